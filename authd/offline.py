@@ -1,0 +1,40 @@
+"""Recordings through the feature engine: the join between `drivers` and `models` for files."""
+
+from collections.abc import Iterable
+
+from drivers.errors import RecordingError
+from drivers.signal import Block, Profile, Recording
+from models.engine import FeatureEngine
+from models.windows import SignalSpec, Windows, chain
+
+
+def spec_of(profile: Profile) -> SignalSpec:
+    return SignalSpec(profile.headset, profile.rate_hz, profile.channels, profile.rails_uv)
+
+
+def push(engine: FeatureEngine, block: Block) -> Windows:
+    return engine.push(block.samples, block.poor_signal, block.gaps)
+
+
+def windows_of(recording: Recording, start_s: float = 0.0, seconds: float | None = None) -> Windows:
+    rate = recording.profile.rate_hz
+    first = round(start_s * rate)
+    last = None if seconds is None else first + round(seconds * rate)
+    return push(FeatureEngine(spec_of(recording.profile)), recording.block[first:last])
+
+
+def opening_windows(recordings: Iterable[Recording], seconds: float) -> Windows:
+    """The windows of the first `seconds` of one or more recordings taken in turn."""
+    parts: list[Windows] = []
+    for recording in recordings:
+        part = windows_of(recording, seconds=min(seconds, recording.seconds))
+        if parts and (part.spec.rate_hz, part.spec.channels) != (
+            parts[0].spec.rate_hz,
+            parts[0].spec.channels,
+        ):
+            raise RecordingError("The recordings differ in rate or electrodes; use files from one headset.")
+        parts.append(part)
+        seconds -= recording.seconds
+        if seconds <= 0:
+            break
+    return chain(parts)

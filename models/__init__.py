@@ -1,0 +1,1 @@
+"""From samples to scores. Internal: not part of the stable interface."""

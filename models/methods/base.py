@@ -1,0 +1,37 @@
+"""The interface that every matching method has. Higher scores mean more alike."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+
+from models.windows import Array, Windows
+
+Template = TypeVar("Template")
+Visits = Sequence[Windows]
+
+
+class Method(ABC, Generic[Template]):
+    name: ClassVar[str]
+    # How many other enrolled people `enrol` needs to learn from.
+    others_needed: ClassVar[int] = 0
+
+    def prepare(self, windows: Windows) -> Windows:
+        """Add to `extras` whatever the method needs from the waveform, which is then dropped."""
+        return windows
+
+    @abstractmethod
+    def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
+        """Build a person's template from their prepared visits, and other people's if it needs them."""
+
+    @abstractmethod
+    def score(self, template: Template, probe: Windows) -> float:
+        """Compare a prepared probe with a template."""
+
+    def score_all(self, templates: Sequence[Template], probe: Windows) -> Array:
+        return np.array([self.score(template, probe) for template in templates])
+
+    def published_decision(self, template: Template, probe: Windows) -> bool | None:
+        """What the method's paper would decide; None if it gives no rule."""
+        return None

@@ -1,0 +1,35 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Several test workers share two cores; BLAS threads would only fight over them.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+TEST_DATA = Path(os.environ.get("EEG_TEST_DATA", Path(__file__).parents[2] / "shared"))
+
+
+def require(available, reason):
+    """Skip where something a test needs is absent, except in CI."""
+    if not available:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def _data_folder(name):
+    require((TEST_DATA / name).is_dir(), f"no real recordings in {TEST_DATA / name}")
+    return TEST_DATA / name
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    return _data_folder("corpus")
+
+
+@pytest.fixture(scope="session")
+def samples():
+    return _data_folder("samples")
