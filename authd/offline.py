@@ -9,7 +9,7 @@ from models.windows import SignalSpec, Windows, chain
 
 
 def spec_of(profile: Profile) -> SignalSpec:
-    return SignalSpec(profile.headset, profile.rate_hz, profile.channels, profile.rails_uv)
+    return SignalSpec(profile.headset, profile.rate_hz, profile.channels)
 
 
 def push(engine: FeatureEngine, block: Block) -> Windows:

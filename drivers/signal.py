@@ -17,7 +17,6 @@ class Profile:
     rate_hz: float
     channels: tuple[str, ...]
     source: str
-    rails_uv: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ class FeatureEngine:
 
     def _analyse(self, count: int) -> Windows:
         waveform = self._frames(self._samples, count)
-        lost = ~np.isfinite(waveform).all(axis=-1)
+        lost = np.asarray(~np.isfinite(waveform).all(axis=-1))
         waveform = np.where(lost[..., None], 0.0, waveform)
         broken = lost | self._frames(self._gaps, count)[:, 1:].any(axis=-1, keepdims=True)
         spectrum = np.fft.rfft((waveform - waveform.mean(axis=-1, keepdims=True)) * self._taper)
@@ -65,6 +65,6 @@ class FeatureEngine:
             start_s=(self._emitted + np.arange(count)) * self._hop / self.spec.rate_hz,
             power=power[..., FREQUENCIES_HZ].astype(np.float32),
             cross=np.add.reduceat(cross, CROSS_BAND_EDGES_HZ[:-1] - 1, axis=-1).astype(np.complex64),
-            verdicts=judge(waveform, power, poor_signal, broken, self.spec.rails_uv),
+            verdicts=judge(waveform, power, poor_signal, broken),
             waveform=waveform,
         )

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 OFF_HEAD_POOR_SIGNAL = 200
 FLAT_UV = 0.5
 CLIPPED_SHARE = 0.05
+CLIPPED_SPAN_UV = 200.0
 MAINS_UV = 400.0
 MOVEMENT_UV = 200.0
 
@@ -52,16 +53,15 @@ def judge(
     power: NDArray[Any],
     poor_signal: NDArray[Any],
     broken: NDArray[Any],
-    rails_uv: tuple[float, float] | None,
 ) -> NDArray[np.uint8]:
     """`power` has every 1 Hz bin from 0 Hz; `poor_signal` is each window's worst; `broken` is per channel."""
     verdicts = np.zeros(waveform.shape[:2], np.uint8)
     verdicts[power[..., 1:46].sum(-1) > MOVEMENT_UV**2] = Verdict.MOVEMENT
     verdicts[power[..., 48:63].sum(-1) > MAINS_UV**2] = Verdict.MAINS
-    if rails_uv is not None:
-        margin = (rails_uv[1] - rails_uv[0]) * 0.002
-        at_rail = (waveform <= rails_uv[0] + margin) | (waveform >= rails_uv[1] - margin)
-        verdicts[at_rail.mean(-1) > CLIPPED_SHARE] = Verdict.CLIPPED
+    # Rails differ between bridges and files do not state them, so look for the plateau itself.
+    low, high = waveform.min(-1, keepdims=True), waveform.max(-1, keepdims=True)
+    plateau = ((waveform == low) | (waveform == high)).mean(-1) > CLIPPED_SHARE
+    verdicts[plateau & ((high - low)[..., 0] > CLIPPED_SPAN_UV)] = Verdict.CLIPPED
     verdicts[waveform.std(-1) < FLAT_UV] = Verdict.FLAT
     verdicts[broken] = Verdict.GAP
     verdicts[poor_signal >= OFF_HEAD_POOR_SIGNAL] = Verdict.OFF_HEAD

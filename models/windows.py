@@ -23,7 +23,6 @@ class SignalSpec:
     headset: str
     rate_hz: float
     channels: tuple[str, ...]
-    rails_uv: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
