@@ -1,0 +1,1 @@
+"""The parts of the `population` method: features, the prior, its fitting and its error rates."""

@@ -1,0 +1,42 @@
+"""Listen longer only when unsure.
+
+An attempt is accepted at the first look whose score reaches the threshold, and thresholds are calibrated on
+an impostor's best look. Ending the signal early only removes looks, so it never helps.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from models.methods.base import Method
+
+MOST_LOOKS = 5
+
+
+@dataclass(frozen=True)
+class Schedule:
+    looks: tuple[float, ...]  # usable seconds
+    hopeless_margin: float = math.inf  # a score this far below the threshold is rejected at once
+
+    def judge(self, look: int, score: float, threshold: float) -> bool | None:
+        """Accept, reject, or None to listen on. `look` indexes `looks`."""
+        if score >= threshold:
+            return True
+        if look < len(self.looks) - 1 and score >= threshold - self.hopeless_margin:
+            return None
+        return False
+
+    def conclude(self, look: int, score: float, threshold: float) -> bool:
+        """The decision when the signal ends at this look."""
+        return bool(self.judge(look, score, threshold))
+
+
+def schedule_for(
+    verify_seconds: float, max_verify_seconds: float, method: Method[Any] | None = None
+) -> Schedule:
+    """Evenly spaced looks, about `verify_seconds` apart. Only a method of known scale is rejected early."""
+    count = min(math.ceil(max_verify_seconds / verify_seconds), MOST_LOOKS)
+    looks = tuple(np.linspace(verify_seconds, max_verify_seconds, count).tolist())
+    return Schedule(looks, getattr(method, "hopeless_margin", math.inf))
