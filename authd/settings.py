@@ -1,0 +1,193 @@
+"""Settings: a TOML file, overridden by the environment."""
+
+import ipaddress
+import os
+import tomllib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from drivers.config import DeviceConfig
+from drivers.files.text import decode_text
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
+from pydantic_settings import SettingsError as EnvironmentSettingsError
+
+from authd.errors import SettingsError
+from drivers.errors import RecordingError
+from models.methods import METHODS
+
+ENV_PREFIX = "EEG_AUTHD_"
+SYSTEM_CONFIG = Path("/etc/eeg-authd/config.toml")
+KEY_CREDENTIAL = "eeg-authd.key"
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("must be a number")
+    return value
+
+
+Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
+Count = Annotated[int, BeforeValidator(_not_boolean)]
+TargetFar = Annotated[Number, Field(gt=0, le=0.5)]
+DeviceName = Annotated[str, Field(pattern=r"^\w[\w .-]{0,63}$")]
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class _Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class ServerSettings(_Section):
+    host: str = Field("127.0.0.1", min_length=1)
+    port: Count = Field(8750, ge=1, le=65535)
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+    allow_plain_http: bool = False
+    allowed_hosts: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _is_protected(self) -> Self:
+        if (self.tls_cert is None) != (self.tls_key is None):
+            raise ValueError("set both tls_cert and tls_key, or neither")
+        if not (is_loopback(self.host) or self.tls_cert or self.allow_plain_http):
+            raise ValueError(
+                f"host {self.host!r} is beyond loopback, where tokens and PINs need TLS; "
+                "set tls_cert and tls_key, or allow_plain_http = true"
+            )
+        return self
+
+    @property
+    def url(self) -> str:
+        """Where a client on this machine finds the daemon."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        return f"{'https' if self.tls_cert else 'http'}://{f'[{host}]' if ':' in host else host}:{self.port}"
+
+
+class StoreSettings(_Section):
+    state_dir: Path = Path("state")
+    url: str | None = Field(None, repr=False)
+    key_file: Path | None = None
+    audit_days: Count = Field(365, ge=1, le=36500)
+
+    @property
+    def key_path(self) -> Path:
+        """systemd's credential comes first, as the service cannot read the file that it was loaded from."""
+        credentials = os.environ.get("CREDENTIALS_DIRECTORY")
+        if credentials and Path(credentials, KEY_CREDENTIAL).exists():
+            return Path(credentials, KEY_CREDENTIAL)
+        return self.key_file or self.state_dir / KEY_CREDENTIAL
+
+
+class PolicySettings(_Section):
+    method: str = "population"
+    rule: Literal["calibrated", "published"] = "calibrated"
+    target_far: TargetFar = 0.01
+    threshold: Number | None = None
+    settle_seconds: Number = Field(2, ge=0, le=300)
+    enroll_seconds: Number = Field(60, ge=2, le=600)
+    verify_seconds: Number = Field(10, ge=2, le=120)
+    max_verify_seconds: Number = Field(30, ge=2, le=120)
+    pin: Literal["off", "fallback", "required"] = "fallback"
+    allow_uploads: bool = False
+    replay_check: bool = True
+    max_visits: Count = Field(10, ge=2, le=50)
+    headset_failures: Count = Field(20, ge=1)
+
+    @model_validator(mode="after")
+    def _is_consistent(self) -> Self:
+        if self.method not in METHODS:
+            raise ValueError(f"unknown method {self.method!r}; choose from {', '.join(METHODS)}")
+        if self.threshold is not None and "target_far" in self.model_fields_set:
+            raise ValueError("set either target_far or threshold, not both")
+        if self.max_verify_seconds < self.verify_seconds:
+            raise ValueError("max_verify_seconds must be at least verify_seconds")
+        return self
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_nested_delimiter="__", frozen=True)
+
+    server: ServerSettings = ServerSettings()
+    store: StoreSettings = StoreSettings()
+    devices: dict[DeviceName, DeviceConfig] = {}
+    policy: PolicySettings = PolicySettings()
+
+    @classmethod
+    def settings_customise_sources(
+        cls,
+        settings_cls: type[BaseSettings],
+        init_settings: PydanticBaseSettingsSource,
+        env_settings: PydanticBaseSettingsSource,
+        dotenv_settings: PydanticBaseSettingsSource,
+        file_secret_settings: PydanticBaseSettingsSource,
+    ) -> tuple[PydanticBaseSettingsSource, ...]:
+        return env_settings, init_settings
+
+
+def load_settings(path: Path | None) -> Settings:
+    """Read `path`, else the system's file if there is one. Relative paths start at the file's folder."""
+    if path is None and os.path.exists(SYSTEM_CONFIG):
+        path = SYSTEM_CONFIG
+    origin = f"in {path}" if path else "in the environment"
+    values = _read_toml(path) if path else {}
+    _refuse_unknown_sections(values, origin)
+    try:
+        settings = Settings(**values)
+    except ValidationError as error:
+        raise SettingsError(f"Bad setting {origin}: {describe_invalid(error.errors())}.") from None
+    except EnvironmentSettingsError as error:
+        raise SettingsError(f"Bad {ENV_PREFIX} variable: {error}.") from None
+    folder = path.absolute().parent if path else Path.cwd()
+    return settings.model_copy(
+        update={
+            "server": _anchored(settings.server, folder),
+            "store": _anchored(settings.store, folder),
+            "devices": {name: _anchored(device, folder) for name, device in settings.devices.items()},
+        }
+    )
+
+
+def describe_invalid(errors: Sequence[Mapping[str, Any]]) -> str:
+    """Name each bad field, never its value, which may be a PIN or a password."""
+    descriptions = []
+    for error in errors[:5]:
+        where = ".".join(ascii(str(part)[:64])[1:-1] for part in error["loc"])
+        what = "unknown key" if error["type"] == "extra_forbidden" else error["msg"]
+        descriptions.append(f"{where}: " * bool(where) + what.removeprefix("Value error, "))
+    return "; ".join(descriptions)
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(decode_text(path.read_bytes()))
+    except OSError as error:
+        raise SettingsError(f"Cannot read the settings file {path}: {error.strerror}.") from None
+    except (tomllib.TOMLDecodeError, RecordingError) as error:
+        raise SettingsError(f"The settings file {path} is not valid TOML: {error}.") from None
+
+
+def _refuse_unknown_sections(values: Mapping[str, Any], origin: str) -> None:
+    """pydantic-settings would obey keys like `_env_file`, and pass over a misspelt variable."""
+    sections = Settings.model_fields
+    for name in values:
+        if name not in sections:
+            raise SettingsError(f"Unknown key {name!r} {origin}; the sections are {', '.join(sections)}.")
+    for variable in os.environ:
+        section, nested, _ = variable.removeprefix(ENV_PREFIX).lower().partition("__")
+        if not variable.startswith(ENV_PREFIX) or section in sections:
+            continue
+        if nested or section.startswith(tuple(sections)):
+            raise SettingsError(f"Unknown variable {variable}; the form is {ENV_PREFIX}SECTION__KEY.")
+
+
+def _anchored(section: BaseModel, folder: Path) -> BaseModel:
+    paths = {name: folder / value.expanduser() for name, value in section if isinstance(value, Path)}
+    return section.model_copy(update=paths)
