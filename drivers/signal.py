@@ -1,5 +1,6 @@
 """What every driver and file reader produces."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,6 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Headset = Literal["mindwave", "muse"]
+
+CHANNELS: dict[Headset, tuple[str, ...]] = {"mindwave": ("Fp1",), "muse": ("TP9", "AF7", "AF8", "TP10")}
+USUAL_RATE_HZ: dict[Headset, float] = {"mindwave": 512.0, "muse": 256.0}
+MICROVOLTS_PER_COUNT: dict[Headset, float] = {"mindwave": 1.8e6 / 4096 / 2000, "muse": 2000 / 4096}
+NO_CONTACT = 200
 
 
 @dataclass(frozen=True)
@@ -32,6 +38,26 @@ class Block:
 
     def __getitem__(self, rows: slice) -> "Block":
         return Block(self.samples[rows], self.poor_signal[rows], self.gaps[rows])
+
+    @classmethod
+    def of(cls, samples: NDArray[np.float64], gaps: NDArray[np.bool_] | None = None) -> "Block":
+        """Samples from a source that says nothing about contact."""
+        rows = len(samples)
+        return cls(samples, np.zeros(rows, np.uint8), np.zeros(rows, bool) if gaps is None else gaps)
+
+    @classmethod
+    def join(cls, blocks: Sequence["Block"]) -> "Block":
+        return cls(
+            np.concatenate([block.samples for block in blocks]),
+            np.concatenate([block.poor_signal for block in blocks]),
+            np.concatenate([block.gaps for block in blocks]),
+        )
+
+    def after_gap(self) -> "Block":
+        """The same rows, marked as not following what came before."""
+        gaps = self.gaps.copy()
+        gaps[:1] = True
+        return Block(self.samples, self.poor_signal, gaps)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,92 @@
+"""What the caller knows and allows, and the checks that every format shares."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.electrodes import muse_columns, site_of
+from drivers.errors import RecordingError, RecordingTooLargeError
+from drivers.fillers import without_fillers
+from drivers.limits import MAX_RATE_HZ, rate_fault
+from drivers.signal import CHANNELS, MICROVOLTS_PER_COUNT, Block, Headset, Profile, Recording
+
+_LARGEST_MICROVOLTS = 1e7
+_PLAUSIBLE_STEP_MICROVOLTS = (0.05, 5000.0)  # the median change from one sample to the next
+
+
+@dataclass(frozen=True)
+class Request:
+    headset: Headset | None
+    rate_hz: float | None
+    max_bytes: int
+    max_seconds: float | None
+
+    def check_size(self, size: int, verb: str = "is") -> None:
+        if size > self.max_bytes:
+            raise RecordingTooLargeError(
+                f"The file {verb} more than the limit of {self.max_bytes:,} bytes; use a shorter recording."
+            )
+
+    def check_length(self, rows: int, rate_hz: float = MAX_RATE_HZ) -> None:
+        if self.max_seconds is not None and rows > self.max_seconds * rate_hz:
+            raise RecordingTooLargeError(
+                f"The recording is longer than the limit of {self.max_seconds:g} s; use a shorter one."
+            )
+
+    def electrodes(self, labels: Sequence[str]) -> tuple[Headset, list[int]]:
+        """The headset that labelled channels come from, and where its electrodes are among them."""
+        sites = [site_of(label) for label in labels]
+        named = len(sites) - sites.count(None)
+        columns = muse_columns(labels)
+        if columns and (named == len(columns) or self.headset == "muse"):
+            return "muse", columns
+        if sites.count("fp1") == 1 and (named == 1 or (self.headset == "mindwave" and not columns)):
+            return "mindwave", [sites.index("fp1")]
+        if self.headset and not named and len(labels) == len(CHANNELS[self.headset]):
+            return self.headset, list(range(len(labels)))
+        raise RecordingError(
+            f"The file's channels ({listing(labels)}) are neither a Muse's TP9, AF7, AF8 and TP10 nor a "
+            "MindWave's Fp1; name them so, or say which headset it is with --headset."
+        )
+
+    def recording(self, headset: Headset, rate_hz: float, source: str, block: Block) -> Recording:
+        if self.headset not in (None, headset):
+            raise RecordingError(f"This is a {headset} recording, not a {self.headset} one; check --headset.")
+        if fault := rate_fault(rate_hz):
+            raise RecordingError(f"The recording has {fault}; record the raw signal at its full rate.")
+        if self.rate_hz is not None and abs(self.rate_hz / rate_hz - 1) > 0.001:
+            raise RecordingError(f"The file is at {rate_hz:g} Hz, not {self.rate_hz:g}; leave out --rate.")
+        self.check_length(len(block), rate_hz)
+        if not np.isfinite(block.samples).any():
+            raise RecordingError("The file holds no EEG samples; record again with the headset streaming.")
+        if (np.abs(block.samples) > _LARGEST_MICROVOLTS).any():
+            raise RecordingError("The file has values of many volts, which is not EEG; check its units.")
+        if headset == "muse":
+            block = without_fillers(block)
+        return Recording(Profile(headset, float(rate_hz), CHANNELS[headset], source), block)
+
+
+def listing(labels: Sequence[str]) -> str:
+    """A few of a file's own words, fit for a one-line message."""
+    shown = ["".join(filter(str.isprintable, label[:24])) for label in labels[:8]]
+    return ", ".join(shown) + (", ..." if len(labels) > len(shown) else "") if shown else "none"
+
+
+def unstated_unit(values: NDArray[np.float64], headset: Headset) -> float:
+    """Microvolts per unit where a file names none: a MindWave's whole numbers are counts, all else is µV."""
+    known = values[np.isfinite(values)]
+    if headset == "mindwave" and np.array_equal(known, np.round(known)):
+        if np.abs(known).max(initial=0) > 1 << 15:
+            raise RecordingError("The values are too large for a MindWave's raw counts; export the raw wave.")
+        return MICROVOLTS_PER_COUNT[headset]
+    steps = np.abs(np.diff(values, axis=0))
+    steps = steps[steps > 0]
+    low, high = _PLAUSIBLE_STEP_MICROVOLTS
+    if len(steps) and not low < np.median(steps) < high:
+        raise RecordingError(
+            "The file names no unit and its values are not microvolts; "
+            "state the unit with each channel, as in 'TP9 (V)' or 'Fp1 (mV)'."
+        )
+    return 1.0

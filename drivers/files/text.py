@@ -1,0 +1,59 @@
+"""Text as editors, Windows and spreadsheets save it."""
+
+import codecs
+
+from drivers.errors import RecordingError
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
+_OPENING_BYTES = 4096
+
+
+def encoding_of(data: bytes) -> str | None:
+    """None if the bytes are not text. What is neither marked, UTF-16 nor UTF-8 is taken as Windows-1252."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    opening = data[:_OPENING_BYTES]
+    if _is_plain(opening):
+        return "utf-8" if data.isascii() or _is_utf8(data) else "cp1252"
+    for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
+        if opening[high::2].count(0) > 0.45 * len(opening) and 0 not in opening[low::2]:
+            return encoding
+    return None
+
+
+def _is_plain(data: bytes) -> bool:
+    return len(data.translate(None, _CONTROL_BYTES)) == len(data)
+
+
+def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    step = 1 << 20
+    try:
+        for start in range(0, len(data), step):
+            decoder.decode(data[start : start + step], final=start + step >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
+def decode_text(data: bytes) -> str:
+    """The text without its byte-order mark, every line ending in a line feed."""
+    encoding = encoding_of(data)
+    if encoding is None:
+        raise RecordingError("The file is not text; save it as plain text in UTF-8.")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        raise RecordingError(
+            f"Byte {error.start} of the file is not {encoding} text; save it again as UTF-8."
+        ) from None
+    return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")

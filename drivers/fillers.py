@@ -1,0 +1,61 @@
+"""Recognises what Muse bridges write in place of a lost packet: twelve values of 0.0, 1.0 or NaN.
+
+A shorter run is signal. A run that outlasts any burst of loss is a dead electrode: the rest of it is left
+as it is, to be judged flat, and a gap follows it. Applying the rule twice changes nothing, so a replayed
+file gives the same samples as the file.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.signal import Block
+
+PACKET_SAMPLES = 12
+_LONGEST_LOSS = 240
+
+
+class FillerFilter:
+    """Holds back the last few rows while they may yet turn out to open a lost packet."""
+
+    def __init__(self, channels: int) -> None:
+        self._held = Block.of(np.empty((0, channels)))
+        self._run = np.zeros(channels, np.int64)  # fillers that directly precede the held rows
+
+    def push(self, block: Block, *, final: bool = False) -> Block:
+        if len(self._held):
+            block = Block.join([self._held, block])
+        values = block.samples
+        filler = (values == 0) | (values == 1) | ~np.isfinite(values)
+        if not len(block) or not (filler.any() or self._run.any()):
+            return block
+        runs = [_runs(column, before) for column, before in zip(filler.T, self._run, strict=True)]
+        place = np.stack([place for place, _ in runs], axis=1)
+        lost = np.stack([lost for _, lost in runs], axis=1)
+        revived = (np.vstack([self._run, place[:-1]]) > _LONGEST_LOSS) & ~filler
+        samples = np.where(lost | np.isinf(values), np.nan, values)
+        undecided = 0 if final else int(place[-1][place[-1] < PACKET_SAMPLES].max(initial=0))
+        ready = max(0, len(block) - undecided)
+        self._held = block[ready:]
+        if ready:
+            self._run = place[ready - 1].astype(np.int64)
+        return Block(samples, block.poor_signal, block.gaps | revived.any(axis=1))[:ready]
+
+    def flush(self) -> Block:
+        return self.push(self._held[:0], final=True)
+
+
+def _runs(filler: NDArray[np.bool_], before: int) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
+    """Each value's place in its run of fillers, counted from 1, and whether it stands for a lost one."""
+    rows = np.arange(len(filler), dtype=np.int32)
+    opening = -1 - min(int(before), _LONGEST_LOSS + 1)
+    last_signal = np.maximum.accumulate(np.where(filler, opening, rows))
+    next_signal = np.minimum.accumulate(np.where(filler, len(rows), rows)[::-1])[::-1]
+    place = rows - last_signal
+    return place, filler & (next_signal - last_signal > PACKET_SAMPLES) & (place <= _LONGEST_LOSS)
+
+
+def without_fillers(block: Block) -> Block:
+    fillers = FillerFilter(block.samples.shape[1])
+    step = 1 << 16  # keeps the working arrays small
+    parts = [fillers.push(block[start : start + step]) for start in range(0, len(block), step)]
+    return Block.join([*parts, fillers.flush()])

@@ -1,0 +1,123 @@
+"""Simulated wearers, for the demo and the tests. They say nothing about accuracy on real people."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.signal import (
+    CHANNELS,
+    MICROVOLTS_PER_COUNT,
+    NO_CONTACT,
+    USUAL_RATE_HZ,
+    Block,
+    Headset,
+    Profile,
+    Recording,
+)
+
+Person = int | str
+
+# log10 of µV²/Hz, rounded from medians over the people of public recordings.
+_ANCHORS_HZ = (1, 2, 4, 8, 12, 20, 30, 45, 90, 256)
+_FOREHEAD = (0.5, 0.5, 0.45, 0.25, 0.05, -0.1, -0.35, -0.65, -1.0, -3.0)
+_MUSE_EAR = (1.4, 1.25, 0.95, 0.6, 0.35, 0.0, -0.25, -0.35, -0.85, -2.0)
+_MUSE_BROW = (0.95, 0.8, 0.5, 0.05, -0.25, -0.4, -0.55, -0.65, -1.1, -2.0)
+_TYPICAL = {"mindwave": (_FOREHEAD,), "muse": (_MUSE_EAR, _MUSE_BROW, _MUSE_BROW, _MUSE_EAR)}
+_ALPHA_SHARE = {"mindwave": (0.8,), "muse": (1.0, 0.4, 0.4, 1.0)}
+_FULL_SCALE_COUNTS = 2048
+
+
+def simulated_profile(headset: Headset) -> Profile:
+    return Profile(headset, USUAL_RATE_HZ[headset], CHANNELS[headset], "simulated")
+
+
+def simulate(headset: Headset, person: Person, seconds: float, *, seed: int | None = None) -> Recording:
+    """The person fixes the traits, and the seed the noise; without one, no two recordings are alike."""
+    profile = simulated_profile(headset)
+    blocks = simulated_blocks(headset, person, seed=seed)
+    whole = Block.join([next(blocks) for _ in range(int(seconds) + 1)])
+    return Recording(profile, whole[: round(seconds * profile.rate_hz)])
+
+
+def simulated_blocks(headset: Headset, person: Person | None, *, seed: int | None = None) -> Iterator[Block]:
+    """Endless blocks of one second. With no person, the headset lies on the desk."""
+    rate = round(USUAL_RATE_HZ[headset])
+    noise = np.random.default_rng(None if seed is None else [seed, _identity(person)])
+    seconds = _unworn(headset, rate, noise) if person is None else _worn(headset, person, rate, noise)
+    step = MICROVOLTS_PER_COUNT[headset]
+    for microvolts in seconds:
+        counts = np.round(microvolts / step).clip(-_FULL_SCALE_COUNTS, _FULL_SCALE_COUNTS - 1)
+        block = Block.of(counts * step)
+        if person is None and headset == "mindwave":
+            block.poor_signal[:] = NO_CONTACT
+        yield block
+
+
+def _identity(person: Person | None) -> int:
+    return int.from_bytes(hashlib.sha256(str(person).encode(errors="replace")).digest()[:8])
+
+
+def _unworn(headset: Headset, rate: int, noise: np.random.Generator) -> Iterator[NDArray[np.float64]]:
+    """Open inputs pick up the mains, which drives a Muse from rail to rail."""
+    hum = np.sin(2 * np.pi * 50 * np.arange(rate) / rate)[:, None] * (1500 if headset == "muse" else 20)
+    while True:
+        yield hum + noise.normal(0, 10, (rate, len(CHANNELS[headset])))
+
+
+def _worn(
+    headset: Headset, person: Person, rate: int, noise: np.random.Generator
+) -> Iterator[NDArray[np.float64]]:
+    """Two-second frames of shaped noise, overlapped under a sine taper so that the power stays level."""
+    traits = np.random.default_rng(_identity(person))
+    frequencies = np.fft.rfftfreq(2 * rate, 1 / rate)
+    gain = np.sqrt(10 ** _log_spectra(headset, frequencies, traits) * rate / 2)
+    gain[0] = 0
+    mixing = _mixing(len(CHANNELS[headset]), traits)
+    taper = np.sin(np.pi * (np.arange(2 * rate) + 0.5) / (2 * rate))[:, None]
+
+    def frame() -> NDArray[np.float64]:
+        white = noise.standard_normal((2 * rate, len(mixing))) @ mixing.T
+        return np.asarray(np.fft.irfft(np.fft.rfft(white, axis=0) * gain, axis=0) * taper)
+
+    previous = frame()
+    while True:
+        current = frame()
+        yield previous[rate:] + current[:rate]
+        previous = current
+
+
+def _log_spectra(
+    headset: Headset, frequencies: NDArray[np.floating], traits: np.random.Generator
+) -> NDArray[np.float64]:
+    """A row per frequency and a column per electrode."""
+    hz = np.maximum(frequencies, 1.0)[:, None]
+    electrodes = len(CHANNELS[headset])
+    typical = np.stack(
+        [np.interp(np.log(hz[:, 0]), np.log(_ANCHORS_HZ), row) for row in _TYPICAL[headset]], 1
+    )
+
+    def peak(centre_hz: float, width_hz: float) -> NDArray[np.float64]:
+        return np.asarray(np.exp(-0.5 * ((hz - centre_hz) / width_hz) ** 2))
+
+    level = traits.uniform(-0.4, 0.4) + traits.uniform(-0.3, 0.3, electrodes)
+    slope = traits.uniform(-0.5, 0.5) * np.log10(hz / 12)
+    alpha = traits.uniform(0.4, 1.5) * peak(traits.uniform(8, 12.5), traits.uniform(0.7, 1.4))
+    beta = traits.uniform(0, 0.9) * peak(traits.uniform(15, 27), traits.uniform(2, 4))
+    muscle = traits.uniform(-0.3, 0.6, electrodes) / (1 + np.exp((28 - hz) / 4))
+    # Broad ripples keep apart two people whose other traits happen to be close.
+    ripples = sum(
+        traits.choice([-0.3, 0.3]) * peak(centre, 1 + centre / 16)
+        for centre in (3, 6, 14, 18, 23, 29, 36, 43)
+    )
+    return np.asarray(
+        typical + level + slope + alpha * np.array(_ALPHA_SHARE[headset]) + beta + muscle + ripples
+    )
+
+
+def _mixing(electrodes: int, traits: np.random.Generator) -> NDArray[np.float64]:
+    """How far the electrodes hear the same sources; the outer two, behind the ears, share most."""
+    mixing = np.eye(electrodes) + traits.uniform(-0.25, 0.4, (electrodes, electrodes))
+    mixing[0, -1] = mixing[-1, 0] = traits.uniform(0.15, 0.7)
+    return np.asarray(mixing / np.linalg.norm(mixing, axis=1, keepdims=True))
