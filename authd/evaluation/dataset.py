@@ -1,0 +1,107 @@
+"""A manifest's recordings, read and grouped by person."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from authd.evaluation.manifest import Entry, Manifest, ManifestError
+from authd.offline import windows_of
+from drivers.errors import RecordingError
+from drivers.files import read_recording
+from drivers.signal import Headset, Recording
+from models.windows import Windows
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read the files. `headset` and `rate_hz` are for those that do not say."""
+
+    headset: Headset | None = None
+    rate_hz: float | None = None
+    electrodes: tuple[str, ...] = ()  # empty for all
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """One row of a manifest with its recording."""
+
+    entry: Entry
+    recording: Recording
+
+    @cached_property
+    def spectra(self) -> Windows:
+        return replace(windows_of(self.recording), waveform=None)
+
+    @cached_property
+    def digest(self) -> bytes:
+        """Recognises a recording under another name."""
+        return hashlib.sha256(self.recording.block.samples.tobytes()).digest()
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    name: str
+    people: dict[str, list[Take]]  # each person's rows in the manifest's order
+
+    @property
+    def takes(self) -> list[Take]:
+        return [take for takes in self.people.values() for take in takes]
+
+    @property
+    def headset(self) -> Headset:
+        return self.takes[0].recording.profile.headset
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.takes[0].recording.profile.channels
+
+    def for_fitting(self, names: Sequence[str] | None = None) -> list[list[tuple[int, Windows]]]:
+        """Everyone, or the people named, in the form that `fit_prior` takes."""
+        chosen = self.people.values() if names is None else [self.people[name] for name in names]
+        in_time_order = [sorted(takes, key=lambda take: take.entry.day) for takes in chosen]
+        return [[(take.entry.day, take.spectra) for take in takes] for takes in in_time_order]
+
+
+def load_dataset(
+    manifest: Manifest, reading: Reading | None = None, advance: Callable[[], None] = lambda: None
+) -> Dataset:
+    """Read every file, calling `advance` after each."""
+    people: dict[str, list[Take]] = {}
+    first = None
+    for entry in manifest.entries:
+        take = Take(entry, _read(entry, reading or Reading()))
+        first = first or take
+        if _kind(take) != _kind(first):
+            raise ManifestError(
+                f"{entry.path} is {_kind(take)}, but {first.entry.path} is {_kind(first)}. "
+                "Give each kind of headset its own manifest."
+            )
+        people.setdefault(entry.person, []).append(take)
+        advance()
+    return Dataset(manifest.name, people)
+
+
+def _kind(take: Take) -> str:
+    profile = take.recording.profile
+    return f"from a {profile.headset} ({', '.join(profile.channels)})"
+
+
+def _read(entry: Entry, reading: Reading) -> Recording:
+    try:
+        recording = read_recording(entry.file, headset=reading.headset, rate_hz=reading.rate_hz)
+        return _keep_electrodes(recording, reading.electrodes) if reading.electrodes else recording
+    except RecordingError as error:
+        raise ManifestError(f"{entry.path}: {error}") from error
+
+
+def _keep_electrodes(recording: Recording, electrodes: Sequence[str]) -> Recording:
+    channels = recording.profile.channels
+    present = [label.casefold() for label in channels]
+    if missing := [label for label in electrodes if label.casefold() not in present]:
+        raise RecordingError(f"there is no electrode {missing[0]}. Choose among {', '.join(channels)}.")
+    columns = sorted({present.index(label.casefold()) for label in electrodes})
+    return Recording(
+        replace(recording.profile, channels=tuple(channels[column] for column in columns)),
+        replace(recording.block, samples=recording.block.samples[:, columns]),
+    )

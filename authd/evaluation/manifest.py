@@ -1,0 +1,157 @@
+"""The manifest: a table that says whose each recording is, as people and spreadsheets write it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from drivers.errors import RecordingError
+from drivers.files.text import decode_text
+
+_REQUIRED = ("path", "person", "role")
+_COLUMNS = (*_REQUIRED, "day", "task")
+_ROLES = {"enroll": "enroll", "enrol": "enroll", "probe": "probe", "extra": "extra"}
+_DELIMITERS = ",;\t|"
+_MAX_BYTES = 20_000_000
+# At most two decimals, so that "1.000" is not taken for one day when it may mean a thousand.
+_DAY_COUNT = re.compile(r"\+?(\d{1,6})(?:[.,]0{1,2})?")
+_YEAR_FIRST_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]\d\d?:.*)?")
+
+
+class ManifestError(RecordingError):
+    """A manifest cannot be read, or cannot answer the question asked of it."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    path: str  # as the manifest spells it
+    file: Path
+    person: str
+    day: int
+    task: str
+    role: str  # enroll, probe or extra
+
+
+@dataclass(frozen=True)
+class Manifest:
+    name: str
+    entries: tuple[Entry, ...]
+
+
+def read_manifest(path: Path) -> Manifest:
+    """A set is named after its file, or after its folder when the file is `manifest.*`."""
+    if path.is_dir():
+        path = path / "manifest.csv"
+    try:
+        with path.open("rb") as file:
+            content = file.read(_MAX_BYTES + 1)
+    except OSError as error:
+        raise ManifestError(f"Cannot read the manifest {path}: {error.strerror}. Check the path.") from error
+    try:
+        if len(content) > _MAX_BYTES:
+            raise ManifestError(f"it is over {_MAX_BYTES // 10**6} MB. Give the table that lists the files.")
+        entries = _entries(decode_text(content), path.parent)
+    except RecordingError as error:
+        raise ManifestError(f"{path}: {error}") from error
+    name = path.absolute().parent.resolve().name if path.stem.lower() == "manifest" else path.stem
+    return Manifest(name, entries)
+
+
+def _entries(text: str, folder: Path) -> tuple[Entry, ...]:
+    entries: list[Entry] = []
+    lines: dict[Path, int] = {}
+    spellings: dict[str, str] = {}
+    dated: set[bool] = set()
+    for line, cells in _records(text):
+        try:
+            entry, is_date = _entry(cells, folder)
+            dated.add(is_date)
+            if len(dated) > 1:
+                raise ManifestError("the day column mixes dates and numbers. Use one or the other.")
+            if (first := lines.setdefault(entry.file, line)) != line:
+                raise ManifestError(f"{entry.path!r} is on line {first} too. List each recording once.")
+            if (known := spellings.setdefault(entry.person.casefold(), entry.person)) != entry.person:
+                raise ManifestError(
+                    f"person {entry.person!r} differs from {known!r} only in case. "
+                    "Spell them alike, or give two people distinct names."
+                )
+        except ManifestError as error:
+            raise ManifestError(f"line {line}: {error}") from error
+        entries.append(entry)
+    if not entries:
+        raise ManifestError("it lists no recordings. Add a row for each file.")
+    if True in dated:
+        starts = {entry.person: entry.day for entry in sorted(entries, key=lambda entry: -entry.day)}
+        entries = [replace(entry, day=entry.day - starts[entry.person]) for entry in entries]
+    return tuple(entries)
+
+
+def _records(text: str) -> Iterator[tuple[int, dict[str, str]]]:
+    """The rows under the header, wherever it is and whichever delimiter it has."""
+    for delimiter in _DELIMITERS:
+        reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
+        header: list[str] = []
+        try:
+            for row in reader:
+                cells = [cell.strip() for cell in row]
+                names = [cell.casefold() for cell in cells]
+                if set(_REQUIRED) <= set(names):
+                    header = names
+                    if repeated := [name for name in _COLUMNS if names.count(name) > 1]:
+                        raise ManifestError(f"two columns are named {repeated[0]}. Remove one.")
+                elif header and any(cells) and not _is_comment(cells):
+                    if any(cells[len(header) :]):
+                        raise ManifestError(
+                            f"line {reader.line_num} has more cells than the header. "
+                            f"Quote values that contain {delimiter!r}."
+                        )
+                    cells += [""] * (len(header) - len(cells))
+                    yield reader.line_num, dict(zip(header, cells, strict=False))
+        except csv.Error as error:
+            if header:
+                raise ManifestError(f"line {reader.line_num}: {error}. Check its quotes.") from error
+        if header:
+            return
+    raise ManifestError("no header row found. A manifest is CSV with the columns path,person,day,task,role.")
+
+
+def _is_comment(cells: list[str]) -> bool:
+    return cells[0].startswith("#")
+
+
+def _entry(cells: dict[str, str], folder: Path) -> tuple[Entry, bool]:
+    if empty := [name for name in _REQUIRED if not cells[name]]:
+        raise ManifestError(f"{empty[0]} is empty. Fill it in or remove the row.")
+    role = _ROLES.get(cells["role"].casefold())
+    if role is None:
+        raise ManifestError(f"role {cells['role']!r} is unknown. Use enroll, probe or extra.")
+    day, is_date = _day(cells.get("day", "0"))
+    file = _locate(cells["path"], folder)
+    return Entry(cells["path"], file, cells["person"], day, cells.get("task", "").lower(), role), is_date
+
+
+def _day(text: str) -> tuple[int, bool]:
+    if count := _DAY_COUNT.fullmatch(text):
+        return int(count[1]), False
+    if parts := _YEAR_FIRST_DATE.fullmatch(text):
+        year, month, day = map(int, parts.groups())
+        try:
+            return date(year, month, day).toordinal(), True
+        except ValueError:
+            pass
+    raise ManifestError(
+        f"day {text!r} is not understood. Give whole days since the person's first recording, or YYYY-MM-DD."
+    )
+
+
+def _locate(path: str, folder: Path) -> Path:
+    for spelling in (path, path.replace("\\", "/")):
+        try:
+            if (folder / spelling).is_file():
+                return (folder / spelling).resolve()
+        except OSError:
+            continue
+    raise ManifestError(f"there is no file {path!r}. Paths are relative to the manifest's folder.")
