@@ -1,0 +1,138 @@
+"""Connections to SQLite or PostgreSQL, with the same two guarantees on both.
+
+A read sees one snapshot. Writes run one at a time across all processes, so check-then-change is safe.
+"""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
+
+from authd.errors import SettingsError, StoreError
+from authd.settings import StoreSettings
+from authd.store.files import create_private
+
+SQLITE_FILE = "eeg-authd.db"
+WAIT_SECONDS = 10
+_WRITE_LOCK_ID = 0x45454741
+_POSTGRES_OPTIONS = {
+    "connect_timeout": "3",
+    "tcp_user_timeout": "5000",
+    "keepalives_idle": "10",
+    # A kiosk that loses power mid-write must not keep the others out for long.
+    "options": f"-c lock_timeout={WAIT_SECONDS}s -c idle_in_transaction_session_timeout=60s",
+}
+
+
+def sqlite_url(path: Path) -> URL:
+    return URL.create("sqlite", database=str(path))
+
+
+def url_of(settings: StoreSettings) -> URL:
+    if settings.url is None:
+        return sqlite_url(settings.state_dir / SQLITE_FILE)
+    try:
+        url = make_url(settings.url)
+    except (exc.ArgumentError, ValueError):
+        url = URL.create("invalid")
+    if url.drivername in ("postgresql", "postgres", "postgresql+psycopg"):
+        url = url.set(drivername="postgresql+psycopg")
+        return url.set(query={**_POSTGRES_OPTIONS, **url.query})
+    if url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
+        return url
+    raise SettingsError("store.url must look like postgresql+psycopg://USER:PASSWORD@HOST/DATABASE.")
+
+
+class Database:
+    def __init__(self, url: URL) -> None:
+        self.file = Path(url.database or "") if url.drivername == "sqlite" else None
+        self.label = str(self.file or url.set(query={}))
+        self._engine = _sqlite_engine(url, self.file) if self.file else _postgres_engine(url)
+        # Queueing here is faster than SQLite's sleep-and-retry.
+        self._writer = threading.Lock()
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        with self._connect() as connection:
+            connection.exec_driver_sql(
+                "BEGIN" if self.file else "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+            )
+            yield connection
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        with self._connect() as connection, self._writer:
+            try:
+                connection.exec_driver_sql(
+                    "BEGIN IMMEDIATE" if self.file else f"SELECT pg_advisory_xact_lock({_WRITE_LOCK_ID})"
+                )
+                yield connection
+                connection.commit()
+            finally:
+                connection.rollback()
+
+    def use_write_ahead_log(self) -> None:
+        """Let reads, such as a backup, run beside writes."""
+        self._pragma("journal_mode = WAL")
+
+    def wipe_journal(self) -> None:
+        """Old page images in SQLite's log still hold what has been deleted."""
+        self._pragma("wal_checkpoint(TRUNCATE)")
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def _pragma(self, text: str) -> None:
+        if self.file:
+            with self._connect() as connection, self._writer:
+                connection.exec_driver_sql(f"PRAGMA {text}")
+
+    @contextmanager
+    def _connect(self) -> Iterator[Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except (exc.DBAPIError, exc.TimeoutError, sqlite3.Error) as error:
+            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            raise StoreError(f"The store {self.label} failed: {cause}. {self._remedy(cause)}") from None
+
+    def _remedy(self, cause: str) -> str:
+        if not self.file:
+            return "Check that PostgreSQL is up and that store.url is right."
+        if "malformed" in cause or "not a database" in cause:
+            return "The file is damaged or is no store: move it away and restore a backup."
+        return "Check the free space and the permissions of its folder."
+
+
+def _sqlite_engine(url: URL, file: Path) -> Engine:
+    try:
+        create_private(file)
+    except OSError as error:
+        raise StoreError(f"Cannot create {file}: {error.strerror}. Check store.state_dir.") from None
+    # Without an isolation level, sqlite3 leaves BEGIN to us, and schema changes roll back too.
+    arguments = {"timeout": WAIT_SECONDS, "isolation_level": None}
+    engine = create_engine(url, connect_args=arguments, hide_parameters=True, pool_use_lifo=True)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _record: Any) -> None:
+        with closing(connection.cursor()) as cursor:
+            for pragma in (
+                "foreign_keys = ON",
+                "secure_delete = ON",
+                "synchronous = FULL",
+                "cache_size = -512",
+            ):
+                cursor.execute(f"PRAGMA {pragma}")
+
+    return engine
+
+
+def _postgres_engine(url: URL) -> Engine:
+    try:
+        return create_engine(url, hide_parameters=True, pool_pre_ping=True, pool_timeout=WAIT_SECONDS)
+    except ImportError:
+        raise SettingsError("PostgreSQL needs the `postgres` extra: pip install '.[postgres]'.") from None

@@ -1,0 +1,108 @@
+"""The tables. A change here needs a revision in `migrations/versions`.
+
+A `sealed` column is encrypted and bound to the row's `bound` columns, so it opens in that row only.
+Times are Unix seconds.
+"""
+
+from sqlalchemy import Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+
+metadata = MetaData()
+
+meta = Table(
+    "meta",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column("value", Text, nullable=False),
+)
+
+users = Table(
+    "users",
+    metadata,
+    Column("id", Text, primary_key=True),
+    # Random, so that the rows of a deleted user do not fit a later one of the same name.
+    Column("uid", Text, nullable=False, unique=True),
+    Column("revision", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("sealed", LargeBinary, nullable=False),
+    info={"bound": ("id", "uid"), "remedy": "Delete the user and enrol them again, or restore a backup."},
+)
+
+visits = Table(
+    "visits",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("user_uid", Text, ForeignKey("users.uid", ondelete="CASCADE"), nullable=False, index=True),
+    Column("headset", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("sealed", LargeBinary, nullable=False),
+    Index("ix_visits_headset_id", "headset", "id"),
+    info={
+        "bound": ("id", "user_uid", "headset"),
+        "remedy": "Enrol the user again with mode replace, or restore a backup.",
+    },
+)
+
+tokens = Table(
+    "tokens",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("digest", Text, nullable=False, unique=True),
+    Column("role", Text, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("created_at", Double, nullable=False),
+    Column("revoked_at", Double),
+    Column("sealed", LargeBinary, nullable=False),
+    info={"bound": ("id", "digest", "role"), "remedy": "Create a new token."},
+)
+
+lockouts = Table(
+    "lockouts",
+    metadata,
+    Column("user_id", Text, primary_key=True),
+    Column("failures", Integer, nullable=False),
+    Column("failed_at", Double, nullable=False),
+)
+
+signals = Table(
+    "signals",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("user_id", Text, nullable=False, index=True),
+    Column("headset", Text, nullable=False),
+    Column("created_at", Double, nullable=False, index=True),
+    Column("sealed", LargeBinary, nullable=False),
+    info={
+        "bound": ("id", "user_id", "headset"),
+        "remedy": "Delete the user it belongs to; it also lapses with age.",
+    },
+)
+
+thresholds = Table(
+    "thresholds",
+    metadata,
+    Column("scope", Text, primary_key=True),
+    Column("sealed", LargeBinary, nullable=False),
+    info={"bound": ("scope",), "remedy": "Run `eeg-authd calibrate`, or `calibrate --reset`."},
+)
+
+audit = Table(
+    "audit",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("time", Double, nullable=False, index=True),
+    Column("action", Text, nullable=False),
+    Column("outcome", Text, nullable=False),
+    Column("reason", Text),
+    Column("user_id", Text, index=True),
+    Column("actor", Text, nullable=False),
+    Column("kiosk", Text, nullable=False),
+    Column("device", Text),
+    Column("source", Text),
+    Column("factors", Text),
+    Column("score", Double),
+    Column("threshold", Double),
+    Column("seconds_used", Double),
+    Column("detail", Text),
+)
+
+SEALED_TABLES = [table for table in metadata.sorted_tables if "bound" in table.info]

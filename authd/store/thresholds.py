@@ -1,0 +1,30 @@
+"""Thresholds learned from the site's own people. A scope names the conditions under which one holds."""
+
+import json
+from dataclasses import asdict, dataclass
+from typing import Literal
+
+from sqlalchemy import delete, select
+
+from authd.store.core import Transaction
+from authd.store.schema import thresholds
+
+
+@dataclass(frozen=True)
+class SiteThreshold:
+    value: float
+    source: Literal["automatic", "calibrated"]
+
+
+def find(transaction: Transaction, scope: str) -> SiteThreshold | None:
+    rows = transaction.rows(select(thresholds).where(thresholds.c.scope == scope))
+    return SiteThreshold(**json.loads(transaction.unseal(thresholds, rows[0]))) if rows else None
+
+
+def save(transaction: Transaction, scope: str, threshold: SiteThreshold) -> None:
+    transaction.run(delete(thresholds).where(thresholds.c.scope == scope))
+    transaction.insert_sealed(thresholds, {"scope": scope}, json.dumps(asdict(threshold)).encode())
+
+
+def clear(transaction: Transaction) -> None:
+    transaction.run(delete(thresholds))

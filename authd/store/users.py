@@ -1,0 +1,88 @@
+"""Users: a name, and sealed beside it the PIN hash and any threshold of their own."""
+
+import json
+import time
+from dataclasses import asdict, dataclass, field
+
+from sqlalchemy import delete, func, select, update
+
+from authd.errors import NotFoundError
+from authd.store.core import Row, Transaction, new_id
+from authd.store.schema import lockouts, signals, users
+
+_SEALED_FIELDS = ("pin_hash", "threshold", "target_far", "consented_at")
+
+
+@dataclass(frozen=True)
+class User:
+    id: str
+    uid: str = field(default_factory=new_id)
+    created_at: float = field(default_factory=time.time)
+    pin_hash: str | None = field(default=None, repr=False)
+    threshold: float | None = None
+    target_far: float | None = None
+    consented_at: float | None = None
+
+
+def unseal(transaction: Transaction, row: Row) -> User:
+    return User(row["id"], row["uid"], row["created_at"], **json.loads(transaction.unseal(users, row)))
+
+
+def find(transaction: Transaction, user_id: str) -> User | None:
+    rows = transaction.rows(select(users).where(users.c.id == user_id))
+    return unseal(transaction, rows[0]) if rows else None
+
+
+def get(transaction: Transaction, user_id: str) -> User:
+    user = find(transaction, user_id)
+    if user is None:
+        raise _unknown(user_id)
+    return user
+
+
+def page(transaction: Transaction, limit: int, offset: int) -> list[Row]:
+    """Rows still sealed, so that one damaged user does not hide the rest."""
+    return list(transaction.rows(select(users).order_by(users.c.id).limit(limit).offset(offset)))
+
+
+def count(transaction: Transaction) -> int:
+    return transaction.connection.scalar(select(func.count()).select_from(users)) or 0
+
+
+def save(transaction: Transaction, user: User) -> None:
+    values = asdict(user)
+    plain = json.dumps({name: values.pop(name) for name in _SEALED_FIELDS}).encode()
+    sealed = transaction.seal(users, values, plain)
+    if not transaction.run(update(users).where(users.c.uid == user.uid).values(sealed=sealed)):
+        transaction.insert_sealed(users, values | {"revision": new_id()}, plain)
+
+
+def erase(transaction: Transaction, user_id: str) -> None:
+    """Their visits follow by cascade."""
+    if not transaction.run(delete(users).where(users.c.id == user_id)):
+        raise _unknown(user_id)
+    transaction.run(delete(signals).where(signals.c.user_id == user_id))
+    transaction.run(delete(lockouts).where(lockouts.c.user_id == user_id))
+    announce_change(transaction)
+
+
+def mark_revised(transaction: Transaction, user: User) -> None:
+    transaction.run(update(users).where(users.c.uid == user.uid).values(revision=new_id()))
+    announce_change(transaction)
+
+
+def revisions(transaction: Transaction) -> dict[str, str]:
+    return dict(iter(transaction.connection.execute(select(users.c.id, users.c.revision)).tuples()))
+
+
+def announce_change(transaction: Transaction) -> None:
+    """Every daemon on this store watches the generation, to refresh what it keeps in memory."""
+    transaction.set_meta("generation", new_id())
+
+
+def generation(transaction: Transaction) -> str:
+    return transaction.get_meta("generation") or ""
+
+
+def _unknown(user_id: str) -> NotFoundError:
+    return NotFoundError(f"No user {user_id!r} is enrolled.")
