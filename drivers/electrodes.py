@@ -38,3 +38,9 @@ def muse_columns(labels: Sequence[str]) -> list[int] | None:
             return None
         columns.append(sites.index(name))
     return columns
+
+
+def listing(labels: Sequence[str]) -> str:
+    """A few of a file's or a stream's own words, fit for a one-line message."""
+    shown = ["".join(filter(str.isprintable, label[:48])) for label in labels[:8]]
+    return ", ".join(shown) + (", ..." if len(labels) > len(shown) else "") if shown else "none"

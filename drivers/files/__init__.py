@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import RecordingError
+from drivers.files.capture import is_capture, read_capture
 from drivers.files.edf import is_edf, read_edf
 from drivers.files.request import Request
 from drivers.limits import rate_fault
@@ -55,4 +56,6 @@ def _read(data: bytes, request: Request) -> Recording:
         raise RecordingError("The file is empty; record again with the headset streaming.")
     if is_edf(data):
         return read_edf(data, request)
+    if is_capture(data):
+        return read_capture(data, request)
     raise RecordingError("The file is in no known recording format; export it as EDF or CSV.")

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.electrodes import microvolts_per
+from drivers.electrodes import listing, microvolts_per
 from drivers.errors import RecordingError
-from drivers.files.request import Request, listing, unstated_unit
+from drivers.files.request import Request, unstated_unit
 from drivers.signal import MICROVOLTS_PER_COUNT, Block, Headset, Recording
 
 EDF_MAGIC = b"0       "

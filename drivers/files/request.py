@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.electrodes import muse_columns, site_of
+from drivers.electrodes import listing, muse_columns, site_of
 from drivers.errors import RecordingError, RecordingTooLargeError
 from drivers.fillers import without_fillers
 from drivers.limits import MAX_RATE_HZ, rate_fault
@@ -66,12 +66,6 @@ class Request:
         if headset == "muse":
             block = without_fillers(block)
         return Recording(Profile(headset, float(rate_hz), CHANNELS[headset], source), block)
-
-
-def listing(labels: Sequence[str]) -> str:
-    """A few of a file's own words, fit for a one-line message."""
-    shown = ["".join(filter(str.isprintable, label[:24])) for label in labels[:8]]
-    return ", ".join(shown) + (", ..." if len(labels) > len(shown) else "") if shown else "none"
 
 
 def unstated_unit(values: NDArray[np.float64], headset: Headset) -> float:

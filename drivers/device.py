@@ -1,0 +1,231 @@
+"""A headset read in the background, and reconnected whenever it goes away."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from drivers.errors import DeviceError
+from drivers.ring import Ring, Subscription
+from drivers.shortfall import ShortfallMeter
+from drivers.signal import Block, Profile
+from drivers.source import Connection, Lost, Searching, StillSearchingError
+
+__all__ = ["Device", "DeviceStatus", "State", "Subscription", "Synthetic"]
+
+State = Literal["connecting", "searching", "streaming", "failed", "stopped"]
+Synthetic = Literal["replay", "simulated"]
+
+READ_INTERVAL_SECONDS = 0.02  # waking costs more than decoding, so reads are batched
+FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 4.0
+_SHORTEST_PAUSE_SECONDS = 0.1
+_FLOOD_ROWS, _FLOOD_INTERVAL_SECONDS = 400, 0.005  # a pty holds too little for a fast replay to wait longer
+_STEADY_SECONDS = 5.0
+_SUSPEND_SECONDS = 0.5
+_STOP_SECONDS = 0.3
+_CATCH_UP_SECONDS = 1.0
+_STOPPED = "The device is stopped; start the daemon again."
+_STREAMING = "Streaming."
+
+log = logging.getLogger(__name__)
+log.addHandler(logging.NullHandler())
+
+
+@dataclass(frozen=True)
+class DeviceStatus:
+    state: State
+    detail: str
+    profile: Profile | None
+    reconnects: int
+    samples: int
+    samples_lost: int
+
+
+def seconds_suspended() -> float:
+    """The boot clock runs on through a suspend, and the monotonic clock does not."""
+    before = time.monotonic()
+    boot = time.clock_gettime(time.CLOCK_BOOTTIME)
+    # Losing the processor between the two readings must not look like a suspend.
+    return boot - before if time.monotonic() - before < _SUSPEND_SECONDS / 4 else seconds_suspended()
+
+
+class Device:
+    def __init__(
+        self,
+        name: str,
+        driver: str,
+        connect: Callable[[], Connection],
+        *,
+        synthetic: Synthetic | None = None,
+        suspended: Callable[[], float] = seconds_suspended,
+    ) -> None:
+        self.name = name
+        self.driver = driver
+        self.synthetic = synthetic
+        self.suspended = suspended
+        self._connect = connect
+        self._lock = threading.Lock()
+        self._reader: _Reader | None = None
+
+    def start(self) -> None:
+        with self._lock:
+            if self._reader is None or self._reader.stopping.is_set():
+                self._reader = _Reader(self, self._connect)
+                self._reader.start()
+
+    def stop(self) -> None:
+        """Returns at once even if the reader is held in a connect; it then cleans up when that returns."""
+        if self._reader is not None:
+            self._reader.stop()
+
+    def status(self) -> DeviceStatus:
+        return self._reader.status() if self._reader else DeviceStatus("stopped", _STOPPED, None, 0, 0, 0)
+
+    def subscribe(self) -> Subscription:
+        if self._reader is None:
+            raise DeviceError(_STOPPED)
+        return self._reader.subscribe()
+
+    def latest(self, seconds: float) -> Block | None:
+        ring = self._reader and self._reader.ring
+        return ring.newest(round(seconds * ring.profile.rate_hz)) if ring else None
+
+
+class _Reader(threading.Thread):
+    def __init__(self, device: Device, connect: Callable[[], Connection]) -> None:
+        super().__init__(name=f"device-{device.name}", daemon=True)
+        self.stopping = threading.Event()
+        self.ring: Ring | None = None  # set only while streaming
+        self._device = device
+        self._connect = connect
+        self._changed = threading.Condition(threading.Lock())
+        self._wake = threading.Event()
+        self._state: State = "connecting"
+        self._detail = "Connecting to the headset; wait a moment."
+        self._profile: Profile | None = None
+        self._connections = self._samples = self._reads_begun = self._reads_done = 0
+        self._lost = 0.0
+        self._streaming_since: float | None = None
+
+    def stop(self) -> None:
+        self._report("stopped", _STOPPED)
+        self.stopping.set()
+        self._wake.set()
+        self.join(_STOP_SECONDS)
+
+    def status(self) -> DeviceStatus:
+        with self._changed:
+            reconnects = max(0, self._connections - 1)
+            return DeviceStatus(
+                self._state, self._detail, self._profile, reconnects, self._samples, round(self._lost)
+            )
+
+    def subscribe(self) -> Subscription:
+        """First has the reader empty the transport's buffer, for what waits there is older than this call."""
+        with self._changed:
+            begun = self._reads_begun
+            self._wake.set()
+            if not self._changed.wait_for(
+                lambda: self._reads_done > begun or not self.ring, _CATCH_UP_SECONDS
+            ):
+                raise DeviceError("The headset's reader is not keeping up; reduce the load on this machine.")
+            if self.ring is None:
+                raise DeviceError(self._detail)
+            return Subscription(self.ring)
+
+    def run(self) -> None:
+        retry = FIRST_RETRY_SECONDS
+        while not self.stopping.is_set():
+            began, self._streaming_since = time.monotonic(), None
+            with closing(self._connect()) as connection:
+                try:
+                    self._follow(connection)
+                except DeviceError as error:
+                    self._report(
+                        "searching" if isinstance(error, StillSearchingError) else "failed", str(error)
+                    )
+                except Exception as error:
+                    log.exception("The reader of %s crashed", self._device.name)
+                    self._report("failed", f"The reader crashed ({type(error).__name__}); see the log.")
+            now = time.monotonic()
+            if self._streaming_since is not None and now - self._streaming_since > _STEADY_SECONDS:
+                retry = FIRST_RETRY_SECONDS
+            self.stopping.wait(max(retry - (now - began), _SHORTEST_PAUSE_SECONDS))
+            retry = min(2 * retry, LONGEST_RETRY_SECONDS)
+
+    def _follow(self, connection: Connection) -> None:
+        suspended = self._device.suspended()
+        while not self.stopping.is_set():
+            self._reads_begun += 1
+            event = next(connection)
+            if self._device.suspended() - suspended > _SUSPEND_SECONDS:
+                raise DeviceError("This machine was suspended; wait for the headset to reconnect.")
+            if isinstance(event, Block):
+                self._take(event)
+                self._rest(_FLOOD_INTERVAL_SECONDS if len(event) > _FLOOD_ROWS else READ_INTERVAL_SECONDS)
+            elif isinstance(event, Lost):
+                self._lost += event.samples
+            elif isinstance(event, Searching):
+                self._report("searching", event.detail)
+                self._rest(READ_INTERVAL_SECONDS)
+            else:
+                self._profile = event
+
+    def _rest(self, seconds: float) -> None:
+        if self._wake.wait(seconds):
+            self._wake.clear()
+
+    def _take(self, block: Block) -> None:
+        if rows := len(block):
+            now, ring = time.monotonic(), self.ring
+            if opening := ring is None:
+                assert self._profile is not None
+                self._streaming_since = now
+                self._shortfall = ShortfallMeter(self._profile.rate_hz, now)
+                ring = Ring(self._profile)
+            assert ring is not None
+            if not self._device.synthetic:
+                block = self._against_clock(block, now, ring)
+            if np.isnan(block.samples.sum()):
+                self._lost += np.count_nonzero(np.isnan(block.samples).any(axis=1))
+            self._samples += rows
+            ring.write(block)
+            if opening:
+                self._report("streaming", _STREAMING, ring)
+        with self._changed:
+            self._reads_done = self._reads_begun
+            self._changed.notify_all()
+
+    def _against_clock(self, block: Block, now: float, ring: Ring) -> Block:
+        """While samples are missing and nothing says where, any block may hide a gap."""
+        before = self._shortfall.share
+        self._shortfall.count(len(block), now)
+        share = self._shortfall.share
+        if bool(share) != bool(before):
+            losing = (
+                f"About {share:.0%} of the samples are being lost; charge the headset and bring it closer."
+            )
+            self._report("streaming", losing if share else _STREAMING, ring)
+        if not share:
+            return block
+        self._lost += len(block) * share / max(1 - share, 0.01)
+        return block.after_gap()
+
+    def _report(self, state: State, detail: str, ring: Ring | None = None) -> None:
+        with self._changed:
+            if self._state == "stopped" or (state, detail) == (self._state, self._detail):
+                return
+            if ring is not self.ring:
+                if self.ring is not None:
+                    self.ring.end(detail)
+                self._connections += ring is not None
+            self._state, self._detail, self.ring = state, detail, ring
+            self._changed.notify_all()
+        log.log(
+            logging.WARNING if state == "failed" else logging.INFO, "Device %s: %s", self._device.name, detail
+        )

@@ -1,0 +1,23 @@
+"""Every driver, by the name that the settings give it."""
+
+from collections.abc import Callable
+from typing import Any
+
+from drivers.config import DeviceConfig
+from drivers.device import Device
+from drivers.lsl.source import lsl_device
+from drivers.replay import ReplayDevice
+from drivers.simulated import SimulatedDevice
+from drivers.thinkgear.source import thinkgear_device
+
+_DRIVERS: dict[str, Callable[[str, Any], Device]] = {
+    "thinkgear": thinkgear_device,
+    "lsl": lsl_device,
+    "replay": ReplayDevice,
+    "simulated": SimulatedDevice,
+}
+
+
+def create_device(name: str, config: DeviceConfig) -> Device:
+    """Opens nothing yet. Create every device before starting any, since LSL's scope is fixed at first use."""
+    return _DRIVERS[config.driver](name, config)

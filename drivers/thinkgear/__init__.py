@@ -1,0 +1,1 @@
+"""NeuroSky's ThinkGear protocol, as the MindWave speaks it over a serial port or Bluetooth."""
