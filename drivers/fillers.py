@@ -28,7 +28,7 @@ class FillerFilter:
         filler = (values == 0) | (values == 1) | ~np.isfinite(values)
         if not len(block) or not (filler.any() or self._run.any()):
             return block
-        runs = [_runs(column, before) for column, before in zip(filler.T, self._run, strict=True)]
+        runs = [_runs(column, before) for column, before in zip(filler.T, self._run.tolist(), strict=True)]
         place = np.stack([place for place, _ in runs], axis=1)
         lost = np.stack([lost for _, lost in runs], axis=1)
         revived = (np.vstack([self._run, place[:-1]]) > _LONGEST_LOSS) & ~filler
@@ -47,7 +47,7 @@ class FillerFilter:
 def _runs(filler: NDArray[np.bool_], before: int) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
     """Each value's place in its run of fillers, counted from 1, and whether it stands for a lost one."""
     rows = np.arange(len(filler), dtype=np.int32)
-    opening = -1 - min(int(before), _LONGEST_LOSS + 1)
+    opening = -1 - min(before, _LONGEST_LOSS + 1)
     last_signal = np.maximum.accumulate(np.where(filler, opening, rows))
     next_signal = np.minimum.accumulate(np.where(filler, len(rows), rows)[::-1])[::-1]
     place = rows - last_signal

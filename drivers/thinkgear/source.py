@@ -81,7 +81,8 @@ def _check_dongle(port: Port, rows: list[Row], dongle_id: int | None) -> None:
 def _pair(port: Port, parser: ThinkGearParser, dongle_id: int) -> Generator[Searching, None, Decoded]:
     """Asks for one headset by id, since the dongle's "any headset" may pick up a neighbour's."""
     searching = Searching(
-        f"The dongle at {port.name} is searching for headset {dongle_id:04X}; switch it on and check `dongle_id`."
+        f"The dongle at {port.name} is searching for headset {dongle_id:04X}; "
+        "switch it on and check `dongle_id`."
     )
     port.write(_DISCONNECT)
     yield searching
