@@ -14,19 +14,25 @@ from models.windows import Array, Windows
 
 # The stored form: changing any of these makes earlier fingerprints useless.
 FRAMES_PER_SECOND = 16
-_BAND_CENTRES_HZ = np.arange(4.5, 40, 5)
+_BANDS = 8
+_LOWEST_HZ = 2.0
 _BAND_WIDTH_HZ = 5.0
 _FILTER_SECONDS = 0.5
+_LEAKAGE = 1e-4
 _LEVEL_FRAMES = 9
-_LEAKAGE = 1e-3
-_UNIT = 32  # int8 steps in one standard deviation of EEG
+_MOST_SWELL = 0.6
+_USUAL_SWELL = 0.33
+_UNIT = 32  # int8 steps in the usual swell
 
-REPLAY_LIKENESS = 1.15
-_BANDS = len(_BAND_CENTRES_HZ)
+# The search, which can change freely.
+REPLAY_LIKENESS = 1.0
 _BLOCK_FRAMES = 2 * FRAMES_PER_SECOND
 _SPAN_FRAMES = (4 * FRAMES_PER_SECOND, 8 * FRAMES_PER_SECOND, 16 * FRAMES_PER_SECOND)
 _CANDIDATES = 32
-_LEAST_VARIANCE = 0.5
+_MOST_RHYTHM = 0.8
+_LEAST_VARIANCE = 0.25
+
+_SILENT = (Verdict.OFF_HEAD, Verdict.FLAT, Verdict.CLIPPED, Verdict.GAP)
 
 
 def fingerprint(windows: Windows) -> Array:
@@ -35,40 +41,42 @@ def fingerprint(windows: Windows) -> Array:
         raise ValueError("A fingerprint needs the waveform, which stored windows lack.")
     if not len(windows):
         return np.zeros((0, _BANDS), np.int8)
-    envelopes, live = _envelopes(_stitch(windows, windows.waveform), windows.spec.rate_hz)
+    envelopes = _envelopes(_stitch(windows, windows.waveform), windows.spec.rate_hz)
+    live = envelopes > 0
     level = _moving_sum(envelopes) / np.maximum(_moving_sum(live), 1)
-    swell = np.clip(envelopes / np.maximum(level, 1e-12) - 1, -0.6, 0.6) * live
-    # Blinks and muscle lift all bands at once, in much the same way every time.
+    ratio = np.divide(envelopes, level, out=np.ones_like(level), where=live)
+    swell = np.clip(ratio - 1, -_MOST_SWELL, _MOST_SWELL)
+    # Muscle and movement lift all bands at once, in much the same way every time.
     swell -= swell.mean(axis=-1, keepdims=True)
     pooled = swell.sum(axis=1) / np.sqrt(np.maximum(live.sum(axis=1), 1))
-    return np.asarray(np.round(pooled * _UNIT / 0.33).clip(-2 * _UNIT, 2 * _UNIT), np.int8)
+    return np.asarray(np.round(np.clip(pooled / _USUAL_SWELL, -2, 2) * _UNIT), np.int8)
 
 
 def _stitch(windows: Windows, waveform: Array) -> Array:
-    """Sample by channel, NaN where no window vouches for the electrode."""
+    """Sample by channel, NaN where an electrode was silent."""
     starts = np.round((windows.start_s - windows.start_s[0]) * windows.spec.rate_hz).astype(int)
     _, channels, length = waveform.shape
     signal = np.full((starts[-1] + length, channels), np.nan)
-    alive = np.isin(windows.verdicts, (Verdict.GOOD, Verdict.MOVEMENT))
-    for start, samples, kept in zip(starts, waveform, alive, strict=True):
-        signal[start : start + length, kept] = samples[kept].T
+    for start, samples, live in zip(starts, waveform, ~np.isin(windows.verdicts, _SILENT), strict=True):
+        signal[start : start + length, live] = samples[live].T
     return signal
 
 
-def _envelopes(signal: Array, rate_hz: float) -> tuple[Array, Array]:
-    """Amplitudes as frame by channel by band, and which of them are live."""
+def _envelopes(signal: Array, rate_hz: float) -> Array:
+    """Amplitudes as frame by channel by band; zero where any sample is missing."""
     length = round(_FILTER_SECONDS * rate_hz)
     time = (np.arange(length) - (length - 1) / 2) / rate_hz
     low_pass = np.hanning(length) * np.sinc(_BAND_WIDTH_HZ * time)
-    filters = (low_pass / low_pass.sum())[:, None] * np.exp(2j * np.pi * np.outer(time, _BAND_CENTRES_HZ))
+    centres_hz = _LOWEST_HZ + _BAND_WIDTH_HZ * (np.arange(_BANDS) + 0.5)
+    filters = (low_pass / low_pass.sum())[:, None] * np.exp(2j * np.pi * np.outer(time, centres_hz))
     # Differencing removes offset and drift, which would otherwise leak into the lowest band.
     slopes = np.diff(signal, axis=0, prepend=signal[:1])
     starts = np.arange(0, len(slopes) - length + 0.25, rate_hz / FRAMES_PER_SECOND).round().astype(int)
-    frames = sliding_window_view(slopes, length, axis=0)[starts]
-    bands = (frames.reshape(-1, length) @ filters.view(float)).view(complex).reshape(len(starts), -1, _BANDS)
+    frames = sliding_window_view(slopes, length, axis=0)[starts].reshape(-1, length)
+    bands = np.abs((frames @ filters.view(float)).view(complex))
     # The floor buries what hum leaks into the bands, which is alike in all recordings.
-    envelopes = np.hypot(np.abs(bands), _LEAKAGE * frames.std(axis=-1, keepdims=True))
-    return np.nan_to_num(envelopes), envelopes > 0
+    envelopes = np.hypot(bands, _LEAKAGE * frames.std(axis=-1, keepdims=True))
+    return np.where(np.isfinite(envelopes), envelopes, 0).reshape(len(starts), -1, _BANDS)
 
 
 def _moving_sum(values: Array) -> Array:
@@ -89,31 +97,44 @@ class SeenSignals:
         return self.likeness(fingerprint) >= REPLAY_LIKENESS
 
     def likeness(self, fingerprint: Array) -> float:
-        """The best correlation with any seen stretch, times the root of its length in seconds."""
+        """The best correlation with any seen stretch, times the root of that stretch's seconds."""
         if len(fingerprint) < _BLOCK_FRAMES:
             return 0.0
-        probe = fingerprint.astype(np.float32) / _UNIT
-        rows = self._likely_offsets(probe)[:, None] + np.arange(len(probe))
-        seen = self._frames.take(rows, axis=0, mode="clip")
-        seen[(rows < 0) | (rows >= len(self._frames))] = 0
-        seen_energy, probe_energy = np.einsum("ofb,ofb->of", seen, seen), np.einsum("fb,fb->f", probe, probe)
-        shared = (seen_energy > 0) & (probe_energy > 0)
-        terms = np.stack(
-            [np.einsum("ofb,fb->of", seen, probe), seen_energy, 0 * seen_energy + probe_energy, shared]
-        )
-        totals = np.pad(np.cumsum(terms * shared, axis=-1, dtype=float), [(0, 0), (0, 0), (1, 0)])
-        spans = {min(span, len(probe)) for span in _SPAN_FRAMES}
-        sums = np.concatenate([totals[..., span:] - totals[..., :-span] for span in spans], axis=-1)
-        product, energies, frames = sums[0], sums[1:3], sums[3]
-        # A steady tone barely moves its band; what little it does must not be scaled up into a match.
-        energies = np.maximum(energies, _LEAST_VARIANCE * _BANDS * np.maximum(frames, 1))
-        return float(np.max(product * np.sqrt(frames / FRAMES_PER_SECOND / energies.prod(axis=0))))
+        # Overlapping pieces keep the memory needed the same for any length.
+        overlap, length = min(_SPAN_FRAMES), max(_SPAN_FRAMES)
+        starts = range(0, max(len(fingerprint) - overlap, 1), length - overlap)
+        probes = (_without_rhythms(fingerprint[start : start + length] / _UNIT) for start in starts)
+        return max(_best_stretch(probe, self._likely_matches(probe)) for probe in probes)
 
-    def _likely_offsets(self, probe: Array) -> Array:
-        """Slide the probe over every seen block in one matrix product, and keep the best alignments."""
+    def _likely_matches(self, probe: Array) -> Array:
+        """Slide the probe over every seen block in one matrix product, and cut out the best alignments."""
         blocks = self._frames.reshape(-1, _BLOCK_FRAMES * _BANDS)
         slides = sliding_window_view(probe.ravel(), blocks.shape[1])[::_BANDS]
         products = blocks @ np.ascontiguousarray(slides).T
         slide = products.argmax(axis=1)
         best = np.argsort(products[np.arange(len(blocks)), slide])[-_CANDIDATES:]
-        return np.asarray(best * _BLOCK_FRAMES - slide[best])
+        rows = (best * _BLOCK_FRAMES - slide[best])[:, None] + np.arange(len(probe))
+        # The last frame is padding, so it stands for everything beyond either end.
+        return np.asarray(self._frames[rows.clip(-1, len(self._frames) - 1)])
+
+
+def _without_rhythms(pattern: Array) -> Array:
+    """Cap each component of the pattern: regular blinking and interference recur in fresh signal."""
+    spectrum = np.fft.rfft2(pattern, norm="ortho")
+    spectrum /= np.maximum(np.abs(spectrum) / _MOST_RHYTHM, 1)
+    capped = np.fft.irfft2(spectrum, pattern.shape, norm="ortho")
+    return np.asarray(capped * pattern.any(axis=1, keepdims=True), np.float32)
+
+
+def _best_stretch(probe: Array, matches: Array) -> float:
+    """The greatest likeness over every span of every match, counting frames that are live in both."""
+    shared = matches.any(axis=-1) & probe.any(axis=-1)
+    pairs = ((matches, probe), (matches, matches), (probe, probe))
+    terms = np.stack([shared, *(np.einsum("...b,...b", a, b) * shared for a, b in pairs)])
+    totals = np.pad(np.cumsum(terms, axis=-1, dtype=float), [(0, 0), (0, 0), (1, 0)])
+    spans = {min(span, len(probe)) for span in _SPAN_FRAMES}
+    sums = np.concatenate([totals[..., span:] - totals[..., :-span] for span in spans], axis=-1)
+    frames, product = sums[:2]
+    # Steady tones barely move their bands; what little they do must not be scaled up into a match.
+    energies = np.maximum(sums[2:], _LEAST_VARIANCE * _BANDS * np.maximum(frames, 1))
+    return float(np.max(product * np.sqrt(frames / FRAMES_PER_SECOND / energies.prod(axis=0))))
