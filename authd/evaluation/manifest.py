@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -39,6 +39,11 @@ class Entry:
 class Manifest:
     name: str
     entries: tuple[Entry, ...]
+
+    def only(self, people: Sequence[str]) -> "Manifest":
+        if unknown := set(people) - {entry.person for entry in self.entries}:
+            raise ManifestError(f"{self.name} has no person {min(unknown)!r}. Use the person column's names.")
+        return replace(self, entries=tuple(entry for entry in self.entries if entry.person in people))
 
 
 def read_manifest(path: Path) -> Manifest:

@@ -8,7 +8,19 @@ if TYPE_CHECKING:
 
 METHODS = {
     "population": "models.methods.population:Population",
+    "band-ratio": "models.methods.fladby:BandRatio",
+    "dtw": "models.methods.fladby:TimeWarp",
+    "two-stage": "models.methods.palaniappan:TwoStage",
+    "mahalanobis": "models.methods.mallikarjuna:Mahalanobis",
+    "band-mlp": "models.methods.mallikarjuna:BandNetwork",
+    "band-svm": "models.methods.mallikarjuna:BandSupportVectors",
+    "psd-vote": "models.methods.han:SpectrumVote",
+    "coherence-vote": "models.methods.han:CoherenceVote",
+    "dft-svm": "models.methods.sjamsudin:SpectrumSupportVectors",
+    "dft-dnn": "models.methods.sjamsudin:DeepNetwork",
 }
+# A method that learns from other people is given at most this many of them.
+MOST_OTHERS = 20
 
 
 def create_method(name: str) -> "Method[Any]":

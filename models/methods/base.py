@@ -1,7 +1,7 @@
 """The interface that every matching method has. Higher scores mean more alike."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -10,12 +10,17 @@ from models.windows import Array, Windows
 
 Template = TypeVar("Template")
 Visits = Sequence[Windows]
+# From a prepared probe to the position of the person it is taken for.
+Identifier = Callable[[Windows], int]
 
 
 class Method(ABC, Generic[Template]):
     name: ClassVar[str]
     # How many other enrolled people `enrol` needs to learn from.
     others_needed: ClassVar[int] = 0
+    has_published_rule: ClassVar[bool] = False
+    # Whether a single window is a whole sample to the method, as it is to a classifier.
+    classifies_windows: ClassVar[bool] = False
 
     def prepare(self, windows: Windows) -> Windows:
         """Add to `extras` whatever the method needs from the waveform, which is then dropped."""
@@ -34,4 +39,8 @@ class Method(ABC, Generic[Template]):
 
     def published_decision(self, template: Template, probe: Windows) -> bool | None:
         """What the method's paper would decide; None if it gives no rule."""
+        return None
+
+    def train_identifier(self, people: Sequence[Visits]) -> Identifier | None:
+        """The paper's own way to choose among these people; None if the best score decides."""
         return None

@@ -1,0 +1,132 @@
+"""`eeg-authd evaluate`: error rates on labelled recordings."""
+
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from authd.cli.common import ConfigOption, JsonOption, print_json, print_table, progress
+
+if TYPE_CHECKING:
+    from authd.evaluation.dataset import Dataset, Reading
+    from authd.evaluation.results import Report
+
+
+class Study(StrEnum):
+    PEOPLE = "people"
+    SEQUENTIAL = "sequential"
+    LEARNING = "learning"
+    SHUFFLED = "shuffled"
+    TASKS = "tasks"
+    STABILITY = "stability"
+
+
+def _option(metavar: str, text: str, *names: str, **limits: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False, **limits)
+
+
+def evaluate(
+    manifest: Annotated[Path, typer.Argument(help="CSV with the columns path,person,day,task,role.")],
+    more_to_refit: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    method: Annotated[list[str] | None, _option("M", "A method, several with commas, or all.")] = None,
+    refit: Annotated[
+        list[Path] | None,
+        _option("MANIFEST...", "Test in halves, with a prior from the other half and these."),
+    ] = None,
+    splits: Annotated[int, _option("N", "Pool this many random splits into halves.", min=1, max=100)] = 1,
+    scores: Annotated[Path | None, _option("FILE", "Write every trial as CSV.")] = None,
+    html: Annotated[Path | None, _option("FILE", "Write a self-contained report with plots.")] = None,
+    study: Annotated[list[Study] | None, typer.Option(help="A further question; may be repeated.")] = None,
+    enroll_seconds: Annotated[float | None, _option("S", "Length of an enrolment.")] = None,
+    probe_seconds: Annotated[float | None, _option("S", "Length of a probe.")] = None,
+    target_far: Annotated[float | None, _option("RATE", "The false accept rate to decide at.")] = None,
+    rule: Annotated[Literal["calibrated", "published"] | None, typer.Option(help="How to decide.")] = None,
+    electrodes: Annotated[list[str] | None, _option("A,B", "Use only these electrodes.")] = None,
+    people: Annotated[list[str] | None, _option("A,B", "Test only these people.")] = None,
+    headset: Annotated[Literal["mindwave", "muse"] | None, typer.Option(help="If files do not say.")] = None,
+    rate: Annotated[float | None, _option("HZ", "The sample rate, if files do not say.")] = None,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Measure error rates on labelled recordings. Defaults come from the settings' [policy]."""
+    from authd.errors import AuthdError
+    from authd.evaluation import request, results
+    from authd.evaluation.dataset import Reading
+    from authd.evaluation.scores_file import write_scores
+    from authd.settings import load_settings
+
+    # The parser gives an option one value, so the rest of a list after --refit arrives as arguments.
+    if more_to_refit and not (refit and _comes_before_refit(manifest)):
+        raise AuthdError("Give one manifest to test, first, and put those to fit on after --refit.")
+    policy = load_settings(config).policy
+    methods = request.methods_named(_listed(method) or [policy.method])
+    protocol = request.protocol_for(policy, splits, enroll_seconds, probe_seconds, target_far, rule)
+    if scores and len(methods) > 1:
+        raise AuthdError("A scores file holds one method's trials. Give one --method with --scores.")
+    manifests = [manifest, *(refit or ()), *(more_to_refit or ())]
+    request.check_outputs([path for path in (scores, html) if path], manifests, plots=html is not None)
+
+    tested = _load(manifest, Reading(headset, rate, tuple(_listed(electrodes))), _listed(people))
+    fitting = [_load(path, Reading(headset, rate)) for path in dict.fromkeys(manifests) if path != manifest]
+    report, trials = results.evaluate(
+        tested, methods, protocol, refit=fitting if refit else None, studies=study or (), track=_track
+    )
+    if scores:
+        write_scores(scores, trials[methods[0]])
+    if html:
+        from authd.evaluation.page import render_page
+
+        html.write_text(render_page(report, trials), encoding="utf-8")
+    if as_json:
+        print_json(asdict(report))
+    else:
+        _print(report, by_person=Study.PEOPLE in (study or ()))
+    for warning in report.warnings:
+        print("Warning:", warning, file=sys.stderr)
+
+
+def _comes_before_refit(manifest: Path) -> bool:
+    """In `--refit A B C`, the parser would take B for the manifest to test."""
+    for word in sys.argv[1:]:
+        if word.startswith("--refit") or Path(word) == manifest:
+            return Path(word) == manifest
+    return True
+
+
+def _listed(values: Sequence[str] | None) -> list[str]:
+    return [word.strip() for value in values or () for word in value.split(",") if word.strip()]
+
+
+def _load(path: Path, reading: "Reading", people: Sequence[str] = ()) -> "Dataset":
+    from authd.evaluation.dataset import load_dataset
+    from authd.evaluation.manifest import read_manifest
+
+    manifest = read_manifest(path)
+    if people:
+        manifest = manifest.only(people)
+    with progress(f"Reading {manifest.name}", len(manifest.entries)) as advance:
+        return load_dataset(manifest, reading, advance)
+
+
+def _track(items: Sequence[Any], description: str) -> Iterator[Any]:
+    with progress(description, len(items)) as advance:
+        for item in items:
+            yield item
+            advance()
+
+
+def _print(report: "Report", by_person: bool) -> None:
+    from authd.evaluation.tables import LEGEND, describe, person_table, summary_tables
+
+    tables = summary_tables(report)
+    if by_person:
+        tables += [person_table(name, result) for name, result in report.methods.items()]
+    print(describe(report))
+    for table in tables:
+        print(f"\n{table.title}. {table.note}" if table.note else f"\n{table.title}", flush=True)
+        print_table(table.headings, [list(row.values()) for row in table.rows])
+    print(f"\n{LEGEND}", flush=True)

@@ -1,0 +1,171 @@
+"""Who is tested against whom, so that no model or threshold has seen the impostor of its trial."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from authd.evaluation.dataset import Dataset
+from authd.evaluation.manifest import ManifestError
+from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cut_probes, quietly
+from models.calibration import SiteEvidence, automatic_threshold, shipped_threshold, site_evidence
+from models.errors import TooFewPeopleError, UnsupportedTargetError
+from models.methods import MOST_OTHERS
+from models.methods.base import Method, Visits
+from models.methods.population import Population
+from models.population.fit import fit_prior
+from models.sequential import Schedule
+
+# Up to this many people, each impostor is left out of the site's evidence alone; beyond it, in groups.
+_SMALL_SITE = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Kiosk:
+    """A group of people who are tried against one another."""
+
+    method: Method[Any]
+    people: tuple[str, ...]
+    templates: dict[str, Any]  # of those among them who enrolled
+    others: Sequence[Visits]  # what the templates learned from
+    site: tuple[str, ...]  # the enrolled people who may serve as evidence for a threshold
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """None where there is none to be had."""
+
+    configured: float | None
+    shipped: float | None
+
+
+def strangers(tested: Dataset, fitting: Sequence[Dataset]) -> list[Dataset]:
+    """The fitting sets without anyone who has the name, or a recording, of a tested or earlier person."""
+    seen = {take.digest for take in tested.takes}
+    names = {person.casefold() for person in tested.people}
+    kept: dict[str, Dataset] = {}
+    for dataset in fitting:
+        people = {
+            person: takes
+            for person, takes in dataset.people.items()
+            if person.casefold() not in names and seen.isdisjoint(take.digest for take in takes)
+        }
+        seen.update(take.digest for takes in people.values() for take in takes)
+        name = dataset.name
+        while name in kept or name == tested.name:
+            name += "'"
+        if people:
+            kept[name] = Dataset(name, people)
+    return list(kept.values())
+
+
+class Experiment:
+    """One method on one set. `fitting` is None for the shipped prior, else the `strangers` to refit on."""
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        method: Method[Any],
+        protocol: Protocol,
+        fitting: Sequence[Dataset] | None = None,
+        track: Track = quietly,
+    ) -> None:
+        self.dataset, self.method, self.protocol, self.fitting = dataset, method, protocol, fitting
+        self._track = track
+        self.enrolments = cut_enrolments(dataset, protocol, method)
+        if not self.enrolments.visits:
+            cause = next(iter(self.enrolments.failures.values()), "Give some rows the role enroll.")
+            raise ManifestError(f"Nobody in {dataset.name} could be enrolled. {cause}")
+        self.probes: list[Probe] = [
+            probe
+            for takes in self.track(list(dataset.people.values()), "features")
+            for probe in cut_probes(takes, protocol.probe_seconds, method)
+        ]
+        if not self.probes:
+            raise ManifestError(
+                f"{dataset.name} has no probe row of {protocol.probe_seconds:g} s or more. "
+                "Give some rows the role probe, or lower --probe-seconds."
+            )
+        # Why a threshold was not to be had, each reason once.
+        self.threshold_faults: dict[str, None] = {}
+        self._evidence: dict[tuple[Method[Any], tuple[str, ...], Schedule], SiteEvidence | None] = {}
+
+    def track(self, items: Sequence[Any], step: str) -> Iterator[Any]:
+        yield from self._track(items, f"{self.method.name}: {step}")
+
+    @property
+    def in_halves(self) -> bool:
+        return self.fitting is not None or self.method.others_needed > 0
+
+    @cached_property
+    def kiosks(self) -> list[Kiosk]:
+        if not self.in_halves:
+            return [self._kiosk(tuple(self.dataset.people), ())]
+        enrolled, needed = len(self.enrolments.visits), max(2 * self.method.others_needed, 3)
+        if enrolled < needed:
+            raise TooFewPeopleError(
+                f"Testing {self.method.name} in two halves needs {needed} enrolled people, and "
+                f"{self.dataset.name} has {enrolled}. Add people, or test all against all: a method that "
+                "learns from nobody else, without --refit."
+            )
+        halves = [self._halves(split) for split in range(self.protocol.splits)]
+        return [self._kiosk(*pair) for one, other in halves for pair in ((one, other), (other, one))]
+
+    def _halves(self, split: int) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """Random, but with those who can enrol and those who return shared out evenly."""
+        names = sorted(self.dataset.people)
+        returning = {probe.entry.person for probe in self.probes}
+        order = [names[index] for index in np.random.default_rng(split).permutation(len(names))]
+        order.sort(key=lambda name: (name not in self.enrolments.visits, name not in returning))
+        return tuple(order[::2]), tuple(order[1::2])
+
+    def _kiosk(self, people: tuple[str, ...], rest: tuple[str, ...]) -> Kiosk:
+        visits = self.enrolments.visits
+        enrolled = tuple(name for name in visits if name in people)
+        method, site = self.method, tuple(visits)
+        if self.fitting is not None and isinstance(method, Population):
+            sets = {dataset.name: dataset.for_fitting() for dataset in self.fitting}
+            sets[self.dataset.name] = self.dataset.for_fitting(rest)
+            method = Population({self.dataset.headset: fit_prior(self.dataset.headset, sets)})
+            # The prior knows the other half, whose scores would therefore flatter it.
+            site = enrolled
+        others = [[visits[name]] for name in rest if name in visits and method.others_needed][:MOST_OTHERS]
+        templates = {name: method.enrol([visits[name]], others) for name in self.track(enrolled, "enrolling")}
+        return Kiosk(method, people, templates, others, site)
+
+    def thresholds(self, kiosk: Kiosk, wearer: str, schedule: Schedule) -> Thresholds:
+        """What the daemon would use at a site that has never seen this wearer."""
+        if self.protocol.threshold is not None:
+            return Thresholds(self.protocol.threshold, None)
+        asked = (kiosk.method, self.dataset.headset, schedule, self.protocol.target_far)
+        try:
+            shipped = Thresholds(None, shipped_threshold(*asked))
+            site = self._site_evidence(kiosk.method, _site_without(kiosk, wearer), schedule)
+            return replace(shipped, configured=automatic_threshold(*asked, site))
+        except (TooFewPeopleError, UnsupportedTargetError) as error:
+            self.threshold_faults[str(error)] = None
+            return Thresholds(None, None)
+
+    def _site_evidence(
+        self, method: Method[Any], site: tuple[str, ...], schedule: Schedule
+    ) -> SiteEvidence | None:
+        key = (method, site, schedule)
+        if key not in self._evidence:
+            try:
+                people = [[self.enrolments.visits[name]] for name in site]
+                self._evidence[key] = site_evidence(method, people, schedule)
+            except TooFewPeopleError:
+                self._evidence[key] = None
+        return self._evidence[key]
+
+
+def _site_without(kiosk: Kiosk, wearer: str) -> tuple[str, ...]:
+    if wearer not in kiosk.site:
+        return kiosk.site
+    # Each group costs a calibration, and that of a method which learns from others trains a model per person.
+    most = math.inf if len(kiosk.site) <= _SMALL_SITE else 2 if kiosk.method.others_needed else 4
+    position = kiosk.site.index(wearer)
+    return tuple(name for index, name in enumerate(kiosk.site) if index % most != position % most)

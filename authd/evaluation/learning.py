@@ -1,0 +1,70 @@
+"""Replay each person's days in order, with and without learning from captures confirmed by PIN."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+from authd.evaluation.attempts import attempt
+from authd.evaluation.experiment import Experiment, Kiosk
+from authd.evaluation.protocol import Probe, cut_attempts
+from authd.evaluation.rates import Rates, measure
+from authd.evaluation.trials import Trial, decide, score_probe
+from models.windows import Windows
+
+
+@dataclass(frozen=True)
+class Learning:
+    """Both are measured on the same trials: those from each person's third day on."""
+
+    people: int
+    without_learning: Rates
+    with_learning: Rates
+
+
+def run_learning(experiment: Experiment) -> Learning | None:
+    """None if nobody has probes on two days besides the day of enrolment."""
+    fixed: list[Trial] = []
+    learned: list[Trial] = []
+    claims = [(kiosk, person) for kiosk in experiment.kiosks for person in kiosk.templates]
+    for kiosk, person in experiment.track(claims, "day by day"):
+        for day, template in _templates_by_day(experiment, kiosk, person):
+            for probe in experiment.probes:
+                wearer = probe.entry.person
+                if wearer in kiosk.people and (wearer != person or probe.entry.day == day):
+                    fixed += score_probe(kiosk, probe, {person: kiosk.templates[person]})
+                    learned += score_probe(kiosk, probe, {person: template})
+    if not fixed:
+        return None
+    people = len({trial.claimed for trial in fixed})
+    return Learning(people, measure(decide(experiment, fixed)), measure(decide(experiment, learned)))
+
+
+def _templates_by_day(experiment: Experiment, kiosk: Kiosk, person: str) -> Iterator[tuple[int, Any]]:
+    """The template as it stands on the morning of the person's third day and of each later one.
+
+    What is learned on a day never scores that day, since one wearing resembles itself.
+    """
+    own = [probe for probe in experiment.probes if probe.entry.person == person]
+    days = sorted({probe.entry.day for probe in own if probe.days_since_enrolment})
+    if len(days) < 2:
+        return
+    captures = list(cut_attempts(experiment.dataset.people[person], experiment.protocol))
+    visits, template = [experiment.enrolments.visits[person]], kiosk.templates[person]
+    for day, next_day in pairwise(days):
+        that_day = [capture for capture in captures if capture.entry.day == day]
+        if (visit := _first_rejected(experiment, kiosk, that_day, template)) is not None:
+            visits = [visits[0], *[*visits[1:], visit][1 - experiment.protocol.max_visits :]]
+            template = kiosk.method.enrol(visits, kiosk.others)
+        yield next_day, template
+
+
+def _first_rejected(
+    experiment: Experiment, kiosk: Kiosk, captures: list[Probe], template: Any
+) -> Windows | None:
+    """Only a rejection leads to the PIN pad, and so to a capture that may be learned."""
+    for capture in captures:
+        for trial, heard in attempt(experiment, kiosk, capture, {capture.entry.person: template}):
+            if trial.accepted is False:
+                return heard
+    return None

@@ -1,0 +1,88 @@
+"""The report's figures, as SVG. Importing this needs the `plots` extra."""
+
+import io
+from collections.abc import Mapping, Sequence
+
+import matplotlib
+import numpy as np
+from matplotlib.figure import Figure
+from scipy.special import ndtri
+
+from authd.evaluation.identification import Identification
+from authd.evaluation.trials import Trial
+from models.metrics import RankedTrials
+from models.windows import Array
+
+GENUINE, IMPOSTOR, GUIDE = "#1b6ca8", "#d1632a", "#d5d9de"
+_TICKS_PERCENT = np.array([0.1, 0.3, 1, 3, 10, 20, 40, 60, 80, 95, 99])
+_MOST_LABELS = 36
+
+
+def det_curves(trials: Mapping[str, Sequence[Trial]]) -> str:
+    """Both axes are in standard normal deviates, on which normal scores give a straight line."""
+    figure = Figure((7.4, 5.2), layout="constrained")
+    axes = figure.subplots()
+    ticks = ndtri(_TICKS_PERCENT / 100)
+    axes.plot(ticks, ticks, color="#8a939c", linewidth=0.8, linestyle=":")
+    for name, own in trials.items():
+        tradeoff = RankedTrials(*_scores(own)).tradeoff()
+        if not np.isnan(tradeoff.eer):
+            far, frr = (ndtri(rates.clip(1e-6, 1 - 1e-6)) for rates in (tradeoff.far, tradeoff.frr))
+            width = 2.6 if name == "population" else 1.3
+            (line,) = axes.plot(far, frr, linewidth=width, label=f"{name}, EER {tradeoff.eer:.1%}")
+            axes.plot(ndtri(tradeoff.eer), ndtri(tradeoff.eer), "o", color=line.get_color(), markersize=4)
+    labels = [f"{tick:g}" for tick in _TICKS_PERCENT]
+    axes.set_xticks(ticks, labels)
+    axes.set_yticks(ticks, labels)
+    limits = (ticks[0], ticks[-1])
+    axes.set(xlim=limits, ylim=limits, xlabel="False accepts, %", ylabel="False rejects, %", aspect="equal")
+    axes.grid(color=GUIDE, linewidth=0.6)
+    if axes.get_legend_handles_labels()[0]:
+        figure.legend(loc="outside right upper", frameon=False)
+    return _svg(figure)
+
+
+def score_distributions(method: str, trials: Sequence[Trial]) -> str:
+    figure = Figure((3.8, 2.5), layout="constrained")
+    axes = figure.subplots()
+    scores, genuine = _scores(trials)
+    if len(scores):
+        # Distances have a long tail, which would squeeze everything else into one bar.
+        low, middle, high = np.percentile(scores, [25, 50, 100])
+        scores = scores.clip(low - 6 * (middle - low), high)
+        edges = np.histogram_bin_edges(scores, 40).tolist()
+        for kind, label, colour in ((~genuine, "impostor", IMPOSTOR), (genuine, "genuine", GENUINE)):
+            if kind.any():
+                axes.hist(scores[kind], edges, density=True, color=colour, alpha=0.6, label=label)
+        axes.legend(frameon=False)
+    axes.set(title=method, xlabel="Score", yticks=[])
+    axes.spines[["left", "right", "top"]].set_visible(False)
+    return _svg(figure)
+
+
+def confusion(method: str, identification: Identification) -> str:
+    names = list(identification.by_person)
+    counts = np.array(identification.confusion)
+    figure = Figure((5.6, 4.8), layout="constrained")
+    axes = figure.subplots()
+    shares = 100 * counts / counts.sum(axis=1, keepdims=True).clip(1)
+    image = axes.imshow(shares, cmap="Blues", vmin=0, vmax=100, interpolation="none")
+    figure.colorbar(image, label="% of the wearer's probes", shrink=0.8)
+    shown = range(0, len(names), -(-len(names) // _MOST_LABELS))
+    labels = [names[index][:16] for index in shown]
+    axes.set_xticks(shown, labels, rotation=90, fontsize=7, parse_math=False)
+    axes.set_yticks(shown, labels, fontsize=7, parse_math=False)
+    axes.set(title=method, xlabel="Taken for", ylabel="Wearer")
+    return _svg(figure)
+
+
+def _scores(trials: Sequence[Trial]) -> tuple[Array, Array]:
+    scored = [trial for trial in trials if trial.score is not None]
+    return np.array([trial.score for trial in scored]), np.array([trial.genuine for trial in scored], bool)
+
+
+def _svg(figure: Figure) -> str:
+    output = io.StringIO()
+    with matplotlib.rc_context({"svg.hashsalt": "eeg-authd"}):
+        figure.savefig(output, format="svg", metadata={"Date": None})
+    return output.getvalue()

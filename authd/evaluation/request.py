@@ -1,0 +1,66 @@
+"""Check what `evaluate` is asked for before any long work begins."""
+
+import os
+from collections.abc import Sequence
+from importlib.util import find_spec
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from authd.errors import AuthdError
+from authd.evaluation.protocol import Protocol
+from authd.settings import PolicySettings
+from models.methods import METHODS
+
+
+def methods_named(names: Sequence[str]) -> list[str]:
+    if unknown := [name for name in names if name not in (*METHODS, "all")]:
+        raise AuthdError(f"There is no method {unknown[0]!r}. Choose all, or from {', '.join(METHODS)}.")
+    return list(METHODS if "all" in names else dict.fromkeys(names))
+
+
+def protocol_for(
+    policy: PolicySettings,
+    splits: int,
+    enroll_seconds: float | None,
+    probe_seconds: float | None,
+    target_far: float | None,
+    rule: str | None,
+) -> Protocol:
+    """The policy, overridden by the options that were given. They are held to the settings' own limits."""
+    options = {
+        "--enroll-seconds": ("enroll_seconds", enroll_seconds),
+        "--probe-seconds": ("verify_seconds", probe_seconds),
+        "--target-far": ("target_far", target_far),
+    }
+    for option, (setting, value) in options.items():
+        if value is not None:
+            try:
+                PolicySettings.model_validate({setting: value, "max_verify_seconds": 120})
+            except ValidationError as error:
+                raise AuthdError(f"{option} cannot be {value:g}. {error.errors()[0]['msg']}.") from error
+    probe_seconds = probe_seconds or policy.verify_seconds
+    return Protocol(
+        enroll_seconds=enroll_seconds or policy.enroll_seconds,
+        probe_seconds=probe_seconds,
+        max_probe_seconds=max(policy.max_verify_seconds, probe_seconds),
+        rule="published" if (rule or policy.rule) == "published" else "calibrated",
+        target_far=target_far or policy.target_far,
+        threshold=None if target_far else policy.threshold,
+        max_visits=policy.max_visits,
+        splits=splits,
+    )
+
+
+def check_outputs(outputs: Sequence[Path], manifests: Sequence[Path], *, plots: bool) -> None:
+    if plots and find_spec("matplotlib") is None:
+        raise AuthdError("--html needs matplotlib. Install eeg-authd with the plots extra: eeg-authd[plots].")
+    taken = {path.resolve() for path in manifests}
+    for path in outputs:
+        if path.resolve() in taken:
+            raise AuthdError(
+                f"Writing {path} would overwrite a manifest or the other output. Choose another name."
+            )
+        taken.add(path.resolve())
+        if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
+            raise AuthdError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")

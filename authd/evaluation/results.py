@@ -1,0 +1,136 @@
+"""Run methods on a set and gather everything that is reported. `--json` prints a `Report` as it stands."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+
+from authd.evaluation.attempts import Sequential, run_sequential
+from authd.evaluation.dataset import Dataset
+from authd.evaluation.experiment import Experiment, strangers
+from authd.evaluation.identification import Identification, identify
+from authd.evaluation.learning import Learning, run_learning
+from authd.evaluation.protocol import Protocol, Track, quietly
+from authd.evaluation.rates import Breakdown, Rates, break_down, measure
+from authd.evaluation.shuffled import people_apart, tasks_apart
+from authd.evaluation.stability import Stability, stability_over_days
+from authd.evaluation.trials import Trial, decide, score_trials
+from models.errors import TooFewPeopleError, UnsuitableMethodError
+from models.methods import create_method
+from models.methods.population import Population
+
+# Doddington's rule: it takes about 30 errors, and so at least 30 trials, to know a rate within a third.
+_FEW_TRIALS = 30
+_FEW_PEOPLE = 10
+
+
+@dataclass(frozen=True)
+class MethodResult:
+    tested_in_halves: bool
+    enrolled: int
+    failed_to_enrol: dict[str, str]
+    rates: Rates
+    breakdown: Breakdown
+    identification: Identification | None
+    sequential: Sequential | None
+    learning: Learning | None
+    shuffled_people_apart: dict[str, float] | None
+    shuffled_tasks_apart: dict[str, float] | None
+
+
+@dataclass
+class Report:
+    set: str
+    headset: str
+    electrodes: tuple[str, ...]
+    people: int
+    protocol: Protocol
+    refitted_on: list[str] | None  # the sets besides the other half
+    warnings: list[str] = field(default_factory=list)
+    methods: dict[str, MethodResult] = field(default_factory=dict)
+    stability: list[Stability] | None = None
+
+
+def evaluate(
+    dataset: Dataset,
+    methods: Sequence[str],
+    protocol: Protocol,
+    *,
+    refit: Sequence[Dataset] | None = None,
+    studies: Collection[str] = (),
+    track: Track = quietly,
+) -> tuple[Report, dict[str, list[Trial]]]:
+    """The report and each method's trials. An unsuitable method is left out, unless all of them are."""
+    fitting = None if refit is None else strangers(dataset, refit)
+    sources = None if fitting is None else [each.name for each in fitting]
+    report = Report(dataset.name, dataset.headset, dataset.channels, len(dataset.people), protocol, sources)
+    trials, refusals = {}, []
+    for name in methods:
+        try:
+            method = create_method(name)
+            if protocol.rule == "published" and not method.has_published_rule:
+                raise UnsuitableMethodError(f"{name} has no published rule; use --rule calibrated.")
+            experiment = Experiment(dataset, method, protocol, fitting, track)
+            trials[name] = decide(experiment, score_trials(experiment))
+            report.methods[name] = _result(experiment, trials[name], studies)
+            report.warnings += _warnings(experiment, report.methods[name], studies)
+        except (UnsuitableMethodError, TooFewPeopleError) as error:
+            refusals.append(error)
+            report.warnings.append(f"{name} was left out. {error}")
+    if not report.methods:
+        raise refusals[0]
+    if "stability" in studies:
+        report.stability = stability_over_days(dataset, protocol.probe_seconds)
+        if not report.stability:
+            report.warnings.append("Stability was not measured: it needs two people with two days each.")
+    report.warnings = list(dict.fromkeys(report.warnings))
+    return report, trials
+
+
+def _result(experiment: Experiment, trials: Sequence[Trial], studies: Collection[str]) -> MethodResult:
+    protocol = experiment.protocol
+    # These cost a published method a second calibration, so there they run on request only.
+    if isinstance(experiment.method, Population):
+        studies = {*studies, "sequential", "learning"}
+    if protocol.rule == "published":
+        studies = set(studies) - {"sequential", "learning"}
+    return MethodResult(
+        tested_in_halves=experiment.in_halves,
+        enrolled=len(experiment.enrolments.visits),
+        failed_to_enrol=experiment.enrolments.failures,
+        rates=measure(trials),
+        breakdown=break_down(trials),
+        identification=identify(experiment, trials),
+        sequential=run_sequential(experiment) if "sequential" in studies else None,
+        learning=run_learning(experiment) if "learning" in studies else None,
+        shuffled_people_apart=people_apart(experiment) if "shuffled" in studies else None,
+        shuffled_tasks_apart=tasks_apart(experiment) if "tasks" in studies else None,
+    )
+
+
+def _warnings(experiment: Experiment, result: MethodResult, studies: Collection[str]) -> Iterator[str]:
+    dataset, method, rates = experiment.dataset, experiment.method, result.rates
+    if isinstance(method, Population) and experiment.fitting is None:
+        # A set's name survives in its recordings' folders when the manifest is renamed or cut down.
+        names = {dataset.name, *(folder for take in dataset.takes for folder in take.entry.file.parts)}
+        for source in sorted(names.intersection(method.prior(dataset.headset).sources)):
+            yield (
+                f"The shipped prior was fitted on {source}, so the population method has seen these people "
+                "and its figures are too good. Use --refit for fair ones."
+            )
+    if result.enrolled < _FEW_PEOPLE:
+        yield f"Only {result.enrolled} enrolled: figures from so few people, and their intervals, are rough."
+    if min(rates.genuine_trials, rates.impostor_trials) < _FEW_TRIALS:
+        yield (
+            f"Too few trials for reliable rates: {rates.genuine_trials} genuine and {rates.impostor_trials} "
+            f"impostor, where each kind should have {_FEW_TRIALS}. Add people and probe recordings."
+        )
+    for fault in experiment.threshold_faults:
+        yield f"{method.name}: with no threshold, FAR and FRR are unknown and trials are rejected. {fault}"
+    unmeasured = {
+        "sequential": (result.sequential, "a day with enough probe signal, and the calibrated rule"),
+        "learning": (result.learning, "someone with probes on two later days, and the calibrated rule"),
+        "shuffled": (result.shuffled_people_apart, "two people who did the same task"),
+        "tasks": (result.shuffled_tasks_apart, "someone who did two tasks"),
+    }
+    for study, (outcome, needs) in unmeasured.items():
+        if study in studies and not outcome:
+            yield f"The {study} study was not run: it needs {needs}."

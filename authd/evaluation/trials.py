@@ -1,0 +1,86 @@
+"""Try every probe against every template of its kiosk."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from authd.evaluation.experiment import Experiment, Kiosk
+from authd.evaluation.protocol import Probe
+from models.sequential import schedule_for
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    kiosk: Kiosk
+    probe: Probe
+    claimed: str
+    score: float | None  # None when the probe was refused
+    accepted: bool | None = None  # None when there is no threshold
+    accepted_as_shipped: bool | None = None  # with no evidence from the site
+
+    @property
+    def person(self) -> str:
+        return self.probe.entry.person
+
+    @property
+    def genuine(self) -> bool:
+        return self.claimed == self.person
+
+
+def visiting(experiment: Experiment, probes: Sequence[Probe]) -> list[tuple[Kiosk, Probe]]:
+    return [
+        (kiosk, probe)
+        for kiosk in experiment.kiosks
+        for probe in probes
+        if probe.entry.person in kiosk.people
+    ]
+
+
+def score_probe(kiosk: Kiosk, probe: Probe, templates: Mapping[str, Any]) -> Iterator[Trial]:
+    if probe.windows is None:
+        return (Trial(kiosk, probe, claimed, None) for claimed in templates)
+    scores = kiosk.method.score_all(list(templates.values()), probe.windows).tolist()
+    return (Trial(kiosk, probe, claimed, score) for claimed, score in zip(templates, scores, strict=True))
+
+
+def score_trials(experiment: Experiment) -> list[Trial]:
+    """Scores alone, with no decisions yet."""
+    return [
+        trial
+        for kiosk, probe in experiment.track(visiting(experiment, experiment.probes), "scoring")
+        for trial in score_probe(kiosk, probe, kiosk.templates)
+    ]
+
+
+def decide(experiment: Experiment, trials: Sequence[Trial]) -> list[Trial]:
+    """Decide each scored trial in a single look."""
+    if experiment.protocol.rule == "published":
+        return [_as_published(trial) for trial in experiment.track(trials, "deciding")]
+    seconds = experiment.protocol.probe_seconds
+    schedule = schedule_for(seconds, seconds, experiment.method)
+    wearers = list(dict.fromkeys((trial.kiosk, trial.person) for trial in trials))
+    thresholds = {
+        (kiosk, wearer): experiment.thresholds(kiosk, wearer, schedule)
+        for kiosk, wearer in experiment.track(wearers, "calibrating")
+    }
+
+    def passes(trial: Trial, threshold: float | None) -> bool | None:
+        return (
+            None if trial.score is None or threshold is None else schedule.conclude(0, trial.score, threshold)
+        )
+
+    return [
+        replace(
+            trial,
+            accepted=passes(trial, thresholds[trial.kiosk, trial.person].configured),
+            accepted_as_shipped=passes(trial, thresholds[trial.kiosk, trial.person].shipped),
+        )
+        for trial in trials
+    ]
+
+
+def _as_published(trial: Trial) -> Trial:
+    if trial.probe.windows is None:
+        return trial
+    template = trial.kiosk.templates[trial.claimed]
+    return replace(trial, accepted=trial.kiosk.method.published_decision(template, trial.probe.windows))

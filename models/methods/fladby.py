@@ -1,0 +1,107 @@
+"""Fladby 2008, "Brain Wave Based Authentication": band power ratios, and time warping of the gamma band."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from models.engine import FREQUENCIES_HZ
+from models.features.spectral import TINY, amplitude_spectrum, band_limited, band_means, middle_half
+from models.features.temporal import zero_crossing_rate
+from models.methods.base import Method, Visits
+from models.methods.extras import holding, rows_of, usable_part, waveform_of, with_extra
+from models.windows import Array, Windows
+
+RATE_HZ = 128
+BANDS = ("delta", "theta", "alpha", "low beta", "high beta", "gamma")
+EDGES_HZ = (1, 4, 8, 12, 20, 30, 50)
+SKIPPED_SECONDS, COMPARED_SECONDS = 4, 16
+# Warping is limited to this many samples, an eighth of a second or five gamma cycles, to keep it fast.
+WARP_SAMPLES = 16
+
+
+def describe(windows: Windows) -> dict[str, Array]:
+    """The thesis's 25 features of a capture by name, each with a value per channel."""
+    signal = band_limited(waveform_of(usable_part(windows)), 0, RATE_HZ / 2, RATE_HZ)
+    power = np.mean(amplitude_spectrum(signal) ** 2, axis=0)
+    band_powers = band_means(power, np.arange(power.shape[-1]), EDGES_HZ)
+    features = {
+        "mean value": signal.mean(axis=(0, 2)),
+        "zero-crossing rate": zero_crossing_rate(signal).mean(axis=0),
+        "count above zero": np.sum(signal > 0, axis=-1).mean(axis=0),
+        "mean band power": band_powers.mean(axis=-1),
+        "mean phase angle": np.angle(np.fft.rfft(signal)[..., EDGES_HZ[0] : EDGES_HZ[-1]]).mean(axis=(0, 2)),
+    }
+    features |= {f"{band} power": values for band, values in zip(BANDS, band_powers.T, strict=True)}
+    spans = {"overall": (EDGES_HZ[0], EDGES_HZ[-1])} | dict(zip(BANDS, pairwise(EDGES_HZ), strict=True))
+    for band, (low, high) in spans.items():
+        features[f"{band} peak frequency"] = low + power[:, low:high].argmax(axis=-1)
+        features[f"{band} peak magnitude"] = np.sqrt(power[:, low:high].max(axis=-1))
+    return features
+
+
+def ratio_distance(x: Array, y: Array) -> Array:
+    """Between powers of theta, alpha, low beta and high beta."""
+    between_bands = x[..., ::2] / x[..., 1::2] - y[..., ::2] / y[..., 1::2]
+    return np.asarray(np.abs(x / y - y / x).sum(axis=-1) + np.abs(between_bands).sum(axis=-1))
+
+
+class BandRatio(Method[Array]):
+    """A template is each visit's band powers; the nearest visit counts, averaged over channels."""
+
+    name = "band-ratio"
+
+    def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Array:
+        return np.array([self._powers(visit) for visit in visits])
+
+    def score(self, template: Array, probe: Windows) -> float:
+        return float(self.score_all([template], probe)[0])
+
+    def score_all(self, templates: Sequence[Array], probe: Windows) -> Array:
+        powers = self._powers(probe)
+        return np.array([-ratio_distance(template, powers).mean(axis=-1).min() for template in templates])
+
+    @staticmethod
+    def _powers(windows: Windows) -> Array:
+        spectrum = usable_part(windows).power.mean(axis=0, dtype=float)
+        return band_means(spectrum, FREQUENCIES_HZ, EDGES_HZ[1:-1]) + TINY
+
+
+def warped_distance(x: Array, y: Array) -> float:
+    """Root mean square difference along the best alignment, over the length that the two have in common."""
+    from dtaidistance import dtw
+
+    length = min(len(x), len(y))
+    distance = dtw.distance_fast(x[:length], y[:length], window=WARP_SAMPLES + 1, use_pruning=False)
+    return float(distance / np.sqrt(length))
+
+
+class TimeWarp(Method[list[Array]]):
+    """A template is each visit's gamma waveform; the nearest visit counts, averaged over channels."""
+
+    name = "dtw"
+
+    def prepare(self, windows: Windows) -> Windows:
+        gamma = band_limited(waveform_of(windows), EDGES_HZ[-2], EDGES_HZ[-1], RATE_HZ)
+        return with_extra(windows, self.name, middle_half(gamma))
+
+    def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> list[Array]:
+        signals = [
+            self._signal(visit, SKIPPED_SECONDS + COMPARED_SECONDS) for visit in holding(visits, self.name)
+        ]
+        return [signal[:, -COMPARED_SECONDS * RATE_HZ :].copy() for signal in signals]
+
+    def score(self, template: list[Array], probe: Windows) -> float:
+        return float(self.score_all([template], probe)[0])
+
+    def score_all(self, templates: Sequence[list[Array]], probe: Windows) -> Array:
+        signal = self._signal(probe, COMPARED_SECONDS)
+        return np.array(
+            [
+                -min(np.mean(list(map(warped_distance, visit, signal))) for visit in template)
+                for template in templates
+            ]
+        )
+
+    def _signal(self, windows: Windows, seconds: int) -> Array:
+        return np.concatenate(rows_of(windows, self.name), axis=-1)[:, : seconds * RATE_HZ]

@@ -1,0 +1,94 @@
+"""The classifiers of the published methods. Training is seeded, so the same visits give the same template."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.metrics.pairwise import rbf_kernel
+from sklearn.neural_network import MLPClassifier
+from sklearn.svm import SVC
+
+from models.features.spectral import TINY
+from models.windows import Array
+
+# Of each covariance's mean variance: enough to invert it when a person has fewer windows than features.
+_RIDGE = 1e-3
+_LEAST_PROBABILITY = 1e-6
+
+# The papers fix the number of epochs, so stopping there is no fault.
+warnings.filterwarnings("ignore", category=ConvergenceWarning, module="sklearn.neural_network")
+
+
+class _Standardised:
+    def __init__(self, rows: Array) -> None:
+        self._mean, self._spread = rows.mean(axis=0), rows.std(axis=0) + TINY
+
+    def _scale(self, rows: Array) -> Array:
+        return np.asarray((rows - self._mean) / self._spread)
+
+
+class NearestByMahalanobis:
+    """Each class has a covariance of its own."""
+
+    def __init__(self, rows: Array, classes: Array) -> None:
+        groups = [rows[classes == label] for label in np.unique(classes)]
+        self._means = np.array([group.mean(axis=0) for group in groups])
+        covariances = np.array([np.cov(group.T, bias=True) for group in groups])
+        ridges = _RIDGE * covariances.diagonal(axis1=1, axis2=2).mean(axis=-1) + TINY
+        self._precisions = np.linalg.inv(covariances + ridges[:, None, None] * np.eye(rows.shape[1]))
+
+    def distances(self, rows: Array) -> Array:
+        """Indexed by class and row."""
+        offsets = rows[None] - self._means[:, None]
+        return np.asarray(np.sqrt(np.sum(offsets @ self._precisions * offsets, axis=-1)))
+
+    def predict(self, rows: Array) -> Array:
+        return np.asarray(self.distances(rows).argmin(axis=0))
+
+    def support(self, rows: Array) -> Array:
+        distances = np.log(self.distances(rows) + TINY)
+        return np.asarray(distances[1:].min(axis=0) - distances[0])
+
+
+class SupportVectors(_Standardised):
+    """An RBF machine for each pair of classes, with C = 1."""
+
+    def __init__(self, rows: Array, classes: Array) -> None:
+        super().__init__(rows)
+        self._gamma = 1 / rows.shape[1]
+        self._model = SVC(C=1, gamma=self._gamma, decision_function_shape="ovo").fit(
+            self._scale(rows), classes
+        )
+        # Scoring needs only class 0's machines. As matrix products they are many times faster than libsvm.
+        owners = np.repeat(self._model.classes_, self._model.n_support_)
+        rivals = self._model.classes_[1:, None]
+        self._weights = np.where(
+            owners == 0, self._model.dual_coef_, (owners == rivals) * self._model.dual_coef_[0]
+        )
+
+    def predict(self, rows: Array) -> Array:
+        return np.asarray(self._model.predict(self._scale(rows)))
+
+    def margins(self, rows: Array) -> Array:
+        """Of class 0 over each of two or more rivals."""
+        kernel = rbf_kernel(self._scale(rows), self._model.support_vectors_, gamma=self._gamma)
+        return np.asarray(kernel @ self._weights.T + self._model.intercept_[: len(self._weights)])
+
+    def support(self, rows: Array) -> Array:
+        return np.asarray(self.margins(rows).min(axis=1))
+
+
+class Network(_Standardised):
+    def __init__(self, rows: Array, classes: Array, **design: Any) -> None:
+        super().__init__(rows)
+        self._model = MLPClassifier(random_state=0, **design).fit(self._inputs(rows), classes)
+
+    def predict(self, rows: Array) -> Array:
+        return np.asarray(self._model.predict(self._inputs(rows)))
+
+    def support(self, rows: Array) -> Array:
+        return np.asarray(self._model.predict_proba(self._inputs(rows))[:, 0], float)
+
+    def _inputs(self, rows: Array) -> Array:
+        return self._scale(rows).astype(np.float32)

@@ -1,0 +1,49 @@
+"""Mallikarjuna, "Application of EEG in User Verification": eight band magnitudes and three classifiers."""
+
+import numpy as np
+
+from models.features.spectral import TINY, amplitude_spectrum, band_means
+from models.methods.classifier import Classifier, WindowClassifier
+from models.methods.learners import NearestByMahalanobis, Network, SupportVectors
+from models.windows import Array
+
+EDGES_HZ = (0.1, 4, 8, 10, 12, 18, 30, 40, 48)
+
+
+class BandClassifier(WindowClassifier):
+    features = "band-magnitudes"
+    winning_share = 0.6
+
+    def describe(self, waveform: Array) -> Array:
+        power = amplitude_spectrum(waveform) ** 2
+        magnitudes = np.sqrt(band_means(power, np.arange(power.shape[-1]), EDGES_HZ))
+        return np.asarray(magnitudes / (np.linalg.norm(magnitudes, axis=-1, keepdims=True) + TINY))
+
+
+class Mahalanobis(BandClassifier):
+    name = "mahalanobis"
+
+    def train(self, rows: Array, classes: Array) -> Classifier:
+        return NearestByMahalanobis(rows, classes)
+
+
+class BandNetwork(BandClassifier):
+    name = "band-mlp"
+
+    def train(self, rows: Array, classes: Array) -> Classifier:
+        return Network(
+            rows,
+            classes,
+            hidden_layer_sizes=(8,),
+            activation="logistic",
+            solver="lbfgs",
+            alpha=0.3,
+            max_iter=100,
+        )
+
+
+class BandSupportVectors(BandClassifier):
+    name = "band-svm"
+
+    def train(self, rows: Array, classes: Array) -> Classifier:
+        return SupportVectors(rows, classes)

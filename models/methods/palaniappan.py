@@ -1,0 +1,98 @@
+"""Palaniappan 2008, "Two-stage biometric authentication method using thought activity brain waves"."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+from scipy import signal
+from scipy.spatial.distance import cdist
+
+from models.errors import PoorSignalError
+from models.features.spectral import TINY, band_limited, middle_half
+from models.features.temporal import approximate_entropy, burg, linear_complexity
+from models.methods.base import Method, Visits
+from models.methods.extras import holding, rows_of, waveform_of, with_extra
+from models.windows import Array, Windows
+
+RATE_HZ = 250
+HIGH_PASS_HZ = 0.5
+BANDS_HZ = ((8, 13), (14, 20), (21, 50))
+AR_ORDER = 6
+_FILTER_ORDER, _RIPPLE_DB, _STOP_BAND_DB = 3, 0.5, 30
+
+
+@cache
+def _elliptic(edges: float | tuple[int, int]) -> Array:
+    kind = "bandpass" if isinstance(edges, tuple) else "highpass"
+    return np.asarray(
+        signal.ellip(_FILTER_ORDER, _RIPPLE_DB, _STOP_BAND_DB, edges, kind, output="sos", fs=RATE_HZ)
+    )
+
+
+def hemisphere_pairs(channels: Sequence[str]) -> list[tuple[int, int]]:
+    """Every left electrode with every right one: in the 10-20 system, odd numbers are on the left."""
+    left, right = (
+        [index for index, label in enumerate(channels) if label[-1] in digits]
+        for digits in ("13579", "02468")
+    )
+    return list(product(left, right))
+
+
+def describe(waveform: Array, channels: Sequence[str]) -> Array:
+    """One vector for the middle half second of each window."""
+    windows = band_limited(waveform, 1, RATE_HZ / 2, RATE_HZ)
+    # With two channels, a common average would make one the mirror of the other.
+    if len(channels) > 2:
+        windows -= windows.mean(axis=1, keepdims=True)
+    windows = signal.sosfiltfilt(_elliptic(HIGH_PASS_HZ), windows)
+    segments = middle_half(windows)
+    bands = np.stack([middle_half(signal.sosfiltfilt(_elliptic(band), windows)) for band in BANDS_HZ], axis=2)
+    power = bands.var(axis=-1)
+    groups = [
+        burg(segments - segments.mean(axis=-1, keepdims=True), AR_ORDER),
+        power,
+        approximate_entropy(bands),
+    ]
+    for left, right in hemisphere_pairs(channels):
+        groups.append((power[:, left] - power[:, right]) / (power[:, left] + power[:, right] + TINY))
+        groups.append(linear_complexity(bands[:, left], bands[:, right]))
+    return np.hstack([group.reshape(len(group), np.prod(group.shape[1:])) for group in groups])
+
+
+@dataclass(frozen=True)
+class Template:
+    training: Array
+    first_limit: float  # the paper's Th1
+    second_limit: float  # Th2
+
+
+class TwoStage(Method[Template]):
+    name = "two-stage"
+    has_published_rule = True
+
+    def prepare(self, windows: Windows) -> Windows:
+        return with_extra(windows, self.name, describe(waveform_of(windows), windows.spec.channels))
+
+    def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
+        halves = [np.array_split(rows_of(visit, self.name), 2) for visit in holding(visits, self.name)]
+        training, validation = (np.concatenate(half) for half in zip(*halves, strict=True))
+        if not len(validation):
+            raise PoorSignalError("One usable window is too little to enrol; record for longer.")
+        distances = cdist(validation, training, "cityblock")
+        return Template(training, float(distances.min()), float(distances.max()))
+
+    def score(self, template: Template, probe: Windows) -> float:
+        nearest = self._distances(template, probe).min(axis=1)
+        return -float(np.median(nearest)) / (template.second_limit + TINY)
+
+    def published_decision(self, template: Template, probe: Windows) -> bool:
+        """The paper decides one half second; a probe passes when most of its half seconds do."""
+        distances = self._distances(template, probe)
+        first = distances.max(axis=1) < template.first_limit
+        second = distances.min(axis=1) < template.second_limit
+        return bool(np.mean(first | second) > 0.5)
+
+    def _distances(self, template: Template, probe: Windows) -> Array:
+        return np.asarray(cdist(rows_of(probe, self.name), template.training, "cityblock"))
