@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 Headset = Literal["mindwave", "muse"]
 
 CHANNELS: dict[Headset, tuple[str, ...]] = {"mindwave": ("Fp1",), "muse": ("TP9", "AF7", "AF8", "TP10")}
-USUAL_RATE_HZ: dict[Headset, float] = {"mindwave": 512.0, "muse": 256.0}
+KNOWN_RATES_HZ: dict[Headset, tuple[float, ...]] = {"mindwave": (512.0,), "muse": (256.0, 220.0, 500.0)}
+USUAL_RATE_HZ = {headset: rates[0] for headset, rates in KNOWN_RATES_HZ.items()}
 MICROVOLTS_PER_COUNT: dict[Headset, float] = {"mindwave": 1.8e6 / 4096 / 2000, "muse": 2000 / 4096}
 NO_CONTACT = 200
 

@@ -6,9 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from drivers.errors import RecordingError
-from drivers.files.capture import is_capture, read_capture
+from drivers.files.archive import is_archive, unpack
+from drivers.files.capture import STEP_BYTES, is_capture, is_log, logged_bytes, read_capture
 from drivers.files.edf import is_edf, read_edf
 from drivers.files.request import Request
+from drivers.files.table import read_table
+from drivers.files.text import encoding_of, lines_of
+from drivers.files.xdf import XDF_MAGIC, read_xdf
 from drivers.limits import rate_fault
 from drivers.signal import Headset, Recording
 
@@ -52,10 +56,19 @@ def _load(path: Path, request: Request) -> bytes:
 
 
 def _read(data: bytes, request: Request) -> Recording:
+    if is_archive(data):
+        data = unpack(data, request)
     if not data:
         raise RecordingError("The file is empty; record again with the headset streaming.")
     if is_edf(data):
         return read_edf(data, request)
+    if data.startswith(XDF_MAGIC):
+        return read_xdf(data, request)
     if is_capture(data):
-        return read_capture(data, request)
-    raise RecordingError("The file is in no known recording format; export it as EDF or CSV.")
+        return read_capture((data[at : at + STEP_BYTES] for at in range(0, len(data), STEP_BYTES)), request)
+    encoding = encoding_of(data)
+    if encoding is None:
+        raise RecordingError("The file is in no known recording format; export it as EDF or CSV.")
+    if is_log(lines_of(data, encoding)):
+        return read_capture(logged_bytes(lines_of(data, encoding)), request)
+    return read_table(lines_of(data, encoding), request)

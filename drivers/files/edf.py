@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.electrodes import listing, microvolts_per
 from drivers.errors import RecordingError
-from drivers.files.request import Request, unstated_unit
+from drivers.files.request import Request
+from drivers.files.units import to_microvolts
 from drivers.signal import MICROVOLTS_PER_COUNT, Block, Headset, Recording
 
 EDF_MAGIC = b"0       "
@@ -44,7 +44,9 @@ def read_edf(data: bytes, request: Request) -> Recording:
         raise RecordingError("The file gives an electrode no amplitude range; export it again.")
     per_record = chosen[0].samples_per_data_record
     request.check_length((layout.records - 1) * per_record, rate_hz)
-    block = Block.of(np.stack([_microvolts(s.data, s.physical_dimension, headset) for s in chosen], axis=1))
+    # A micro sign written as UTF-8 reads as two Latin-1 characters.
+    units = [re.sub("\xc2\xb5|\xce\xbc", "u", signal.physical_dimension) for signal in chosen]
+    block = Block.of(to_microvolts(np.stack([signal.data for signal in chosen], axis=1), units, headset))
     block.gaps[layout.records_after_gaps(0.5 / rate_hz) * per_record] = True
     if _CONTACT_LABEL in extras:
         block.poor_signal[:] = extras[_CONTACT_LABEL].digital.clip(0, 255)
@@ -55,16 +57,6 @@ def read_edf(data: bytes, request: Request) -> Recording:
         block = block[: np.count_nonzero(flags & _PADDING == 0)]
     origin = re.fullmatch(_SOURCE_PREFIX + r"([\w .-]+)", chosen[0].transducer_type, re.ASCII)
     return request.recording(headset, rate_hz, origin[1] if origin else layout.kind, block)
-
-
-def _microvolts(values: NDArray[np.float64], unit: str, headset: Headset) -> NDArray[np.float64]:
-    unit = unit.replace("\xc2", "")  # what is left of a micro sign written as UTF-8
-    if unit.strip().lower() in ("", "count", "counts", "raw"):
-        return values * unstated_unit(values, headset)
-    scale = microvolts_per(unit)
-    if scale is None:
-        raise RecordingError(f"The file's unit '{listing([unit])}' is not a voltage; export it in uV.")
-    return values * scale
 
 
 class _Layout:

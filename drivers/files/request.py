@@ -4,16 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drivers.electrodes import listing, muse_columns, site_of
 from drivers.errors import RecordingError, RecordingTooLargeError
 from drivers.fillers import without_fillers
 from drivers.limits import MAX_RATE_HZ, rate_fault
-from drivers.signal import CHANNELS, MICROVOLTS_PER_COUNT, Block, Headset, Profile, Recording
+from drivers.signal import CHANNELS, Block, Headset, Profile, Recording
 
 _LARGEST_MICROVOLTS = 1e7
-_PLAUSIBLE_STEP_MICROVOLTS = (0.05, 5000.0)  # the median change from one sample to the next
 
 
 @dataclass(frozen=True)
@@ -66,21 +64,3 @@ class Request:
         if headset == "muse":
             block = without_fillers(block)
         return Recording(Profile(headset, float(rate_hz), CHANNELS[headset], source), block)
-
-
-def unstated_unit(values: NDArray[np.float64], headset: Headset) -> float:
-    """Microvolts per unit where a file names none: a MindWave's whole numbers are counts, all else is µV."""
-    known = values[np.isfinite(values)]
-    if headset == "mindwave" and np.array_equal(known, np.round(known)):
-        if np.abs(known).max(initial=0) > 1 << 15:
-            raise RecordingError("The values are too large for a MindWave's raw counts; export the raw wave.")
-        return MICROVOLTS_PER_COUNT[headset]
-    steps = np.abs(np.diff(values, axis=0))
-    steps = steps[steps > 0]
-    low, high = _PLAUSIBLE_STEP_MICROVOLTS
-    if len(steps) and not low < np.median(steps) < high:
-        raise RecordingError(
-            "The file names no unit and its values are not microvolts; "
-            "state the unit with each channel, as in 'TP9 (V)' or 'Fp1 (mV)'."
-        )
-    return 1.0

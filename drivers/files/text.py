@@ -1,6 +1,8 @@
 """Text as editors, Windows and spreadsheets save it."""
 
 import codecs
+import io
+from collections.abc import Iterator
 
 from drivers.errors import RecordingError
 
@@ -14,6 +16,7 @@ _MARKS = (
 )
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
 _OPENING_BYTES = 4096
+_LONGEST_LINE = 1 << 16
 
 
 def encoding_of(data: bytes) -> str | None:
@@ -57,3 +60,13 @@ def decode_text(data: bytes) -> str:
             f"Byte {error.start} of the file is not {encoding} text; save it again as UTF-8."
         ) from None
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def lines_of(data: bytes, encoding: str) -> Iterator[str]:
+    """Lines with their endings, and overlong ones in pieces that lack them.
+
+    Numbers read the same in every legacy code page, so a title in an unknown one does no harm.
+    """
+    stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
+    while line := stream.readline(_LONGEST_LINE):
+        yield line

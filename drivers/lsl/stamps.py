@@ -8,14 +8,14 @@ have lately fallen back tells how large a step ahead is still no gap.
 import numpy as np
 from numpy.typing import NDArray
 
-_LEAST_GAP_SECONDS = 0.03  # a Muse packet lasts 47 ms
+LEAST_GAP_SECONDS = 0.03  # a Muse packet lasts 47 ms
 _CERTAIN_GAP_SECONDS = 0.5
 _MEMORY_SECONDS = 30.0
 
 
 def seconds_per_tick(stamp: float) -> float:
     """Unix time is recognisable in nanoseconds, microseconds (as uvicMUSE sends it) and milliseconds."""
-    return next((tick for tick in (1e-9, 1e-6, 1e-3) if abs(stamp) * tick > 1e8), 1.0)
+    return next((tick for tick in (1e-9, 1e-6, 1e-3) if 1e9 < stamp * tick < 1e10), 1.0)
 
 
 class GapFinder:
@@ -35,7 +35,7 @@ class GapFinder:
         missing = np.zeros(len(stamps), np.int64)
         for row in np.flatnonzero(~(np.abs(excess) < period / 2)).tolist():
             step = float(excess[row])
-            if not step <= min(_LEAST_GAP_SECONDS + 1.5 * self._jitter, _CERTAIN_GAP_SECONDS):
+            if not step <= min(LEAST_GAP_SECONDS + 1.5 * self._jitter, _CERTAIN_GAP_SECONDS):
                 missing[row] = round(step * self._rate_hz) if step < _MEMORY_SECONDS else 1
             self._fallen = min(max(0.0, self._fallen - step), _CERTAIN_GAP_SECONDS)
             self._jitter = max(self._jitter, self._fallen)

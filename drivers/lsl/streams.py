@@ -10,11 +10,10 @@ from numpy.typing import NDArray
 from drivers.electrodes import listing, microvolts_per, muse_columns, site_of
 from drivers.errors import DeviceError
 from drivers.limits import rate_fault
-from drivers.signal import CHANNELS, Profile
+from drivers.signal import CHANNELS, KNOWN_RATES_HZ, Profile
 
 # Streams that a daemon plays to itself. Nothing else may mistake one for a headset.
 PRIVATE_PREFIX = "eeg-authd-private-"
-MUSE_RATES_HZ = (220, 256, 500)
 _BRIDGES = (  # patterns for "name|source_id"
     ("replay", r".*\|eeg-authd-.*"),
     ("bluemuse", r".*\|(LSLBridge|BlueMuse)"),
@@ -44,7 +43,7 @@ def muse_layout(
     """`labels` and `units` have an entry, perhaps empty, for every column."""
     columns = muse_columns(labels)
     # Petal and muse-io may name no sites; both put the electrodes first, in the usual order.
-    if not any(map(site_of, labels)) and 4 <= len(labels) <= 6 and rate_hz in MUSE_RATES_HZ:
+    if not any(map(site_of, labels)) and 4 <= len(labels) <= 6 and rate_hz in KNOWN_RATES_HZ["muse"]:
         columns = [0, 1, 2, 3]
     if columns is None:
         raise DeviceError(
