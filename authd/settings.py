@@ -7,14 +7,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from drivers.config import DeviceConfig
-from drivers.files.text import decode_text
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 from pydantic_settings import SettingsError as EnvironmentSettingsError
 
 from authd.errors import SettingsError
+from drivers.config import DeviceConfig
 from drivers.errors import RecordingError
+from drivers.files.text import decode_text
 from models.methods import METHODS
 
 ENV_PREFIX = "EEG_AUTHD_"
@@ -46,8 +46,8 @@ class _Section(BaseModel):
 
 
 class ServerSettings(_Section):
-    host: str = Field("127.0.0.1", min_length=1)
-    port: Count = Field(8750, ge=1, le=65535)
+    host: str = Field(default="127.0.0.1", min_length=1)
+    port: Count = Field(default=8750, ge=1, le=65535)
     tls_cert: Path | None = None
     tls_key: Path | None = None
     allow_plain_http: bool = False
@@ -73,9 +73,9 @@ class ServerSettings(_Section):
 
 class StoreSettings(_Section):
     state_dir: Path = Path("state")
-    url: str | None = Field(None, repr=False)
+    url: str | None = Field(default=None, repr=False)
     key_file: Path | None = None
-    audit_days: Count = Field(365, ge=1, le=36500)
+    audit_days: Count = Field(default=365, ge=1, le=36500)
 
     @property
     def key_path(self) -> Path:
@@ -91,15 +91,15 @@ class PolicySettings(_Section):
     rule: Literal["calibrated", "published"] = "calibrated"
     target_far: TargetFar = 0.01
     threshold: Number | None = None
-    settle_seconds: Number = Field(2, ge=0, le=300)
-    enroll_seconds: Number = Field(60, ge=2, le=600)
-    verify_seconds: Number = Field(10, ge=2, le=120)
-    max_verify_seconds: Number = Field(30, ge=2, le=120)
+    settle_seconds: Number = Field(default=2, ge=0, le=300)
+    enroll_seconds: Number = Field(default=60, ge=2, le=600)
+    verify_seconds: Number = Field(default=10, ge=2, le=120)
+    max_verify_seconds: Number = Field(default=30, ge=2, le=120)
     pin: Literal["off", "fallback", "required"] = "fallback"
     allow_uploads: bool = False
     replay_check: bool = True
-    max_visits: Count = Field(10, ge=2, le=50)
-    headset_failures: Count = Field(20, ge=1)
+    max_visits: Count = Field(default=10, ge=2, le=50)
+    headset_failures: Count = Field(default=20, ge=1)
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -58,7 +58,8 @@ class Transaction:
         return plain
 
     def get_meta(self, name: str) -> str | None:
-        return self.connection.scalar(select(meta.c.value).where(meta.c.name == name))
+        value: str | None = self.connection.scalar(select(meta.c.value).where(meta.c.name == name))
+        return value
 
     def set_meta(self, name: str, value: str) -> None:
         self.run(delete(meta).where(meta.c.name == name))

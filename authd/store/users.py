@@ -40,6 +40,10 @@ def get(transaction: Transaction, user_id: str) -> User:
     return user
 
 
+def exists(transaction: Transaction, user: User) -> bool:
+    return bool(transaction.rows(select(users.c.uid).where(users.c.uid == user.uid)))
+
+
 def page(transaction: Transaction, limit: int, offset: int) -> list[Row]:
     """Rows still sealed, so that one damaged user does not hide the rest."""
     return list(transaction.rows(select(users).order_by(users.c.id).limit(limit).offset(offset)))

@@ -8,7 +8,7 @@ from sqlalchemy import delete, func, select
 
 from authd.errors import NotFoundError
 from authd.store import users as user_store
-from authd.store.core import Row, Transaction, new_id
+from authd.store.core import Row, Transaction, binding, new_id
 from authd.store.packing import pack, unpack
 from authd.store.schema import users, visits
 from authd.store.users import User
@@ -39,6 +39,12 @@ def load(transaction: Transaction, user: User, headset: str | None = None) -> li
     return [visit for visit in found if headset in (None, visit.headset)]
 
 
+def task_of(stored: list[Visit]) -> str | None:
+    """The task to prompt: that of the latest enrolment."""
+    enrolled = [visit for visit in stored if visit.origin == "enrolment"] or stored
+    return enrolled[-1].task if enrolled else None
+
+
 def add(transaction: Transaction, user: User, visit: Visit, max_visits: int) -> int:
     """Return how many visits the user then has on this headset.
 
@@ -66,7 +72,10 @@ def remove(transaction: Transaction, user: User, visit_id: str) -> None:
 
 
 def remove_all(transaction: Transaction, user: User, headset: str) -> None:
-    transaction.run(delete(visits).where(visits.c.user_uid == user.uid, visits.c.headset == headset))
+    """Damaged visits go too, whatever headset they claim, so that enrolling again repairs a user."""
+    for row in transaction.rows(select(visits).where(visits.c.user_uid == user.uid)):
+        if row["headset"] == headset or transaction.key.unseal(row["sealed"], binding(visits, row)) is None:
+            transaction.run(delete(visits).where(visits.c.id == row["id"]))
 
 
 def counts(transaction: Transaction, user_uid: str) -> dict[str, int]:

@@ -1,0 +1,34 @@
+"""Assembles the application."""
+
+import asyncio
+from importlib.metadata import version
+
+from fastapi import FastAPI
+from prometheus_client import ProcessCollector
+from starlette.types import ASGIApp
+
+from authd.api import attempts, devices, limits, monitoring, pages, policy, presence, problems, trail, users
+from authd.api.gate import Gate
+from authd.service.core import Service
+
+
+def create_app(service: Service) -> ASGIApp:
+    app = FastAPI(
+        title="eeg-authd",
+        version=version("eeg-authd"),
+        summary="Enrol and verify people by their EEG.",
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        responses=problems.DOCUMENTED,
+    )
+    app.state.service = service
+    app.state.event_streams = set()
+    app.state.upload_slots = asyncio.Semaphore(limits.UPLOADS_AT_ONCE)
+    for module in (attempts, presence, users, devices, trail, policy, monitoring):
+        app.include_router(module.router)
+    problems.install(app)
+    pages.install(app)
+    service.registry.register(monitoring.DeviceMetrics(service.stations))
+    ProcessCollector(registry=service.registry)
+    return Gate(app, service.settings.server)

@@ -1,0 +1,13 @@
+"""Limits on what a client may send or hold open. docs/api.md states them."""
+
+JSON_BYTES = 16 * 1024
+UPLOAD_BYTES = 64 * 1024 * 1024
+UPLOAD_FILES = 64
+UPLOAD_SECONDS = 30 * 60
+UPLOADS_AT_ONCE = 2
+BODY_WAIT_SECONDS = 60
+ID_CHARACTERS = 128
+PIN_CHARACTERS = (4, 64)
+PAGE_ITEMS = 1000
+EVENT_STREAMS = 64
+CONNECTIONS = 512

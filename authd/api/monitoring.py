@@ -1,0 +1,56 @@
+"""Health and Prometheus metrics."""
+
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+from pydantic import BaseModel
+
+from authd.api.access import AdminToken, TheService
+from authd.errors import StoreError
+from authd.service.stations import Station
+from authd.store import users
+
+router = APIRouter(tags=["Service"])
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"
+
+
+class DeviceMetrics(Collector):
+    def __init__(self, stations: Mapping[str, Station]) -> None:
+        self._stations = stations
+
+    def collect(self) -> Iterator[Metric]:
+        up = GaugeMetricFamily("eeg_authd_device_up", "Whether it is streaming", labels=["device", "source"])
+        counters = {
+            name: CounterMetricFamily(f"eeg_authd_device_{name}", name.replace("_", " "), labels=["device"])
+            for name in ("samples", "samples_lost", "reconnects")
+        }
+        for station in self._stations.values():
+            status = station.device.status()
+            up.add_metric([station.name, station.source], status.state == "streaming")
+            for name, counter in counters.items():
+                counter.add_metric([station.name], getattr(status, name))
+        yield up
+        yield from counters.values()
+
+
+@router.get("/healthz")
+def health(service: TheService) -> Health:
+    """200 while the daemon can reach its store. Headsets are in /devices."""
+    try:
+        with service.store.read() as transaction:
+            users.generation(transaction)
+    except StoreError:
+        raise StoreError("The store is unavailable; the daemon's log has the cause.") from None
+    return Health()
+
+
+@router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+def metrics(service: TheService, _token: AdminToken) -> Response:
+    return Response(generate_latest(service.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -1,0 +1,156 @@
+"""Requests that lead to a capture: JSON for a headset, or multipart with recordings."""
+
+import asyncio
+import json
+import threading
+from collections.abc import Callable
+from typing import Any, Literal, TypeVar
+
+from fastapi import Request
+from fastapi.exceptions import RequestValidationError
+from pydantic import Field, ValidationError
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import FormData, UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from authd.api import limits
+from authd.api.fields import Body, Name
+from authd.api.gate import is_multipart
+from authd.errors import ForbiddenError, InvalidRequestError, TooLargeError
+from authd.service.core import Call, Service
+from authd.store.tokens import Token
+from drivers.errors import RecordingError
+from drivers.files import read_recording
+from drivers.signal import Recording
+
+_FILE_FIELD = "recording"
+_FILE_HINTS = ("headset", "rate")
+
+
+class Submission(Body):
+    device: Name | None = Field(default=None, description="May be left out when only one is configured.")
+
+
+class _FileHints(Body):
+    headset: Literal["mindwave", "muse"] | None = Field(default=None, description="If the files do not say.")
+    rate: float | None = Field(default=None, gt=0, allow_inf_nan=False, description="In hertz, likewise.")
+
+
+Fields = TypeVar("Fields", bound=Submission)
+Model = TypeVar("Model", bound=Body)
+Result = TypeVar("Result")
+
+
+class _InMemoryParser(MultiPartParser):
+    spool_max_size = limits.UPLOAD_BYTES  # raw EEG must not reach a temporary file
+
+
+def documented_body(model: type[Submission]) -> dict[str, Any]:
+    """FastAPI cannot describe one route that takes either form."""
+    schema = model.model_json_schema()
+    files = {"type": "array", "items": {"type": "string", "format": "binary"}, "minItems": 1}
+    fields = schema["properties"] | _FileHints.model_json_schema()["properties"] | {_FILE_FIELD: files}
+    form = schema | {"properties": fields, "required": [*schema.get("required", []), _FILE_FIELD]}
+    content = {"application/json": {"schema": schema}, "multipart/form-data": {"schema": form}}
+    return {"requestBody": {"required": "required" in schema, "content": content}}
+
+
+async def handle(
+    request: Request,
+    service: Service,
+    token: Token,
+    model: type[Fields],
+    work: Callable[[Call, Fields], Result],
+    *,
+    uploads_allowed: bool,
+) -> Result:
+    """Run `work` on a thread, telling it when the client has gone."""
+    gone = threading.Event()
+
+    def run(fields: Fields, recordings: list[Recording]) -> Result:
+        return work(
+            Call(token, lambda: gone.is_set() or service.stopping.is_set(), fields.device, recordings), fields
+        )
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        gone.set()
+
+    async def watched(job: Callable[[], Result]) -> Result:
+        watcher = asyncio.create_task(watch())
+        try:
+            return await run_in_threadpool(job)
+        finally:
+            watcher.cancel()
+
+    if not is_multipart(request.headers):
+        fields = _validated(model, _json(await request.body()))
+        return await watched(lambda: run(fields, []))
+    if not uploads_allowed:
+        raise ForbiddenError("Recordings cannot stand in for the headset unless policy.allow_uploads is set.")
+    async with request.app.state.upload_slots:
+        form = await _form(request)
+        try:
+            texts = {name: value for name, value in form.multi_items() if name != _FILE_FIELD and value != ""}
+            hints = _validated(_FileHints, {name: texts.pop(name) for name in _FILE_HINTS if name in texts})
+            fields = _validated(model, texts)
+            return await watched(lambda: run(fields, _recordings(form, hints)))
+        finally:
+            await form.close()
+
+
+def _json(body: bytes) -> Any:
+    try:
+        return json.loads(body or b"{}")
+    except (ValueError, RecursionError):
+        raise InvalidRequestError(
+            "The body is not JSON; send a JSON object, or multipart/form-data."
+        ) from None
+
+
+def _validated(model: type[Model], values: Any) -> Model:
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        raise RequestValidationError(error.errors(include_input=False)) from None
+
+
+async def _form(request: Request) -> FormData:
+    parser = _InMemoryParser(
+        request.headers,
+        request.stream(),
+        max_files=limits.UPLOAD_FILES,
+        max_fields=16,
+        max_part_size=limits.JSON_BYTES,
+    )
+    try:
+        return await parser.parse()
+    except (MultiPartException, ValueError) as error:
+        raise InvalidRequestError(f"The multipart body cannot be read: {error}") from None
+
+
+def _recordings(form: FormData, hints: _FileHints) -> list[Recording]:
+    parts = form.getlist(_FILE_FIELD)
+    files = [part for part in parts if isinstance(part, UploadFile)]
+    if not files or len(files) < len(parts):
+        raise InvalidRequestError(
+            f"A multipart request needs files in `{_FILE_FIELD}`; for a headset, send JSON."
+        )
+    recordings: list[Recording] = []
+    for number, upload in enumerate(files, 1):
+        try:
+            recordings.append(
+                read_recording(
+                    upload.file.read(),
+                    headset=hints.headset,
+                    rate_hz=hints.rate,
+                    max_bytes=limits.UPLOAD_BYTES,
+                    max_seconds=limits.UPLOAD_SECONDS,
+                )
+            )
+        except RecordingError as error:
+            raise type(error)(f"Recording {number}: {error}") from None
+        if sum(recording.seconds for recording in recordings) > limits.UPLOAD_SECONDS:
+            raise TooLargeError(f"The recordings last over {limits.UPLOAD_SECONDS // 60} minutes; send less.")
+    return recordings

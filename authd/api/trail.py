@@ -1,0 +1,85 @@
+"""The audit trail, paged or as CSV."""
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, Literal
+
+from fastapi import APIRouter
+from fastapi.responses import StreamingResponse
+from pydantic import BaseModel
+
+from authd.api import limits
+from authd.api.access import AdminToken, TheService
+from authd.api.fields import Limit, Name, Offset, Page, as_time
+from authd.spreadsheet import as_text
+from authd.store import audit
+from authd.store.audit import Entry
+from authd.store.core import Store
+
+router = APIRouter(tags=["Audit"])
+
+
+class EntryView(BaseModel):
+    attempt_id: str
+    time: datetime
+    action: str
+    user_id: str | None
+    outcome: Literal["accept", "reject", "done", "error"]
+    reason: str | None
+    factors: list[str]
+    score: float | None
+    threshold: float | None
+    seconds_used: float | None
+    device: str | None
+    source: str | None
+    kiosk: str
+    actor: str
+    detail: str | None
+
+
+@router.get("/attempts", response_model=Page[EntryView], responses={200: {"content": {"text/csv": {}}}})
+def list_attempts(
+    service: TheService,
+    _token: AdminToken,
+    user_id: Name | None = None,
+    action: Name | None = None,
+    limit: Limit = 100,
+    offset: Offset = 0,
+    format: Literal["json", "csv"] = "json",
+) -> Page[EntryView] | StreamingResponse:
+    """Attempts and admin actions, newest first. CSV has every entry that matches, unpaged."""
+    filters = {name: value for name, value in (("user_id", user_id), ("action", action)) if value}
+    if format == "csv":
+        headers = {"Content-Disposition": 'attachment; filename="eeg-authd-audit.csv"'}
+        return StreamingResponse(_csv(service.store, filters), headers=headers, media_type="text/csv")
+    with service.store.read() as transaction:
+        items = [_view(entry) for entry in audit.page(transaction, filters, limit, offset)]
+        return Page(items=items, total=audit.count(transaction, filters), limit=limit, offset=offset)
+
+
+def _view(entry: Entry) -> EntryView:
+    changed = {"attempt_id": entry.id, "time": as_time(entry.time), "factors": (entry.factors or "").split()}
+    return EntryView.model_validate(vars(entry) | changed)
+
+
+def _csv(store: Store, filters: dict[str, str]) -> Iterator[str]:
+    yield _lines([list(EntryView.model_fields)])
+    last = None
+    while True:
+        with store.read() as transaction:
+            entries = audit.page(transaction, filters, limits.PAGE_ITEMS, before=last)
+        if not entries:
+            return
+        views = (_view(entry).model_dump(mode="json") | {"factors": entry.factors} for entry in entries)
+        yield _lines(
+            [[as_text(cell) if isinstance(cell, str) else cell for cell in view.values()] for view in views]
+        )
+        last = entries[-1]
+
+
+def _lines(rows: list[list[Any]]) -> str:
+    text = io.StringIO()
+    csv.writer(text).writerows(rows)
+    return text.getvalue()

@@ -1,0 +1,138 @@
+"""Routes that list and manage users and their visits."""
+
+import math
+from datetime import datetime
+from typing import Literal, Self
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field, model_validator
+
+from authd.api.access import AdminToken, TheService
+from authd.api.fields import Body, Limit, NameInPath, NewPin, Offset, Page, as_time
+from authd.errors import DamagedRecordError
+from authd.service import accounts
+from authd.settings import Number, TargetFar
+from authd.store import lockouts, users, visits
+from authd.store.core import Row, Transaction
+from authd.store.users import User
+
+router = APIRouter(prefix="/users", tags=["Users"])
+
+
+class UserView(BaseModel):
+    user_id: str
+    created_at: datetime
+    consented_at: datetime | None
+    visits: int
+    headsets: list[str]
+    has_pin: bool
+    threshold: float | None
+    target_far: float | None
+    failures: int
+    locked: bool
+    locked_seconds: int
+    damaged: bool = Field(default=False, description="The record was altered; delete and enrol again.")
+
+
+class VisitView(BaseModel):
+    visit_id: str
+    created_at: datetime
+    headset: str
+    task: str
+    origin: Literal["enrolment", "pin"]
+    seconds: float
+    rate_hz: float
+    bridge: str
+
+
+class UserChange(Body):
+    """Fields left out stay as they are; null clears one."""
+
+    pin: NewPin | None = None
+    threshold: Number | None = None
+    target_far: TargetFar | None = None
+    locked: Literal[False] = Field(default=False, description="Send false to unlock.")
+
+    @model_validator(mode="after")
+    def _one_threshold(self) -> Self:
+        if self.threshold is not None and self.target_far is not None:
+            raise ValueError("set either target_far or threshold, not both")
+        return self
+
+
+@router.get("")
+def list_users(
+    service: TheService, _token: AdminToken, limit: Limit = 100, offset: Offset = 0
+) -> Page[UserView]:
+    with service.store.read() as transaction:
+        items = [_listed(transaction, row) for row in users.page(transaction, limit, offset)]
+        return Page(items=items, total=users.count(transaction), limit=limit, offset=offset)
+
+
+@router.get("/{user_id}")
+def get_user(service: TheService, _token: AdminToken, user_id: NameInPath) -> UserView:
+    with service.store.read() as transaction:
+        return _view(transaction, users.get(transaction, user_id))
+
+
+@router.patch("/{user_id}")
+def change_user(service: TheService, token: AdminToken, user_id: NameInPath, change: UserChange) -> UserView:
+    """Set a PIN or a threshold of the user's own, or unlock them."""
+    accounts.change(service, token, user_id, change.model_dump(exclude_unset=True))
+    return get_user(service, token, user_id)
+
+
+@router.delete("/{user_id}", status_code=204)
+def delete_user(service: TheService, token: AdminToken, user_id: NameInPath) -> None:
+    """Erase everything of the user's but the audit trail."""
+    accounts.delete(service, token, user_id)
+
+
+@router.get("/{user_id}/visits")
+def list_visits(service: TheService, _token: AdminToken, user_id: NameInPath) -> list[VisitView]:
+    with service.store.read() as transaction:
+        stored = visits.load(transaction, users.get(transaction, user_id))
+    return [
+        VisitView(
+            visit_id=visit.id,
+            created_at=as_time(visit.created_at),
+            headset=visit.headset,
+            task=visit.task,
+            origin=visit.origin,
+            seconds=round(visit.windows.usable_seconds, 2),
+            rate_hz=visit.windows.spec.rate_hz,
+            bridge=visit.bridge,
+        )
+        for visit in stored
+    ]
+
+
+@router.delete("/{user_id}/visits/{visit_id}", status_code=204)
+def remove_visit(service: TheService, token: AdminToken, user_id: NameInPath, visit_id: NameInPath) -> None:
+    accounts.remove_visit(service, token, user_id, visit_id)
+
+
+def _listed(transaction: Transaction, row: Row) -> UserView:
+    try:
+        return _view(transaction, users.unseal(transaction, row))
+    except DamagedRecordError:
+        return _view(transaction, User(row["id"], row["uid"], row["created_at"]), damaged=True)
+
+
+def _view(transaction: Transaction, user: User, damaged: bool = False) -> UserView:
+    counts, lockout = visits.counts(transaction, user.uid), lockouts.get(transaction, user.id)
+    wait = math.ceil(lockout.seconds_left)
+    return UserView(
+        user_id=user.id,
+        created_at=as_time(user.created_at),
+        consented_at=None if user.consented_at is None else as_time(user.consented_at),
+        visits=sum(counts.values()),
+        headsets=sorted(counts),
+        has_pin=user.pin_hash is not None,
+        threshold=user.threshold,
+        target_far=user.target_far,
+        failures=lockout.failures,
+        locked=wait > 0,
+        locked_seconds=wait,
+        damaged=damaged,
+    )

@@ -1,0 +1,259 @@
+"""A small typed client for the daemon. This module is part of the stable interface.
+
+with Client("http://127.0.0.1:8750", token) as client:
+    if client.verify("ada").accepted:
+        ...
+"""
+
+import json
+import ssl
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, Literal, Self, TypeVar
+from urllib.parse import quote
+
+import httpx
+
+from authd.errors import AuthdError
+
+__all__ = ["Client", "ClientError", "Enrolment", "Event", "Identification", "Verdict"]
+
+_Result = TypeVar("_Result", "Enrolment", "Verdict", "Identification")
+_Json = dict[str, Any]
+_PAGE_ITEMS = 500
+# The daemon ends every capture itself; this only bounds the wait for one that has hung.
+_CAPTURE_TIMEOUT = httpx.Timeout(10, read=3600, write=120)
+_EVENT_TIMEOUT = httpx.Timeout(10, read=3)
+
+
+class ClientError(AuthdError):
+    """The daemon's `status` and `code`, or status 0 and code `unreachable`."""
+
+    def __init__(self, message: str, status: int, code: str, retry_after: float | None = None) -> None:
+        super().__init__(message, retry_after=retry_after)
+        self.status = status
+        self.code = code
+
+
+@dataclass(frozen=True)
+class Enrolment:
+    user_id: str
+    headset: str
+    task: str
+    visits: int
+    seconds_used: float
+    source: str | None
+    quality: list[_Json]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    decision: Literal["accept", "reject"]
+    factors: list[str]
+    reason: str
+    attempt_id: str
+    seconds_used: float
+    source: str | None
+    score: float | None = None
+    threshold: float | None = None
+
+    @property
+    def accepted(self) -> bool:
+        return self.decision == "accept"
+
+    def __bool__(self) -> bool:
+        """So that `if client.verify(...)` cannot let everyone in."""
+        return self.accepted
+
+
+@dataclass(frozen=True)
+class Identification:
+    user_id: str | None
+    reason: str
+    attempt_id: str
+    seconds_used: float
+    source: str | None
+    score: float | None
+    threshold: float | None
+
+
+@dataclass(frozen=True)
+class Event:
+    name: str
+    data: _Json
+
+
+class Client:
+    """`ca_file` is a certificate to trust for an https address. Every failure is a `ClientError`."""
+
+    def __init__(self, url: str, token: str, *, ca_file: Path | None = None) -> None:
+        if not (token.isascii() and token.isprintable() and token.strip()):
+            raise ClientError("That is not a token; `eeg-authd token create` makes one.", 401, "unauthorized")
+        self._url = url
+        # Loading the system's certificates is slow, and plain HTTP has no use for them.
+        secure = url.lower().startswith("https")
+        trust = (
+            ssl.create_default_context(cafile=ca_file) if secure else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+        )
+        headers = {"Authorization": f"Bearer {token.strip()}"}
+        with self._reachable():
+            # A proxy from the environment must never see a token or a PIN.
+            self._http = httpx.Client(
+                base_url=url, headers=headers, verify=trust, timeout=30, trust_env=False
+            )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._http.close()
+
+    def enroll(
+        self,
+        user_id: str,
+        *,
+        device: str | None = None,
+        task: str | None = None,
+        pin: str | None = None,
+        mode: Literal["new", "add", "replace"] = "new",
+        consent: bool = False,
+        recordings: Sequence[Path] = (),
+    ) -> Enrolment:
+        body = {
+            "user_id": user_id,
+            "device": device,
+            "task": task,
+            "pin": pin,
+            "mode": mode,
+            "consent": consent,
+        }
+        return self._capture("/enroll", Enrolment, body, recordings)
+
+    def verify(
+        self,
+        user_id: str,
+        *,
+        device: str | None = None,
+        pin: str | None = None,
+        attempt_id: str | None = None,
+        pin_only: bool = False,
+        recordings: Sequence[Path] = (),
+    ) -> Verdict:
+        body = {
+            "user_id": user_id,
+            "device": device,
+            "pin": pin,
+            "attempt_id": attempt_id,
+            "pin_only": pin_only,
+        }
+        return self._capture("/verify", Verdict, body, recordings)
+
+    def identify(self, *, device: str | None = None, recordings: Sequence[Path] = ()) -> Identification:
+        return self._capture("/identify", Identification, {"device": device}, recordings)
+
+    def users(self) -> Iterator[_Json]:
+        return self._pages("/users", {})
+
+    def user(self, user_id: str) -> _Json:
+        return dict(self.request("GET", _path("users", user_id)))
+
+    def update_user(self, user_id: str, **changes: str | float | bool | None) -> _Json:
+        """Takes `pin`, `threshold`, `target_far` (None clears each) and `locked=False`."""
+        return dict(self.request("PATCH", _path("users", user_id), changes))
+
+    def delete_user(self, user_id: str) -> None:
+        self.request("DELETE", _path("users", user_id))
+
+    def visits(self, user_id: str) -> list[_Json]:
+        return list(self.request("GET", _path("users", user_id, "visits")))
+
+    def remove_visit(self, user_id: str, visit_id: str) -> None:
+        self.request("DELETE", _path("users", user_id, "visits", visit_id))
+
+    def attempts(self, *, user_id: str | None = None) -> Iterator[_Json]:
+        """The audit trail, newest first."""
+        return self._pages("/attempts", {} if user_id is None else {"user_id": user_id})
+
+    def devices(self) -> list[_Json]:
+        return list(self.request("GET", "/devices"))
+
+    def device_events(self, name: str) -> Iterator[Event]:
+        return self._events(_path("devices", name, "events"))
+
+    def presence(self, attempt_id: str) -> Iterator[Event]:
+        """`present` events until one `ended`. A broken or silent stream raises, and also ends the grant."""
+        return self._events(_path("attempts", attempt_id, "presence"))
+
+    def request(self, method: str, path: str, body: Mapping[str, Any] | None = None) -> Any:
+        """Any JSON route, for those without a method here."""
+        return self._send(method, path, json=body)
+
+    def _capture(self, path: str, kind: type[_Result], body: _Json, recordings: Sequence[Path]) -> _Result:
+        body = {name: value for name, value in body.items() if value is not None}
+        with ExitStack() as stack:
+            files = [
+                ("recording", ("recording", stack.enter_context(each.open("rb")))) for each in recordings
+            ]
+            content: _Json = {"data": body, "files": files} if files else {"json": body}
+            answer = self._send("POST", path, timeout=_CAPTURE_TIMEOUT, **content)
+        # A newer daemon may add fields.
+        return kind(**{field.name: answer[field.name] for field in fields(kind) if field.name in answer})
+
+    def _pages(self, path: str, query: _Json) -> Iterator[_Json]:
+        offset = 0
+        while items := self._send("GET", path, params=query | {"limit": _PAGE_ITEMS, "offset": offset})[
+            "items"
+        ]:
+            yield from items
+            offset += len(items)
+
+    def _events(self, path: str) -> Iterator[Event]:
+        with self._reachable(), self._http.stream("GET", path, timeout=_EVENT_TIMEOUT) as response:
+            _raise_problem(response)
+            name = ""
+            for line in response.iter_lines():
+                field, _, value = line.partition(": ")
+                if field == "event":
+                    name = value
+                elif field == "data":
+                    yield Event(name, json.loads(value))
+
+    def _send(self, method: str, path: str, **options: Any) -> Any:
+        with self._reachable():
+            response = self._http.request(method, path, **options)
+            _raise_problem(response)
+            return response.json() if response.content else None
+
+    @contextmanager
+    def _reachable(self) -> Iterator[None]:
+        try:
+            yield
+        except (httpx.HTTPError, httpx.InvalidURL, json.JSONDecodeError) as error:
+            message = f"No answer from eeg-authd at {self._url} ({error}). Check the address, and that it is running."
+            raise ClientError(message, 0, "unreachable") from error
+        except UnicodeEncodeError:
+            raise ClientError(
+                "The text is not valid Unicode; check the locale.", 422, "invalid_request"
+            ) from None
+
+
+def _path(*segments: str) -> str:
+    # Dots are escaped too, or a user id of ".." would climb the path.
+    return "".join(
+        "/" + quote(segment, safe="", errors="replace").replace(".", "%2E") for segment in segments
+    )
+
+
+def _raise_problem(response: httpx.Response) -> None:
+    if response.is_success:
+        return
+    response.read()
+    if response.headers.get("content-type") != "application/problem+json":
+        raise ClientError(f"The server answered {response.status_code}.", response.status_code, "unexpected")
+    problem, wait = response.json(), response.headers.get("retry-after")
+    raise ClientError(problem["detail"], response.status_code, problem["code"], float(wait) if wait else None)

@@ -1,0 +1,1 @@
+"""What the daemon does, free of HTTP. Everything here blocks, and runs on worker threads."""

@@ -1,0 +1,46 @@
+"""What an administrator does to enrolled users."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from authd.errors import InvalidRequestError
+from authd.service.core import Service
+from authd.service.pins import hash_pin
+from authd.store import lockouts, users, visits
+from authd.store.audit import Entry
+from authd.store.tokens import Token
+from models.errors import UnsupportedTargetError
+
+
+def change(service: Service, token: Token, user_id: str, changes: Mapping[str, Any]) -> None:
+    """`changes` may hold pin, threshold, target_far (None clears each) and locked."""
+    described = ", ".join(name if name == "pin" else f"{name}={value}" for name, value in changes.items())
+    action = "user.unlock" if changes.keys() == {"locked"} else "user.update"
+    fields: dict[str, Any] = {name: changes[name] for name in ("threshold", "target_far") if name in changes}
+    if any(value is not None for value in fields.values()):
+        fields = {"threshold": None, "target_far": None} | fields
+    if "pin" in changes:
+        fields["pin_hash"] = changes["pin"] and hash_pin(changes["pin"])
+    with service.trail.action(Entry(action, token.actor, user_id, detail=described)) as transaction:
+        user = replace(users.get(transaction, user_id), **fields)
+        for headset in visits.counts(transaction, user.uid) if fields.get("target_far") else ():
+            try:
+                service.calibrator.in_force(transaction, headset, user)
+            except UnsupportedTargetError as error:
+                raise InvalidRequestError(f"target_far: {error}") from None
+        users.save(transaction, user)
+        if "locked" in changes:
+            lockouts.clear(transaction, user_id)
+
+
+def delete(service: Service, token: Token, user_id: str) -> None:
+    with service.trail.action(Entry("user.delete", token.actor, user_id)) as transaction:
+        users.erase(transaction, user_id)
+    service.store.database.wipe_journal()
+
+
+def remove_visit(service: Service, token: Token, user_id: str, visit_id: str) -> None:
+    with service.trail.action(Entry("visit.remove", token.actor, user_id, detail=visit_id)) as transaction:
+        visits.remove(transaction, users.get(transaction, user_id), visit_id)
+    service.store.database.wipe_journal()

@@ -1,0 +1,174 @@
+"""Which threshold is in force, and how the site's own people move it."""
+
+import logging
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from authd.errors import DamagedRecordError
+from authd.settings import PolicySettings
+from authd.store import audit, thresholds, users, visits
+from authd.store.core import Store, Transaction
+from authd.store.thresholds import SiteThreshold
+from authd.store.users import User
+from models.calibration import (
+    Rates,
+    SiteEvidence,
+    automatic_threshold,
+    shipped_rates,
+    shipped_threshold,
+    site_evidence,
+)
+from models.engine import FeatureEngine
+from models.errors import MissingTemplateError, ModelError, TooFewPeopleError, UnsupportedTargetError
+from models.methods.base import Method, Visits
+from models.sequential import schedule_for
+from models.windows import SignalSpec
+
+log = logging.getLogger(__name__)
+
+HEADSETS = ("mindwave", "muse")
+_AUTOMATIC_PEOPLE = 40
+_AUTOMATIC_VISITS = 2
+_CALIBRATION_PEOPLE = 300
+_REFERENCE_FAR = 0.01
+
+
+@dataclass(frozen=True)
+class Threshold:
+    value: float
+    source: str  # user, fixed, shipped, automatic or calibrated
+
+
+def comparable(method: Method[Any], stored: list[visits.Visit]) -> Visits:
+    """The visits that hold what this method needs: a site may have changed its method."""
+    return [
+        visit.windows
+        for visit in stored
+        if _extras(method, visit.windows.spec) <= visit.windows.extras.keys()
+    ]
+
+
+@cache
+def _extras(method: Method[Any], spec: SignalSpec) -> set[str]:
+    """What the method adds to a capture, found by preparing a second of noise."""
+    rows = round(spec.rate_hz)
+    noise = np.random.default_rng(0).normal(0, 10, (rows, len(spec.channels)))
+    return set(method.prepare(FeatureEngine(spec).push(noise, np.zeros(rows), np.zeros(rows, bool))).extras)
+
+
+def load_people(
+    store: Store, method: Method[Any], headset: str, names: list[str], most_visits: int
+) -> dict[str, Visits]:
+    people = {}
+    for name in names:
+        with suppress(DamagedRecordError), store.read() as transaction:
+            user = users.find(transaction, name)
+            if user and (found := comparable(method, visits.load(transaction, user, headset))):
+                people[name] = found[:most_visits]
+    return people
+
+
+class Calibrator:
+    def __init__(self, store: Store, method: Method[Any], policy: PolicySettings) -> None:
+        self._store = store
+        self._method = method
+        self._policy = policy
+        longest = policy.verify_seconds if policy.rule == "published" else policy.max_verify_seconds
+        self.schedule = schedule_for(policy.verify_seconds, longest, method)
+        self.evidence: dict[str, SiteEvidence] = {}
+        self._sampled: dict[str, list[tuple[str, str | None]]] = {}
+
+    def in_force(self, transaction: Transaction, headset: str, user: User | None = None) -> Threshold:
+        if user and user.threshold is not None:
+            return Threshold(user.threshold, "user")
+        if user and user.target_far is not None:
+            return self.for_target(transaction, headset, user.target_far)
+        if self._policy.threshold is not None:
+            return Threshold(self._policy.threshold, "fixed")
+        return self.for_target(transaction, headset, self._policy.target_far)
+
+    def for_target(self, transaction: Transaction, headset: str, target_far: float) -> Threshold:
+        if stored := thresholds.find(transaction, self._scope(headset, target_far)):
+            return Threshold(stored.value, stored.source)
+        evidence = self.evidence.get(headset)
+        value = automatic_threshold(self._method, headset, self.schedule, target_far, evidence)
+        if target_far < self._policy.target_far:
+            # A stricter target must never come out looser than the site's own.
+            site = thresholds.find(transaction, self._scope(headset, self._policy.target_far))
+            value = max(value, site.value) if site else value
+        return Threshold(value, "automatic" if evidence else "shipped")
+
+    def implied_rates(self, headset: str, threshold: float) -> Rates | None:
+        return shipped_rates(self._method, headset, self.schedule, threshold)
+
+    def refresh(self, revisions: dict[str, str]) -> None:
+        """Weigh the enrolled people again if they have changed. This can only tighten."""
+        for headset in HEADSETS:
+            names = self._sample(headset, _AUTOMATIC_PEOPLE)
+            sample = [(name, revisions.get(name)) for name in names]
+            if sample != self._sampled.get(headset):
+                try:
+                    self.evidence[headset] = self._weigh(headset, names)
+                except ModelError:
+                    self.evidence.pop(headset, None)
+            if headset in self.evidence and self._policy.threshold is None:
+                with suppress(TooFewPeopleError, UnsupportedTargetError, DamagedRecordError):
+                    self._tighten(headset, self.evidence[headset])
+            self._sampled[headset] = sample
+
+    def calibrate(self, headset: str, target_far: float, actor: str) -> tuple[float, SiteEvidence]:
+        """Set the threshold from the site's people alone, whether that tightens or loosens it."""
+        evidence = self._weigh(headset, self._sample(headset, _CALIBRATION_PEOPLE))
+        value = evidence.threshold(target_far)
+        with self._store.write() as transaction:
+            self._save(transaction, headset, target_far, SiteThreshold(value, "calibrated"), actor)
+        return value, evidence
+
+    def _tighten(self, headset: str, evidence: SiteEvidence) -> None:
+        target_far = self._policy.target_far
+        with self._store.write() as transaction:
+            stored = thresholds.find(transaction, self._scope(headset, target_far))
+            if stored and stored.source == "calibrated":
+                tighter = SiteThreshold(evidence.threshold(target_far), "calibrated")
+            else:
+                value = automatic_threshold(self._method, headset, self.schedule, target_far, evidence)
+                tighter = SiteThreshold(value, "automatic")
+            current = stored.value if stored else self._shipped(headset, target_far)
+            if current is None or tighter.value > current:
+                self._save(transaction, headset, target_far, tighter, "daemon")
+                log.info(
+                    "%d enrolled people tighten the %s threshold to %.3g.",
+                    evidence.people,
+                    headset,
+                    tighter.value,
+                )
+
+    def _save(
+        self, transaction: Transaction, headset: str, target_far: float, new: SiteThreshold, actor: str
+    ) -> None:
+        thresholds.save(transaction, self._scope(headset, target_far), new)
+        detail = f"{self._method.name}, {headset}, target_far {target_far:g}"
+        audit.record(transaction, audit.Entry("calibrate", actor, threshold=new.value, detail=detail))
+
+    def _sample(self, headset: str, most: int) -> list[str]:
+        with self._store.read() as transaction:
+            return visits.owners_from(transaction, headset, "", most)
+
+    def _weigh(self, headset: str, names: list[str]) -> SiteEvidence:
+        people = load_people(self._store, self._method, headset, names, _AUTOMATIC_VISITS)
+        if names and not people:
+            raise MissingTemplateError(f"Nobody has a template for {self._method.name}; enrol them again.")
+        return site_evidence(self._method, list(people.values()), self.schedule)
+
+    def _shipped(self, headset: str, target_far: float) -> float | None:
+        return shipped_threshold(self._method, headset, self.schedule, target_far)
+
+    def _scope(self, headset: str, target_far: float) -> str:
+        # A new prior changes the scale of scores; its own threshold stands in for its version.
+        prior = self._shipped(headset, _REFERENCE_FAR) or 0.0
+        looks = ",".join(f"{seconds:g}" for seconds in self.schedule.looks)
+        return f"{self._method.name} {headset} prior={prior:.4f} looks={looks} far={target_far:g}"

@@ -1,0 +1,72 @@
+"""What a claimed identity is compared with."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from authd.errors import DamagedRecordError
+from authd.service.calibrator import comparable
+from authd.service.core import Call, Service
+from authd.service.replay_guard import ReplayGuard
+from authd.store import users, visits
+from authd.store.core import Transaction
+from authd.store.users import User
+from authd.tasks import DEFAULT_TASK
+from models.errors import MissingTemplateError, TooFewPeopleError
+
+
+@dataclass(frozen=True)
+class Claim:
+    template: Any | None  # None only while nobody at all has one
+    is_decoy: bool
+    threshold: float | None  # None under a published rule
+    task: str
+    guard: ReplayGuard | None
+
+
+def prepare_claim(
+    service: Service, call: Call, user_id: str, user: User | None, headset: str, check_replay: bool
+) -> Claim:
+    """A name without a template is scored against a decoy, so that it takes the time a wrong one would."""
+    method = service.method
+    if method.others_needed:
+        service.upkeep.catch_up(call.is_cancelled)
+        service.gallery.require_enough_people(headset)
+    threshold = threshold_for(service, call, headset, user)
+    with service.store.read() as transaction:
+        own = visits.load(transaction, user, headset) if user else []
+        is_decoy = not comparable(method, own)
+        if is_decoy and user and call.token.is_admin:
+            raise MissingTemplateError(
+                f"{user_id!r} has no template for method {method.name} on a {headset}; enrol them with mode add."
+            )
+        subject, stored = _decoy(transaction, user_id, headset) if is_decoy else (user_id, own)
+        enrolled = (visit.fingerprint for visit in own)
+        guard = ReplayGuard(transaction, user_id, headset, enrolled) if check_replay else None
+    if method.others_needed:
+        template = service.gallery.template(headset, subject)
+    else:
+        template = method.enrol(found) if (found := comparable(method, stored)) else None
+    task = visits.task_of(stored) or DEFAULT_TASK
+    return Claim(template, is_decoy or template is None, threshold, task, guard)
+
+
+def threshold_for(service: Service, call: Call, headset: str, user: User | None) -> float | None:
+    if service.policy.rule == "published":
+        return None
+    with suppress(TooFewPeopleError), service.store.read() as transaction:
+        return service.calibrator.in_force(transaction, headset, user).value
+    # A method without a prior has no threshold until the latest enrolments have been weighed.
+    service.upkeep.catch_up(call.is_cancelled)
+    with service.store.read() as transaction:
+        return service.calibrator.in_force(transaction, headset, user).value
+
+
+def _decoy(transaction: Transaction, user_id: str, headset: str) -> tuple[str, list[visits.Visit]]:
+    """The same name draws the same decoy, as a real user's template would stay the same."""
+    start = hashlib.sha256(transaction.key.id.encode() + user_id.encode()).hexdigest()
+    with suppress(DamagedRecordError):
+        for name in visits.owners_from(transaction, headset, start, 1):
+            return name, visits.load(transaction, users.get(transaction, name), headset)
+    return user_id, []

@@ -1,0 +1,87 @@
+"""Enrol a person, or give them another visit."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from authd.errors import AlreadyEnrolledError, CancelledError, InvalidRequestError
+from authd.service.core import Call, Service
+from authd.service.pins import hash_pin
+from authd.store import lockouts, signals, users, visits
+from authd.store.audit import Entry
+from authd.store.core import Transaction
+from authd.store.users import User
+from authd.store.visits import Visit
+from authd.tasks import DEFAULT_TASK
+from models.fingerprint import fingerprint
+from models.quality import ElectrodeQuality, summarise
+
+Mode = Literal["new", "add", "replace"]
+
+
+@dataclass(frozen=True)
+class Enrolment:
+    user_id: str
+    headset: str
+    task: str
+    visits: int
+    seconds_used: float
+    source: str | None
+    quality: list[ElectrodeQuality]
+
+
+def enrol(
+    service: Service, call: Call, user_id: str, mode: Mode, task: str | None, pin: str | None, consent: bool
+) -> Enrolment:
+    entry = Entry("enroll", call.token.actor, user_id, detail=f"mode {mode}" + ", consent given" * consent)
+    with service.trail.covering(entry):
+        # Refuse what can be refused before the person sits through a capture.
+        with service.store.read() as transaction:
+            user = _user_for(transaction, user_id, mode)
+            earlier = visits.load(transaction, user) if mode == "add" else []
+        if service.policy.pin == "required" and pin is None and user.pin_hash is None:
+            raise InvalidRequestError('policy.pin is "required", so enrolment needs a pin.')
+        visit = _take_visit(service, call, entry, task or visits.task_of(earlier) or DEFAULT_TASK)
+        pin_hash = None if pin is None else hash_pin(pin)
+        if call.is_cancelled():
+            raise CancelledError("The enrolment stopped because the client left or the daemon is stopping.")
+        with service.trail.commit(entry) as transaction:
+            user = _user_for(transaction, user_id, mode)
+            consented_at = time.time() if consent else user.consented_at
+            users.save(
+                transaction, replace(user, pin_hash=pin_hash or user.pin_hash, consented_at=consented_at)
+            )
+            if mode == "replace":
+                visits.remove_all(transaction, user, visit.headset)
+            if mode != "add":
+                lockouts.clear(transaction, user_id)
+            count = visits.add(transaction, user, visit, service.policy.max_visits)
+            signals.remember(transaction, user_id, visit.headset, visit.fingerprint)
+    if mode == "replace":
+        service.store.database.wipe_journal()
+    quality = summarise(visit.windows.verdicts, visit.windows.spec.channels)
+    return Enrolment(
+        user_id, visit.headset, visit.task, count, entry.seconds_used or 0.0, entry.source, quality
+    )
+
+
+def _user_for(transaction: Transaction, user_id: str, mode: Mode) -> User:
+    if mode == "add":
+        return users.get(transaction, user_id)
+    user = users.find(transaction, user_id)
+    if user and mode == "new":
+        raise AlreadyEnrolledError(f"{user_id!r} is already enrolled; use mode add or replace.")
+    return user or User(user_id)
+
+
+def _take_visit(service: Service, call: Call, entry: Entry, task: str) -> Visit:
+    station = service.station_for(call, entry)
+    with service.capture(call, station, "enroll") as capture:
+        if station:
+            station.prompt(task)
+        heard = capture.enrolment(service.policy.enroll_seconds)
+    windows = replace(service.method.prepare(heard), waveform=None)
+    if not service.method.others_needed:
+        service.method.enrol([windows])  # fails now, not at the first attempt, if the method cannot use it
+    entry.seconds_used = round(heard.usable_seconds, 2)
+    return Visit(windows, fingerprint(heard), task, "enrolment", capture.profile.source)

@@ -1,0 +1,28 @@
+"""Compares a capture with the signal that any kiosk has seen before."""
+
+from collections.abc import Iterable
+
+from authd.store import signals
+from authd.store.core import Transaction
+from models.fingerprint import SeenSignals
+from models.windows import Array
+
+
+class ReplayGuard:
+    """Built before the capture, so that little is left to do after its last sample."""
+
+    def __init__(
+        self, transaction: Transaction, user_id: str, headset: str, enrolled: Iterable[Array]
+    ) -> None:
+        self._user_id = user_id
+        self._headset = headset
+        recent = signals.recent(transaction, user_id, headset)
+        self._known = set(recent)
+        self._seen = SeenSignals([*enrolled, *recent.values()])
+
+    def has_seen(self, transaction: Transaction, fingerprint: Array) -> bool:
+        """Call inside the write that remembers the capture, or two parallel copies could both pass."""
+        since = signals.recent(transaction, self._user_id, self._headset, self._known)
+        return self._seen.contains(fingerprint) or (
+            bool(since) and SeenSignals([*since.values()]).contains(fingerprint)
+        )

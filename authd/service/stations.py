@@ -1,0 +1,116 @@
+"""A station is a configured headset, with who may use it when."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from authd.errors import DeviceBusyError, DeviceUnavailableError, InvalidRequestError, RateLimitedError
+from authd.service.capture import LiveCapture
+from authd.settings import PolicySettings
+from drivers.config import DeviceConfig
+from drivers.errors import DeviceError
+from drivers.registry import create_device
+
+log = logging.getLogger(__name__)
+
+FAILURE_WINDOW_SECONDS = 15 * 60
+# A request may arrive just after start-up, or just before an abandoned capture has let go.
+_CONNECT_GRACE_SECONDS = 3.0
+_HANDOVER_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Activity:
+    action: str
+    task: str | None = None
+    usable_seconds: float = 0.0
+    goal_seconds: float = 0.0
+
+
+class Station:
+    def __init__(self, name: str, config: DeviceConfig, policy: PolicySettings) -> None:
+        self.name = name
+        self.device = create_device(name, config)
+        self.replay_check = config.replay_check and policy.replay_check
+        self.activity: Activity | None = None
+        self._policy = policy
+        self._in_use = threading.Lock()
+        self._failures: dict[str, float] = {}
+        self._failures_lock = threading.Lock()
+
+    @property
+    def source(self) -> str:
+        """Where its signal really comes from."""
+        return self.device.synthetic or "headset"
+
+    def start(self) -> None:
+        if self.device.synthetic:
+            log.warning("Device %s is %s: its signal comes from no wearer.", self.name, self.source)
+        if not self.replay_check:
+            log.warning("The replay check is off for device %s.", self.name)
+        self.device.start()
+
+    @contextmanager
+    def capture(self, action: str, is_cancelled: Callable[[], bool]) -> Iterator[LiveCapture]:
+        if not self._in_use.acquire(timeout=_HANDOVER_SECONDS):
+            raise DeviceBusyError(f"Device {self.name} is busy with another capture; try again when it ends.")
+        try:
+            self._await_connection(is_cancelled)
+            capture = LiveCapture(
+                self.device.subscribe(), self._policy.settle_seconds, is_cancelled, self._advance
+            )
+            self.activity = Activity(action)
+            yield capture
+        except DeviceError as error:
+            raise DeviceUnavailableError(f"Device {self.name} is unavailable: {error}") from None
+        finally:
+            self.activity = None
+            self._in_use.release()
+
+    def prompt(self, task: str) -> None:
+        if self.activity:
+            self.activity = replace(self.activity, task=task)
+
+    def refuse_if_limited(self) -> None:
+        now = time.monotonic()
+        with self._failures_lock:
+            self._failures = {key: expiry for key, expiry in self._failures.items() if expiry > now}
+            if len(self._failures) >= self._policy.headset_failures:
+                raise RateLimitedError(
+                    f"Too many failed attempts at device {self.name}; wait a few minutes.",
+                    retry_after=min(self._failures.values()) - now,
+                )
+
+    def charge(self, attempt_id: str) -> None:
+        with self._failures_lock:
+            self._failures[attempt_id] = time.monotonic() + FAILURE_WINDOW_SECONDS
+
+    def forgive(self, attempt_id: str) -> None:
+        """Only the attempt that passed: a success must not buy an enrolled impostor more tries."""
+        with self._failures_lock:
+            self._failures.pop(attempt_id, None)
+
+    def _advance(self, usable_seconds: float, goal_seconds: float) -> None:
+        if self.activity:
+            self.activity = replace(self.activity, usable_seconds=usable_seconds, goal_seconds=goal_seconds)
+
+    def _await_connection(self, is_cancelled: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _CONNECT_GRACE_SECONDS
+        while (
+            self.device.status().state == "connecting" and time.monotonic() < deadline and not is_cancelled()
+        ):
+            time.sleep(0.05)
+
+
+def choose_station(stations: Mapping[str, Station], name: str | None) -> Station:
+    if name is None and not stations:
+        raise DeviceUnavailableError("No headset is configured; add a [devices.NAME] table to the settings.")
+    if name is None and len(stations) == 1:
+        return next(iter(stations.values()))
+    if name not in stations:
+        problem = "Several devices are configured" if name is None else f"There is no device {name!r}"
+        raise InvalidRequestError(f"{problem}; set `device` to one of: {', '.join(stations) or '(none)'}.")
+    return stations[name]
