@@ -84,7 +84,9 @@ def resample_people(
     estimates = {}
     for name, value in values.items():
         low, high = np.nanpercentile([sample[name] for sample in redrawn], [2.5, 97.5])
-        estimates[name] = Estimate(value, (float(min(low, value)), float(max(high, value))))
+        # When every resampling agrees, the trials are too few to show the spread; that is not certainty.
+        interval = (float(min(low, value)), float(max(high, value))) if low < high else None
+        estimates[name] = Estimate(value, interval)
     return estimates
 
 

@@ -71,7 +71,7 @@ def evaluate(
     request.check_outputs([path for path in (scores, html) if path], manifests, plots=html is not None)
 
     tested = _load(manifest, Reading(headset, rate, tuple(_listed(electrodes))), _listed(people))
-    fitting = [_load(path, Reading(headset, rate)) for path in dict.fromkeys(manifests) if path != manifest]
+    fitting = [_load(path, Reading(headset, rate)) for path in request.besides(manifest, manifests)]
     report, trials = results.evaluate(
         tested, methods, protocol, refit=fitting if refit else None, studies=study or (), track=_track
     )

@@ -10,7 +10,7 @@ from authd.evaluation.experiment import Experiment, Kiosk
 from authd.evaluation.protocol import Probe, cut_attempts, prepared
 from authd.evaluation.rates import Decisions, measure
 from authd.evaluation.trials import Trial, visiting
-from models.sequential import Schedule, schedule_for
+from models.sequential import Schedule
 from models.windows import WINDOW_SECONDS, Windows
 
 
@@ -36,17 +36,12 @@ class Sequential:
     impostor_wait: Wait | None
 
 
-def live_schedule(experiment: Experiment) -> Schedule:
-    protocol = experiment.protocol
-    return schedule_for(protocol.probe_seconds, protocol.max_probe_seconds, experiment.method)
-
-
 def attempt(
     experiment: Experiment, kiosk: Kiosk, capture: Probe, templates: Mapping[str, Any]
 ) -> Iterator[tuple[Trial, Windows | None]]:
     """Try one capture against each template, giving the trial and what had been heard at its decision."""
-    schedule = live_schedule(experiment)
-    thresholds = experiment.thresholds(kiosk, capture.entry.person, schedule)
+    schedule = experiment.schedule
+    thresholds = experiment.thresholds(kiosk, capture.entry.person)
     if capture.windows is None or thresholds.configured is None:
         yield from ((Trial(kiosk, capture, claimed, None), None) for claimed in templates)
         return
@@ -82,7 +77,7 @@ def run_sequential(experiment: Experiment) -> Sequential | None:
         return None
     rates = measure(trials)
     return Sequential(
-        live_schedule(experiment).looks,
+        experiment.schedule.looks,
         rates.probes,
         rates.refused_probes,
         rates.genuine_trials,

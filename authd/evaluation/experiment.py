@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,13 +11,13 @@ import numpy as np
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.manifest import ManifestError
 from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cut_probes, quietly
-from models.calibration import SiteEvidence, automatic_threshold, shipped_threshold, site_evidence
+from models.calibration import automatic_threshold, shipped_threshold, site_evidence
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods import MOST_OTHERS
 from models.methods.base import Method, Visits
 from models.methods.population import Population
 from models.population.fit import fit_prior
-from models.sequential import Schedule
+from models.sequential import schedule_for
 
 # Up to this many people, each impostor is left out of the site's evidence alone; beyond it, in groups.
 _SMALL_SITE = 8
@@ -74,6 +74,7 @@ class Experiment:
         track: Track = quietly,
     ) -> None:
         self.dataset, self.method, self.protocol, self.fitting = dataset, method, protocol, fitting
+        self.schedule = schedule_for(protocol.probe_seconds, protocol.max_probe_seconds, method)
         self._track = track
         self.enrolments = cut_enrolments(dataset, protocol, method)
         if not self.enrolments.visits:
@@ -91,7 +92,7 @@ class Experiment:
             )
         # Why a threshold was not to be had, each reason once.
         self.threshold_faults: dict[str, None] = {}
-        self._evidence: dict[tuple[Method[Any], tuple[str, ...], Schedule], SiteEvidence | None] = {}
+        self._thresholds: dict[tuple[Method[Any], tuple[str, ...]], Thresholds] = {}
 
     def track(self, items: Sequence[Any], step: str) -> Iterator[Any]:
         yield from self._track(items, f"{self.method.name}: {step}")
@@ -136,30 +137,26 @@ class Experiment:
         templates = {name: method.enrol([visits[name]], others) for name in self.track(enrolled, "enrolling")}
         return Kiosk(method, people, templates, others, site)
 
-    def thresholds(self, kiosk: Kiosk, wearer: str, schedule: Schedule) -> Thresholds:
+    def thresholds(self, kiosk: Kiosk, wearer: str) -> Thresholds:
         """What the daemon would use at a site that has never seen this wearer."""
         if self.protocol.threshold is not None:
             return Thresholds(self.protocol.threshold, None)
-        asked = (kiosk.method, self.dataset.headset, schedule, self.protocol.target_far)
+        key = (kiosk.method, _site_without(kiosk, wearer))
+        if key not in self._thresholds:
+            self._thresholds[key] = self._calibrate(*key)
+        return self._thresholds[key]
+
+    def _calibrate(self, method: Method[Any], site: tuple[str, ...]) -> Thresholds:
         try:
-            shipped = Thresholds(None, shipped_threshold(*asked))
-            site = self._site_evidence(kiosk.method, _site_without(kiosk, wearer), schedule)
-            return replace(shipped, configured=automatic_threshold(*asked, site))
+            evidence = site_evidence(method, [[self.enrolments.visits[name]] for name in site], self.schedule)
+        except TooFewPeopleError:
+            evidence = None
+        asked = (method, self.dataset.headset, self.schedule, self.protocol.target_far)
+        try:
+            return Thresholds(automatic_threshold(*asked, evidence), shipped_threshold(*asked))
         except (TooFewPeopleError, UnsupportedTargetError) as error:
             self.threshold_faults[str(error)] = None
             return Thresholds(None, None)
-
-    def _site_evidence(
-        self, method: Method[Any], site: tuple[str, ...], schedule: Schedule
-    ) -> SiteEvidence | None:
-        key = (method, site, schedule)
-        if key not in self._evidence:
-            try:
-                people = [[self.enrolments.visits[name]] for name in site]
-                self._evidence[key] = site_evidence(method, people, schedule)
-            except TooFewPeopleError:
-                self._evidence[key] = None
-        return self._evidence[key]
 
 
 def _site_without(kiosk: Kiosk, wearer: str) -> tuple[str, ...]:

@@ -20,7 +20,7 @@ _MOST_LABELS = 36
 
 def det_curves(trials: Mapping[str, Sequence[Trial]]) -> str:
     """Both axes are in standard normal deviates, on which normal scores give a straight line."""
-    figure = Figure((7.4, 5.2), layout="constrained")
+    figure = Figure((6.4, 6.4))
     axes = figure.subplots()
     ticks = ndtri(_TICKS_PERCENT / 100)
     axes.plot(ticks, ticks, color="#8a939c", linewidth=0.8, linestyle=":")
@@ -38,12 +38,12 @@ def det_curves(trials: Mapping[str, Sequence[Trial]]) -> str:
     axes.set(xlim=limits, ylim=limits, xlabel="False accepts, %", ylabel="False rejects, %", aspect="equal")
     axes.grid(color=GUIDE, linewidth=0.6)
     if axes.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside right upper", frameon=False)
+        axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
     return _svg(figure)
 
 
 def score_distributions(method: str, trials: Sequence[Trial]) -> str:
-    figure = Figure((3.8, 2.5), layout="constrained")
+    figure = Figure((3.7, 2.5), layout="constrained")
     axes = figure.subplots()
     scores, genuine = _scores(trials)
     if len(scores):
@@ -54,7 +54,8 @@ def score_distributions(method: str, trials: Sequence[Trial]) -> str:
         for kind, label, colour in ((~genuine, "impostor", IMPOSTOR), (genuine, "genuine", GENUINE)):
             if kind.any():
                 axes.hist(scores[kind], edges, density=True, color=colour, alpha=0.6, label=label)
-        axes.legend(frameon=False)
+        axes.margins(y=0.25)
+        axes.legend(loc="upper center", ncols=2, frameon=False)
     axes.set(title=method, xlabel="Score", yticks=[])
     axes.spines[["left", "right", "top"]].set_visible(False)
     return _svg(figure)
@@ -84,5 +85,5 @@ def _scores(trials: Sequence[Trial]) -> tuple[Array, Array]:
 def _svg(figure: Figure) -> str:
     output = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": "eeg-authd"}):
-        figure.savefig(output, format="svg", metadata={"Date": None})
+        figure.savefig(output, format="svg", bbox_inches="tight", metadata={"Date": None})
     return output.getvalue()

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from authd.evaluation.dataset import Dataset, Take
 from authd.evaluation.manifest import Entry, ManifestError
 from authd.offline import opening_windows, windows_of
+from authd.service.capture import longest_wait
 from drivers.errors import RecordingError
 from drivers.signal import Recording
 from models.errors import PoorSignalError
@@ -93,7 +94,7 @@ def cut_attempts(takes: Sequence[Take], protocol: Protocol) -> Iterator[Probe]:
     """One person's probe rows as successive live captures, not yet prepared for a method.
 
     Consecutive rows of one day are joined. A capture runs until it has the longest attempt's usable signal,
-    or has taken twice that long.
+    or the daemon would have stopped waiting for it.
     """
     longest = protocol.max_probe_seconds
     for _, run in groupby(_with_role(takes, "probe"), key=_sitting):
@@ -101,7 +102,7 @@ def cut_attempts(takes: Sequence[Take], protocol: Protocol) -> Iterator[Probe]:
         days = _days_since_enrolment(rows[0], takes)
         rest = chain([windows_of(take.recording) for take in rows])
         while len(rest) and rest.start_s[-1] + 1 - rest.start_s[0] >= longest:
-            capture = rest[rest.start_s - rest.start_s[0] < 2 * longest].first(longest)
+            capture = rest[rest.start_s - rest.start_s[0] < longest_wait(longest)].first(longest)
             usable = capture.has(protocol.probe_seconds)
             yield Probe(rows[0].entry, float(capture.start_s[0]), days, capture if usable else None)
             # The next window overlaps this capture's last, and no sample serves two attempts.

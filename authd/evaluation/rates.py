@@ -133,7 +133,7 @@ def _decisions(
 
     figures = resample_people(rates, *_people(trials), intervals=intervals)
     for name, kind in (("far", False), ("frr", True)):
-        # No resampling of trials without an error finds one, yet that does not make the rate zero.
-        if name in figures and figures[name].interval == (0, 0):
+        # No error seen does not make the rate zero.
+        if intervals and name in figures and figures[name].value == 0:
             figures[name] = Estimate(0.0, (0.0, min(1.0, RULE_OF_THREE / _count(trials, genuine=kind))))
     return Decisions(**figures)

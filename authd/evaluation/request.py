@@ -52,6 +52,12 @@ def protocol_for(
     )
 
 
+def besides(tested: Path, manifests: Sequence[Path]) -> list[Path]:
+    """Each manifest once, without the tested one, however their paths are spelled."""
+    distinct = {path.resolve(): path for path in manifests}
+    return [path for resolved, path in distinct.items() if resolved != tested.resolve()]
+
+
 def check_outputs(outputs: Sequence[Path], manifests: Sequence[Path], *, plots: bool) -> None:
     if plots and find_spec("matplotlib") is None:
         raise AuthdError("--html needs matplotlib. Install eeg-authd with the plots extra: eeg-authd[plots].")

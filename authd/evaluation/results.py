@@ -87,7 +87,7 @@ def evaluate(
 
 def _result(experiment: Experiment, trials: Sequence[Trial], studies: Collection[str]) -> MethodResult:
     protocol = experiment.protocol
-    # These cost a published method a second calibration, so there they run on request only.
+    # These retrain and rescore, which is slow for some published methods, so there they run on request.
     if isinstance(experiment.method, Population):
         studies = {*studies, "sequential", "learning"}
     if protocol.rule == "published":
@@ -118,11 +118,9 @@ def _warnings(experiment: Experiment, result: MethodResult, studies: Collection[
             )
     if result.enrolled < _FEW_PEOPLE:
         yield f"Only {result.enrolled} enrolled: figures from so few people, and their intervals, are rough."
-    if min(rates.genuine_trials, rates.impostor_trials) < _FEW_TRIALS:
-        yield (
-            f"Too few trials for reliable rates: {rates.genuine_trials} genuine and {rates.impostor_trials} "
-            f"impostor, where each kind should have {_FEW_TRIALS}. Add people and probe recordings."
-        )
+    for kind, count in (("genuine", rates.genuine_trials), ("impostor", rates.impostor_trials)):
+        if count < _FEW_TRIALS:
+            yield f"Too few {kind} trials for reliable rates: {count}. Add people and probe recordings."
     for fault in experiment.threshold_faults:
         yield f"{method.name}: with no threshold, FAR and FRR are unknown and trials are rejected. {fault}"
     unmeasured = {

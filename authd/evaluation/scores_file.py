@@ -5,8 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from authd.evaluation.trials import Trial
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+from authd.spreadsheet import as_text
 
 
 def write_scores(path: Path, trials: Iterable[Trial]) -> None:
@@ -14,12 +13,7 @@ def write_scores(path: Path, trials: Iterable[Trial]) -> None:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(["claimed", "person", "path", "start_s", "score", "decision"])
         for trial in trials:
-            names = map(_as_text, (trial.claimed, trial.person, trial.probe.entry.path))
+            names = map(as_text, (trial.claimed, trial.person, trial.probe.entry.path))
             # With no threshold the daemon would let nobody in, so such a trial is a rejection.
             decision = "refused" if trial.score is None else "accept" if trial.accepted else "reject"
             writer.writerow([*names, f"{trial.probe.start_s:.10g}", trial.score, decision])
-
-
-def _as_text(cell: str) -> str:
-    """Keep a spreadsheet from running a name as a formula."""
-    return f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell

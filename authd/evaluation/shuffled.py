@@ -18,7 +18,9 @@ from models.methods.classifier import without_overlap
 from models.methods.population import Population
 from models.windows import Windows, chain
 
-RUNS = 10
+# On a small set the mean of the papers' 10 runs varies by several points with the seed, so runs go on until
+# enough samples have been tested.
+MOST_RUNS, ENOUGH_SAMPLES = 50, 3000
 TRAINING_SHARE = 0.7
 
 
@@ -82,7 +84,7 @@ def _accuracy(method: Method[Any], classes: Sequence[list[Windows]]) -> float | 
         return None
     random = np.random.default_rng(0)
     hits: list[bool] = []
-    for _ in range(RUNS):
+    for _ in range(MOST_RUNS):
         training, testing = [], []
         for label, samples in enumerate(classes):
             shuffled = [samples[index] for index in random.permutation(len(samples))]
@@ -91,6 +93,8 @@ def _accuracy(method: Method[Any], classes: Sequence[list[Windows]]) -> float | 
             testing += [(label, sample) for sample in shuffled[cut:]]
         identifier = method.train_identifier(training) or _by_best_score(method, training)
         hits += [identifier(sample) == label for label, sample in testing]
+        if len(hits) >= ENOUGH_SAMPLES:
+            break
     return float(np.mean(hits))
 
 

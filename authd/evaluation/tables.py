@@ -45,7 +45,7 @@ def figure(estimate: Estimate | None, otherwise: str = TOO_FEW) -> str:
 def describe(report: Report) -> str:
     protocol = report.protocol
     sentences = [
-        f"{report.set}: {report.people} people, {report.headset} ({', '.join(report.electrodes)}).",
+        f"{report.people} people in {report.set}: {report.headset} ({', '.join(report.electrodes)}).",
         f"{protocol.enroll_seconds:g} s to enrol, {protocol.probe_seconds:g} s probes.",
     ]
     if report.refitted_on is not None:
@@ -71,12 +71,11 @@ def decision_cells(decisions: Decisions) -> Row:
     return {heading: figure(estimate, ABSENT) for heading, estimate in figures.items()}
 
 
-def threshold_cells(measured: Rates | Sequential) -> Row:
-    shipped = measured.at_shipped_threshold
-    return decision_cells(measured.at_threshold) | {
-        "FAR, shipped threshold alone": figure(shipped.far, ABSENT),
-        "FRR, shipped threshold alone": figure(shipped.frr, ABSENT),
-    }
+def threshold_rows(measured: Rates | Sequential) -> list[Row]:
+    rows = [{"Threshold": "in force"} | decision_cells(measured.at_threshold)]
+    if measured.at_shipped_threshold != Decisions():
+        rows.append({"Threshold": "shipped alone"} | decision_cells(measured.at_shipped_threshold))
+    return rows
 
 
 def count_cells(result: MethodResult) -> Row:
@@ -88,11 +87,11 @@ def count_cells(result: MethodResult) -> Row:
     } | _trial_cells(rates)
 
 
-def sequential_cells(sequential: Sequential) -> Row:
-    return threshold_cells(sequential) | {
+def wait_cells(sequential: Sequential) -> Row:
+    return {
         "Attempts refused": f"{sequential.refused_attempts} of {sequential.attempts}",
-        "Genuine wait, s": _wait(sequential.genuine_wait),
-        "Impostor wait, s": _wait(sequential.impostor_wait),
+        "Rightful wearer": _wait(sequential.genuine_wait),
+        "Impostor": _wait(sequential.impostor_wait),
     }
 
 
@@ -125,8 +124,8 @@ def _threshold_note(report: Report) -> str:
     if protocol.threshold is not None:
         return f"At a threshold of {protocol.threshold:g}."
     return (
-        f"At the daemon's threshold for {100 * protocol.target_far:g}% false accepts, "
-        "with evidence from enrolled people other than the wearer."
+        f"One probe, at the daemon's threshold for {100 * protocol.target_far:g}% false accepts. "
+        "The one in force draws on enrolled people other than the wearer."
     )
 
 
@@ -137,17 +136,21 @@ def summary_tables(report: Report) -> list[Table]:
         cells = [{"Method": name} | row for name, result in report.methods.items() for row in rows(result)]
         return Table(title, cells, note)
 
-    optimistic = "Training and test share recordings; 70/30, mean of 10 runs."
+    optimistic = "Training and test share recordings; the mean of repeated 70/30 splits."
     tables = [
         table("Verification", lambda result: [error_cells(result.rates)], "One threshold for everyone."),
-        table("Decisions", lambda result: [threshold_cells(result.rates)], _threshold_note(report)),
+        table("Decisions", lambda result: threshold_rows(result.rates), _threshold_note(report)),
         table("Trials", lambda result: [count_cells(result)]),
         table("Identification", _identification_rows),
         table(
             "Whole attempts",
-            lambda result: [sequential_cells(result.sequential)] if result.sequential else [],
-            f"Listening on to {report.protocol.max_probe_seconds:g} s when unsure. "
-            "A wait is the mean / 90th percentile time to a decision.",
+            lambda result: threshold_rows(result.sequential) if result.sequential else [],
+            f"At the same thresholds, listening on to {report.protocol.max_probe_seconds:g} s when unsure.",
+        ),
+        table(
+            "Time to a decision",
+            lambda result: [wait_cells(result.sequential)] if result.sequential else [],
+            "Seconds: the mean / the 90th percentile.",
         ),
         table(
             "Learning",

@@ -6,7 +6,6 @@ from typing import Any
 
 from authd.evaluation.experiment import Experiment, Kiosk
 from authd.evaluation.protocol import Probe
-from models.sequential import schedule_for
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,33 +52,31 @@ def score_trials(experiment: Experiment) -> list[Trial]:
 
 
 def decide(experiment: Experiment, trials: Sequence[Trial]) -> list[Trial]:
-    """Decide each scored trial in a single look."""
+    """Decide each trial as the daemon does an upload that ends at the first look."""
     if experiment.protocol.rule == "published":
-        return [_as_published(trial) for trial in experiment.track(trials, "deciding")]
-    seconds = experiment.protocol.probe_seconds
-    schedule = schedule_for(seconds, seconds, experiment.method)
+        return [decide_as_published(trial) for trial in experiment.track(trials, "deciding")]
     wearers = list(dict.fromkeys((trial.kiosk, trial.person) for trial in trials))
     thresholds = {
-        (kiosk, wearer): experiment.thresholds(kiosk, wearer, schedule)
+        (kiosk, wearer): experiment.thresholds(kiosk, wearer)
         for kiosk, wearer in experiment.track(wearers, "calibrating")
     }
 
-    def passes(trial: Trial, threshold: float | None) -> bool | None:
-        return (
-            None if trial.score is None or threshold is None else schedule.conclude(0, trial.score, threshold)
-        )
+    def passes(score: float | None, threshold: float | None) -> bool | None:
+        if score is None or threshold is None:
+            return None
+        return experiment.schedule.conclude(0, score, threshold)
 
     return [
         replace(
             trial,
-            accepted=passes(trial, thresholds[trial.kiosk, trial.person].configured),
-            accepted_as_shipped=passes(trial, thresholds[trial.kiosk, trial.person].shipped),
+            accepted=passes(trial.score, thresholds[trial.kiosk, trial.person].configured),
+            accepted_as_shipped=passes(trial.score, thresholds[trial.kiosk, trial.person].shipped),
         )
         for trial in trials
     ]
 
 
-def _as_published(trial: Trial) -> Trial:
+def decide_as_published(trial: Trial) -> Trial:
     if trial.probe.windows is None:
         return trial
     template = trial.kiosk.templates[trial.claimed]

@@ -21,6 +21,12 @@ class Method(ABC, Generic[Template]):
     has_published_rule: ClassVar[bool] = False
     # Whether a single window is a whole sample to the method, as it is to a classifier.
     classifies_windows: ClassVar[bool] = False
+    # The name under which `prepare` adds to `extras`; empty if the stored spectra are enough.
+    extra: ClassVar[str] = ""
+
+    def can_use(self, visit: Windows) -> bool:
+        """False for a visit that was stored under another method, without what this one needs."""
+        return not self.extra or self.extra in visit.extras
 
     def prepare(self, windows: Windows) -> Windows:
         """Add to `extras` whatever the method needs from the waveform, which is then dropped."""

@@ -39,8 +39,6 @@ class WindowClassifier(Method[Any]):
     others_needed = 2
     has_published_rule = True
     classifies_windows = True
-    # The name of the extra, which the methods of one paper share.
-    features: ClassVar[str]
     # The published rule: more than this share of the windows must go to the person claimed.
     winning_share: ClassVar[float]
 
@@ -53,7 +51,7 @@ class WindowClassifier(Method[Any]):
 
     def prepare(self, windows: Windows) -> Windows:
         features = self.describe(waveform_of(windows))
-        return with_extra(windows, self.features, features.reshape(len(windows), np.prod(features.shape[1:])))
+        return with_extra(windows, self.extra, features.reshape(len(windows), np.prod(features.shape[1:])))
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Classifier:
         people = [self._training_rows(visits)]
@@ -71,19 +69,19 @@ class WindowClassifier(Method[Any]):
         return float(self.score_all([template], probe)[0])
 
     def score_all(self, templates: Sequence[Classifier], probe: Windows) -> Array:
-        rows = rows_of(probe, self.features)
+        rows = rows_of(probe, self.extra)
         return np.array([template.support(rows).mean() for template in templates])
 
     def published_decision(self, template: Classifier, probe: Windows) -> bool:
-        return bool(np.mean(template.predict(rows_of(probe, self.features)) == 0) > self.winning_share)
+        return bool(np.mean(template.predict(rows_of(probe, self.extra)) == 0) > self.winning_share)
 
     def train_identifier(self, people: Sequence[Visits]) -> Identifier:
         classifier = self._train_on([self._training_rows(visits) for visits in people])
-        return lambda probe: int(np.bincount(classifier.predict(rows_of(probe, self.features))).argmax())
+        return lambda probe: int(np.bincount(classifier.predict(rows_of(probe, self.extra))).argmax())
 
     def _training_rows(self, visits: Visits) -> Array:
         return np.concatenate(
-            [rows_of(without_overlap(visit), self.features) for visit in holding(visits, self.features)]
+            [rows_of(without_overlap(visit), self.extra) for visit in holding(visits, self.extra)]
         )
 
     def _train_on(self, people: Sequence[Array]) -> Classifier:

@@ -79,15 +79,15 @@ def warped_distance(x: Array, y: Array) -> float:
 class TimeWarp(Method[list[Array]]):
     """A template is each visit's gamma waveform; the nearest visit counts, averaged over channels."""
 
-    name = "dtw"
+    name = extra = "dtw"
 
     def prepare(self, windows: Windows) -> Windows:
         gamma = band_limited(waveform_of(windows), EDGES_HZ[-2], EDGES_HZ[-1], RATE_HZ)
-        return with_extra(windows, self.name, middle_half(gamma))
+        return with_extra(windows, self.extra, middle_half(gamma))
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> list[Array]:
         signals = [
-            self._signal(visit, SKIPPED_SECONDS + COMPARED_SECONDS) for visit in holding(visits, self.name)
+            self._signal(visit, SKIPPED_SECONDS + COMPARED_SECONDS) for visit in holding(visits, self.extra)
         ]
         return [signal[:, -COMPARED_SECONDS * RATE_HZ :].copy() for signal in signals]
 
@@ -104,4 +104,4 @@ class TimeWarp(Method[list[Array]]):
         )
 
     def _signal(self, windows: Windows, seconds: int) -> Array:
-        return np.concatenate(rows_of(windows, self.name), axis=-1)[:, : seconds * RATE_HZ]
+        return np.concatenate(rows_of(windows, self.extra), axis=-1)[:, : seconds * RATE_HZ]

@@ -133,7 +133,7 @@ class SpectrumVote(Vote):
 
 
 class CoherenceVote(Vote):
-    name = "coherence-vote"
+    name = extra = "coherence-vote"
     picks_stable_voters = True
 
     def prepare(self, windows: Windows) -> Windows:
@@ -144,13 +144,13 @@ class CoherenceVote(Vote):
         for segment in segments_of(np.flatnonzero(windows.usable)):
             if len(segment):
                 rows[segment] = fisher_coherence(waveform[segment])
-        return with_extra(windows, self.name, rows)
+        return with_extra(windows, self.extra, rows)
 
     def describe(self, visits: Visits) -> list[Array]:
         _require_pairs(visits[0])
         return [
-            np.array([segment.mean(axis=0) for segment in segments_of(rows_of(visit, self.name))])
-            for visit in holding(visits, self.name)
+            np.array([segment.mean(axis=0) for segment in segments_of(rows_of(visit, self.extra))])
+            for visit in holding(visits, self.extra)
         ]
 
 

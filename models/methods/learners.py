@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.metrics.pairwise import rbf_kernel
 from sklearn.neural_network import MLPClassifier
 from sklearn.svm import SVC
 
@@ -14,7 +13,6 @@ from models.windows import Array
 
 # Of each covariance's mean variance: enough to invert it when a person has fewer windows than features.
 _RIDGE = 1e-3
-_LEAST_PROBABILITY = 1e-6
 
 # The papers fix the number of epochs, so stopping there is no fault.
 warnings.filterwarnings("ignore", category=ConvergenceWarning, module="sklearn.neural_network")
@@ -61,6 +59,7 @@ class SupportVectors(_Standardised):
             self._scale(rows), classes
         )
         # Scoring needs only class 0's machines. As matrix products they are many times faster than libsvm.
+        self._norms = np.sum(self._model.support_vectors_**2, axis=1)
         owners = np.repeat(self._model.classes_, self._model.n_support_)
         rivals = self._model.classes_[1:, None]
         self._weights = np.where(
@@ -72,7 +71,9 @@ class SupportVectors(_Standardised):
 
     def margins(self, rows: Array) -> Array:
         """Of class 0 over each of two or more rivals."""
-        kernel = rbf_kernel(self._scale(rows), self._model.support_vectors_, gamma=self._gamma)
+        rows = self._scale(rows)
+        squared = np.sum(rows**2, axis=1)[:, None] + self._norms - 2 * rows @ self._model.support_vectors_.T
+        kernel = np.exp(-self._gamma * squared)
         return np.asarray(kernel @ self._weights.T + self._model.intercept_[: len(self._weights)])
 
     def support(self, rows: Array) -> Array:

@@ -11,7 +11,7 @@ EDGES_HZ = (0.1, 4, 8, 10, 12, 18, 30, 40, 48)
 
 
 class BandClassifier(WindowClassifier):
-    features = "band-magnitudes"
+    extra = "band-magnitudes"
     winning_share = 0.6
 
     def describe(self, waveform: Array) -> Array:

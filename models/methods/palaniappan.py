@@ -69,14 +69,14 @@ class Template:
 
 
 class TwoStage(Method[Template]):
-    name = "two-stage"
+    name = extra = "two-stage"
     has_published_rule = True
 
     def prepare(self, windows: Windows) -> Windows:
-        return with_extra(windows, self.name, describe(waveform_of(windows), windows.spec.channels))
+        return with_extra(windows, self.extra, describe(waveform_of(windows), windows.spec.channels))
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
-        halves = [np.array_split(rows_of(visit, self.name), 2) for visit in holding(visits, self.name)]
+        halves = [np.array_split(rows_of(visit, self.extra), 2) for visit in holding(visits, self.extra)]
         training, validation = (np.concatenate(half) for half in zip(*halves, strict=True))
         if not len(validation):
             raise PoorSignalError("One usable window is too little to enrol; record for longer.")
@@ -95,4 +95,4 @@ class TwoStage(Method[Template]):
         return bool(np.mean(first | second) > 0.5)
 
     def _distances(self, template: Template, probe: Windows) -> Array:
-        return np.asarray(cdist(rows_of(probe, self.name), template.training, "cityblock"))
+        return np.asarray(cdist(rows_of(probe, self.extra), template.training, "cityblock"))

@@ -15,7 +15,7 @@ BATCH = 50
 
 
 class SpectrumClassifier(WindowClassifier):
-    features = "dft-features"
+    extra = "dft-features"
     winning_share = 0.5
 
     def describe(self, waveform: Array) -> Array:
@@ -41,6 +41,8 @@ class DeepNetwork(SpectrumClassifier):
             hidden_layer_sizes=(250, 300, 100),
             solver="sgd",
             learning_rate_init=0.01,
+            momentum=0,
+            nesterovs_momentum=False,
             batch_size=min(BATCH, len(rows)),
             max_iter=100,
         )
