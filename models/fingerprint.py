@@ -19,6 +19,7 @@ _LOWEST_HZ = 2.0
 _BAND_WIDTH_HZ = 5.0
 _FILTER_SECONDS = 0.5
 _LEAKAGE = 1e-4
+_ROUNDING_UV = 0.08
 _LEVEL_FRAMES = 9
 _MOST_SWELL = 0.6
 _USUAL_SWELL = 0.33
@@ -30,6 +31,9 @@ _BLOCK_FRAMES = 2 * FRAMES_PER_SECOND
 _SPAN_FRAMES = (4 * FRAMES_PER_SECOND, 8 * FRAMES_PER_SECOND, 16 * FRAMES_PER_SECOND)
 _CANDIDATES = 32
 _MOST_RHYTHM = 0.8
+_MOST_CYCLES = 8
+_CYCLE_RATES = 4096
+_CYCLE_STRENGTH = 7.0
 _LEAST_VARIANCE = 0.25
 
 _SILENT = (Verdict.OFF_HEAD, Verdict.FLAT, Verdict.CLIPPED, Verdict.GAP)
@@ -74,8 +78,9 @@ def _envelopes(signal: Array, rate_hz: float) -> Array:
     starts = np.arange(0, len(slopes) - length + 0.25, rate_hz / FRAMES_PER_SECOND).round().astype(int)
     frames = sliding_window_view(slopes, length, axis=0)[starts].reshape(-1, length)
     bands = np.abs((frames @ filters.view(float)).view(complex))
-    # The floor buries what hum leaks into the bands, which is alike in all recordings.
-    envelopes = np.hypot(bands, _LEAKAGE * frames.std(axis=-1, keepdims=True))
+    # The floor buries what hum leaks and rounds into the bands, which is alike in all recordings.
+    slope_gain = 2 * np.sin(np.pi * centres_hz / rate_hz)
+    envelopes = np.hypot(bands, _LEAKAGE * frames.std(axis=-1, keepdims=True) + _ROUNDING_UV * slope_gain)
     return np.where(np.isfinite(envelopes), envelopes, 0).reshape(len(starts), -1, _BANDS)
 
 
@@ -120,10 +125,23 @@ class SeenSignals:
 
 def _without_rhythms(pattern: Array) -> Array:
     """Cap each component of the pattern: regular blinking and interference recur in fresh signal."""
-    spectrum = np.fft.rfft2(pattern, norm="ortho")
+    live = pattern.any(axis=1, keepdims=True)
+    spectrum = np.fft.rfft2(_without_cycles(pattern, live), norm="ortho")
     spectrum /= np.maximum(np.abs(spectrum) / _MOST_RHYTHM, 1)
-    capped = np.fft.irfft2(spectrum, pattern.shape, norm="ortho")
-    return np.asarray(capped * pattern.any(axis=1, keepdims=True), np.float32)
+    return np.asarray(np.fft.irfft2(spectrum, pattern.shape, norm="ortho") * live, np.float32)
+
+
+def _without_cycles(pattern: Array, live: Array) -> Array:
+    """Subtract cycles too strong for chance, each at its exact rate: a cap would leave their leakage."""
+    for _ in range(_MOST_CYCLES):
+        spectrum = np.fft.rfft(pattern, _CYCLE_RATES, axis=0)
+        strength = np.linalg.norm(spectrum, axis=1) / np.sqrt(len(pattern))
+        if strength.max() < _CYCLE_STRENGTH:
+            break
+        phase = 2 * np.pi * strength.argmax() / _CYCLE_RATES * np.arange(len(pattern))
+        cycle = np.column_stack([np.cos(phase), np.sin(phase)]) * live
+        pattern = pattern - cycle @ np.linalg.lstsq(cycle, pattern, rcond=1e-3)[0]
+    return pattern
 
 
 def _best_stretch(probe: Array, matches: Array) -> float:
@@ -135,6 +153,7 @@ def _best_stretch(probe: Array, matches: Array) -> float:
     spans = {min(span, len(probe)) for span in _SPAN_FRAMES}
     sums = np.concatenate([totals[..., span:] - totals[..., :-span] for span in spans], axis=-1)
     frames, product = sums[:2]
-    # Steady tones barely move their bands; what little they do must not be scaled up into a match.
-    energies = np.maximum(sums[2:], _LEAST_VARIANCE * _BANDS * np.maximum(frames, 1))
-    return float(np.max(product * np.sqrt(frames / FRAMES_PER_SECOND / energies.prod(axis=0))))
+    # Steady tones leave a faint pattern, which counts for less instead of being scaled up into a match.
+    least = _LEAST_VARIANCE * _BANDS * np.maximum(frames, 1)
+    weights = np.minimum(sums[2:] / least, 1) / np.maximum(sums[2:], least)
+    return float(np.max(product * np.sqrt(frames / FRAMES_PER_SECOND * weights.prod(axis=0))))
