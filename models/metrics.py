@@ -32,7 +32,8 @@ class Tradeoff:
 
     def frr_at(self, far: float) -> float:
         """False rejects at the loosest threshold that lets in no more than `far`."""
-        return float(self.frr[np.argmax(self.far <= far + 1e-12)])
+        within = self.far <= far + 1e-12
+        return float(self.frr[within.argmax()]) if within.any() else np.nan
 
 
 class RankedTrials:

@@ -83,10 +83,10 @@ def evaluate(
         html.write_text(render_page(report, trials), encoding="utf-8")
     if as_json:
         print_json(asdict(report))
+        for warning in report.warnings:
+            print("Warning:", warning, file=sys.stderr)
     else:
         _print(report, by_person=Study.PEOPLE in (study or ()))
-    for warning in report.warnings:
-        print("Warning:", warning, file=sys.stderr)
 
 
 def _comes_before_refit(manifest: Path) -> bool:
@@ -129,4 +129,6 @@ def _print(report: "Report", by_person: bool) -> None:
     for table in tables:
         print(f"\n{table.title}. {table.note}" if table.note else f"\n{table.title}", flush=True)
         print_table(table.headings, [list(row.values()) for row in table.rows])
-    print(f"\n{LEGEND}", flush=True)
+    print(f"\n{LEGEND}")
+    for warning in report.warnings:
+        print("Warning:", warning)

@@ -13,7 +13,6 @@ from authd.evaluation.manifest import ManifestError
 from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cut_probes, quietly
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
 from models.errors import TooFewPeopleError, UnsupportedTargetError
-from models.methods import MOST_OTHERS
 from models.methods.base import Method, Visits
 from models.methods.population import Population
 from models.population.fit import fit_prior
@@ -133,7 +132,7 @@ class Experiment:
             method = Population({self.dataset.headset: fit_prior(self.dataset.headset, sets)})
             # The prior knows the other half, whose scores would therefore flatter it.
             site = enrolled
-        others = [[visits[name]] for name in rest if name in visits and method.others_needed][:MOST_OTHERS]
+        others = [[visits[name]] for name in rest if name in visits and method.others_needed]
         templates = {name: method.enrol([visits[name]], others) for name in self.track(enrolled, "enrolling")}
         return Kiosk(method, people, templates, others, site)
 

@@ -8,8 +8,9 @@ from typing import Any
 from authd.evaluation.attempts import attempt
 from authd.evaluation.experiment import Experiment, Kiosk
 from authd.evaluation.protocol import Probe, cut_attempts
-from authd.evaluation.rates import Rates, measure
+from authd.evaluation.rates import Rates, frr_at_far, measure
 from authd.evaluation.trials import Trial, decide, score_probe
+from models.metrics import Estimate
 from models.windows import Windows
 
 
@@ -20,6 +21,11 @@ class Learning:
     people: int
     without_learning: Rates
     with_learning: Rates
+    # Learning moves both error rates, so false rejects are also compared at one false accept rate:
+    # that of the threshold in force without learning, or the target if that is higher.
+    equal_far: float
+    frr_without_learning: Estimate | None
+    frr_with_learning: Estimate | None
 
 
 def run_learning(experiment: Experiment) -> Learning | None:
@@ -36,8 +42,10 @@ def run_learning(experiment: Experiment) -> Learning | None:
                     learned += score_probe(kiosk, probe, {person: template})
     if not fixed:
         return None
+    before, after = measure(decide(experiment, fixed)), measure(decide(experiment, learned))
+    far = max(experiment.protocol.target_far, before.at_threshold.far.value if before.at_threshold.far else 0)
     people = len({trial.claimed for trial in fixed})
-    return Learning(people, measure(decide(experiment, fixed)), measure(decide(experiment, learned)))
+    return Learning(people, before, after, far, frr_at_far(fixed, far), frr_at_far(learned, far))
 
 
 def _templates_by_day(experiment: Experiment, kiosk: Kiosk, person: str) -> Iterator[tuple[int, Any]]:

@@ -67,6 +67,16 @@ def measure(trials: Sequence[Trial], *, intervals: bool = True) -> Rates:
     )
 
 
+def frr_at_far(trials: Sequence[Trial], far: float) -> Estimate | None:
+    """At the one threshold that, with hindsight, gives these trials that false accept rate."""
+    scored = [trial for trial in trials if trial.score is not None]
+    if _count(scored, genuine=False) * far < RULE_OF_THREE:
+        return None
+    ranked = _ranked(scored)
+    figures = resample_people(lambda weights: {"frr": ranked.tradeoff(weights).frr_at(far)}, *_people(scored))
+    return figures.get("frr")
+
+
 def break_down(trials: Sequence[Trial]) -> Breakdown:
     by_days = sorted(trials, key=lambda trial: trial.probe.days_since_enrolment)
     return Breakdown(
@@ -98,12 +108,16 @@ def _people(trials: Sequence[Trial]) -> tuple[Array, Array]:
     return np.array([trial.claimed for trial in trials]), np.array([trial.person for trial in trials])
 
 
+def _ranked(trials: Sequence[Trial]) -> RankedTrials:
+    scores = np.array([-np.inf if trial.score is None else trial.score for trial in trials])
+    return RankedTrials(scores, np.array([trial.genuine for trial in trials]))
+
+
 def _tradeoffs(trials: Sequence[Trial], impostor_trials: int, intervals: bool) -> dict[str, Estimate]:
     # A refused impostor earns no credit: only the rightful wearer's refusals are counted, as errors.
     trials = [trial for trial in trials if trial.genuine or trial.score is not None]
-    scores = np.array([-np.inf if trial.score is None else trial.score for trial in trials])
     scored = np.array([trial.score is not None for trial in trials])
-    ranked = RankedTrials(scores, np.array([trial.genuine for trial in trials]))
+    ranked = _ranked(trials)
     fars = {name: far for name, far in _FIXED_FARS.items() if impostor_trials * far >= RULE_OF_THREE}
 
     def rates(weights: Array) -> dict[str, float]:

@@ -44,6 +44,7 @@ class Report:
     people: int
     protocol: Protocol
     refitted_on: list[str] | None  # the sets besides the other half
+    prior_fitted_on: list[str] | None = None  # the shipped prior's sets, when it is the one tested
     warnings: list[str] = field(default_factory=list)
     methods: dict[str, MethodResult] = field(default_factory=dict)
     stability: list[Stability] | None = None
@@ -62,6 +63,13 @@ def evaluate(
     fitting = None if refit is None else strangers(dataset, refit)
     sources = None if fitting is None else [each.name for each in fitting]
     report = Report(dataset.name, dataset.headset, dataset.channels, len(dataset.people), protocol, sources)
+    if left_out := sum(len(each.people) for each in refit or ()) - sum(
+        len(each.people) for each in fitting or ()
+    ):
+        report.warnings.append(
+            f"The refit leaves out {left_out} of the people it was given: each has the name, or a recording, "
+            "of someone tested or already counted."
+        )
     trials, refusals = {}, []
     for name in methods:
         try:
@@ -71,6 +79,9 @@ def evaluate(
             experiment = Experiment(dataset, method, protocol, fitting, track)
             trials[name] = decide(experiment, score_trials(experiment))
             report.methods[name] = _result(experiment, trials[name], studies)
+            if isinstance(method, Population) and fitting is None:
+                report.prior_fitted_on = list(method.prior(dataset.headset).sources)
+                report.warnings += _seen_by_prior(dataset, report.prior_fitted_on)
             report.warnings += _warnings(experiment, report.methods[name], studies)
         except (UnsuitableMethodError, TooFewPeopleError) as error:
             refusals.append(error)
@@ -106,23 +117,25 @@ def _result(experiment: Experiment, trials: Sequence[Trial], studies: Collection
     )
 
 
+def _seen_by_prior(dataset: Dataset, sources: Sequence[str]) -> Iterator[str]:
+    # A set's name survives in its recordings' folders when the manifest is renamed or cut down.
+    names = {dataset.name, *(folder for take in dataset.takes for folder in take.entry.file.parts)}
+    for source in sorted(names.intersection(sources)):
+        yield (
+            f"The shipped prior was fitted on {source}, so the population method has seen these people "
+            "and its figures are too good. Use --refit for fair ones."
+        )
+
+
 def _warnings(experiment: Experiment, result: MethodResult, studies: Collection[str]) -> Iterator[str]:
-    dataset, method, rates = experiment.dataset, experiment.method, result.rates
-    if isinstance(method, Population) and experiment.fitting is None:
-        # A set's name survives in its recordings' folders when the manifest is renamed or cut down.
-        names = {dataset.name, *(folder for take in dataset.takes for folder in take.entry.file.parts)}
-        for source in sorted(names.intersection(method.prior(dataset.headset).sources)):
-            yield (
-                f"The shipped prior was fitted on {source}, so the population method has seen these people "
-                "and its figures are too good. Use --refit for fair ones."
-            )
+    rates = result.rates
     if result.enrolled < _FEW_PEOPLE:
         yield f"Only {result.enrolled} enrolled: figures from so few people, and their intervals, are rough."
     for kind, count in (("genuine", rates.genuine_trials), ("impostor", rates.impostor_trials)):
         if count < _FEW_TRIALS:
             yield f"Too few {kind} trials for reliable rates: {count}. Add people and probe recordings."
     for fault in experiment.threshold_faults:
-        yield f"{method.name}: with no threshold, FAR and FRR are unknown and trials are rejected. {fault}"
+        yield f"{fault} Without a threshold, FAR and FRR are unknown and the scores file says reject."
     unmeasured = {
         "sequential": (result.sequential, "a day with enough probe signal, and the calibrated rule"),
         "learning": (result.learning, "someone with probes on two later days, and the calibrated rule"),

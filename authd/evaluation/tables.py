@@ -50,6 +50,11 @@ def describe(report: Report) -> str:
     ]
     if report.refitted_on is not None:
         sentences.append(f"The prior is refitted on {', '.join(['the other half', *report.refitted_on])}.")
+    elif report.prior_fitted_on:
+        sentences.append(
+            f"The shipped prior is fitted on {', '.join(report.prior_fitted_on)}; "
+            "to test people from those, use --refit."
+        )
     if halved := [name for name, result in report.methods.items() if result.tested_in_halves]:
         which = "People are" if len(halved) == len(report.methods) else f"For {', '.join(halved)}, people are"
         splits = f", over {protocol.splits} splits" if protocol.splits > 1 else ""
@@ -97,8 +102,14 @@ def wait_cells(sequential: Sequential) -> Row:
 
 def learning_rows(learning: Learning) -> list[Row]:
     return [
-        {"Learning": label} | _brief_cells(rates)
-        for label, rates in (("off", learning.without_learning), ("on", learning.with_learning))
+        {"Learning": label}
+        | _brief_cells(rates)
+        | {"Equal FAR": percent(learning.equal_far), "FRR at equal FAR": figure(frr)}
+        | _trial_cells(rates)
+        for label, rates, frr in (
+            ("off", learning.without_learning, learning.frr_without_learning),
+            ("on", learning.with_learning, learning.frr_with_learning),
+        )
     ]
 
 
@@ -108,9 +119,7 @@ def _trial_cells(rates: Rates) -> Row:
 
 def _brief_cells(rates: Rates) -> Row:
     cells = error_cells(rates) | decision_cells(rates.at_threshold)
-    return {heading: cells[heading] for heading in ("EER", "FRR at 1% FAR", "FAR", "FRR")} | _trial_cells(
-        rates
-    )
+    return {heading: cells[heading] for heading in ("EER", "FRR at 1% FAR", "FAR", "FRR")}
 
 
 def _wait(wait: Wait | None) -> str:
@@ -188,6 +197,7 @@ def person_table(method: str, result: MethodResult) -> Table:
         rows.append(
             {"Person": person}
             | _brief_cells(rates)
+            | _trial_cells(rates)
             | {
                 "Probes refused": str(rates.refused_probes),
                 "Precision": percent(scores.precision),
@@ -218,7 +228,10 @@ def _accuracy_rows(heading: str, accuracies: Mapping[str, float] | None) -> list
 def _group_rows(heading: str, groups: Mapping[str, Rates]) -> list[Row]:
     if len(groups) < 2:
         return []
-    return [{heading: name or ABSENT} | _brief_cells(rates) for name, rates in groups.items()]
+    return [
+        {heading: name or ABSENT} | _brief_cells(rates) | _trial_cells(rates)
+        for name, rates in groups.items()
+    ]
 
 
 def _stability_rows(report: Report) -> Iterator[Row]:

@@ -19,7 +19,7 @@ METHODS = {
     "dft-svm": "models.methods.sjamsudin:SpectrumSupportVectors",
     "dft-dnn": "models.methods.sjamsudin:DeepNetwork",
 }
-# A method that learns from other people is given at most this many of them.
+# A method that learns from other people uses at most this many of them.
 MOST_OTHERS = 20
 
 

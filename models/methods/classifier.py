@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from models.errors import MissingTemplateError, TooFewPeopleError
+from models.methods import MOST_OTHERS
 from models.methods.base import Identifier, Method, Visits
 from models.methods.extras import holding, rows_of, usable_part, waveform_of, with_extra
 from models.windows import WINDOW_SECONDS, Array, Windows
@@ -56,6 +57,8 @@ class WindowClassifier(Method[Any]):
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Classifier:
         people = [self._training_rows(visits)]
         for other in others:
+            if len(people) > MOST_OTHERS:
+                break
             with suppress(MissingTemplateError):
                 people.append(self._training_rows(other))
         if len(people) <= self.others_needed:

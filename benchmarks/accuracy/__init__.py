@@ -1,0 +1,1 @@
+"""The tables of docs/accuracy.md: every method on every public set."""

@@ -1,0 +1,74 @@
+"""Outcomes as the page's tables, by the names of their marks."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+
+from authd.evaluation import tables
+from authd.evaluation.identification import Identification
+from authd.evaluation.rates import Rates
+from authd.evaluation.tables import ABSENT, Row, percent
+from benchmarks.accuracy import published
+from benchmarks.accuracy.measure import DEFAULT, RULE_SETS, SETS, SHUFFLED_SET, Outcome
+from models.methods import create_method
+from models.metrics import Estimate
+
+_STAND_IN = "forehead-days"
+
+
+def tables_of(outcomes: Mapping[str, Mapping[str, Outcome]]) -> dict[str, list[Row]]:
+    found: dict[str, list[Row]] = {}
+    for name, outcome in outcomes.get(DEFAULT, {}).items():
+        for table, rows in _default_rows(outcome):
+            found.setdefault(table, []).extend({"Set": _label(name)} | row for row in rows)
+    for method, by_set in outcomes.items():
+        for table, row in _method_rows(method, by_set):
+            found.setdefault(table, []).append({"Method": f"`{method}`"} | row)
+    return found
+
+
+def _default_rows(outcome: Outcome) -> Iterator[tuple[str, list[Row]]]:
+    result = outcome.in_full
+    assert result is not None
+    yield "errors", [tables.error_cells(result.rates)]
+    among = f"{result.identification.candidates:.1f}" if result.identification else ABSENT
+    yield "trials", [tables.count_cells(result) | {"Splits": str(outcome.splits), "People in a half": among}]
+    yield "decisions", tables.threshold_rows(result.rates)
+    if result.sequential:
+        yield "attempts", tables.threshold_rows(result.sequential)
+        yield "waits", [tables.wait_cells(result.sequential)]
+    if result.learning:
+        yield "learning", tables.learning_rows(result.learning)
+
+
+def _method_rows(method: str, by_set: Mapping[str, Outcome]) -> Iterator[tuple[str, Row]]:
+    def across(sets: Sequence[str], cell: Callable[[Rates], str]) -> Row:
+        return {_label(name): cell(rates) if (rates := by_set[name].rates) else ABSENT for name in sets}
+
+    errors = across(SETS, lambda rates: f"{_value(rates.eer)} / {_value(rates.frr_at_far_1_percent)}")
+    yield "methods", errors | {"Published": published.VERIFICATION.get(method, ABSENT)}
+    ranks = {_label(name): _rank_1(outcome.identification) for name, outcome in by_set.items()}
+    yield "identification", ranks | {"Published": published.IDENTIFICATION.get(method, ABSENT)}
+    if create_method(method).has_published_rule:
+        yield "rules", across(RULE_SETS, _far_and_frr)
+    if shuffled := by_set[SHUFFLED_SET].shuffled:
+        other_days = _rank_1(by_set[SHUFFLED_SET].unshuffled)
+        yield "shuffled", {"Shuffled": " / ".join(map(percent, shuffled.values())), "Other days": other_days}
+    if theirs := published.THESIS_ACCURACY.get(method):
+        ours = by_set[published.THESIS_SET].shuffled
+        yield "thesis", {task: f"{percent(ours[task])} ({figure:.1f})" for task, figure in theirs.items()}
+    yield "cost", {"CPU seconds": f"{sum(outcome.cpu_seconds for outcome in by_set.values()):.0f}"}
+
+
+def _label(name: str) -> str:
+    return f"`{name}` (stand-in)" if name == _STAND_IN else f"`{name}`"
+
+
+def _value(estimate: Estimate | None) -> str:
+    return percent(None if estimate is None else estimate.value)
+
+
+def _rank_1(identification: Identification | None) -> str:
+    return _value(identification.rank_1 if identification else None)
+
+
+def _far_and_frr(rates: Rates) -> str:
+    return f"{_value(rates.at_threshold.far)} / {_value(rates.at_threshold.frr)}"
