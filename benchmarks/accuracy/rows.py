@@ -30,7 +30,7 @@ def _default_rows(outcome: Outcome) -> Iterator[tuple[str, list[Row]]]:
     assert result is not None
     yield "errors", [tables.error_cells(result.rates)]
     among = f"{result.identification.candidates:.1f}" if result.identification else ABSENT
-    yield "trials", [tables.count_cells(result) | {"Splits": str(outcome.splits), "People in a half": among}]
+    yield "trials", [tables.count_cells(result) | {"Splits": str(outcome.splits), "Candidates": among}]
     yield "decisions", tables.threshold_rows(result.rates)
     if result.sequential:
         yield "attempts", tables.threshold_rows(result.sequential)
