@@ -1,9 +1,4 @@
-"""A small typed client for the daemon. This module is part of the stable interface.
-
-with Client("http://127.0.0.1:8750", token) as client:
-    if client.verify("ada").accepted:
-        ...
-"""
+"""A small typed client for the daemon. This module is part of the stable interface."""
 
 import json
 import ssl
@@ -234,7 +229,7 @@ class Client:
         try:
             yield
         except (httpx.HTTPError, httpx.InvalidURL, json.JSONDecodeError) as error:
-            message = f"No answer from eeg-authd at {self._url} ({error}). Check the address, and that it is running."
+            message = f"No answer from {self._url} ({error}). Check the address, and that eeg-authd runs."
             raise ClientError(message, 0, "unreachable") from error
         except UnicodeEncodeError:
             raise ClientError(

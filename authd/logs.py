@@ -17,7 +17,7 @@ def configure_logging(level: int = logging.INFO) -> None:
     handler = logging.StreamHandler()
     plain = logging.Formatter("%(asctime)s %(levelname)s %(message)s")
     handler.setFormatter(_JournalFormatter() if _goes_to_journal() else plain)
-    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.basicConfig(level=max(level, logging.WARNING), handlers=[handler], force=True)
     for package in ("authd", "drivers"):
         logging.getLogger(package).setLevel(level)
     # Its warnings quote bytes of the body, which may be a PIN.

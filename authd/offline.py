@@ -1,11 +1,12 @@
 """Recordings through the feature engine: the join between `drivers` and `models` for files."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from drivers.errors import RecordingError
 from drivers.signal import Block, Profile, Recording
 from models.engine import FeatureEngine
-from models.windows import SignalSpec, Windows, chain
+from models.windows import SignalSpec, Windows, chain, concatenate
 
 
 def spec_of(profile: Profile) -> SignalSpec:
@@ -21,6 +22,15 @@ def windows_of(recording: Recording, start_s: float = 0.0, seconds: float | None
     first = round(start_s * rate)
     last = None if seconds is None else first + round(seconds * rate)
     return push(FeatureEngine(spec_of(recording.profile)), recording.block[first:last])
+
+
+def spectra_of(recording: Recording) -> Windows:
+    """Without the waveform, and a minute at a time, so that a long recording takes little memory."""
+    engine, step = FeatureEngine(spec_of(recording.profile)), round(60 * recording.profile.rate_hz)
+    starts = range(0, max(len(recording.block), 1), step)
+    return concatenate(
+        [replace(push(engine, recording.block[at : at + step]), waveform=None) for at in starts]
+    )
 
 
 def opening_windows(recordings: Iterable[Recording], seconds: float) -> Windows:

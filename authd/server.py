@@ -37,7 +37,7 @@ def listen(host: str, port: int) -> socket.socket:
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
         raise SettingsError(
-            f"Cannot listen on {host}:{port}: {cause}. Stop what uses it, or change server.host or server.port."
+            f"Cannot listen on {host}:{port}: {cause}. Stop what uses it, or change the [server] settings."
         ) from None
     # asyncio sets this only on sockets of its own making; without it, replies wait 40 ms for an ACK.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -20,6 +20,7 @@ from models.methods import METHODS
 ENV_PREFIX = "EEG_AUTHD_"
 SYSTEM_CONFIG = Path("/etc/eeg-authd/config.toml")
 KEY_CREDENTIAL = "eeg-authd.key"
+LOOSEST_FAR = 0.5
 
 
 def _not_boolean(value: Any) -> Any:
@@ -30,7 +31,7 @@ def _not_boolean(value: Any) -> Any:
 
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Count = Annotated[int, BeforeValidator(_not_boolean)]
-TargetFar = Annotated[Number, Field(gt=0, le=0.5)]
+TargetFar = Annotated[Number, Field(gt=0, le=LOOSEST_FAR)]
 DeviceName = Annotated[str, Field(pattern=r"^\w[\w .-]{0,63}$")]
 
 

@@ -2,14 +2,32 @@
 
 import typer
 
-from authd.cli import evaluate
+from authd.cli import attempts, daemon, evaluate, headsets, recordings, site, tokens, users
 
 app = typer.Typer(
     help="Enrol and verify people by their EEG. Exit status: 0 done or accepted, 1 rejected, 2 an error.",
     add_completion=False,
-    no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-app.callback()(lambda: None)
-app.command()(evaluate.evaluate)
+for command in (
+    daemon.demo,
+    daemon.serve,
+    daemon.doctor,
+    attempts.enroll,
+    attempts.verify,
+    attempts.identify,
+    users.users,
+    headsets.devices,
+    headsets.monitor,
+    recordings.record,
+    recordings.replay,
+    recordings.inspect,
+    evaluate.evaluate,
+    site.calibrate,
+    site.backup,
+    site.restore,
+):
+    app.command()(command)
+app.add_typer(tokens.app, name="token")
+app.add_typer(site.key_app, name="key")

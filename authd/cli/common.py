@@ -1,7 +1,10 @@
 """Options and output that commands share. Imports stay light so that `--help` is quick."""
 
 import json
+import math
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -17,6 +20,9 @@ ConfigOption = Annotated[
     typer.Option("--config", metavar="FILE", envvar="EEG_AUTHD_CONFIG", help="The settings file."),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+DeviceOption = Annotated[
+    str | None, typer.Option("--device", metavar="NAME", help="Needed when several are configured.")
+]
 
 
 def print_json(value: Any) -> None:
@@ -54,3 +60,24 @@ def progress(description: str, total: float | None) -> Iterator[Callable[..., No
     with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(escape(description), total=total)
         yield lambda amount=1: bar.advance(task, amount)
+
+
+@contextmanager
+def until_stopped() -> Iterator[threading.Event]:
+    """Turn Ctrl-C and SIGTERM into an event, for commands whose normal end is to be stopped."""
+    stopped = threading.Event()
+    earlier = {
+        number: signal.signal(number, lambda *_: stopped.set()) for number in (signal.SIGINT, signal.SIGTERM)
+    }
+    try:
+        yield stopped
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+def positive(value: float | None) -> float | None:
+    """An option's callback. Typer's own ranges let NaN through."""
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("must be a number above 0")
+    return value

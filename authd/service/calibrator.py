@@ -3,10 +3,7 @@
 import logging
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache
 from typing import Any
-
-import numpy as np
 
 from authd.errors import DamagedRecordError
 from authd.settings import PolicySettings
@@ -22,11 +19,9 @@ from models.calibration import (
     shipped_threshold,
     site_evidence,
 )
-from models.engine import FeatureEngine
 from models.errors import MissingTemplateError, ModelError, TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method, Visits
 from models.sequential import schedule_for
-from models.windows import SignalSpec
 
 log = logging.getLogger(__name__)
 
@@ -45,19 +40,7 @@ class Threshold:
 
 def comparable(method: Method[Any], stored: list[visits.Visit]) -> Visits:
     """The visits that hold what this method needs: a site may have changed its method."""
-    return [
-        visit.windows
-        for visit in stored
-        if _extras(method, visit.windows.spec) <= visit.windows.extras.keys()
-    ]
-
-
-@cache
-def _extras(method: Method[Any], spec: SignalSpec) -> set[str]:
-    """What the method adds to a capture, found by preparing a second of noise."""
-    rows = round(spec.rate_hz)
-    noise = np.random.default_rng(0).normal(0, 10, (rows, len(spec.channels)))
-    return set(method.prepare(FeatureEngine(spec).push(noise, np.zeros(rows), np.zeros(rows, bool))).extras)
+    return [visit.windows for visit in stored if method.can_use(visit.windows)]
 
 
 def load_people(
@@ -70,6 +53,13 @@ def load_people(
             if user and (found := comparable(method, visits.load(transaction, user, headset))):
                 people[name] = found[:most_visits]
     return people
+
+
+def reset_thresholds(store: Store, actor: str) -> None:
+    with store.write() as transaction:
+        thresholds.clear(transaction)
+        users.announce_change(transaction)
+        audit.record(transaction, audit.Entry("calibrate", actor, detail="reset"))
 
 
 class Calibrator:
@@ -120,13 +110,24 @@ class Calibrator:
                     self._tighten(headset, self.evidence[headset])
             self._sampled[headset] = sample
 
-    def calibrate(self, headset: str, target_far: float, actor: str) -> tuple[float, SiteEvidence]:
-        """Set the threshold from the site's people alone, whether that tightens or loosens it."""
-        evidence = self._weigh(headset, self._sample(headset, _CALIBRATION_PEOPLE))
-        value = evidence.threshold(target_far)
+    def calibrate(
+        self, only: str | None, target_far: float, actor: str
+    ) -> dict[str, tuple[float, SiteEvidence]]:
+        """Set each headset's threshold from the site's people alone, whether that tightens or loosens it."""
+        results = {}
+        for headset in [only] if only else HEADSETS:
+            if names := self._sample(headset, _CALIBRATION_PEOPLE):
+                try:
+                    evidence = self._weigh(headset, names)
+                    results[headset] = evidence.threshold(target_far), evidence
+                except ModelError as error:
+                    raise type(error)(f"Nothing was changed. On the {headset}: {error}") from None
+        if not results:
+            raise TooFewPeopleError(f"Nobody is enrolled on a {only or 'headset'}; enrol people first.")
         with self._store.write() as transaction:
-            self._save(transaction, headset, target_far, SiteThreshold(value, "calibrated"), actor)
-        return value, evidence
+            for headset, (value, _) in results.items():
+                self._save(transaction, headset, target_far, SiteThreshold(value, "calibrated"), actor)
+        return results
 
     def _tighten(self, headset: str, evidence: SiteEvidence) -> None:
         target_far = self._policy.target_far

@@ -39,7 +39,7 @@ def prepare_claim(
         is_decoy = not comparable(method, own)
         if is_decoy and user and call.token.is_admin:
             raise MissingTemplateError(
-                f"{user_id!r} has no template for method {method.name} on a {headset}; enrol them with mode add."
+                f"{user_id!r} has no {method.name} template for a {headset}; enrol them with mode add."
             )
         subject, stored = _decoy(transaction, user_id, headset) if is_decoy else (user_id, own)
         enrolled = (visit.fingerprint for visit in own)

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 from prometheus_client import CollectorRegistry
 
-from authd.errors import SettingsError
-from authd.service.calibrator import HEADSETS, Calibrator
+from authd.devices import choose_device
+from authd.service.calibrator import Calibrator
 from authd.service.capture import Capture, UploadedCapture
 from authd.service.gallery import Gallery
+from authd.service.policy_check import check_policy
 from authd.service.presence import Grants
 from authd.service.rejections import OpenRejections
-from authd.service.stations import Station, choose_station
+from authd.service.stations import Station
 from authd.service.trail import Trail
 from authd.service.upkeep import Upkeep
 from authd.settings import Settings
@@ -22,13 +23,9 @@ from authd.store.audit import Entry
 from authd.store.core import Store
 from authd.store.tokens import Token
 from drivers.signal import Recording
-from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods import create_method
 
 log = logging.getLogger(__name__)
-
-_LOOSE_FAR = 0.05
-_DRIVER_HEADSETS = {"thinkgear": "mindwave", "lsl": "muse"}
 
 
 @dataclass(frozen=True)
@@ -58,7 +55,8 @@ class Service:
         self.upkeep = Upkeep(store, self.gallery, self.calibrator, settings.store.audit_days, self.stopping)
         self.rejections = OpenRejections()
         self.grants = Grants()
-        self._check_policy()
+        for remark in check_policy(settings, self.method, store):
+            log.log(logging.WARNING if remark.is_warning else logging.INFO, "%s", remark.text)
 
     def start(self) -> None:
         for station in self.stations.values():
@@ -78,7 +76,7 @@ class Service:
         if call.recordings:
             entry.source = "upload"
             return None
-        station = choose_station(self.stations, call.device)
+        station = self.stations[choose_device(self.stations, call.device)]
         entry.device, entry.source = station.name, station.source
         return station
 
@@ -89,37 +87,3 @@ class Service:
         else:
             with station.capture(action, call.is_cancelled) as capture:
                 yield capture
-
-    def _check_policy(self) -> None:
-        if self.policy.rule == "published":
-            if not self.method.has_published_rule:
-                raise SettingsError(f'{self.policy.method} has no published rule; use rule = "calibrated".')
-            log.warning("The published rule of %s holds no false accept rate.", self.policy.method)
-            return
-        kinds = {
-            getattr(each, "headset", _DRIVER_HEADSETS.get(each.driver))
-            for each in self.settings.devices.values()
-        }
-        for headset in [headset for headset in HEADSETS if headset in kinds] or HEADSETS:
-            self._announce_threshold(headset)
-
-    def _announce_threshold(self, headset: str) -> None:
-        try:
-            with self.store.read() as transaction:
-                threshold = self.calibrator.in_force(transaction, headset)
-        except UnsupportedTargetError as error:
-            raise SettingsError(f"policy.target_far on a {headset}: {error}") from None
-        except TooFewPeopleError:
-            log.info("%s takes its %s threshold from the enrolled people.", self.policy.method, headset)
-            return
-        rates = self.calibrator.implied_rates(headset, threshold.value)
-        log.log(
-            logging.WARNING if rates is None or rates.far >= _LOOSE_FAR else logging.INFO,
-            "The %s threshold is %.3g (%s), which implies %s. Higher is stricter.",
-            headset,
-            threshold.value,
-            threshold.source,
-            f"a false accept rate of about {rates.far:.1%}"
-            if rates
-            else "a false accept rate known only on site",
-        )

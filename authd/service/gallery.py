@@ -11,11 +11,12 @@ from authd.service.calibrator import HEADSETS, comparable, load_people
 from authd.store import users, visits
 from authd.store.core import Store
 from models.errors import ModelError, TooFewPeopleError
+from models.methods import MOST_OTHERS
 from models.methods.base import Method, Visits
 
 log = logging.getLogger(__name__)
 
-_BACKGROUND_PEOPLE = 21
+_BACKGROUND_PEOPLE = MOST_OTHERS + 1
 _BACKGROUND_VISITS = 2
 
 

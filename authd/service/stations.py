@@ -3,11 +3,11 @@
 import logging
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from authd.errors import DeviceBusyError, DeviceUnavailableError, InvalidRequestError, RateLimitedError
+from authd.errors import DeviceBusyError, DeviceUnavailableError, RateLimitedError
 from authd.service.capture import LiveCapture
 from authd.settings import PolicySettings
 from drivers.config import DeviceConfig
@@ -103,14 +103,3 @@ class Station:
             self.device.status().state == "connecting" and time.monotonic() < deadline and not is_cancelled()
         ):
             time.sleep(0.05)
-
-
-def choose_station(stations: Mapping[str, Station], name: str | None) -> Station:
-    if name is None and not stations:
-        raise DeviceUnavailableError("No headset is configured; add a [devices.NAME] table to the settings.")
-    if name is None and len(stations) == 1:
-        return next(iter(stations.values()))
-    if name not in stations:
-        problem = "Several devices are configured" if name is None else f"There is no device {name!r}"
-        raise InvalidRequestError(f"{problem}; set `device` to one of: {', '.join(stations) or '(none)'}.")
-    return stations[name]

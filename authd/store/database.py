@@ -32,6 +32,10 @@ def sqlite_url(path: Path) -> URL:
     return URL.create("sqlite", database=str(path))
 
 
+def file_of(url: URL) -> Path | None:
+    return Path(url.database or "") if url.drivername == "sqlite" else None
+
+
 def url_of(settings: StoreSettings) -> URL:
     if settings.url is None:
         return sqlite_url(settings.state_dir / SQLITE_FILE)
@@ -49,7 +53,7 @@ def url_of(settings: StoreSettings) -> URL:
 
 class Database:
     def __init__(self, url: URL) -> None:
-        self.file = Path(url.database or "") if url.drivername == "sqlite" else None
+        self.file = file_of(url)
         self.label = str(self.file or url.set(query={}))
         self._engine = _sqlite_engine(url, self.file) if self.file else _postgres_engine(url)
         # Queueing here is faster than SQLite's sleep-and-retry.

@@ -93,10 +93,13 @@ class KeyFile:
             )
         return [Key(secret) for secret in secrets]
 
-    def _keep_private(self) -> None:
+    def is_exposed(self) -> bool:
         # systemd grants a credential through an ACL, which shows as group bits.
         is_credential = str(self.path.parent) == os.environ.get("CREDENTIALS_DIRECTORY")
-        if self.path.stat().st_mode & (0o007 if is_credential else 0o077):
+        return bool(self.path.stat().st_mode & (0o007 if is_credential else 0o077))
+
+    def _keep_private(self) -> None:
+        if self.is_exposed():
             self.path.chmod(0o600)
             log.warning(
                 "Others could read %s. It is private now; consider `eeg-authd key rotate`.", self.path

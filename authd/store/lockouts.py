@@ -30,7 +30,7 @@ class Lockout:
     def refuse_if_locked(self) -> None:
         if (wait := self.seconds_left) > 0:
             raise LockedOutError(
-                f"Too many failed attempts. Try again in {math.ceil(wait)} s, or ask an administrator to unlock.",
+                f"Too many failed attempts. Wait {math.ceil(wait)} s, or ask an administrator to unlock.",
                 retry_after=wait,
             )
 

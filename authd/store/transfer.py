@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,10 +28,14 @@ _REPLACED = (schema.users, schema.visits, schema.thresholds)
 _MERGED = (schema.tokens, schema.lockouts, schema.audit, schema.signals)
 
 
-def backup(store: Store, path: Path) -> int:
+def backup(store: Store, path: Path, actor: str) -> int:
     """Return the number of users copied."""
     with store.read() as source:
-        return _write_backup(source, store.keys, path)
+        count = _write_backup(source, store.keys, path)
+    # A store whose disk is full is just the one that needs its backup.
+    with suppress(StoreError), store.write() as transaction:
+        audit.record(transaction, audit.Entry("backup", actor, detail=ascii(path.name)))
+    return count
 
 
 def restore(settings: StoreSettings, path: Path, actor: str) -> tuple[int, Path | None]:

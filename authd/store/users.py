@@ -76,7 +76,7 @@ def mark_revised(transaction: Transaction, user: User) -> None:
 
 
 def revisions(transaction: Transaction) -> dict[str, str]:
-    return dict(iter(transaction.connection.execute(select(users.c.id, users.c.revision)).tuples()))
+    return dict(iter(transaction.connection.execute(select(users.c.id, users.c.revision))))
 
 
 def announce_change(transaction: Transaction) -> None:

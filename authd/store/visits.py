@@ -80,7 +80,7 @@ def remove_all(transaction: Transaction, user: User, headset: str) -> None:
 
 def counts(transaction: Transaction, user_uid: str) -> dict[str, int]:
     query = select(visits.c.headset, func.count()).where(visits.c.user_uid == user_uid)
-    return dict(iter(transaction.connection.execute(query.group_by(visits.c.headset)).tuples()))
+    return dict(iter(transaction.connection.execute(query.group_by(visits.c.headset))))
 
 
 def owners_from(transaction: Transaction, headset: str, start: str, most: int) -> list[str]:

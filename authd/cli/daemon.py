@@ -1,0 +1,91 @@
+"""`serve`, `demo` and `doctor`: run the daemon, try it, and check its set-up."""
+
+import logging
+from dataclasses import asdict
+from typing import Annotated, Literal
+
+import typer
+
+from authd.cli.attempts import describe_verdict
+from authd.cli.common import EXIT_ERROR, ConfigOption, JsonOption, print_json, report, until_stopped
+
+
+def serve(config: ConfigOption = None) -> None:
+    """Run the daemon, creating or migrating its store."""
+    from authd.logs import configure_logging
+    from authd.server import serve as run
+    from authd.settings import load_settings
+
+    configure_logging()
+    run(load_settings(config))
+
+
+def demo(
+    kiosk: Annotated[bool, typer.Option("--kiosk", help="Stay up, and print the page's address.")] = False,
+    headset: Annotated[Literal["mindwave", "muse"], typer.Option(help="Which to simulate.")] = "mindwave",
+    port: Annotated[int, typer.Option(min=0, max=65535, help="Default: any free one.")] = 0,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Try it with simulated wearers and no set-up.
+
+    It reads no settings and keeps nothing.
+    """
+    from authd.logs import configure_logging
+
+    configure_logging(logging.ERROR)
+    (_demo_kiosk if kiosk else _demo_attempts)(headset, port, as_json)
+
+
+def _demo_attempts(headset: Literal["mindwave", "muse"], port: int, as_json: bool) -> None:
+    from authd import demo
+
+    def say(sentence: str) -> None:
+        if not as_json:
+            print(sentence, flush=True)
+
+    owner, impostor = demo.PEOPLE
+    with demo.running(headset, port, demo.FAST) as site:
+        say(f"Daemon at {site.url}, reading a simulated {headset} at {demo.FAST} times real time.")
+        enrolment = site.client.enroll(owner)
+        say(f"Enrolled {owner} from {enrolment.seconds_used:g} s of simulated EEG.")
+        verdicts = {}
+        for role, wearer in (("genuine", owner), ("impostor", impostor)):
+            site.put_on(wearer)
+            verdicts[role] = site.client.verify(owner)
+            say(f"{wearer} claims to be {owner}: {describe_verdict(verdicts[role])}")
+    results = {"simulated": True, "enrolment": asdict(enrolment)}
+    report(
+        as_json,
+        results | {role: asdict(verdict) for role, verdict in verdicts.items()},
+        "Simulated people are easier to tell apart than real ones: see docs/accuracy.md.",
+    )
+
+
+def _demo_kiosk(headset: Literal["mindwave", "muse"], port: int, as_json: bool) -> None:
+    from authd import demo
+
+    with until_stopped() as stopped, demo.running(headset, port, demo.WATCHABLE) as site:
+        site.enrol_everyone()
+        report(
+            as_json,
+            {"kiosk": site.kiosk_page, "admin": site.admin_page, "users": demo.PEOPLE, "pin": demo.PIN},
+            f"Kiosk page: {site.kiosk_page}\nAdmin page: {site.admin_page}\n"
+            f"The simulated people {' and '.join(demo.PEOPLE)} are enrolled, with PIN {demo.PIN}. Ctrl-C stops.",
+        )
+        stopped.wait()
+
+
+def doctor(config: ConfigOption = None, as_json: JsonOption = False) -> None:
+    """Check the set-up, from devices to key, and name each fix."""
+    from authd.doctor import examine
+
+    findings = []
+    for finding in examine(config):
+        findings.append(finding)
+        if not as_json:
+            print(f"{finding.status:8}{finding.check}: {finding.detail}", flush=True)
+    if as_json:
+        print_json([asdict(finding) for finding in findings])
+    if any(finding.status == "failed" for finding in findings):
+        raise typer.Exit(EXIT_ERROR)

@@ -1,0 +1,183 @@
+"""`record`, `replay` and `inspect`: recordings as files."""
+
+import sys
+import threading
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from authd.cli.common import (
+    ConfigOption,
+    DeviceOption,
+    JsonOption,
+    positive,
+    print_json,
+    print_table,
+    progress,
+    report,
+    until_stopped,
+)
+from authd.errors import DeviceUnavailableError, InvalidRequestError
+from drivers.errors import DeviceError
+
+if TYPE_CHECKING:
+    from drivers.device import Subscription
+    from drivers.signal import Block, Recording
+
+_File = Annotated[Path, typer.Argument(metavar="FILE")]
+_Headset = Annotated[Literal["mindwave", "muse"] | None, typer.Option(help="If the file does not say.")]
+_Rate = Annotated[
+    float | None, typer.Option(metavar="HZ", help="If the file does not say.", callback=positive)
+]
+
+
+def record(
+    file: _File,
+    seconds: Annotated[float, typer.Option(help="Ctrl-C ends it sooner.", callback=positive)] = 60,
+    device: DeviceOption = None,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Save a headset's raw EEG to a new EDF file."""
+    from authd.devices import await_streaming, choose_device, running
+    from authd.settings import load_settings
+    from authd.store.files import replacing
+    from drivers.files.edf import write_edf
+    from drivers.signal import Block, Recording
+
+    configured = load_settings(config).devices
+    name = choose_device(configured, device)
+    if file.exists():
+        raise InvalidRequestError(f"{file} exists already; choose another name.")
+    # The draft is made first, so that nobody sits through a recording that cannot be saved.
+    with replacing(file) as draft, running(name, configured[name]) as headset:
+        await_streaming(headset)
+        subscription = headset.subscribe()
+        with until_stopped() as stopped:
+            blocks, failure = _collect(subscription, seconds, stopped)
+        if not any(map(len, blocks)):
+            raise DeviceUnavailableError(f"Nothing was recorded. {failure or ''}")
+        recording = Recording(subscription.profile, Block.join(blocks))
+        write_edf(draft, recording)
+    if failure:
+        raise DeviceUnavailableError(f"Saved only {recording.seconds:.1f} s to {file}: {failure}")
+    facts = {"file": file, "seconds": recording.seconds, "samples": len(recording.block)}
+    report(as_json, facts, f"Saved {recording.seconds:.1f} s to {file}.")
+
+
+def _collect(
+    subscription: "Subscription", seconds: float, stopped: threading.Event
+) -> tuple[list["Block"], DeviceError | None]:
+    blocks, rows_left = [], round(seconds * subscription.profile.rate_hz)
+    with progress("Recording", rows_left) as advance:
+        while rows_left > 0 and not stopped.is_set():
+            try:
+                blocks.append(subscription.read(0.1)[:rows_left])
+            except DeviceError as error:
+                return blocks, error
+            rows_left -= len(blocks[-1])
+            advance(len(blocks[-1]))
+    return blocks, None
+
+
+def replay(
+    file: _File,
+    speed: Annotated[float, typer.Option(help="Times real time.", callback=positive)] = 1.0,
+    loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
+    link: Annotated[Path | None, typer.Option(metavar="PATH", help="A steady name for the pty.")] = None,
+    name: Annotated[str | None, typer.Option(help="The LSL stream's name.")] = None,
+    headset: _Headset = None,
+    rate: _Rate = None,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Play a file as a ThinkGear pty or a Muse LSL stream.
+
+    Prints the device settings that read it, and plays while something does.
+    """
+    import json
+
+    from drivers.files import read_recording
+    from drivers.players import LslPlayer, ThinkGearPlayer, recording_blocks
+
+    recording = read_recording(file, headset=headset, rate_hz=rate)
+    blocks, profile = recording_blocks(recording, loop), recording.profile
+    player: LslPlayer | ThinkGearPlayer
+    if profile.headset == "mindwave":
+        player = ThinkGearPlayer(blocks, profile, speed, link=link)
+        table = {"driver": "thinkgear", "port": str(link.absolute() if link else player.port)}
+    else:
+        player = LslPlayer(blocks, profile, speed, name=name)
+        table = {"driver": "lsl", "name": player.name, "source_id": player.source_id}
+    with until_stopped() as stopped, player:
+        toml = "\n".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())
+        # One line, since whoever reads it cannot wait for the output to end.
+        print(json.dumps(table) if as_json else toml, flush=True)
+        print(f"Playing {recording.seconds:.0f} s to whatever reads that. Ctrl-C stops.", file=sys.stderr)
+        while not (stopped.is_set() or player.wait(0.1)):
+            pass
+
+
+def inspect(
+    file: _File,
+    headset: _Headset = None,
+    rate: _Rate = None,
+    config: ConfigOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say what a recording holds, and how usable it is."""
+    from drivers.files import read_recording
+
+    facts = _facts(read_recording(file, headset=headset, rate_hz=rate))
+    if as_json:
+        return print_json(facts)
+    quality = facts["quality"]
+    print(
+        f"{facts['headset']} ({facts['format']}): {facts['samples']} samples at {facts['rate_hz']:g} Hz, "
+        f"{facts['seconds']:.1f} s, {facts['gaps']} gaps\n"
+        f"Quality: {quality['verdict']}, {quality['usable_seconds']:g} s usable. {quality['advice']}".rstrip()
+    )
+    return print_table(
+        ["Electrode", "Standard deviation", "Verdict", "Good windows"],
+        (
+            [each["electrode"], f"{std or 0:.2f} uV", each["verdict"], f"{each['good_share']:.0%}"]
+            for each, std in zip(quality["electrodes"], facts["std_uv"], strict=False)
+        ),
+    )
+
+
+def _facts(recording: "Recording") -> dict[str, Any]:
+    import numpy as np
+
+    profile, block = recording.profile, recording.block
+    known = (column[np.isfinite(column)] for column in block.samples.T)
+    return {
+        "headset": profile.headset,
+        "format": profile.source,
+        "rate_hz": profile.rate_hz,
+        "channels": profile.channels,
+        "samples": len(block),
+        "seconds": recording.seconds,
+        "gaps": int(block.gaps[1:].sum()),
+        "std_uv": [round(float(column.std()), 4) if len(column) else None for column in known],
+        "quality": _quality(recording),
+    }
+
+
+def _quality(recording: "Recording") -> dict[str, Any]:
+    from authd.offline import spectra_of
+    from models.quality import advice, summarise
+
+    windows, channels = spectra_of(recording), recording.profile.channels
+    if not len(windows):
+        return {"verdict": "too_short", "usable_seconds": 0, "advice": "Record for longer.", "electrodes": []}
+    electrodes = summarise(windows.verdicts, channels)
+    worst = min(electrodes, key=lambda each: each.good_share)
+    is_good = windows.usable.mean() > 0.5
+    return {
+        "verdict": "good" if is_good else worst.verdict.label if worst.verdict else "poor",
+        "usable_seconds": round(windows.usable_seconds, 2),
+        "advice": "" if is_good else f"{advice(windows.verdicts, channels)}.",
+        "electrodes": [vars(each) | {"verdict": each.verdict.label} for each in electrodes],
+    }

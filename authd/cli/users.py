@@ -1,0 +1,105 @@
+"""`users`: list and manage the enrolled people through the running daemon."""
+
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from authd.cli.common import ConfigOption, JsonOption, positive, print_json, print_table, report
+from authd.cli.connect import PinOption, TokenFileOption, TokenOption, UrlOption, connect, read_pin
+from authd.errors import InvalidRequestError
+
+if TYPE_CHECKING:
+    from authd.client import Client
+
+_Action = Literal["list", "show", "set", "unlock", "delete", "remove-visit"]
+_NAMES_NEEDED = {"list": (), "remove-visit": ("USER", "VISIT")}
+
+
+def users(
+    action: Annotated[_Action, typer.Argument()] = "list",
+    names: Annotated[list[str] | None, typer.Argument(metavar="[USER] [VISIT]")] = None,
+    pin: PinOption = None,
+    target_far: Annotated[
+        float | None, typer.Option(metavar="RATE", help="The user's own target.", callback=positive)
+    ] = None,
+    threshold: Annotated[str | None, typer.Option(metavar="SCORE", help="The user's own threshold.")] = None,
+    clear: Annotated[Literal["pin", "threshold"] | None, typer.Option(help="Remove this setting.")] = None,
+    config: ConfigOption = None,
+    url: UrlOption = None,
+    token: TokenOption = None,
+    token_file: TokenFileOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """List, show, change, unlock or delete users.
+
+    `set USER` takes --pin, --target-far, --threshold and --clear. `show USER` lists the ids of their visits.
+    """
+    names, needed = names or [], _NAMES_NEEDED.get(action, ("USER",))
+    if len(names) != len(needed):
+        raise InvalidRequestError(f"The form is `eeg-authd users {' '.join([action, *needed])}`.")
+    given = {"pin": read_pin(pin, confirm=True), "target_far": target_far, "threshold": threshold}
+    cleared = {"pin": ["pin"], "threshold": ["threshold", "target_far"], None: []}[clear]
+    changes = dict.fromkeys(cleared) | {name: value for name, value in given.items() if value is not None}
+    if bool(changes) != (action == "set"):
+        raise InvalidRequestError(
+            "`users set`, and only it, takes --pin, --target-far, --threshold or --clear."
+        )
+    with connect(config, url, token, token_file) as client:
+        if action == "list":
+            _list(list(client.users()), as_json)
+        elif action == "show":
+            _show(client, names[0], as_json)
+        elif action == "set":
+            report(as_json, client.update_user(names[0], **changes), f"Changed {names[0]}.")
+        elif action == "unlock":
+            report(as_json, client.update_user(names[0], locked=False), f"Unlocked {names[0]}.")
+        elif action == "delete":
+            client.delete_user(names[0])
+            report(as_json, {"deleted": names[0]}, f"Deleted {names[0]}.")
+        else:
+            client.remove_visit(names[0], names[1])
+            report(as_json, {"removed": names[1]}, f"Removed that visit of {names[0]}.")
+
+
+def _list(listed: list[dict[str, Any]], as_json: bool) -> None:
+    if as_json:
+        return print_json(listed)
+    if not listed:
+        return print("Nobody is enrolled; `eeg-authd enroll USER` enrols the wearer.")
+    return print_table(
+        ["User", "Enrolled", "Headsets", "Visits", "PIN", "Failures", "State"],
+        (
+            [
+                user["user_id"],
+                user["created_at"][:10],
+                ", ".join(user["headsets"]),
+                user["visits"],
+                "yes" if user["has_pin"] else "no",
+                user["failures"],
+                _state(user),
+            ]
+            for user in listed
+        ),
+    )
+
+
+def _state(user: dict[str, Any]) -> str:
+    return (
+        "damaged" if user["damaged"] else f"locked for {user['locked_seconds']} s" if user["locked"] else "ok"
+    )
+
+
+def _show(client: "Client", user_id: str, as_json: bool) -> None:
+    user, visits = client.user(user_id), client.visits(user_id)
+    if as_json:
+        return print_json({"user": user, "visits": visits})
+    _list([user], as_json=False)
+    for name in ("target_far", "threshold"):
+        if user[name] is not None:
+            print(f"Own {name}: {user[name]:g}")
+    print()
+    columns = ["visit_id", "created_at", "headset", "task", "origin", "seconds"]
+    return print_table(
+        ["Visit", "Time", "Headset", "Task", "Origin", "Seconds"],
+        ([visit[column] for column in columns] for visit in visits),
+    )

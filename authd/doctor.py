@@ -1,0 +1,164 @@
+"""Checks each link of a site's set-up and names the fix. It creates and changes nothing."""
+
+import grp
+import os
+import pwd
+import ssl
+import stat
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Literal
+
+import httpx
+
+from authd.devices import await_streaming, running
+from authd.errors import AuthdError, StoreError
+from authd.service.contact import contact_of
+from authd.service.faults import EXPECTED
+from authd.service.policy_check import check_policy
+from authd.settings import ServerSettings, Settings, StoreSettings, load_settings
+from authd.store import tokens, users
+from authd.store.core import Store
+from authd.store.database import Database, file_of, sqlite_url, url_of
+from authd.store.keys import KeyFile
+from authd.store.upgrade import REVISIONS, revision_of
+from drivers.config import DeviceConfig, ThinkGearConfig
+from models.methods import create_method
+
+_CONTACT_SECONDS = 2.2
+
+
+@dataclass(frozen=True)
+class Finding:
+    check: str
+    status: Literal["ok", "warning", "failed"]
+    detail: str
+
+
+def examine(config: Path | None) -> Iterator[Finding]:
+    try:
+        settings = load_settings(config)
+    except AuthdError as error:
+        yield Finding("settings", "failed", str(error))
+        return
+    yield Finding("settings", "ok", "They are valid.")
+    yield from _guarded("store", _store(settings))
+    daemon = _daemon(settings.server)
+    yield daemon
+    if not settings.devices:
+        yield Finding("devices", "failed", "None is configured; `eeg-authd devices` prints the settings.")
+    for name, device in settings.devices.items():
+        yield from _guarded(f"device {name}", _device(name, device, settings.store, daemon.status == "ok"))
+
+
+def _guarded(check: str, findings: Iterator[Finding]) -> Iterator[Finding]:
+    try:
+        yield from findings
+    except EXPECTED as error:
+        yield Finding(check, "failed", str(error))
+    except OSError as error:
+        yield Finding(check, "failed", f"{error.filename}: {error.strerror}. Run doctor with sudo.")
+
+
+def _store(settings: Settings) -> Iterator[Finding]:
+    if why := _why_unready(settings.store):
+        yield Finding("store", "warning", why)
+        with TemporaryDirectory() as folder:
+            keys = KeyFile(Path(folder, "key"))
+            with closing(Store(Database(sqlite_url(Path(folder, "empty"))), keys)) as empty:
+                yield from _guarded("policy", _policy(settings, empty))
+        return
+    keys = KeyFile(settings.store.key_path)
+    if keys.path.exists() and keys.is_exposed():
+        yield Finding("key", "failed", f"Others can read {keys.path}; `chmod 600` it, then rotate the key.")
+        return
+    with closing(Store(Database(url_of(settings.store)), keys)) as store:
+        with store.read() as transaction:
+            yield Finding("store", "ok", f"{store.database.label} opens; users: {users.count(transaction)}.")
+            yield Finding("key", "ok", f"{keys.path} is private and holds key {transaction.key.id}.")
+            if not any(token.revoked_at is None for token in tokens.list_all(transaction)):
+                yield Finding(
+                    "tokens", "warning", "There is none; run `eeg-authd token create --role admin`."
+                )
+        yield from _guarded("policy", _policy(settings, store))
+
+
+def _why_unready(store: StoreSettings) -> str | None:
+    """Opening a store would create or migrate it, so look first."""
+    url = url_of(store)
+    file = file_of(url)
+    if file and not file.exists():
+        folder = next(each for each in file.absolute().parents if each.exists())
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise StoreError(f"Cannot create {file}; change store.state_dir, or the owner of {folder}.")
+        return f"{file} does not exist yet; `eeg-authd serve` creates it."
+    with closing(Database(url)) as database, database.read() as connection:
+        is_current = revision_of(connection) == REVISIONS[-1]
+    return None if is_current else "It is not in this release's format yet; `eeg-authd serve` sees to that."
+
+
+def _policy(settings: Settings, store: Store) -> Iterator[Finding]:
+    for remark in check_policy(settings, create_method(settings.policy.method), store):
+        yield Finding("policy", "warning" if remark.is_warning else "ok", remark.text)
+
+
+def _daemon(server: ServerSettings) -> Finding:
+    if server.tls_cert:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(server.tls_cert, server.tls_key)
+        except OSError as error:
+            return Finding("daemon", "failed", f"Cannot load server.tls_cert and server.tls_key: {error}.")
+    try:
+        # Nothing secret is sent, and the certificate need not name this address.
+        answer = httpx.get(f"{server.url}/healthz", timeout=5, trust_env=False, verify=False)
+    except httpx.HTTPError:
+        return Finding("daemon", "warning", f"Nothing answers at {server.url}; `systemctl start eeg-authd`.")
+    if answer.status_code == 200 and answer.text == '{"status":"ok"}':
+        return Finding("daemon", "ok", f"It answers at {server.url}.")
+    remedy = "see `journalctl -u eeg-authd`, or change server.port if another program has it"
+    return Finding("daemon", "failed", f"{server.url} answers {answer.status_code}; {remedy}.")
+
+
+def _device(name: str, config: DeviceConfig, store: StoreSettings, daemon_runs: bool) -> Iterator[Finding]:
+    check = f"device {name}"
+    if isinstance(config, ThinkGearConfig):
+        port = Path(config.port) if config.port else None
+        is_there = port is None or port.is_char_device()
+        if port and is_there and (problem := _access_problem(port, store.state_dir)):
+            yield Finding(check, "failed", problem)
+            return
+        if is_there and daemon_runs:
+            # A second reader would take the headset from the daemon.
+            yield Finding(
+                check, "ok", "It is the daemon's to open; with a token, `monitor` shows its signal."
+            )
+            return
+    with running(name, config) as device:
+        await_streaming(device)
+        time.sleep(_CONTACT_SECONDS)
+        hints = [f"{each.electrode}: {each.hint}." for each in contact_of(device) if each.hint]
+        await_streaming(device)
+    if device.synthetic:
+        hints.append(f"Its signal is {device.synthetic}, from no wearer.")
+    yield Finding(check, "warning" if hints else "ok", " ".join(["It streams.", *hints]))
+
+
+def _access_problem(port: Path, state_dir: Path) -> str | None:
+    """Root can open anything, so root asks on behalf of the service: the owner of the state folder."""
+    uid = state_dir.stat().st_uid if os.geteuid() == 0 and state_dir.exists() else os.geteuid()
+    node = port.stat()
+    try:
+        account, group = pwd.getpwuid(uid), grp.getgrgid(node.st_gid).gr_name
+    except KeyError:
+        return None
+    in_group = node.st_gid in os.getgrouplist(account.pw_name, account.pw_gid)
+    bits = stat.S_IMODE(node.st_mode) >> (6 if node.st_uid == uid else 3 if in_group else 0)
+    if os.access(port, os.R_OK | os.W_OK) if uid == os.geteuid() else bits & 6 == 6:
+        return None
+    joining_helps = node.st_gid != 0 and node.st_mode & 0o060 == 0o060
+    fix = f"run `usermod -aG {group} {account.pw_name}`" if joining_helps else "install the udev rule"
+    return f"{account.pw_name} may not open {port}; {fix}, then restart."

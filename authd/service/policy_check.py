@@ -1,0 +1,52 @@
+"""Refuses a policy that cannot be held, and says what the one in force implies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from authd.errors import SettingsError
+from authd.service.calibrator import HEADSETS, Calibrator
+from authd.settings import Settings
+from authd.store.core import Store
+from models.errors import TooFewPeopleError, UnsupportedTargetError
+from models.methods.base import Method
+
+_LOOSE_FAR = 0.05
+_DRIVER_HEADSETS = {"thinkgear": "mindwave", "lsl": "muse"}
+
+
+@dataclass(frozen=True)
+class Remark:
+    text: str
+    is_warning: bool
+
+
+def check_policy(settings: Settings, method: Method[Any], store: Store) -> Iterator[Remark]:
+    policy = settings.policy
+    if policy.allow_uploads:
+        yield Remark("policy.allow_uploads is on, so a file can stand in for a wearer.", True)
+    if policy.rule == "published":
+        if not method.has_published_rule:
+            raise SettingsError(f'{policy.method} has no published rule; use rule = "calibrated".')
+        yield Remark(f"The published rule of {policy.method} holds no false accept rate.", True)
+        return
+    calibrator = Calibrator(store, method, policy)
+    kinds = {
+        getattr(each, "headset", _DRIVER_HEADSETS.get(each.driver)) for each in settings.devices.values()
+    }
+    for headset in [headset for headset in HEADSETS if headset in kinds] or HEADSETS:
+        try:
+            with store.read() as transaction:
+                threshold = calibrator.in_force(transaction, headset)
+        except UnsupportedTargetError as error:
+            raise SettingsError(f"policy.target_far on a {headset}: {error}") from None
+        except TooFewPeopleError:
+            yield Remark(f"{policy.method} takes its {headset} threshold from the enrolled people.", False)
+            continue
+        rates = calibrator.implied_rates(headset, threshold.value)
+        implied = f"of about {rates.far:.1%}" if rates else "known only on site"
+        yield Remark(
+            f"The {headset} threshold is {threshold.value:.3g} ({threshold.source}), "
+            f"which implies a false accept rate {implied}. Higher is stricter.",
+            rates is None or rates.far >= _LOOSE_FAR,
+        )
