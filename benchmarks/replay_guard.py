@@ -3,12 +3,14 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import cycle
 
 import numpy as np
 from scipy.signal import resample
 
 from authd.evaluation.dataset import Dataset
 from authd.offline import windows_of
+from authd.store.signals import COMPARED_FROM_ANYONE, KEPT_PER_USER
 from benchmarks.corpus import datasets_from_command_line, print_table
 from drivers.signal import Block, Recording
 from drivers.simulator import simulate
@@ -17,8 +19,10 @@ from models.sufficiency import PROBE_USABLE_SHARE
 from models.windows import Array
 
 FRESH_SECONDS = (5, 10, 30)
-COPIES = 200
+COPIES = 100
 COPY_SECONDS = 10
+ATTEMPTS = KEPT_PER_USER + COMPARED_FROM_ANYONE
+VISITS = 10
 
 Random = np.random.Generator
 # Takes two stretches of seen signal and returns a capture.
@@ -29,14 +33,17 @@ def print_of(recording: Recording) -> Array:
     return fingerprint(windows_of(recording))
 
 
-def fresh_likenesses(recordings: Sequence[Recording], seconds: int) -> Iterator[float]:
+def fresh_likenesses(recordings: Sequence[Recording], prints: Sequence[Array]) -> Iterator[float]:
     """Every piece against all other signal, including the seconds just before and after it."""
-    prints = [print_of(recording) for recording in recordings]
+    lengths = cycle(FRESH_SECONDS)
     for index, (recording, whole) in enumerate(zip(recordings, prints, strict=True)):
-        for start in range(0, int(recording.seconds) - min(FRESH_SECONDS) + 1, seconds):
-            around = [whole[: start * FRAMES_PER_SECOND], whole[(start + seconds) * FRAMES_PER_SECOND :]]
+        start = 0
+        while start + min(FRESH_SECONDS) <= recording.seconds:
+            end = start + next(lengths)
+            around = [whole[: start * FRAMES_PER_SECOND], whole[end * FRAMES_PER_SECOND :]]
             seen = SeenSignals([*prints[:index], *around, *prints[index + 1 :]])
-            yield seen.likeness(fingerprint(windows_of(recording, start, seconds)))
+            yield seen.likeness(fingerprint(windows_of(recording, start, end - start)))
+            start = end
 
 
 def altered(change: Callable[[Array, Random], Array]) -> Forgery:
@@ -79,13 +86,13 @@ FORGERIES: dict[str, Forgery] = {
     "resampled": resampled,
     "played 2% fast": altered(lambda x, _: np.asarray(resample(x, round(len(x) / 1.02)))),
     **{f"noise of {uv} µV": noised(microvolts=uv) for uv in (2, 5)},
-    **{f"noise of {share:.0%}": noised(share) for share in (0.05, 0.1, 0.2, 0.3)},
+    **{f"noise of {share:.0%}": noised(share) for share in (0.1, 0.3)},
 }
 
 
 def stretch(recordings: Sequence[Recording], random: Random) -> Recording:
     """Starts at any sample, even if that leaves it a little short."""
-    recording = recordings[random.integers(len(recordings))]
+    recording = recordings[int(random.integers(len(recordings)))]
     length = round(COPY_SECONDS * recording.profile.rate_hz)
     start = int(random.integers(max(len(recording.block) - length, length // 40)))
     return replace(recording, block=recording.block[start : start + length])
@@ -99,13 +106,13 @@ def share_caught(recordings: Sequence[Recording], seen: SeenSignals, forgery: Fo
         windows = windows_of(capture)
         if windows.has(capture.seconds * PROBE_USABLE_SHARE):
             caught.append(seen.contains(fingerprint(windows)))
-    return f"{np.mean(caught):.1%}" if caught else "none usable"
+    return f"{np.mean(caught):.0%}" if caught else "none usable"
 
 
 def measure(dataset: Dataset) -> dict[str, str]:
     recordings = [take.recording for take in dataset.takes]
-    fresh = np.array([value for seconds in FRESH_SECONDS for value in fresh_likenesses(recordings, seconds)])
-    seen = SeenSignals([print_of(recording) for recording in recordings])
+    prints = [print_of(recording) for recording in recordings]
+    fresh, seen = np.array(list(fresh_likenesses(recordings, prints))), SeenSignals(prints)
     return {
         "Fresh pieces flagged": f"{np.sum(fresh >= REPLAY_LIKENESS)} of {len(fresh)}",
         "Highest fresh likeness": f"{fresh.max():.2f}",
@@ -122,25 +129,28 @@ def median_ms(action: Callable[[], object]) -> float:
     return 1000 * float(np.median(times))
 
 
-def speed() -> str:
-    """The work does not depend on what the signal holds, so simulated signal serves."""
-    attempt, visit = (print_of(simulate("muse", 1, seconds, seed=0)) for seconds in (30, 60))
-    history = [attempt] * 300 + [visit] * 10
-    seen, capture = SeenSignals(history), windows_of(simulate("muse", 2, 10, seed=0))
+def speed(seconds: int) -> list[str]:
+    """A full history. The work hardly depends on what the signal holds, so simulated signal serves."""
+    attempt, visit = (print_of(simulate("muse", 1, length, seed=0)) for length in (seconds, 60))
+    history = [attempt] * ATTEMPTS + [visit] * VISITS
+    seen, capture = SeenSignals(history), windows_of(simulate("muse", 2, seconds, seed=0))
     probe = fingerprint(capture)
-    return (
-        f"With 300 attempts of 30 s and 10 visits of 60 s ({sum(p.nbytes for p in history) / 1e6:.1f} MB "
-        f"stored): {median_ms(lambda: SeenSignals(history)):.1f} ms to prepare,\n"
-        f"{median_ms(lambda: fingerprint(capture)):.1f} ms to fingerprint 10 s of a Muse and "
-        f"{median_ms(lambda: seen.contains(probe)):.1f} ms to search (median CPU time)."
-    )
+    steps = (lambda: SeenSignals(history), lambda: fingerprint(capture), lambda: seen.contains(probe))
+    return [f"{seconds} s", *(f"{median_ms(step):.1f} ms" for step in steps)]
 
 
 def main() -> None:
     columns = {f"`{dataset.name}`": measure(dataset) for dataset in datasets_from_command_line(__doc__)}
     names = next(iter(columns.values()))
     print_table(["", *columns], ([name, *(column[name] for column in columns.values())] for name in names))
-    print("\n" + speed())
+    print()
+    header = [
+        "Length of each attempt",
+        "Prepare",
+        "Fingerprint",
+        f"Search {ATTEMPTS} attempts and {VISITS} visits",
+    ]
+    print_table(header, [speed(seconds) for seconds in (10, 30)])
 
 
 if __name__ == "__main__":
