@@ -21,12 +21,14 @@ __all__ = ["Device", "DeviceStatus", "State", "Subscription", "Synthetic"]
 State = Literal["connecting", "searching", "streaming", "failed", "stopped"]
 Synthetic = Literal["replay", "simulated"]
 
-READ_INTERVAL_SECONDS = 0.02  # waking costs more than decoding, so reads are batched
-FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 4.0
+# Waking costs more than decoding, so reads are as far apart as the subscribers allow.
+_URGENT_REST_SECONDS, _IDLE_REST_SECONDS = 0.02, 0.1
+FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 2.0
 _SHORTEST_PAUSE_SECONDS = 0.1
-_FLOOD_ROWS, _FLOOD_INTERVAL_SECONDS = 400, 0.005  # a pty holds too little for a fast replay to wait longer
+_FLOOD_ROWS, _FLOOD_REST_SECONDS = 400, 0.005  # a pty holds too little for a fast replay to wait longer
 _STEADY_SECONDS = 5.0
 _SUSPEND_SECONDS = 0.5
+FROZEN_SECONDS = 10.0  # a paused process or virtual machine, which neither clock shows as a suspend
 _STOP_SECONDS = 0.3
 _CATCH_UP_SECONDS = 1.0
 _STOPPED = "The device is stopped; start the daemon again."
@@ -136,22 +138,20 @@ class _Reader(threading.Thread):
                 raise DeviceError("The headset's reader is not keeping up; reduce the load on this machine.")
             if self.ring is None:
                 raise DeviceError(self._detail)
-            return Subscription(self.ring)
+            return self.ring.subscribe()
 
     def run(self) -> None:
         retry = FIRST_RETRY_SECONDS
         while not self.stopping.is_set():
             began, self._streaming_since = time.monotonic(), None
-            with closing(self._connect()) as connection:
-                try:
+            try:
+                with closing(self._connect()) as connection:
                     self._follow(connection)
-                except DeviceError as error:
-                    self._report(
-                        "searching" if isinstance(error, StillSearchingError) else "failed", str(error)
-                    )
-                except Exception as error:
-                    log.exception("The reader of %s crashed", self._device.name)
-                    self._report("failed", f"The reader crashed ({type(error).__name__}); see the log.")
+            except DeviceError as error:
+                self._report("searching" if isinstance(error, StillSearchingError) else "failed", str(error))
+            except Exception as error:
+                log.exception("The reader of %s crashed", self._device.name)
+                self._report("failed", f"The reader crashed ({type(error).__name__}); see the log.")
             now = time.monotonic()
             if self._streaming_since is not None and now - self._streaming_since > _STEADY_SECONDS:
                 retry = FIRST_RETRY_SECONDS
@@ -160,21 +160,41 @@ class _Reader(threading.Thread):
 
     def _follow(self, connection: Connection) -> None:
         suspended = self._device.suspended()
+        last_read = last_block = time.monotonic()
         while not self.stopping.is_set():
             self._reads_begun += 1
             event = next(connection)
-            if self._device.suspended() - suspended > _SUSPEND_SECONDS:
+            before, last_read = last_read, time.monotonic()
+            frozen = self.ring is not None and last_read - before > FROZEN_SECONDS
+            if frozen or self._device.suspended() - suspended > _SUSPEND_SECONDS:
                 raise DeviceError("This machine was suspended; wait for the headset to reconnect.")
             if isinstance(event, Block):
                 self._take(event)
-                self._rest(_FLOOD_INTERVAL_SECONDS if len(event) > _FLOOD_ROWS else READ_INTERVAL_SECONDS)
+                self._await_subscribers()
+                self._rest(self._until_next_read(len(event), last_read - last_block))
+                last_block = last_read
             elif isinstance(event, Lost):
                 self._lost += event.samples
             elif isinstance(event, Searching):
-                self._report("searching", event.detail)
-                self._rest(READ_INTERVAL_SECONDS)
+                self._report(event.state, event.detail)
+                self._rest(_IDLE_REST_SECONDS if event.state == "searching" else _URGENT_REST_SECONDS)
             else:
                 self._profile = event
+
+    def _until_next_read(self, rows: int, seconds_taken: float) -> float:
+        ring = self.ring
+        if ring is None:
+            return _URGENT_REST_SECONDS
+        pace = max(ring.profile.rate_hz, rows / max(seconds_taken, _FLOOD_REST_SECONDS))
+        due = max(ring.rows_awaited() / pace, _URGENT_REST_SECONDS)
+        return max(min(due, _FLOOD_ROWS / pace, _IDLE_REST_SECONDS), _FLOOD_REST_SECONDS)
+
+    def _await_subscribers(self) -> None:
+        """A player can be held back, where a headset cannot."""
+        ring = self.ring
+        while self._device.synthetic and ring is not None and ring.is_crowded():
+            if self._wake.wait(_FLOOD_REST_SECONDS):
+                return
 
     def _rest(self, seconds: float) -> None:
         if self._wake.wait(seconds):
@@ -183,12 +203,12 @@ class _Reader(threading.Thread):
     def _take(self, block: Block) -> None:
         if rows := len(block):
             now, ring = time.monotonic(), self.ring
-            if opening := ring is None:
+            opening = ring is None
+            if ring is None:
                 assert self._profile is not None
                 self._streaming_since = now
                 self._shortfall = ShortfallMeter(self._profile.rate_hz, now)
                 ring = Ring(self._profile)
-            assert ring is not None
             if not self._device.synthetic:
                 block = self._against_clock(block, now, ring)
             if np.isnan(block.samples.sum()):

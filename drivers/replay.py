@@ -1,7 +1,8 @@
 """Devices that read their own player, through the same code that reads a headset."""
 
+import threading
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
@@ -18,19 +19,54 @@ from drivers.source import Connection
 from drivers.thinkgear.ports import open_serial
 from drivers.thinkgear.source import HEADSET_BAUD, read_thinkgear
 
+_MOST_ROWS_IN_FLIGHT = 1 << 13
+
+
+class _Window:
+    """Keeps a player a bounded way ahead of its reader. A full pty does that; a full LSL inlet drops rows."""
+
+    def __init__(self) -> None:
+        self._in_flight = 0
+        self._closed = False
+        self._changed = threading.Condition()
+
+    def admit(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        for block in blocks:
+            for start in range(0, len(block), _MOST_ROWS_IN_FLIGHT):
+                piece = block[start : start + _MOST_ROWS_IN_FLIGHT]
+                with self._changed:
+                    self._changed.wait_for(lambda: self._closed or self._in_flight < _MOST_ROWS_IN_FLIGHT)
+                    self._in_flight += len(piece)
+                yield piece
+
+    def arrived(self, rows: int) -> None:
+        with self._changed:
+            self._in_flight -= rows
+            self._changed.notify()
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+
 
 def read_played(blocks: Iterable[Block], profile: Profile, speed: float) -> Connection:
     """Ends without an error once the blocks have run out."""
     player: Player
+    window = _Window()
     if profile.headset == "mindwave":
         player = terminal = ThinkGearPlayer(blocks, profile, speed)
         connection = read_thinkgear(partial(open_serial, terminal.port, HEADSET_BAUD))
     else:
-        player = outlet = LslPlayer(blocks, profile, speed, source_id=PRIVATE_PREFIX + uuid.uuid4().hex)
+        player = outlet = LslPlayer(
+            window.admit(blocks), profile, speed, source_id=PRIVATE_PREFIX + uuid.uuid4().hex
+        )
         connection = read_lsl(LslConfig(source_id=outlet.source_id))
-    with player, closing(connection):
+    with player, closing(window), closing(connection):
         try:
             for event in connection:
+                if isinstance(event, Block):
+                    window.arrived(len(event))
                 yield replace(event, source=profile.source) if isinstance(event, Profile) else event
         except DeviceError:
             if not player.wait(0):

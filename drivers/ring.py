@@ -1,6 +1,9 @@
 """The newest samples of one connection, shared between its reader thread and any number of subscribers."""
 
+import math
 import threading
+import time
+from weakref import WeakSet
 
 import numpy as np
 
@@ -8,6 +11,7 @@ from drivers.errors import DeviceError
 from drivers.signal import Block, Profile
 
 RING_ROWS = 1 << 16  # two minutes of a MindWave, which a fast replay fills in a second or so
+_ABANDONED_SECONDS = 1.0
 
 
 class Ring:
@@ -18,6 +22,26 @@ class Ring:
         self._rows = Block.of(np.full((rows, len(profile.channels)), np.nan))
         self._changed = threading.Condition(threading.Lock())
         self._ending: str | None = None
+        self._subscriptions: WeakSet[Subscription] = WeakSet()
+
+    def subscribe(self) -> "Subscription":
+        with self._changed:
+            subscription = Subscription(self)
+            self._subscriptions.add(subscription)
+            return subscription
+
+    def is_crowded(self) -> bool:
+        """Whether someone who is still reading has fallen half the ring behind."""
+        return any(self.written - each.position > len(self._rows) // 2 for each in self._readers())
+
+    def rows_awaited(self) -> float:
+        """How many more rows it takes to satisfy a subscriber; infinite if none waits."""
+        return min((each.awaited for each in self._readers()), default=math.inf) - self.written
+
+    def _readers(self) -> list["Subscription"]:
+        lately = time.monotonic() - _ABANDONED_SECONDS
+        with self._changed:
+            return [each for each in self._subscriptions if each.read_at > lately]
 
     def write(self, block: Block) -> None:
         rows, size, count = self._rows, len(self._rows), len(block)
@@ -43,10 +67,10 @@ class Ring:
         with self._changed:
             return self._copy(count)
 
-    def read(self, position: int, timeout: float) -> tuple[Block, int]:
-        """The rows from `position` on, and the position after them."""
+    def read(self, position: int, count: int, timeout: float) -> tuple[Block, int]:
+        """The rows from `position` on, once there are `count`, and the position after them."""
         with self._changed:
-            self._changed.wait_for(lambda: self.written > position or self._ending, timeout)
+            self._changed.wait_for(lambda: self.written >= position + count or self._ending, timeout)
             if self.written == position and self._ending:
                 raise DeviceError(self._ending)
             block = self._copy(self.written - position)
@@ -64,9 +88,17 @@ class Subscription:
     def __init__(self, ring: Ring) -> None:
         self.profile = ring.profile
         self._ring = ring
-        self._position = ring.written
+        self.position = ring.written
+        self.awaited: float = ring.written
+        self.read_at = time.monotonic()
 
-    def read(self, timeout: float) -> Block:
-        """May be empty. Raises DeviceError once the connection is gone and all it brought has been read."""
-        block, self._position = self._ring.read(self._position, timeout)
+    def read(self, timeout: float, rows: int = 1) -> Block:
+        """All that is new, as soon as there are `rows` or else after `timeout`, when it may be empty.
+
+        Asking for as many rows as are of use lets the reader sleep until they are due.
+        Raises DeviceError once the connection is gone and all it brought has been read.
+        """
+        self.awaited, self.read_at = self.position + rows if timeout else math.inf, time.monotonic()
+        block, self.position = self._ring.read(self.position, rows, timeout)
+        self.read_at = time.monotonic()
         return block

@@ -8,6 +8,7 @@ raising `DeviceError`, and releases what it holds when closed.
 import time
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import Literal
 
 from drivers.errors import DeviceError
 from drivers.signal import Block, Profile
@@ -18,6 +19,7 @@ SILENCE_SECONDS = 2.0
 @dataclass(frozen=True)
 class Searching:
     detail: str
+    state: Literal["searching", "connecting"] = "searching"  # the latter while nothing is known to be amiss
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ _BUFFER_SECONDS = 360  # of signal, which a fast replay delivers in a few second
 _PULL_ROWS = 2048
 _MOST_PULLS = 64
 _HOLD_SECONDS = 0.3
+_LOOKING = Searching("Looking at the LSL streams; wait a moment.", "connecting")
 
 
 def lsl_device(name: str, config: LslConfig) -> Device:
@@ -74,19 +75,19 @@ def _find(pylsl: Any, config: LslConfig) -> Generator[Searching, None, Any]:
     absent = Searching(f"No LSL stream of EEG{wanted and ' with ' + wanted} is found; start the Muse bridge.")
     unique = (config.source_id or "").startswith(PRIVATE_PREFIX)
     resolver = pylsl.ContinuousResolver(forget_after=_FORGET_SECONDS)
-    rivals = Deadline(RIVAL_SECONDS)
+    rivals, first_answers = Deadline(RIVAL_SECONDS), Deadline(RIVAL_SECONDS)
     while True:
         streams = [stream for stream in resolver.results() if _matches(stream, config)]
         if not streams:
             rivals.renew()
-            yield absent
+            yield absent if first_answers.passed() else _LOOKING
         elif len(streams) > 1:
             names = listing([f"{stream.source_id() or stream.name()}" for stream in streams])
             raise DeviceError(f"Several LSL streams match ({names}); choose one with `name` or `source_id`.")
         elif unique or rivals.passed():
             return streams[0]
         else:
-            yield Searching("Found an LSL stream and checking that it is the only one; wait a moment.")
+            yield _LOOKING
 
 
 def _layout(info: Any) -> Layout:

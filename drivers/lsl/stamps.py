@@ -35,8 +35,11 @@ class GapFinder:
         missing = np.zeros(len(stamps), np.int64)
         for row in np.flatnonzero(~(np.abs(excess) < period / 2)).tolist():
             step = float(excess[row])
-            if not step <= min(LEAST_GAP_SECONDS + 1.5 * self._jitter, _CERTAIN_GAP_SECONDS):
-                missing[row] = round(step * self._rate_hz) if step < _MEMORY_SECONDS else 1
+            if not abs(step) < _MEMORY_SECONDS:  # another clock, or muselsl's packet counter wrapping
+                missing[row] = 1
+                continue
+            if step > min(LEAST_GAP_SECONDS + 1.5 * self._jitter, _CERTAIN_GAP_SECONDS):
+                missing[row] = round(step * self._rate_hz)
             self._fallen = min(max(0.0, self._fallen - step), _CERTAIN_GAP_SECONDS)
             self._jitter = max(self._jitter, self._fallen)
         fading = max(0.0, 1 - len(stamps) * period / _MEMORY_SECONDS)
