@@ -33,3 +33,19 @@ def corpus():
 @pytest.fixture(scope="session")
 def samples():
     return _data_folder("samples")
+
+
+@pytest.fixture
+def new_site(tmp_path):
+    """Makes sites, not yet started, and stops them after the test."""
+    from tests.sites import Site
+
+    sites = []
+
+    def make(**settings):
+        sites.append(Site(tmp_path / f"site{len(sites)}", **settings))
+        return sites[-1]
+
+    yield make
+    for site in sites:
+        site.stop()

@@ -71,7 +71,7 @@ def _demo_kiosk(headset: Literal["mindwave", "muse"], port: int, as_json: bool) 
             as_json,
             {"kiosk": site.kiosk_page, "admin": site.admin_page, "users": demo.PEOPLE, "pin": demo.PIN},
             f"Kiosk page: {site.kiosk_page}\nAdmin page: {site.admin_page}\n"
-            f"The simulated people {' and '.join(demo.PEOPLE)} are enrolled, with PIN {demo.PIN}. Ctrl-C stops.",
+            f"Enrolled (simulated): {' and '.join(demo.PEOPLE)}, with PIN {demo.PIN}. Ctrl-C stops.",
         )
         stopped.wait()
 

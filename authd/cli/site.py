@@ -1,4 +1,4 @@
-"""`calibrate`, `backup`, `restore` and `key rotate`: care of a site's store. All are safe beside the daemon."""
+"""`calibrate`, `backup`, `restore` and `key rotate`: care of a store, safe beside its daemon."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal

@@ -1,0 +1,171 @@
+"""A site for tests: a folder with settings and a store, and the real daemon serving it."""
+
+import itertools
+import json
+import os
+import socket
+import subprocess
+import sys
+import threading
+import time
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+import httpx
+
+from authd.server import Server, listen
+from authd.service.core import Service
+from authd.settings import load_settings
+from authd.store import tokens
+from authd.store.core import open_store
+from drivers.files.edf import write_edf
+from drivers.simulator import simulate
+
+COMMAND = [sys.executable, "-m", "authd"]
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("EEG_AUTHD_")}
+_seeds = itertools.count(1)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(condition, seconds=30):
+    """Returns the first truthy result."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never held"
+        time.sleep(0.02)
+    return result
+
+
+def run_command(*arguments, env=None, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, env=ENVIRONMENT | (env or {}), capture_output=True, text=True, **options)
+
+
+def toml_of(tables):
+    lines = []
+    for name, table in tables.items():
+        values = (f"{key} = {json.dumps(value, default=str)}" for key, value in table.items())
+        lines += [f"[{name}]", *values]
+    return "\n".join(lines) + "\n"
+
+
+class Site:
+    """`admin` and `kiosk` are HTTP clients, with an admin and a verify token."""
+
+    def __init__(self, folder, *, devices=None, server=None, store=None, **policy):
+        folder.mkdir(parents=True, exist_ok=True)
+        self.folder, self.config, self.log_file = folder, folder / "config.toml", folder / "daemon.log"
+        self.database, self.key_file = folder / "state/eeg-authd.db", folder / "state/eeg-authd.key"
+        self.tables = {"server": {"port": free_port(), **(server or {})}, "store": store or {}, "policy": {}}
+        self.tables |= {f"devices.{name}": table for name, table in (devices or {}).items()}
+        self.configure(**policy)
+        self.url = load_settings(self.config).server.url
+        self.process = self.service = None
+        self._running = ExitStack()
+        with self.store() as opened, opened.write() as transaction:
+            self.admin_token, self.kiosk_token = (
+                tokens.create(transaction, role, role)[1] for role in ("admin", "verify")
+            )
+        self.admin, self.kiosk = self.client(self.admin_token), self.client(self.kiosk_token)
+
+    def configure(self, **policy):
+        self.tables["policy"] |= policy
+        self.config.write_text(toml_of(self.tables))
+
+    def client(self, token=None):
+        headers = {"Authorization": f"Bearer {token}"} if token else {}
+        # No keep-alive, so that a client outlives a restart.
+        limits = httpx.Limits(max_keepalive_connections=0)
+        return httpx.Client(
+            base_url=self.url, headers=headers, timeout=90, trust_env=False, verify=False, limits=limits
+        )
+
+    def store(self):
+        return closing(open_store(load_settings(self.config).store))
+
+    def spawn(self, env=None, **options):
+        """Start the daemon as its own process, without waiting for it."""
+        with self.log_file.open("a") as log:
+            command = [*COMMAND, "serve", "--config", self.config]
+            self.process = subprocess.Popen(command, stderr=log, env=ENVIRONMENT | (env or {}), **options)
+        self._running.callback(self.process.wait)
+        self._running.callback(self.process.kill)
+        return self
+
+    def start(self, **options):
+        return self.spawn(**options).await_ready()
+
+    def start_in_thread(self):
+        """The same server without the cost of a new interpreter. Its log goes to `caplog`."""
+        self._running.enter_context(self._threaded())
+        return self.await_ready()
+
+    def await_ready(self):
+        eventually(self._is_ready, 60)
+        return self
+
+    def stop(self):
+        self._running.close()
+        self.process = self.service = None
+
+    def run(self, *arguments, env=None, **options):
+        """Run a command against this site, as its administrator."""
+        env = {"EEG_AUTHD_TOKEN": self.admin_token} | (env or {})
+        return run_command(*arguments, "--config", self.config, env=env, **options)
+
+    def device(self, name=None):
+        return next(each for each in self.kiosk.get("/devices").json() if name in (None, each["name"]))
+
+    def await_device(self, name=None, **expected):
+        expected = expected or {"state": "streaming"}
+        eventually(lambda: expected.items() <= self.device(name).items())
+
+    def simulated(self, person, seconds=10, headset="mindwave"):
+        """A file of fresh simulated signal."""
+        seed = next(_seeds)
+        file = self.folder / f"simulated-{seed}.edf"
+        write_edf(file, simulate(headset, person, seconds, seed=seed))
+        return file
+
+    def enrol(self, user_id, *files, **fields):
+        """From files; by default a simulated person named after the user."""
+        files = files or [self.simulated(user_id, 60)]
+        response = upload(self.admin, "/enroll", files, user_id=user_id, **fields)
+        assert response.status_code == 201, response.text
+        return response.json()
+
+    def _is_ready(self):
+        assert self.process is None or self.process.poll() is None, self.log_file.read_text()
+        try:
+            return self.kiosk.get("/healthz").status_code == 200
+        except httpx.TransportError:
+            return False
+
+    @contextmanager
+    def _threaded(self):
+        settings = load_settings(self.config)
+        with listen(settings.server.host, settings.server.port) as listener, self.store() as store:
+            self.service = Service(settings, store)
+            server = Server(self.service)
+            thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+            thread.start()
+            try:
+                yield
+            finally:
+                server.should_exit = True
+                thread.join()
+
+
+def upload(client, path, files, **fields):
+    parts = [("recording", (Path(file).name, Path(file).read_bytes())) for file in files]
+    return client.post(path, data=fields, files=parts)
+
+
+def problem(response):
+    """The status and code of a problem document."""
+    assert response.headers["content-type"] == "application/problem+json", response.text
+    return response.status_code, response.json()["code"]
