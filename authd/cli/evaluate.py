@@ -13,6 +13,7 @@ from authd.cli.common import ConfigOption, JsonOption, print_json, print_table, 
 
 if TYPE_CHECKING:
     from authd.evaluation.dataset import Dataset, Reading
+    from authd.evaluation.manifest import Manifest
     from authd.evaluation.results import Report
 
 
@@ -56,6 +57,7 @@ def evaluate(
     from authd.errors import AuthdError
     from authd.evaluation import request, results
     from authd.evaluation.dataset import Reading
+    from authd.evaluation.manifest import read_manifest
     from authd.evaluation.scores_file import write_scores
     from authd.settings import load_settings
 
@@ -67,11 +69,12 @@ def evaluate(
     protocol = request.protocol_for(policy, splits, enroll_seconds, probe_seconds, target_far, rule)
     if scores and len(methods) > 1:
         raise AuthdError("A scores file holds one method's trials. Give one --method with --scores.")
-    manifests = [manifest, *(refit or ()), *(more_to_refit or ())]
+    manifests = [read_manifest(path) for path in (manifest, *(refit or ()), *(more_to_refit or ()))]
     request.check_outputs([path for path in (scores, html) if path], manifests, plots=html is not None)
 
-    tested = _load(manifest, Reading(headset, rate, tuple(_listed(electrodes))), _listed(people))
-    fitting = [_load(path, Reading(headset, rate)) for path in request.besides(manifest, manifests)]
+    chosen = manifests[0].only(_listed(people)) if _listed(people) else manifests[0]
+    tested = _load(chosen, Reading(headset, rate, tuple(_listed(electrodes))))
+    fitting = [_load(each, Reading(headset, rate)) for each in request.besides(chosen, manifests)]
     report, trials = results.evaluate(
         tested, methods, protocol, refit=fitting if refit else None, studies=study or (), track=_track
     )
@@ -101,13 +104,9 @@ def _listed(values: Sequence[str] | None) -> list[str]:
     return [word.strip() for value in values or () for word in value.split(",") if word.strip()]
 
 
-def _load(path: Path, reading: "Reading", people: Sequence[str] = ()) -> "Dataset":
+def _load(manifest: "Manifest", reading: "Reading") -> "Dataset":
     from authd.evaluation.dataset import load_dataset
-    from authd.evaluation.manifest import read_manifest
 
-    manifest = read_manifest(path)
-    if people:
-        manifest = manifest.only(people)
     with progress(f"Reading {manifest.name}", len(manifest.entries)) as advance:
         return load_dataset(manifest, reading, advance)
 

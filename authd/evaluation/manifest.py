@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -15,6 +16,7 @@ _REQUIRED = ("path", "person", "role")
 _COLUMNS = (*_REQUIRED, "day", "task")
 _ROLES = {"enroll": "enroll", "enrol": "enroll", "probe": "probe", "extra": "extra"}
 _DELIMITERS = ",;\t|"
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MAX_BYTES = 20_000_000
 # At most two decimals, so that "1.000" is not taken for one day when it may mean a thousand.
 _DAY_COUNT = re.compile(r"\+?(\d{1,6})(?:[.,]0{1,2})?")
@@ -39,6 +41,7 @@ class Entry:
 class Manifest:
     name: str
     entries: tuple[Entry, ...]
+    file: Path
 
     def only(self, people: Sequence[str]) -> "Manifest":
         if unknown := set(people) - {entry.person for entry in self.entries}:
@@ -58,11 +61,13 @@ def read_manifest(path: Path) -> Manifest:
     try:
         if len(content) > _MAX_BYTES:
             raise ManifestError(f"it is over {_MAX_BYTES // 10**6} MB. Give the table that lists the files.")
+        if content.startswith(_WORKBOOK_MARKS):
+            raise ManifestError("it is an archive or a spreadsheet workbook; save it as CSV.")
         entries = _entries(decode_text(content), path.parent)
     except RecordingError as error:
         raise ManifestError(f"{path}: {error}") from error
     name = path.absolute().parent.resolve().name if path.stem.lower() == "manifest" else path.stem
-    return Manifest(name, entries)
+    return Manifest(name, entries, path.resolve())
 
 
 def _entries(text: str, folder: Path) -> tuple[Entry, ...]:
@@ -96,6 +101,7 @@ def _entries(text: str, folder: Path) -> tuple[Entry, ...]:
 
 def _records(text: str) -> Iterator[tuple[int, dict[str, str]]]:
     """The rows under the header, wherever it is and whichever delimiter it has."""
+    fault = "no header row found"
     for delimiter in _DELIMITERS:
         reader = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True)
         header: list[str] = []
@@ -107,6 +113,9 @@ def _records(text: str) -> Iterator[tuple[int, dict[str, str]]]:
                     header = names
                     if repeated := [name for name in _COLUMNS if names.count(name) > 1]:
                         raise ManifestError(f"two columns are named {repeated[0]}. Remove one.")
+                elif not header and len(set(_COLUMNS) & set(names)) > 1:
+                    missing = next(name for name in _REQUIRED if name not in names)
+                    fault = f"the header on line {reader.line_num} has no column {missing}"
                 elif header and any(cells) and not _is_comment(cells):
                     if any(cells[len(header) :]):
                         raise ManifestError(
@@ -120,7 +129,7 @@ def _records(text: str) -> Iterator[tuple[int, dict[str, str]]]:
                 raise ManifestError(f"line {reader.line_num}: {error}. Check its quotes.") from error
         if header:
             return
-    raise ManifestError("no header row found. A manifest is CSV with the columns path,person,day,task,role.")
+    raise ManifestError(f"{fault}. A manifest is CSV with the columns path,person,day,task,role.")
 
 
 def _is_comment(cells: list[str]) -> bool:
@@ -135,7 +144,9 @@ def _entry(cells: dict[str, str], folder: Path) -> tuple[Entry, bool]:
         raise ManifestError(f"role {cells['role']!r} is unknown. Use enroll, probe or extra.")
     day, is_date = _day(cells.get("day", "0"))
     file = _locate(cells["path"], folder)
-    return Entry(cells["path"], file, cells["person"], day, cells.get("task", "").lower(), role), is_date
+    # An accent can be spelled in two ways that look alike, which would make two people of one.
+    person, task = (unicodedata.normalize("NFC", cells.get(name, "")) for name in ("person", "task"))
+    return Entry(cells["path"], file, person, day, task.lower(), role), is_date
 
 
 def _day(text: str) -> tuple[int, bool]:

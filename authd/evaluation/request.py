@@ -8,6 +8,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from authd.errors import AuthdError
+from authd.evaluation.manifest import Manifest
 from authd.evaluation.protocol import Protocol
 from authd.settings import PolicySettings
 from models.methods import METHODS
@@ -52,20 +53,19 @@ def protocol_for(
     )
 
 
-def besides(tested: Path, manifests: Sequence[Path]) -> list[Path]:
+def besides(tested: Manifest, manifests: Sequence[Manifest]) -> list[Manifest]:
     """Each manifest once, without the tested one, however their paths are spelled."""
-    distinct = {path.resolve(): path for path in manifests}
-    return [path for resolved, path in distinct.items() if resolved != tested.resolve()]
+    return list({each.file: each for each in manifests if each.file != tested.file}.values())
 
 
-def check_outputs(outputs: Sequence[Path], manifests: Sequence[Path], *, plots: bool) -> None:
+def check_outputs(outputs: Sequence[Path], manifests: Sequence[Manifest], *, plots: bool) -> None:
     if plots and find_spec("matplotlib") is None:
         raise AuthdError("--html needs matplotlib. Install eeg-authd with the plots extra: eeg-authd[plots].")
-    taken = {path.resolve() for path in manifests}
+    taken = {each.file for each in manifests} | {entry.file for each in manifests for entry in each.entries}
     for path in outputs:
         if path.resolve() in taken:
             raise AuthdError(
-                f"Writing {path} would overwrite a manifest or the other output. Choose another name."
+                f"Writing {path} would overwrite an input or the other output. Choose another name."
             )
         taken.add(path.resolve())
         if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):

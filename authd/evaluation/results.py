@@ -75,7 +75,7 @@ def evaluate(
         try:
             method = create_method(name)
             if protocol.rule == "published" and not method.has_published_rule:
-                raise UnsuitableMethodError(f"{name} has no published rule; use --rule calibrated.")
+                raise UnsuitableMethodError(f"{name} has no published rule. Use --rule calibrated.")
             experiment = Experiment(dataset, method, protocol, fitting, track)
             trials[name] = decide(experiment, score_trials(experiment))
             report.methods[name] = _result(experiment, trials[name], studies)
@@ -85,7 +85,7 @@ def evaluate(
             report.warnings += _warnings(experiment, report.methods[name], studies)
         except (UnsuitableMethodError, TooFewPeopleError) as error:
             refusals.append(error)
-            report.warnings.append(f"{name} was left out. {error}")
+            report.warnings.append(f"{name} was left out: {error}")
     if not report.methods:
         raise refusals[0]
     if "stability" in studies:

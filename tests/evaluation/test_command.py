@@ -1,0 +1,176 @@
+import csv
+import json
+import shutil
+import sys
+
+import pytest
+
+from authd.cli import main
+from models.methods import METHODS
+from tests.conftest import require
+from tests.evaluation.simulated import save, site, take, with_takes
+
+MARKUP = "<img src=x onerror=alert(1)> (b) [red]$\\frac$ 名"
+FORMULA = "=1+1"
+pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+
+
+@pytest.fixture(scope="module")
+def manifest(tmp_path_factory):
+    people = site(["ann", "bob", MARKUP, FORMULA])
+    restless = [take("bob", "enroll"), take("bob", "probe", day=2, task="<b>song</b>", flat=(20, 30))]
+    return save(with_takes(people, bob=restless), tmp_path_factory.mktemp("sets") / "a<i>b")
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
+    def run(*words, status=0):
+        """Standard output, or for a failure its one line of error."""
+        monkeypatch.setattr(
+            sys, "argv", ["eeg-authd", "evaluate", "--enroll-seconds", "30", *map(str, words)]
+        )
+        with pytest.raises(SystemExit) as ending:
+            main()
+        output, errors = capsys.readouterr()
+        assert (ending.value.code or 0) == status, errors
+        assert not status or errors.count("\n") == 1, errors
+        return errors if status else output
+
+    return run
+
+
+def test_the_scores_file_has_a_row_per_trial_and_agrees_with_the_report(run, manifest):
+    rates = json.loads(run(manifest, "--scores", "s.csv", "--json"))["methods"]["population"]["rates"]
+    with open("s.csv", newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert list(rows[0]) == ["claimed", "person", "path", "start_s", "score", "decision"]
+    assert len({(row["claimed"], row["path"], row["start_s"]) for row in rows}) == len(rows) == 4 * 12
+    assert {row["claimed"] for row in rows} == {"ann", "bob", MARKUP, "'" + FORMULA}
+    assert all((manifest.parent / row["path"]).is_file() for row in rows)
+    refused = {(row["person"], row["start_s"], row["score"]) for row in rows if row["decision"] == "refused"}
+    assert refused == {("bob", "20", "")}
+    scored = [row for row in rows if row["score"]]
+    genuine = [row["decision"] for row in scored if row["claimed"] == row["person"]]
+    impostor = [row["decision"] for row in scored if row["claimed"] != row["person"]]
+    assert (len(genuine), len(impostor)) == (rates["genuine_trials"], rates["impostor_trials"]) == (11, 33)
+    assert genuine.count("reject") / 11 == rates["at_threshold"]["frr"]["value"]
+    assert impostor.count("accept") / 33 == rates["at_threshold"]["far"]["value"]
+
+
+def test_a_threshold_in_the_settings_decides(run, manifest, tmp_path):
+    (tmp_path / "c.toml").write_text('[policy]\nmethod = "band-ratio"\nthreshold = -3.0\n')
+    assert "At a threshold of -3." in run(manifest, "--config", "c.toml", "--scores", "s.csv")
+    with open("s.csv", newline="", encoding="utf-8") as file:
+        outcomes = {
+            (float(row["score"]) >= -3, row["decision"]) for row in csv.DictReader(file) if row["score"]
+        }
+    assert outcomes == {(True, "accept"), (False, "reject")}
+
+
+def test_the_terminal_says_when_trials_are_too_few_and_keeps_names_as_text(run, manifest):
+    output = run(manifest, "--study", "people")
+    assert "too few" in output
+    assert "Warning: Too few genuine trials" in output
+    assert MARKUP in output
+
+
+def test_every_method_runs_or_is_left_out_with_the_reason(run, manifest):
+    report = json.loads(run(manifest, "--method", "all", "--rule", "published", "--json"))
+    left_out = {"population", "band-ratio", "dtw", "coherence-vote"}
+    assert set(report["methods"]) == set(METHODS) - left_out
+    assert {warning.split()[0] for warning in report["warnings"] if "left out" in warning} == left_out
+    assert all(result["rates"]["at_threshold"]["hter"] for result in report["methods"].values())
+
+
+def test_lengths_electrodes_and_people_are_options(run, tmp_path):
+    manifest = save(site(3, headset="muse"), tmp_path / "set")
+    options = ("--electrodes", "af8,AF7", "--people", "site0,site2", "--probe-seconds", 5)
+    report = json.loads(run(manifest, "--method", "coherence-vote", "--json", *options))
+    assert (report["electrodes"], report["people"]) == (["AF7", "AF8"], 2)
+    assert report["methods"]["coherence-vote"]["rates"]["probes"] == 12
+
+
+def test_people_whom_the_shipped_prior_has_seen_are_pointed_out(run, corpus, manifest):
+    assert "has seen these people" in run(corpus / "mindwave-thesis/manifest.csv")
+    assert "has seen these people" not in run(manifest)
+
+
+def test_refit_takes_a_list_that_may_hold_the_tested_set(run, corpus):
+    manifests = [
+        corpus / name / "manifest.csv" for name in ("forehead-days", "mindwave-thesis", "mindwave-workload")
+    ]
+    report = json.loads(run(manifests[1], "--refit", *manifests, "--json"))
+    assert report["refitted_on"] == ["forehead-days", "mindwave-workload"]
+    assert report["methods"]["population"]["tested_in_halves"]
+    assert not any(
+        "seen these people" in warning or "leaves out" in warning for warning in report["warnings"]
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--method", "svm"), "no method 'svm'. Choose all, or from population, band-ratio"),
+        (("--method", "coherence-vote"), "Use psd-vote, or a Muse"),
+        (("--method", "band-svm", "--people", "ann,bob"), "needs 4 enrolled people"),
+        (("--method", "dtw,band-ratio", "--scores", "s.csv"), "Give one --method with --scores"),
+        (("--people", "eve"), "has no person 'eve'"),
+        (("--electrodes", "Cz"), "no electrode Cz. Choose among Fp1"),
+        (("--probe-seconds", "nan"), "--probe-seconds cannot be nan"),
+        (("--probe-seconds", "60"), "no probe row of 60 s or more"),
+        (("--target-far", "2"), "--target-far cannot be 2"),
+        (("--scores", "absent/s.csv"), "Cannot write absent/s.csv"),
+        (("--refit", "absent.csv"), "Cannot read the manifest absent.csv"),
+        (("second.csv",), "Give one manifest to test"),
+    ],
+)
+def test_a_bad_request_gets_one_line(run, manifest, options, message):
+    assert message in run(manifest, *options, status=2)
+
+
+def test_an_output_never_overwrites_an_input(run, manifest):
+    for target in (manifest, next(manifest.parent.glob("*.edf"))):
+        before = target.read_bytes()
+        assert "would overwrite" in run(manifest.parent, "--scores", target, status=2)
+        assert target.read_bytes() == before
+
+
+def test_a_bad_recording_or_a_second_headset_is_named(run, tmp_path):
+    odd = take("band", "probe", headset="muse")
+    manifest = save(with_takes(site(1), band=[odd]), tmp_path / "set")
+    assert f"{odd.entry.path} is from a muse" in run(manifest, status=2)
+    (manifest.parent / odd.entry.path).write_text("Not EEG")
+    assert odd.entry.path in run(manifest, status=2)
+
+
+def test_without_matplotlib_only_the_html_report_is_refused(run, manifest, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    assert "eeg-authd[plots]" in run(manifest, "--html", "r.html", status=2)
+    assert "EER" in run(manifest, "--method", "band-ratio")
+
+
+def test_the_html_report_stands_alone_and_keeps_names_as_text(run, manifest, tmp_path):
+    from playwright.sync_api import sync_playwright
+
+    require(chromium := shutil.which("chromium"), "Chromium is not installed")
+    run(manifest, "--method", "population,psd-vote", "--html", "r.html")
+    quiet = [
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--disable-quic",
+    ]
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium, args=quiet) as browser,
+    ):
+        page, requested = browser.new_page(), []
+        page.on("request", lambda request: requested.append(request.url))
+        page.goto((tmp_path / "r.html").as_uri())
+        assert page.text_content("h1") == "Accuracy on a<i>b"
+        assert {MARKUP, "<b>song</b>"} <= set(page.locator("td").all_text_contents())
+        # A DET plot, and for each method its scores and its confusion matrix.
+        assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
+    assert [url for url in requested if not url.startswith("data:")] == [(tmp_path / "r.html").as_uri()]
