@@ -111,7 +111,8 @@ def _decode(data: bytes) -> int:
 
 def _rival_decode(data: bytes) -> int:
     rival = ThinkGearProtocol()
-    rival._recv = lambda size=1, read=io.BytesIO(data).read: read(size)
+    read = io.BytesIO(data).read
+    rival._recv = lambda size=1: read(size)
     samples = 0
     with suppress(IndexError, OSError):  # how it meets the end of its input
         while True:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 # The 2014 Muse calls its forehead sites Fp1 and Fp2.
 _MUSE_SITES = (("tp9",), ("af7", "fp1"), ("af8", "fp2"), ("tp10",))
 _DECORATIONS = {"eeg", "raw", "muse", "ref", "fpz", "a1", "ch", "channel", "electrode"}
+_DECORATIONS |= {"left", "right", "ear", "forehead"}
 _SITE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(\d{1,2}|z)")
 _UNIT_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 

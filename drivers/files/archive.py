@@ -5,7 +5,7 @@ import io
 import zipfile
 import zlib
 from pathlib import PurePosixPath
-from typing import IO
+from typing import IO, cast
 
 from drivers.electrodes import listing
 from drivers.errors import RecordingError, RecordingTooLargeError
@@ -22,16 +22,23 @@ def is_archive(data: bytes) -> bool:
     return data.startswith((*_ZIP_MAGIC, _GZIP_MAGIC))
 
 
-def unpack(data: bytes, request: Request) -> bytes:
+def unpack(packed: IO[bytes], request: Request) -> IO[bytes]:
+    """Runs through it once first, so that damage and excess are refused before any slow parsing."""
+    data = packed.read()
     try:
         if data.startswith(_GZIP_MAGIC):
-            return _drain(gzip.GzipFile(fileobj=io.BytesIO(data)), len(data), request)
-        if data.count(b"PK\x01\x02") > _MOST_MEMBERS:
-            raise RecordingError("The zip file holds many files; unpack it and give one recording.")
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            stream = cast("IO[bytes]", gzip.GzipFile(fileobj=io.BytesIO(data)))
+        else:
+            if data.count(b"PK\x01\x02") > _MOST_MEMBERS:
+                raise RecordingError("The zip file holds many files; unpack it and give one recording.")
+            archive = zipfile.ZipFile(io.BytesIO(data))
             member = _recording_in(archive)
             _check(member.file_size, len(data), request)
-            return _drain(archive.open(member), len(data), request)
+            stream = archive.open(member)
+        while stream.read(_STEP_BYTES):
+            _check(stream.tell(), len(data), request)
+        stream.seek(0)
+        return stream
     except (zipfile.BadZipFile, zlib.error, EOFError, OSError):
         raise RecordingError("The compressed file is cut short or damaged; copy or share it again.") from None
 
@@ -54,15 +61,6 @@ def _recording_in(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
     if members[0].flag_bits & 1 or members[0].compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
         raise RecordingError("The zip file is encrypted or packed in an unusual way; unpack it first.")
     return members[0]
-
-
-def _drain(stream: IO[bytes] | gzip.GzipFile, packed: int, request: Request) -> bytes:
-    unpacked = io.BytesIO()
-    with stream:
-        while piece := stream.read(_STEP_BYTES):
-            _check(unpacked.tell() + len(piece), packed, request)
-            unpacked.write(piece)
-    return unpacked.getvalue()
 
 
 def _check(size: int, packed: int, request: Request) -> None:

@@ -6,15 +6,17 @@ from dataclasses import dataclass, replace
 
 from drivers.electrodes import listing, microvolts_per, site_of, words_of
 from drivers.errors import RecordingError
-from drivers.files.cells import Numbers, clock_time, has_digit, split
+from drivers.files.cells import Numbers, clock_time, has_digit, is_missing, split
 from drivers.files.request import Request
 from drivers.signal import CHANNELS, Headset
 
 _DELIMITERS = (",", ";", "\t", "|", None)
+_CLOCK = (
+    "(?:lsl|unix|utc|local|epoch|elapsed|relative|rel|absolute|abs|sample|system|date|eeg|iso|in"
+    "|monotonic|mono|session|recording|host|pc|device|wall|clock|received|arrival){0,3}"
+)
 _TIME = re.compile(
-    r"(lsl|unix|utc|local|epoch|elapsed|relative|rel|sample|system|date|eeg)*"
-    r"(time(stamp)?s?|ts|t|zeit|temps|tiempo|seconds|secs?|millis|ms)"
-    r"(lsl|unix|utc|local|epoch|elapsed|iso|in)*"
+    f"{_CLOCK}(?P<word>time(stamp)?s?|ts|t|zeit(stempel)?|temps|tiempo|tempo|seconds|secs?|millis|ms){_CLOCK}"
     r"(?P<unit>s|secs?|seconds|ms|msec|millis|milliseconds|[uμ]s|micros|microseconds|ns)?((?P<rate>\d+)hz)?"
 )
 _TICKS = {"s": 1.0, "ms": 1e-3, "mil": 1e-3, "us": 1e-6, "μs": 1e-6, "mic": 1e-6, "ns": 1e-9}
@@ -86,7 +88,7 @@ def _from_header(labels: list[str], request: Request) -> Columns | None:
     columns = replace(columns, labels=labels, rate=rate, poor_signal=poor_signal)
     if times:
         index, match = times[0]
-        unit = match["unit"] or (match[2] if match[2] in ("ms", "millis") else "")
+        unit = match["unit"] or (match["word"] if match["word"] in ("ms", "millis") else "")
         tick = next((tick for prefix, tick in _TICKS.items() if unit.startswith(prefix)), None)
         columns = replace(
             columns, time=index, tick=tick, rate_hz=float(match["rate"]) if match["rate"] else None
@@ -155,7 +157,10 @@ def _without_header(lines: Sequence[str], request: Request) -> Columns:
         number for number, row in enumerate(rows) if len(row) == width > 0 and all(map(_is_value, row))
     ]
     above = [row for row in rows[: numeric[0] if numeric else len(rows)] if len(row) >= max(width, 1)]
-    if above and (len(above[-1]) == width or not numeric):
+    heading = above[-1][0].strip() if above and len(above[-1]) == 1 and not is_missing(above[-1][0]) else ""
+    names_no_signal = _DERIVED.search(heading.casefold()) or _TIME.fullmatch(_key(heading))
+    lone = width == 1 and request.headset == "mindwave" and not names_no_signal
+    if above and ((len(above[-1]) == width and not lone) or not numeric):
         raise _unknown_header([cell.strip() for cell in max(above[::-1], key=len)], bool(numeric))
     if len(numeric) <= len(filled) / 2:
         raise _unknown_header([], has_numbers=False)
@@ -172,7 +177,7 @@ def _without_header(lines: Sequence[str], request: Request) -> Columns:
     return Columns(
         request.headset,
         electrodes,
-        labels=[""] * width,
+        labels=[heading] if lone else [""] * width,
         time=0 if timed else None,
         delimiter=delimiter,
         first_row=numeric[0],

@@ -8,7 +8,7 @@ import numpy as np
 from drivers.electrodes import listing, muse_columns, site_of
 from drivers.errors import RecordingError, RecordingTooLargeError
 from drivers.fillers import without_fillers
-from drivers.limits import MAX_RATE_HZ, rate_fault
+from drivers.limits import rate_fault
 from drivers.signal import CHANNELS, Block, Headset, Profile, Recording
 
 _LARGEST_MICROVOLTS = 1e7
@@ -19,7 +19,7 @@ class Request:
     headset: Headset | None
     rate_hz: float | None
     max_bytes: int
-    max_seconds: float | None
+    max_seconds: float
 
     def check_size(self, size: int, verb: str = "is") -> None:
         if size > self.max_bytes:
@@ -27,10 +27,11 @@ class Request:
                 f"The file {verb} more than the limit of {self.max_bytes:,} bytes; use a shorter recording."
             )
 
-    def check_length(self, rows: int, rate_hz: float = MAX_RATE_HZ) -> None:
-        if self.max_seconds is not None and rows > self.max_seconds * rate_hz:
+    def check_length(self, rows: int, rate_hz: float) -> None:
+        if rows > self.max_seconds * rate_hz:
             raise RecordingTooLargeError(
-                f"The recording is longer than the limit of {self.max_seconds:g} s; use a shorter one."
+                f"The recording is longer than the limit of {self.max_seconds:g} s at {rate_hz:g} Hz; "
+                "use a shorter one."
             )
 
     def electrodes(self, labels: Sequence[str]) -> tuple[Headset, list[int]]:
@@ -57,7 +58,8 @@ class Request:
         if self.rate_hz is not None and abs(self.rate_hz / rate_hz - 1) > 0.001:
             raise RecordingError(f"The file is at {rate_hz:g} Hz, not {self.rate_hz:g}; leave out --rate.")
         self.check_length(len(block), rate_hz)
-        if not np.isfinite(block.samples).any():
+        block.samples[np.isinf(block.samples)] = np.nan
+        if np.isnan(block.samples).all():
             raise RecordingError("The file holds no EEG samples; record again with the headset streaming.")
         if (np.abs(block.samples) > _LARGEST_MICROVOLTS).any():
             raise RecordingError("The file has values of many volts, which is not EEG; check its units.")

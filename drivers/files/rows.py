@@ -11,8 +11,10 @@ from drivers.errors import RecordingError
 from drivers.files.cells import Numbers, clock_time, has_digit, is_missing, split
 from drivers.files.columns import Columns, unit_in
 from drivers.files.request import Request
+from drivers.signal import KNOWN_RATES_HZ
 
 _CHECK_EVERY = 8192
+_FASTEST_HEADSET_HZ = max(map(max, KNOWN_RATES_HZ.values()))
 _STRAY_LINES, _STRAY_LINES_PER_SAMPLE = 100_000, 50
 
 
@@ -24,7 +26,7 @@ class Rows:
         self._numbers = Numbers()
         self._values, self._times, self._poor_signal = array("d"), array("d"), array("B")
         self._last_time: tuple[str | None, float] = (None, math.nan)
-        self._points = 0  # rows with a decimal point in a value
+        self._points = False  # whether any value has a decimal point
         self.clock_period: float | None = None  # set if the times are read off a clock
         self.rate_hz = columns.rate_hz
         labels = [columns.labels[index] if columns.labels else "" for index in columns.electrodes]
@@ -39,10 +41,11 @@ class Rows:
         columns = self._columns
         electrodes, delimiter = columns.electrodes, columns.delimiter
         needed, widest = max(*electrodes, columns.time or 0) + 1, len(columns.labels)
+        extras = columns.rate is not None or columns.poor_signal is not None
         width = rows = 0
         for number, line in enumerate(lines, columns.first_row + 1):
             if number % _CHECK_EVERY == 0:
-                request.check_length(rows)
+                request.check_length(rows, self.rate_hz or request.rate_hz or _FASTEST_HEADSET_HZ)
                 if number > _STRAY_LINES + _STRAY_LINES_PER_SAMPLE * rows:
                     raise RecordingError("Almost none of the file's lines are EEG; record the raw signal.")
             cells = split(line, delimiter)
@@ -64,14 +67,17 @@ class Rows:
                 raise RecordingError(
                     f"The file is cut short in line {number}; copy it again or delete that line."
                 )
-            if count > widest > 0 and any(map(has_digit, cells[widest:])):
+            points = "." in "".join(chosen)
+            if count > widest > 0 and not points and any(map(has_digit, cells[widest:])):
                 raise RecordingError(
                     f"Line {number} has more cells than the header; if its commas are decimal marks, "
                     "save the file with semicolons between the cells."
                 )
             self._values.extend(values if count >= needed else [math.nan] * len(values))
-            self._points += any("." in cell and "," not in cell for cell in chosen)
-            self._note_extras(cells)
+            if points and not self._points:
+                self._points = any("." in cell and "," not in cell for cell in chosen)
+            if extras:
+                self._note_extras(cells)
             width, rows = count, rows + 1
 
     def _sample(self, chosen: list[str], cells: list[str]) -> list[float] | None:

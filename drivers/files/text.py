@@ -3,6 +3,7 @@
 import codecs
 import io
 from collections.abc import Iterator
+from typing import IO
 
 from drivers.errors import RecordingError
 
@@ -19,14 +20,14 @@ _OPENING_BYTES = 4096
 _LONGEST_LINE = 1 << 16
 
 
-def encoding_of(data: bytes) -> str | None:
+def encoding_of(data: bytes, *, whole: bool = True) -> str | None:
     """None if the bytes are not text. What is neither marked, UTF-16 nor UTF-8 is taken as Windows-1252."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
     opening = data[:_OPENING_BYTES]
     if _is_plain(opening):
-        return "utf-8" if data.isascii() or _is_utf8(data) else "cp1252"
+        return "utf-8" if _is_utf8(data, whole) else "cp1252"
     for encoding, low, high in (("utf-16-le", 0, 1), ("utf-16-be", 1, 0)):
         if opening[high::2].count(0) > 0.45 * len(opening) and 0 not in opening[low::2]:
             return encoding
@@ -37,12 +38,9 @@ def _is_plain(data: bytes) -> bool:
     return len(data.translate(None, _CONTROL_BYTES)) == len(data)
 
 
-def _is_utf8(data: bytes) -> bool:
-    decoder = codecs.getincrementaldecoder("utf-8")()
-    step = 1 << 20
+def _is_utf8(data: bytes, whole: bool) -> bool:
     try:
-        for start in range(0, len(data), step):
-            decoder.decode(data[start : start + step], final=start + step >= len(data))
+        codecs.getincrementaldecoder("utf-8")().decode(data, final=whole)
     except UnicodeDecodeError:
         return False
     return True
@@ -62,11 +60,11 @@ def decode_text(data: bytes) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def lines_of(data: bytes, encoding: str) -> Iterator[str]:
+def lines_of(stream: IO[bytes], encoding: str) -> Iterator[str]:
     """Lines with their endings, and overlong ones in pieces that lack them.
 
     Numbers read the same in every legacy code page, so a title in an unknown one does no harm.
     """
-    stream = io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
-    while line := stream.readline(_LONGEST_LINE):
-        yield line
+    with io.TextIOWrapper(stream, encoding, errors="replace") as text:
+        while line := text.readline(_LONGEST_LINE):
+            yield line

@@ -10,6 +10,7 @@ from drivers.errors import RecordingError
 from drivers.signal import MICROVOLTS_PER_COUNT, Headset
 
 _PLAUSIBLE_STEP_MICROVOLTS = (0.05, 5000.0)  # the median change from one sample to the next
+_MUSE_SPAN_MICROVOLTS = 1683.0  # no program centres a Muse further from zero, but its counts centre on 2048
 _COUNTS = ("count", "counts")
 _UNSTATED = ("", "raw", "n/a", "na", "none", "unknown")
 
@@ -34,15 +35,17 @@ def to_microvolts(
         if scale is None:
             raise RecordingError(f"The file's unit '{listing([unit])}' is not a voltage; export it in uV.")
         scales.append(scale)
-    return values * np.array(scales)
+    return np.asarray(values * np.array(scales))
 
 
 def _unstated(values: NDArray[np.float64], headset: Headset, fractions_are_microvolts: bool) -> float:
     known = values[np.isfinite(values)]
+    if not len(known):
+        return 1.0
     if headset == "mindwave":
         count = MICROVOLTS_PER_COUNT[headset]
         if np.array_equal(known, np.round(known)):
-            if np.abs(known).max(initial=0) > 1 << 15:
+            if np.abs(known).max() > 1 << 15:
                 raise RecordingError("The values are too large for a MindWave's counts; export the raw wave.")
             return count
         for microvolts in (1.0, 1e3, 1e6):  # a unit shows itself by turning the values into whole counts
@@ -52,7 +55,8 @@ def _unstated(values: NDArray[np.float64], headset: Headset, fractions_are_micro
     steps = np.abs(np.diff(values, axis=0))
     steps = steps[steps > 0]
     low, high = _PLAUSIBLE_STEP_MICROVOLTS
-    if fractions_are_microvolts and (not len(steps) or low < np.median(steps) < high):
+    centred = headset != "muse" or not abs(np.median(known)) > _MUSE_SPAN_MICROVOLTS
+    if fractions_are_microvolts and centred and (not len(steps) or low < np.median(steps) < high):
         return 1.0
     raise RecordingError(
         "The file names no unit, and its values are not what the headset sends; use the unfiltered raw "

@@ -6,7 +6,7 @@ from drivers.signal import MICROVOLTS_PER_COUNT, Block
 from drivers.thinkgear.parser import RATE_HZ, RAW_HEADER, RAW_PACKET_BYTES, RAW_TAIL_SUM, SYNC
 from drivers.thinkgear.rows import Code
 
-_DAMAGED_PACKET = RAW_HEADER + bytes(3)  # the protocol's only way to show a gap
+DAMAGED_PACKET = RAW_HEADER + bytes(3)  # the protocol's only way to show a gap
 _EMPTY_SUMMARY = bytes([Code.BANDS, 24, *bytes(24), Code.ATTENTION, 0, Code.MEDITATION, 0])
 
 
@@ -35,7 +35,7 @@ class ThinkGearEncoder:
                 contact = bytes([Code.POOR_SIGNAL, block.poor_signal[row]])
                 parts.append(packet(contact + _EMPTY_SUMMARY if summaries[row] else contact))
             if block.gaps[row]:
-                parts.append(_DAMAGED_PACKET)
+                parts.append(DAMAGED_PACKET)
         self._sent += len(block)
         self._poor_signal = int(block.poor_signal[-1])
         return b"".join([*parts, raw[done * RAW_PACKET_BYTES :]])
@@ -48,5 +48,5 @@ def _raw_packets(block: Block) -> bytes:
     packets[:, :5] = list(RAW_HEADER)
     packets[:, 5:7] = counts.clip(-32768, 32767).astype(">i2").view(np.uint8).reshape(-1, 2)
     packets[:, 7] = RAW_TAIL_SUM - packets[:, 5] - packets[:, 6]
-    packets[lost] = list(_DAMAGED_PACKET)
+    packets[lost] = list(DAMAGED_PACKET)
     return packets.tobytes()
