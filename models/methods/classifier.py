@@ -23,7 +23,10 @@ class Classifier(Protocol):
         """Each row's class."""
 
     def support(self, rows: Array) -> Array:
-        """How strongly each row points to class 0."""
+        """How strongly each row points to class 0, against the average rival.
+
+        Against the best rival, scores would fall as people enrol, and no calibrated threshold would hold.
+        """
 
 
 def without_overlap(windows: Windows) -> Windows:

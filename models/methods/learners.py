@@ -46,7 +46,7 @@ class NearestByMahalanobis:
 
     def support(self, rows: Array) -> Array:
         distances = np.log(self.distances(rows) + TINY)
-        return np.asarray(distances[1:].min(axis=0) - distances[0])
+        return np.asarray(distances[1:].mean(axis=0) - distances[0])
 
 
 class SupportVectors(_Standardised):
@@ -77,7 +77,7 @@ class SupportVectors(_Standardised):
         return np.asarray(kernel @ self._weights.T + self._model.intercept_[: len(self._weights)])
 
     def support(self, rows: Array) -> Array:
-        return np.asarray(self.margins(rows).min(axis=1))
+        return np.asarray(self.margins(rows).mean(axis=1))
 
 
 class Network(_Standardised):
@@ -89,7 +89,8 @@ class Network(_Standardised):
         return np.asarray(self._model.predict(self._inputs(rows)))
 
     def support(self, rows: Array) -> Array:
-        return np.asarray(self._model.predict_proba(self._inputs(rows))[:, 0], float)
+        evidence = np.log(self._model.predict_proba(self._inputs(rows)).astype(float) + TINY)
+        return np.asarray(evidence[:, 0] - evidence[:, 1:].mean(axis=1))
 
     def _inputs(self, rows: Array) -> Array:
         return self._scale(rows).astype(np.float32)

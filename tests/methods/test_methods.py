@@ -110,6 +110,18 @@ def test_a_classifier_says_how_many_others_it_needs(name):
         method.enrol(people[0], [people[1], from_another_method])
 
 
+def test_more_rivals_of_the_same_kind_do_not_shift_the_score():
+    random = np.random.default_rng(0)
+    rows = random.standard_normal((21, 200, 4)) + random.standard_normal((21, 1, 4))
+
+    def support(people):
+        classifier = NearestByMahalanobis(np.concatenate(rows[people]), np.arange(len(people)).repeat(200))
+        return classifier.support(rows[0]).mean()
+
+    among_few = np.mean([support([0, rival, rival + 1]) for rival in range(1, 21, 2)])
+    assert support(list(range(21))) == pytest.approx(among_few)
+
+
 def test_a_classifier_learns_from_a_bounded_number_of_others():
     method, people, _, probes = site("mahalanobis", "mindwave")
     crowd = [people[1]] * MOST_OTHERS
