@@ -10,13 +10,15 @@ from datetime import date
 from pathlib import Path
 
 from drivers.errors import RecordingError
-from drivers.files.text import decode_text
+from drivers.files.text import decode_text, encoding_of
 
 _REQUIRED = ("path", "person", "role")
 _COLUMNS = (*_REQUIRED, "day", "task")
 _ROLES = {"enroll": "enroll", "enrol": "enroll", "probe": "probe", "extra": "extra"}
 _DELIMITERS = ",;\t|"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# What other alphabets, or UTF-8 with a stray byte, look like when read as Windows-1252.
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÂÃ][\xa0-\xbf]")
 _MAX_BYTES = 20_000_000
 # At most two decimals, so that "1.000" is not taken for one day when it may mean a thousand.
 _DAY_COUNT = re.compile(r"\+?(\d{1,6})(?:[.,]0{1,2})?")
@@ -63,11 +65,19 @@ def read_manifest(path: Path) -> Manifest:
             raise ManifestError(f"it is over {_MAX_BYTES // 10**6} MB. Give the table that lists the files.")
         if content.startswith(_WORKBOOK_MARKS):
             raise ManifestError("it is an archive or a spreadsheet workbook; save it as CSV.")
-        entries = _entries(decode_text(content), path.parent)
+        entries = _entries(_text(content), path.parent)
     except RecordingError as error:
         raise ManifestError(f"{path}: {error}") from error
     name = path.absolute().parent.resolve().name if path.stem.lower() == "manifest" else path.stem
     return Manifest(name, entries, path.resolve())
+
+
+def _text(content: bytes) -> str:
+    text = decode_text(content)
+    if encoding_of(content) == "cp1252" and (garbled := _NOT_WESTERN.search(text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        raise ManifestError(f"line {line} is in an unknown code page. Save the file as CSV UTF-8.")
+    return text
 
 
 def _entries(text: str, folder: Path) -> tuple[Entry, ...]:
@@ -133,7 +143,8 @@ def _records(text: str) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _is_comment(cells: list[str]) -> bool:
-    return cells[0].startswith("#")
+    """A row with a role is no comment, since a name may begin with # too."""
+    return cells[0].startswith("#") and _ROLES.keys().isdisjoint(cell.casefold() for cell in cells)
 
 
 def _entry(cells: dict[str, str], folder: Path) -> tuple[Entry, bool]:

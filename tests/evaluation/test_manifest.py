@@ -32,7 +32,8 @@ SAVED_AS = {
     "backslashes": CLEAN.replace("/", "\\"),
     "decomposed accent": CLEAN.replace("ë", "e\u0308", 1),
     "dates": CLEAN.replace(",0,", ",2026-01-25,").replace(",12,", ",2026/2/6 09:30,"),
-    "other columns": "role,note,task,day,person,path\nenrol,x,relax,0,Zoë,in/a.edf\nprobe,,song,12,Zoë,in/b.edf",
+    "comment": CLEAN + "# More to come\n",
+    "other columns": "role,x,task,day,person,path\nenrol,x,relax,0,Zoë,in/a.edf\nprobe,,song,12,Zoë,in/b.edf",
 }
 
 
@@ -42,7 +43,7 @@ def test_a_manifest_reads_the_same_however_it_was_saved(read, content):
 
 
 def test_day_and_task_may_be_left_out(read):
-    assert read("path,person,role\nin/a.edf,007,extra") == [("a.edf", "007", 0, "", "extra")]
+    assert read("person,path,role\n#007,in/a.edf,extra") == [("a.edf", "#007", 0, "", "extra")]
 
 
 @pytest.mark.parametrize(
@@ -53,6 +54,8 @@ def test_day_and_task_may_be_left_out(read):
         (HEADER, "lists no recordings"),
         (b"PK\x03\x04\x14\x00", "a spreadsheet workbook; save it as CSV"),
         (bytes(range(256)), "not text"),
+        (CLEAN.replace("Zoë", "Зоя").encode("cp1251"), "line 2 is in an unknown code page"),
+        (CLEAN.encode() + b"# \xe9", "line 2 is in an unknown code page"),
         (CLEAN.replace("task", "day"), "two columns are named day"),
         (CLEAN.replace("b.edf", "c.edf"), "line 3: there is no file 'in/c.edf'"),
         (CLEAN.replace("b.edf", "../in/a.edf"), "line 3: 'in/../in/a.edf' is on line 2 too"),
