@@ -15,7 +15,7 @@ from models.presence import Ending, PresenceMonitor
 from models.windows import WINDOW_SECONDS, Windows, chain
 
 REFERENCE_SECONDS = 10
-SWAPS_PER_SET = 300
+SWAPS_PER_SET = 160
 LATEST_SWAP_WINDOWS = 120
 LEAST_STRANGER_SECONDS = 60
 MOST_STRANGER_SECONDS = 300

@@ -125,7 +125,7 @@ class SeenSignals:
 
 def _without_rhythms(pattern: Array) -> Array:
     """Cap each component of the pattern: regular blinking and interference recur in fresh signal."""
-    live = pattern.any(axis=1, keepdims=True)
+    live = np.asarray(pattern.any(axis=1, keepdims=True))
     spectrum = np.fft.rfft2(_without_cycles(pattern, live), norm="ortho")
     spectrum /= np.maximum(np.abs(spectrum) / _MOST_RHYTHM, 1)
     return np.asarray(np.fft.irfft2(spectrum, pattern.shape, norm="ortho") * live, np.float32)

@@ -81,7 +81,6 @@ def test_each_recording_of_a_chained_enrolment_is_remembered():
     assert all(seen.contains(fingerprint(windows_of(part, 0.9))) for part in parts)
 
 
-# Regular blinking and periodic interference bring fresh signal closest to a match.
 @pytest.mark.parametrize(
     "person",
     ["muse-cueing/c49", "muse-cueing/c37", "muse-sequence/q26", "mindwave-workload/w17", "forehead-days/f22"],

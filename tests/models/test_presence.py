@@ -238,3 +238,13 @@ def test_real_wearers_keep_their_grants_and_lose_them_to_strangers(corpus):
         lost += PresenceMonitor(reference).push(other) is Ending.WEARER_CHANGED
     assert kept >= 10
     assert lost >= 9
+
+
+def test_a_real_mindwave_off_the_head_ends_the_grant_and_a_worn_one_does_not(samples):
+    on, off = (
+        windows_of(read_recording(samples / f"thinkgear-{name}.bin")) for name in ("clean", "off-head")
+    )
+    reference = on.first(10)
+    monitor = PresenceMonitor(reference)
+    assert monitor.push(on[len(reference) :].first(20)) is None
+    assert follow(monitor, off) == (Ending.HEADSET_OFF, 1.5)
