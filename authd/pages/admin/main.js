@@ -1,0 +1,124 @@
+// Signs the administrator in and out, and moves between the views.
+
+import { takeFromAddress } from "../common/address.js";
+import { Api, Problem } from "../common/api.js";
+import { button, setChildren } from "../common/dom.js";
+import { onScreenKeys } from "../common/keys.js";
+import { askToken, every, message, onActivity, show, within } from "../common/steps.js";
+import { attemptsView } from "./attempts.js";
+import { devicesView } from "./devices.js";
+import { enrolView } from "./enrol.js";
+import { notify } from "./parts.js";
+import { policyView } from "./policy.js";
+import { usersView, userView } from "./users.js";
+
+const [TOKEN, LAST_ACTIVE] = ["admin.token", "admin.lastActive"];
+const IDLE_MINUTES = 5;
+const VIEWS = {
+  users: { tab: "Users", open: usersView },
+  user: { tab: "Users", open: userView },
+  enrol: { tab: "Enrol", open: enrolView },
+  attempts: { tab: "Attempts", open: attemptsView },
+  devices: { tab: "Devices", open: devicesView },
+  policy: { tab: "Policy", open: policyView },
+};
+const TABS = ["users", "enrol", "attempts", "devices", "policy"];
+const REFUSALS = {
+  unauthorized: "The token is unknown or revoked.",
+  forbidden: "That is not an admin token.",
+};
+
+const address = takeFromAddress();
+const [nav, tools, dock] = ["nav", "#tools", "#dock"].map((selector) => document.querySelector(selector));
+
+// Stored, so that a tab which is reopened or woken later finds itself signed out.
+const stayAwake = () => sessionStorage.setItem(LAST_ACTIVE, Date.now());
+const isIdle = () => Date.now() - Number(sessionStorage.getItem(LAST_ACTIVE)) > IDLE_MINUTES * 60_000;
+
+function keysButton() {
+  const toggle = button("Keys", () => toggle.setAttribute("aria-expanded", !dock.toggleAttribute("hidden")));
+  toggle.setAttribute("aria-expanded", "false");
+  toggle.addEventListener("mousedown", (event) => event.preventDefault());
+  dock.append(onScreenKeys("letters", () => document.querySelector("input:focus:not([type=checkbox])")));
+  return toggle;
+}
+
+/** Resolves, once signed out, with the reason to show. */
+function runSession(api) {
+  const session = new AbortController();
+  let view = within(session.signal);
+
+  function report(error) {
+    if (error.code === "unauthorized") session.abort(REFUSALS.unauthorized);
+    else if (error.name !== "AbortError" && !session.signal.aborted) notify(error.message, "bad");
+  }
+
+  function go(name, argument) {
+    view.abort();
+    view = within(session.signal);
+    const { signal } = view;
+    notify("");
+    for (const tab of nav.children) tab.ariaCurrent = tab.textContent === VIEWS[name].tab ? "page" : null;
+    VIEWS[name]
+      .open({ api, go, signal, stayAwake, device: address.get("device") }, argument)
+      .catch((error) => {
+        if (signal.aborted) return;
+        if (error.code === "unauthorized") return report(error);
+        const retry = button("Try again", () => go(name, argument), "primary");
+        show(
+          message(
+            { tone: "warn", symbol: "alert", title: "Could not load this", text: error.message },
+            retry,
+          ),
+        );
+      });
+  }
+
+  // The handlers of buttons and forms leave their failures to this.
+  const onFailure = (event) => {
+    if (event.reason instanceof Problem || event.reason?.name === "AbortError") event.preventDefault();
+    report(event.reason);
+  };
+  addEventListener("unhandledrejection", onFailure, { signal: session.signal });
+  const signOutIfIdle = () => isIdle() && session.abort(`Signed out after ${IDLE_MINUTES} idle minutes.`);
+  every(1, session.signal, signOutIfIdle);
+  onActivity(session.signal, () => (isIdle() ? signOutIfIdle() : stayAwake()));
+  const signOut = button("Sign out", () => session.abort());
+  tools.append(signOut);
+  setChildren(
+    nav,
+    TABS.map((name) => button(VIEWS[name].tab, () => go(name))),
+  );
+  go("users");
+
+  return new Promise((resolve) => {
+    session.signal.addEventListener("abort", () => {
+      signOut.remove();
+      setChildren(nav);
+      notify("");
+      resolve(typeof session.signal.reason === "string" ? session.signal.reason : null);
+    });
+  });
+}
+
+tools.append(keysButton());
+let token = address.get("token") || (isIdle() ? null : sessionStorage.getItem(TOKEN));
+let remark = null;
+while (true) {
+  if (token) {
+    const api = new Api(token);
+    const problem = await api.get("/users?limit=1").then(
+      () => null,
+      (error) => error,
+    );
+    if (problem) {
+      remark = REFUSALS[problem.code] ?? problem.message;
+    } else {
+      sessionStorage.setItem(TOKEN, token);
+      stayAwake();
+      remark = await runSession(api);
+    }
+  }
+  sessionStorage.removeItem(TOKEN);
+  token = await askToken("Administration", "admin", remark);
+}

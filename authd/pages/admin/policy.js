@@ -1,0 +1,73 @@
+// The thresholds in force, and the error rates that they imply.
+
+import { el } from "../common/dom.js";
+import { show } from "../common/steps.js";
+import { card, counted, facts, headsetName, titled } from "./parts.js";
+
+const SOURCES = {
+  fixed: "Fixed in the settings",
+  shipped: "Shipped for this target",
+  automatic: "Shipped, and tightened if the people enrolled here need it",
+  calibrated: "Calibrated on the people enrolled here",
+};
+const PIN_MODES = {
+  off: "Not used",
+  fallback: "Passes alone when the EEG does not",
+  required: "Needed as well as the EEG",
+};
+const PERCENT = new Intl.NumberFormat("en", { style: "percent", maximumSignificantDigits: 2 });
+
+const percent = (share) => (share === null ? "Unknown" : PERCENT.format(share));
+const figure = (value, meaning) => el("p", {}, el("strong", {}, value), meaning);
+
+function thresholdCard(view) {
+  if (view.problem) return card(headsetName(view.headset), el("p", {}, view.problem));
+  return card(
+    headsetName(view.headset),
+    el(
+      "div",
+      { class: "rates" },
+      figure(view.threshold.toFixed(2), "threshold"),
+      figure(percent(view.far), "of impostors accepted"),
+      figure(percent(view.frr), "of rightful users rejected"),
+    ),
+    facts({
+      Source: SOURCES[view.source] ?? view.source,
+      "At this site":
+        view.site_far === null
+          ? "Too few people enrolled to measure"
+          : `${percent(view.site_far)} of impostors accepted, in ${counted(view.site_trials, "trial")} among ${view.site_people} people`,
+    }),
+  );
+}
+
+export async function policyView({ api, signal }) {
+  const { settings, thresholds } = await api.get("/policy", signal);
+  const caveat = thresholds.length
+    ? "The rates are for EEG alone, from public recordings within one wearing. Expect many more rightful users to be rejected on another day."
+    : "The method's published rule decides, so there is no threshold.";
+  show(
+    titled("Policy"),
+    el("div", { class: "cards" }, thresholds.map(thresholdCard)),
+    el("p", {}, caveat),
+    card(
+      "Settings",
+      facts({
+        Method: settings.method,
+        "False accept target":
+          settings.threshold === null && thresholds.length ? percent(settings.target_far) : null,
+        PIN: PIN_MODES[settings.pin],
+        Enrolment: `${settings.enroll_seconds} s of good signal`,
+        Verification: `${settings.verify_seconds} to ${settings.max_verify_seconds} s of good signal`,
+        "Visits kept": settings.max_visits,
+        "Replay check": settings.replay_check ? "On" : "Off",
+        "Verifying from files": settings.allow_uploads ? "Allowed" : "Refused",
+      }),
+      el(
+        "p",
+        { class: "quiet" },
+        "Change these under [policy] in the settings file, then restart the daemon.",
+      ),
+    ),
+  );
+}

@@ -1,0 +1,97 @@
+// The two steps that verification and enrolment share: fitting the headset, and recording.
+
+import { contactViews, hasGoodContact, isStreaming } from "./contact.js";
+import { actions, button, el, heading, setText, svg } from "./dom.js";
+import { chimeEnd, chimeStart, enableSound } from "./sound.js";
+import { ask } from "./steps.js";
+
+const HOW_TO_WEAR = {
+  mindwave: "Rest the sensor arm on your bare forehead, and put the clip on your left earlobe.",
+  muse: "Lay the band across your bare forehead, with its ends behind your ears and no hair under it.",
+};
+
+export function fitView(station, signal, start, ...otherButtons) {
+  const { head, traces, advice } = contactViews(station, signal);
+  const instruction = el("p");
+  const startButton = button("Start", start);
+  station.watch(signal, (status) => {
+    setText(instruction, HOW_TO_WEAR[status.device.headset] ?? "");
+    startButton.disabled = !isStreaming(status);
+    startButton.className = hasGoodContact(status) ? "primary" : "";
+  });
+  return el(
+    "section",
+    { class: "wearing" },
+    el("figure", {}, head, el("figcaption", {}, "As in a mirror")),
+    el(
+      "div",
+      {},
+      heading("Put on the headset"),
+      instruction,
+      traces,
+      advice,
+      el("p", { class: "quiet" }, "After Start, keep your eyes closed from the first chime to the second."),
+      actions(startButton, otherButtons),
+    ),
+  );
+}
+
+/** Resolves with the reply to the request, with its Problem, or with null if the wearer cancels. */
+export async function record(station, parent, url, body) {
+  let chimed = false;
+  enableSound();
+  try {
+    return await ask(parent, (answer, signal) => {
+      const { head, traces, advice } = contactViews(station, signal, "closed");
+      const prompt = el("span", { "aria-live": "assertive" }, "Getting ready…");
+      const [ring, count] = [progressRing(), el("p", { class: "quiet count" })];
+      station.watch(signal, ({ capture }) => {
+        if (!capture?.prompt) return;
+        if (!chimed) chimeStart();
+        chimed = true;
+        setText(prompt, capture.prompt);
+        const [done, goal] = [Math.floor(capture.usable_seconds), Math.ceil(capture.goal_seconds)];
+        setText(count, goal ? `${done} of ${goal} seconds of good signal` : "");
+        const percent = goal ? Math.round((100 * capture.usable_seconds) / capture.goal_seconds) : 0;
+        ring.setAttribute("aria-valuenow", percent);
+        ring.style.setProperty("--percent", percent);
+      });
+      station.api.send("POST", url, { ...body, device: station.name }, signal).then(answer, answer);
+      return el(
+        "section",
+        { class: "wearing recording" },
+        el("figure", {}, ring, head),
+        el(
+          "div",
+          {},
+          heading(prompt),
+          el("p", {}, "Sit still. A chime will tell you when to open your eyes."),
+          traces,
+          advice,
+          actions(
+            count,
+            button("Cancel", () => answer(null)),
+          ),
+        ),
+      );
+    });
+  } finally {
+    if (chimed) chimeEnd();
+  }
+}
+
+function progressRing() {
+  const circle = { cx: 50, cy: 50, r: 47, pathLength: 100 };
+  return svg(
+    "svg",
+    {
+      class: "ring",
+      viewBox: "0 0 100 100",
+      role: "progressbar",
+      "aria-label": "Recording",
+      "aria-valuenow": 0,
+    },
+    svg("circle", circle),
+    svg("circle", { ...circle, class: "done" }),
+  );
+}

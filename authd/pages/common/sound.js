@@ -1,0 +1,27 @@
+// The wearer's eyes are closed, so a rising chime starts a capture and a falling one ends it.
+
+const NOTE_SECONDS = 0.18;
+const RING_SECONDS = 0.6;
+let audio;
+
+/** Browsers allow sound only from a touch or a key, so call this while one is recent. */
+export function enableSound() {
+  audio ??= new AudioContext();
+  audio.resume();
+}
+
+function play(...frequencies) {
+  frequencies.forEach((frequency, index) => {
+    const at = audio.currentTime + index * NOTE_SECONDS;
+    const tone = new OscillatorNode(audio, { frequency });
+    const volume = new GainNode(audio, { gain: 0 });
+    volume.gain.setValueAtTime(0, at).linearRampToValueAtTime(0.3, at + 0.02);
+    volume.gain.exponentialRampToValueAtTime(0.001, at + RING_SECONDS);
+    tone.connect(volume).connect(audio.destination);
+    tone.start(at);
+    tone.stop(at + RING_SECONDS);
+  });
+}
+
+export const chimeStart = () => play(523, 784);
+export const chimeEnd = () => play(1047, 784, 523);

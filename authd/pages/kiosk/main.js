@@ -1,0 +1,99 @@
+// Keeps the kiosk connected, and serves one person after another.
+
+import { takeFromAddress } from "../common/address.js";
+import { Api, Problem } from "../common/api.js";
+import { el, setChildren } from "../common/dom.js";
+import { sourceTag, Station } from "../common/station.js";
+import { askToken, message, pause, show, within } from "../common/steps.js";
+import { onBadge } from "./badge.js";
+import { showDemo } from "./demo.js";
+import { askDevice, askId } from "./screens.js";
+import { Visit } from "./visit.js";
+
+const [TOKEN, DEVICE, DEMO] = ["kiosk.token", "kiosk.device", "kiosk.demo"];
+const RETRY_SECONDS = 1;
+
+const address = takeFromAddress();
+if (address.has("device")) localStorage.setItem(DEVICE, address.get("device"));
+if (address.has("demo")) sessionStorage.setItem(DEMO, address.get("demo"));
+else if (address.has("token")) sessionStorage.removeItem(DEMO);
+
+async function connect(token) {
+  const api = new Api(token);
+  const devices = await api.get("/devices");
+  // Only now, so that a link with a bad token cannot displace a good one.
+  localStorage.setItem(TOKEN, token);
+  if (!devices.length)
+    throw new Problem("no_device", "No headset is set up. Add one to the daemon's settings.");
+  const station = new Station(api, await chooseDevice(devices));
+  await station.during(new AbortController(), (signal) => serve(station, signal));
+}
+
+async function chooseDevice(devices) {
+  const wanted = localStorage.getItem(DEVICE);
+  if (devices.some(({ name }) => name === wanted)) return wanted;
+  const chosen = devices.length === 1 && wanted === null ? devices[0].name : await askDevice(devices);
+  if (devices.length > 1 || wanted !== null) localStorage.setItem(DEVICE, chosen);
+  return chosen;
+}
+
+async function serve(station, signal) {
+  const { name, source } = station.status.device;
+  setChildren(document.getElementById("device"), el("span", {}, name), sourceTag(source));
+  const demoToken = sessionStorage.getItem(DEMO);
+  if (demoToken && source === "simulated") showDemo(new Api(demoToken), station, signal);
+  let userId = null;
+  while (true) userId = userId ? await serveOne(station, userId, signal) : await askId(signal);
+}
+
+/** Resolves with the next person's id, if their badge cut this visit short. */
+async function serveOne(station, userId, signal) {
+  const claimed = document.getElementById("claimed");
+  const visit = within(signal);
+  let nextId = null;
+  onBadge(visit.signal, (text) => {
+    // A PIN must never be taken for an id, and a wearer with closed eyes must not be interrupted.
+    if (document.querySelector("main input")) return false;
+    if (!document.querySelector("main .recording")) {
+      nextId = text;
+      visit.abort();
+    }
+    return true;
+  });
+  setChildren(claimed, "ID ", el("bdi", {}, userId));
+  try {
+    await new Visit(station, userId, visit.signal).run();
+  } catch (error) {
+    if (nextId === null) throw error;
+  } finally {
+    visit.abort();
+    setChildren(claimed);
+  }
+  return nextId;
+}
+
+function showOutage(error) {
+  if (!(error instanceof Problem)) console.error(error);
+  const text =
+    error.code === "no_device" ? error.message : "The kiosk is reconnecting, and will carry on by itself.";
+  if (document.querySelector("main [role=status]")?.textContent !== text) {
+    show(message({ symbol: "wait", title: "Not available right now", text }));
+  }
+}
+
+let token = address.get("token") || localStorage.getItem(TOKEN);
+let remark = null;
+while (true) {
+  token ??= await askToken("Set up this kiosk", "verify", remark);
+  try {
+    await connect(token);
+  } catch (error) {
+    if (error.code === "unauthorized") {
+      if (token === localStorage.getItem(TOKEN)) localStorage.removeItem(TOKEN);
+      [token, remark] = [localStorage.getItem(TOKEN), "The token is unknown or revoked."];
+    } else {
+      showOutage(error);
+      await pause(RETRY_SECONDS);
+    }
+  }
+}
