@@ -181,7 +181,7 @@ class Client:
         return self._events(_path("devices", name, "events"))
 
     def presence(self, attempt_id: str) -> Iterator[Event]:
-        """`present` events until one `ended`. A broken or silent stream raises, and also ends the grant."""
+        """`present` events until one `ended`. A broken or silent stream raises: treat that as ended."""
         return self._events(_path("attempts", attempt_id, "presence"))
 
     def request(self, method: str, path: str, body: Mapping[str, Any] | None = None) -> Any:

@@ -169,3 +169,24 @@ def problem(response):
     """The status and code of a problem document."""
     assert response.headers["content-type"] == "application/problem+json", response.text
     return response.status_code, response.json()["code"]
+
+
+def verify_file(site, person, user_id="sim-1", *, client=None, seconds=10, **fields):
+    """A simulated person claims a name, by upload."""
+    return upload(
+        client or site.kiosk, "/verify", [site.simulated(person, seconds)], user_id=user_id, **fields
+    )
+
+
+def verify_pin(site, pin, user_id="sim-1"):
+    return site.kiosk.post("/verify", json={"user_id": user_id, "pin": pin, "pin_only": True})
+
+
+def fresh(person, seconds=40, headset="mindwave"):
+    """Simulated signal that no site has seen."""
+    return simulate(headset, person, seconds, seed=next(_seeds)).block
+
+
+def decision(response):
+    assert response.status_code == 200, response.text
+    return response.json()["decision"]

@@ -1,0 +1,87 @@
+"""A headset on a real pty or LSL outlet, whose wearer a test chooses from moment to moment."""
+
+import threading
+import time
+import uuid
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from drivers.players import LslPlayer, ThinkGearPlayer
+from drivers.signal import MICROVOLTS_PER_COUNT, Block
+from tests.sites import eventually
+
+SPEED = 40
+
+
+def flat(profile, rows):
+    return Block.of(np.full((rows, len(profile.channels)), 20 * MICROVOLTS_PER_COUNT[profile.headset]))
+
+
+class Head:
+    """Plays what it is given quickly, and otherwise a flat line at a little over real time."""
+
+    def __init__(self, profile, folder, speed=SPEED):
+        self.profile, self._speed = profile, speed
+        self._link, self._source_id = folder / f"port-{uuid.uuid4().hex}", f"test-{uuid.uuid4().hex}"
+        self._pieces = iter(())
+        self._idle = threading.Event()
+        self._player = None
+        self.silent = False
+        if profile.headset == "mindwave":
+            self.settings = {"driver": "thinkgear", "port": self._link}
+        else:
+            self.settings = {"driver": "lsl", "source_id": self._source_id}
+
+    def __enter__(self):
+        self.plug_in()
+        return self
+
+    def __exit__(self, *_):
+        self.unplug()
+
+    def plug_in(self):
+        if self.profile.headset == "mindwave":
+            self._player = ThinkGearPlayer(self._blocks(), self.profile, self._speed, link=self._link)
+        else:
+            self._player = LslPlayer(self._blocks(), self.profile, self._speed, source_id=self._source_id)
+        self._player.start()
+
+    def unplug(self):
+        self._player.stop()
+
+    def play(self, block):
+        self._pieces = iter([block[at : at + 128] for at in range(0, len(block), 128)])
+
+    def rest(self):
+        self._pieces = iter(())
+        self._idle.clear()
+        assert self._idle.wait(30)
+
+    def begin(self, site, request):
+        """Start a request, and return its future once the daemon is listening."""
+        site.await_device(state="streaming", busy=False)
+        self.rest()
+        pool = ThreadPoolExecutor(1)
+        answer = pool.submit(request)
+        pool.shutdown(wait=False)
+        eventually(lambda: answer.done() or site.device()["busy"])
+        return answer
+
+    def during(self, site, block, request):
+        """The response to a request that hears this block from its first sample."""
+        answer = self.begin(site, request)
+        self.play(block)
+        return answer.result()
+
+    def _blocks(self):
+        while True:
+            if self.silent:
+                time.sleep(0.02)
+                yield flat(self.profile, 0)
+            elif (piece := next(self._pieces, None)) is not None:
+                yield piece
+            else:
+                time.sleep(0.02)
+                yield flat(self.profile, round(self.profile.rate_hz * 0.03))
+                self._idle.set()

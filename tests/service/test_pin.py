@@ -1,0 +1,118 @@
+"""The PIN, and what the template learns from it."""
+
+from authd.service import rejections
+from tests.sites import decision, fresh, problem, upload, verify_file, verify_pin
+
+
+def visits(site):
+    return site.admin.get("/users/sim-1/visits").json()
+
+
+def finish(site, rejection, pin, user_id="sim-1"):
+    return site.kiosk.post(
+        "/verify", json={"user_id": user_id, "pin": pin, "attempt_id": rejection["attempt_id"]}
+    )
+
+
+def test_factors_say_what_passed_and_only_a_pin_teaches(site):
+    for person, fields, factors, count in [
+        ("sim-1", {}, ["eeg"], 1),
+        ("sim-1", {"pin": "0000"}, ["eeg"], 1),
+        ("sim-2", {"pin": "0000"}, [], 1),
+        ("sim-1", {"pin": "2468"}, ["eeg", "pin"], 2),
+        ("sim-2", {"pin": "2468"}, ["pin"], 3),
+    ]:
+        assert verify_file(site, person, **fields).json()["factors"] == factors
+        assert len(visits(site)) == count
+
+
+def test_a_pin_finishes_a_rejection_once_and_its_capture_is_learned(site):
+    rejection = verify_file(site, "sim-2", client=site.admin).json()
+    assert problem(finish(site, rejection, "2468", "other")) == (422, "invalid_request")
+    verdict = finish(site, rejection, "2468").json()
+    assert (verdict["factors"], verdict["attempt_id"]) == (["pin"], rejection["attempt_id"])
+    assert [visit["origin"] for visit in visits(site)] == ["enrolment", "pin"]
+    assert problem(finish(site, rejection, "2468")) == (422, "invalid_request")
+    assert verify_file(site, "sim-2", client=site.admin).json()["score"] > rejection["score"]
+
+
+def test_a_wrong_or_late_pin_closes_the_rejection(site, monkeypatch):
+    rejection = verify_file(site, "sim-2").json()
+    assert finish(site, rejection, "0000").json()["reason"] == "wrong_pin"
+    assert problem(finish(site, rejection, "2468")) == (422, "invalid_request")
+    monkeypatch.setattr(rejections, "OPEN_SECONDS", 0)
+    assert problem(finish(site, verify_file(site, "sim-2").json(), "2468")) == (422, "invalid_request")
+    assert len(visits(site)) == 1
+
+
+def test_a_rejection_does_not_outlive_its_user(site):
+    rejection = verify_file(site, "sim-2").json()
+    site.admin.delete("/users/sim-1")
+    site.enrol("sim-1", pin="1357")
+    assert decision(finish(site, rejection, "2468")) == "reject"
+
+
+def test_poor_or_replayed_signal_is_not_learned(site):
+    assert verify_file(site, "sim-1", seconds=3, pin="2468").json()["factors"] == ["pin"]
+    file = site.simulated("sim-1")
+    upload(site.kiosk, "/verify", [file], user_id="sim-1")
+    assert upload(site.kiosk, "/verify", [file], user_id="sim-1", pin="2468").json()["factors"] == ["pin"]
+    assert len(visits(site)) == 1
+
+
+def test_a_pin_passes_without_a_working_headset(new_site):
+    site = new_site(devices={"desk": {"driver": "thinkgear", "port": "/nonexistent"}}).start_in_thread()
+    site.enrol("sim-1", pin="2468")
+    site.enrol("sim-2")
+    assert problem(site.kiosk.post("/verify", json={"user_id": "sim-1"})) == (503, "device_unavailable")
+    assert site.kiosk.post("/verify", json={"user_id": "sim-1", "pin": "2468"}).json()["factors"] == ["pin"]
+    for user_id, pin in (("sim-1", "0000"), ("sim-2", "2468"), ("ghost", "2468")):
+        verdict = verify_pin(site, pin, user_id).json()
+        assert (verdict["decision"], verdict["reason"]) == ("reject", "wrong_pin")
+
+
+def test_visits_are_bounded_keep_the_enrolment_and_can_be_removed(new_site):
+    site = new_site(allow_uploads=True, max_visits=3).start_in_thread()
+    site.enrol("sim-1", pin="2468")
+    for _ in range(4):
+        verify_file(site, "sim-1", pin="2468")
+    assert [visit["origin"] for visit in visits(site)] == ["enrolment", "pin", "pin"]
+    path = f"/users/sim-1/visits/{visits(site)[1]['visit_id']}"
+    assert site.admin.delete(path).status_code == 204
+    assert problem(site.admin.delete(path)) == (404, "not_found")
+    assert len(visits(site)) == 2
+
+
+def test_required_needs_both_and_hides_which_failed(live_site):
+    site, head = live_site(pin="required")
+
+    def attempt(person, **fields):
+        verify = lambda: site.kiosk.post("/verify", json={"user_id": "sim-1", **fields})  # noqa: E731
+        return head.during(site, fresh(person), verify).json()
+
+    failures = [attempt("sim-1", pin="0000"), attempt("sim-2", pin="2468"), attempt("sim-1")]
+    assert failures[0]["decision"] == "reject"
+    assert (
+        len({(each["reason"], round(each["seconds_used"] / 5), *each["factors"]) for each in failures}) == 1
+    )
+    assert len(visits(site)) == 1
+    assert finish(site, failures[2], "2468").json()["factors"] == ["eeg", "pin"]
+    assert decision(finish(site, attempt("sim-2"), "2468")) == "reject"
+    assert attempt("sim-1", pin="2468")["factors"] == ["eeg", "pin"]
+    assert problem(verify_pin(site, "2468")) == (422, "invalid_request")
+    head.unplug()
+    assert site.kiosk.post("/verify", json={"user_id": "sim-1", "pin": "2468"}).status_code == 503
+
+
+def test_off_ignores_the_pin(new_site):
+    site = new_site(allow_uploads=True, pin="off").start_in_thread()
+    site.enrol("sim-1", pin="2468")
+    assert decision(verify_file(site, "sim-2", pin="2468")) == "reject"
+    assert problem(verify_pin(site, "2468")) == (422, "invalid_request")
+
+
+def test_an_admin_can_change_and_remove_a_pin(site):
+    site.admin.patch("/users/sim-1", json={"pin": "1357"})
+    assert [decision(verify_pin(site, pin)) for pin in ("2468", "1357")] == ["reject", "accept"]
+    site.admin.patch("/users/sim-1", json={"pin": None})
+    assert decision(verify_pin(site, "1357")) == "reject"
