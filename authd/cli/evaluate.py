@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from authd.cli.common import ConfigOption, JsonOption, print_json, print_table, progress
+from authd.cli.common import ConfigOption, JsonOption, print_json, progress
 
 if TYPE_CHECKING:
     from authd.evaluation.dataset import Dataset, Reading
     from authd.evaluation.manifest import Manifest
-    from authd.evaluation.results import Report
 
 
 class Study(StrEnum):
@@ -32,7 +31,7 @@ def _option(metavar: str, text: str, *names: str, **limits: Any) -> Any:
 
 def evaluate(
     manifest: Annotated[Path, typer.Argument(help="CSV with the columns path,person,day,task,role.")],
-    more_to_refit: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more_to_refit: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="MORE_TO_REFIT")] = None,
     method: Annotated[list[str] | None, _option("M", "A method, several with commas, or all.")] = None,
     refit: Annotated[
         list[Path] | None,
@@ -41,7 +40,9 @@ def evaluate(
     splits: Annotated[int, _option("N", "Pool this many random splits into halves.", min=1, max=100)] = 1,
     scores: Annotated[Path | None, _option("FILE", "Write every trial as CSV.")] = None,
     html: Annotated[Path | None, _option("FILE", "Write a self-contained report with plots.")] = None,
-    study: Annotated[list[Study] | None, typer.Option(help="A further question; may be repeated.")] = None,
+    study: Annotated[
+        list[Study] | None, _option("NAME", f"Also: {', '.join(Study)}. May be repeated.")
+    ] = None,
     enroll_seconds: Annotated[float | None, _option("S", "Length of an enrolment.")] = None,
     probe_seconds: Annotated[float | None, _option("S", "Length of a probe.")] = None,
     target_far: Annotated[float | None, _option("RATE", "The false accept rate to decide at.")] = None,
@@ -59,6 +60,7 @@ def evaluate(
     from authd.evaluation.dataset import Reading
     from authd.evaluation.manifest import read_manifest
     from authd.evaluation.scores_file import write_scores
+    from authd.evaluation.terminal import print_report
     from authd.settings import load_settings
 
     # The parser gives an option one value, so the rest of a list after --refit arrives as arguments.
@@ -89,7 +91,7 @@ def evaluate(
         for warning in report.warnings:
             print("Warning:", warning, file=sys.stderr)
     else:
-        _print(report, by_person=Study.PEOPLE in (study or ()))
+        print_report(report, by_person=Study.PEOPLE in (study or ()))
 
 
 def _comes_before_refit(manifest: Path) -> bool:
@@ -116,18 +118,3 @@ def _track(items: Sequence[Any], description: str) -> Iterator[Any]:
         for item in items:
             yield item
             advance()
-
-
-def _print(report: "Report", by_person: bool) -> None:
-    from authd.evaluation.tables import LEGEND, describe, person_table, summary_tables
-
-    tables = summary_tables(report)
-    if by_person:
-        tables += [person_table(name, result) for name, result in report.methods.items()]
-    print(describe(report))
-    for table in tables:
-        print(f"\n{table.title}. {table.note}" if table.note else f"\n{table.title}", flush=True)
-        print_table(table.headings, [list(row.values()) for row in table.rows])
-    print(f"\n{LEGEND}")
-    for warning in report.warnings:
-        print("Warning:", warning)

@@ -155,9 +155,16 @@ def _entry(cells: dict[str, str], folder: Path) -> tuple[Entry, bool]:
         raise ManifestError(f"role {cells['role']!r} is unknown. Use enroll, probe or extra.")
     day, is_date = _day(cells.get("day", "0"))
     file = _locate(cells["path"], folder)
-    # An accent can be spelled in two ways that look alike, which would make two people of one.
-    person, task = (unicodedata.normalize("NFC", cells.get(name, "")) for name in ("person", "task"))
+    person, task = _label(cells["person"]), _label(cells.get("task", ""))
     return Entry(cells["path"], file, person, day, task.lower(), role), is_date
+
+
+def _label(text: str) -> str:
+    """Accents and spaces can be spelled in several ways that look alike, which would make two people of one."""
+    label = unicodedata.normalize("NFC", " ".join(text.split()))
+    if any(unicodedata.category(character) == "Cc" for character in label):
+        raise ManifestError(f"{label!r} holds a control character. Remove it.")
+    return label
 
 
 def _day(text: str) -> tuple[int, bool]:

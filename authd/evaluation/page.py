@@ -10,7 +10,7 @@ from authd.evaluation.tables import LEGEND, Table, describe, person_table, summa
 from authd.evaluation.trials import Trial
 
 # A longer table starts folded.
-_OPEN_ROWS = 14
+_OPEN_ROWS = 16
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2630; background: #fff;
        max-width: 72rem; margin: 2rem auto; padding: 0 1.25rem; }
@@ -49,11 +49,11 @@ def render_page(report: Report, trials: Mapping[str, Sequence[Trial]]) -> str:
 
 
 def _body(report: Report, trials: Mapping[str, Sequence[Trial]]) -> Iterator[str]:
-    verification, *tables = summary_tables(report)
+    verification, decisions, *tables = summary_tables(report)
     yield _paragraph(describe(report))
     yield from (_paragraph(warning, "warning") for warning in report.warnings)
     yield _paragraph(LEGEND, "note")
-    yield _section(verification)
+    yield from map(_section, (verification, decisions))
     yield "<h2>Detection error tradeoff</h2>"
     yield _paragraph("Lower left is better. A dot marks each equal error rate.", "note")
     yield _image(plots.det_curves(trials), "False rejects against false accepts for each method")

@@ -1,6 +1,7 @@
 """The report's figures, as SVG. Importing this needs the `plots` extra."""
 
 import io
+import warnings
 from collections.abc import Mapping, Sequence
 
 import matplotlib
@@ -28,8 +29,9 @@ def det_curves(trials: Mapping[str, Sequence[Trial]]) -> str:
         tradeoff = RankedTrials(*_scores(own)).tradeoff()
         if not np.isnan(tradeoff.eer):
             far, frr = (ndtri(rates.clip(1e-6, 1 - 1e-6)) for rates in (tradeoff.far, tradeoff.frr))
-            width = 2.6 if name == "population" else 1.3
-            (line,) = axes.plot(far, frr, linewidth=width, label=f"{name}, EER {tradeoff.eer:.1%}")
+            # The other ten methods take the ten colours of the cycle.
+            colour, width = ("black", 2.2) if name == "population" else (None, 1.3)
+            (line,) = axes.plot(far, frr, color=colour, lw=width, label=f"{name}, EER {tradeoff.eer:.1%}")
             axes.plot(ndtri(tradeoff.eer), ndtri(tradeoff.eer), "o", color=line.get_color(), markersize=4)
     labels = [f"{tick:g}" for tick in _TICKS_PERCENT]
     axes.set_xticks(ticks, labels)
@@ -84,6 +86,11 @@ def _scores(trials: Sequence[Trial]) -> tuple[Array, Array]:
 
 def _svg(figure: Figure) -> str:
     output = io.StringIO()
-    with matplotlib.rc_context({"svg.hashsalt": "eeg-authd"}):
+    # Labels stay text for the browser to draw, since it has more alphabets than matplotlib's font.
+    with (
+        matplotlib.rc_context({"svg.hashsalt": "eeg-authd", "svg.fonttype": "none"}),
+        warnings.catch_warnings(),
+    ):
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")
         figure.savefig(output, format="svg", bbox_inches="tight", metadata={"Date": None})
     return output.getvalue()

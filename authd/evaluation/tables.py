@@ -12,6 +12,7 @@ from models.metrics import ClassScores, Estimate
 TOO_FEW = "too few"
 ABSENT = "-"
 LEGEND = (
+    "FAR: impostors accepted. FRR: rightful wearers rejected. HTER: their mean. EER: where the two are equal. "
     "Rates are in percent, with 95% intervals from resampling people in brackets. "
     f'"{TOO_FEW}": too few trials; FRR at 1% FAR takes 300 impostor trials, and at 0.1% takes 3,000.'
 )
@@ -205,7 +206,11 @@ def person_table(method: str, result: MethodResult) -> Table:
                 "F-score": percent(scores.f_score),
             }
         )
-    return Table(f"By person: {method}", rows, "Each row is the claims to be that person.")
+    return Table(
+        f"By person: {method}",
+        rows,
+        "Error rates are of claims to be that person. Precision, recall and F-score are of identification.",
+    )
 
 
 def _identification_rows(result: MethodResult) -> list[Row]:

@@ -6,6 +6,8 @@ import sys
 import pytest
 
 from authd.cli import main
+from authd.evaluation.tables import Table
+from authd.evaluation.terminal import column_groups
 from models.methods import METHODS
 from tests.conftest import require
 from tests.evaluation.simulated import save, site, take, with_takes
@@ -74,6 +76,12 @@ def test_the_terminal_says_when_trials_are_too_few_and_keeps_names_as_text(run, 
     assert "too few" in output
     assert "Warning: Too few genuine trials" in output
     assert MARKUP in output
+
+
+def test_a_wide_table_is_printed_in_parts_that_keep_their_labels():
+    table = Table("", [{"Method": "dtw", "Days": "0", "FAR": "1" * 10, "FRR": "2" * 10, "HTER": "3" * 10}])
+    assert list(column_groups(table, 48)) == [table.headings]
+    assert list(column_groups(table, 47)) == [["Method", "Days", "FAR", "FRR"], ["Method", "Days", "HTER"]]
 
 
 def test_every_method_runs_or_is_left_out_with_the_reason(run, manifest):

@@ -62,6 +62,7 @@ def test_day_and_task_may_be_left_out(read):
         (CLEAN.replace("probe", "test"), "line 3: role 'test' is unknown"),
         (CLEAN.replace("Zoë", "", 1), "line 2: person is empty"),
         (CLEAN.replace("Zoë", "ZOË", 1), "differs from 'ZOË' only in case"),
+        (CLEAN.replace("song", "\x1b[2J"), "line 3: .* holds a control character"),
         (CLEAN.replace("song", "a,b"), "line 3 has more cells than the header"),
         (CLEAN.replace("12", "-1"), "day '-1' is not understood"),
         (CLEAN.replace("12", "1.000"), "day '1.000' is not understood"),

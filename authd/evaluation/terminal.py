@@ -1,0 +1,49 @@
+"""A report on the terminal."""
+
+import shutil
+import sys
+import textwrap
+from collections.abc import Iterator
+from itertools import takewhile
+
+from authd.cli.common import print_table
+from authd.evaluation.results import Report
+from authd.evaluation.tables import LEGEND, Table, describe, person_table, summary_tables
+
+# The headings of the columns that say what a row is about.
+_LABELS = ("Method", "Threshold", "Learning", "Person", "Task", "Days", "Feature", "Electrodes")
+_GAP = 2
+_WIDTH_OF_A_FILE = 400
+
+
+def print_report(report: Report, *, by_person: bool) -> None:
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH_OF_A_FILE
+
+    def say(text: str) -> None:
+        print(textwrap.fill(text, width, break_on_hyphens=False), flush=True)
+
+    tables = summary_tables(report)
+    if by_person:
+        tables += [person_table(name, result) for name, result in report.methods.items()]
+    say(describe(report))
+    for table in tables:
+        print()
+        say(f"{table.title}. {table.note}" if table.note else table.title)
+        for headings in column_groups(table, width):
+            print_table(headings, [[row[heading] for heading in headings] for row in table.rows])
+    print()
+    say(LEGEND)
+    for warning in report.warnings:
+        say(f"Warning: {warning}")
+
+
+def column_groups(table: Table, width: int) -> Iterator[list[str]]:
+    """A table too wide for the terminal goes in parts, each with the labels, so that no figure is folded."""
+    sizes = {name: max(len(name), *(len(row[name]) for row in table.rows)) + _GAP for name in table.headings}
+    group = labels = list(takewhile(_LABELS.__contains__, table.headings))
+    for heading in table.headings[len(labels) :]:
+        if group != labels and sum(sizes[name] for name in (*group, heading)) > width + _GAP:
+            yield group
+            group = labels
+        group = [*group, heading]
+    yield group
