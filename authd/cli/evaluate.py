@@ -55,12 +55,12 @@ def evaluate(
     as_json: JsonOption = False,
 ) -> None:
     """Measure error rates on labelled recordings. Defaults come from the settings' [policy]."""
+    from authd.cli.evaluate_report import print_report
     from authd.errors import AuthdError
     from authd.evaluation import request, results
     from authd.evaluation.dataset import Reading
     from authd.evaluation.manifest import read_manifest
     from authd.evaluation.scores_file import write_scores
-    from authd.evaluation.terminal import print_report
     from authd.settings import load_settings
 
     # The parser gives an option one value, so the rest of a list after --refit arrives as arguments.

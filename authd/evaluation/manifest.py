@@ -160,7 +160,7 @@ def _entry(cells: dict[str, str], folder: Path) -> tuple[Entry, bool]:
 
 
 def _label(text: str) -> str:
-    """Accents and spaces can be spelled in several ways that look alike, which would make two people of one."""
+    """Accents and spaces have spellings that look alike, which would make two people of one."""
     label = unicodedata.normalize("NFC", " ".join(text.split()))
     if any(unicodedata.category(character) == "Cc" for character in label):
         raise ManifestError(f"{label!r} holds a control character. Remove it.")

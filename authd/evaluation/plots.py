@@ -32,7 +32,7 @@ def det_curves(trials: Mapping[str, Sequence[Trial]]) -> str:
             # The other ten methods take the ten colours of the cycle.
             colour, width = ("black", 2.2) if name == "population" else (None, 1.3)
             (line,) = axes.plot(far, frr, color=colour, lw=width, label=f"{name}, EER {tradeoff.eer:.1%}")
-            axes.plot(ndtri(tradeoff.eer), ndtri(tradeoff.eer), "o", color=line.get_color(), markersize=4)
+            axes.plot(ndtri(tradeoff.eer), ndtri(tradeoff.eer), "o", color=line.get_color(), markersize=6)
     labels = [f"{tick:g}" for tick in _TICKS_PERCENT]
     axes.set_xticks(ticks, labels)
     axes.set_yticks(ticks, labels)

@@ -12,7 +12,7 @@ from models.metrics import ClassScores, Estimate
 TOO_FEW = "too few"
 ABSENT = "-"
 LEGEND = (
-    "FAR: impostors accepted. FRR: rightful wearers rejected. HTER: their mean. EER: where the two are equal. "
+    "FAR: impostors accepted. FRR: rightful wearers rejected. HTER: their mean. EER: where they are equal. "
     "Rates are in percent, with 95% intervals from resampling people in brackets. "
     f'"{TOO_FEW}": too few trials; FRR at 1% FAR takes 300 impostor trials, and at 0.1% takes 3,000.'
 )
@@ -185,7 +185,8 @@ def summary_tables(report: Report) -> list[Table]:
         Table(
             "Stability over days",
             list(_stability_rows(report)),
-            "Repeatability is 1 if only people differ, and 0 or less if one person's days differ as much.",
+            "Repeatability is 1 if only people differ, and 0 or less if one person's days differ as much. "
+            "Mean value and count above zero follow the headset's DC offset, not the brain.",
         ),
     ]
     return [each for each in tables if each.rows]

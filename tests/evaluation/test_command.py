@@ -6,8 +6,8 @@ import sys
 import pytest
 
 from authd.cli import main
+from authd.cli.evaluate_report import column_groups
 from authd.evaluation.tables import Table
-from authd.evaluation.terminal import column_groups
 from models.methods import METHODS
 from tests.conftest import require
 from tests.evaluation.simulated import save, site, take, with_takes

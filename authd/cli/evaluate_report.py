@@ -1,4 +1,4 @@
-"""A report on the terminal."""
+"""`evaluate`'s report on the terminal."""
 
 import shutil
 import sys
