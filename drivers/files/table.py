@@ -1,6 +1,7 @@
 """Tables of samples: the CSV of every recording program, and bare columns of numbers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -9,10 +10,10 @@ from drivers.errors import RecordingError
 from drivers.files.columns import Columns, find_columns
 from drivers.files.request import Request
 from drivers.files.rows import Rows
-from drivers.files.timing import Times, gaps_in, in_seconds, pace_of, runs_backwards
-from drivers.files.units import to_microvolts
+from drivers.files.timing import Pace, Times, gaps_in, in_seconds, pace_of, runs_backwards
+from drivers.files.units import is_from_later_muse, to_microvolts
 from drivers.limits import MIN_RATE_HZ, rate_fault
-from drivers.signal import KNOWN_RATES_HZ, USUAL_RATE_HZ, Block, Recording
+from drivers.signal import KNOWN_RATES_HZ, USUAL_RATE_HZ, Block, Headset, Recording
 
 _OPENING_LINES = 100
 _LONGEST_ROW = 8192
@@ -29,7 +30,7 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
     if not len(rows.values):
         raise RecordingError("The file has a header but no raw EEG under it; record the raw signal.")
     times = _seconds(rows, columns, request)
-    rate_hz = _rate(times, rows.rate_hz, columns, request)
+    rate_hz = _rate(times, rows, columns, request)
     if not columns.certain and rate_hz not in KNOWN_RATES_HZ[columns.headset]:
         raise RecordingError("The file does not show which headset it is from; name it with --headset.")
     count = len(rows.values if times is None else times)
@@ -64,8 +65,8 @@ def _seconds(rows: Rows, columns: Columns, request: Request) -> Times | None:
     return times
 
 
-def _rate(times: Times | None, stated: float | None, columns: Columns, request: Request) -> float:
-    pace = None if times is None else pace_of(times)
+def _rate(times: Times | None, rows: Rows, columns: Columns, request: Request) -> float:
+    pace, stated = None if times is None else pace_of(times), rows.rate_hz
     if pace and pace.rate_hz < MIN_RATE_HZ * 0.95:
         every = (
             f"a row every {1 / pace.rate_hz:.2g} s"
@@ -89,12 +90,22 @@ def _rate(times: Times | None, stated: float | None, columns: Columns, request: 
         remedy = (
             "name the headset with --headset or " * (columns.headset == "mindwave") + "give it with --rate"
         )
-        raise RecordingError(f"The file has no times from which to tell its sample rate; {remedy}.")
-    if known := pace.known_rate(columns.headset):
+        raise RecordingError(f"The file has no times, or too few, to tell its sample rate; {remedy}.")
+    return _measured_rate(
+        pace, columns.headset, columns.headset == "muse" and is_from_later_muse(rows.values)
+    )
+
+
+def _measured_rate(pace: Pace, headset: Headset, later_muse: bool) -> float:
+    """Lost packets slow the pace down, which must not make a 256 Hz Muse pass for a slower one."""
+    known, usual = pace.known_rate(headset), USUAL_RATE_HZ[headset]
+    if known and (pace.even or known == usual or not later_muse):
         return known
     if pace.even:
-        return round(pace.rate_hz)
+        # muselsl can fit a line to its times, across any loss. A rate that someone chose is round.
+        fitted = later_muse and replace(pace, even=False).matches(usual) and round(pace.rate_hz, 1) % 10
+        return usual if fitted else round(pace.rate_hz)
     raise RecordingError(
-        f"The file's times show about {pace.rate_hz:.0f} rows a second, which is not the headset's rate; "
-        "give the true one with --rate."
+        f"The file's times show about {pace.rate_hz:.0f} rows a second, where the headset sends {usual:g}, "
+        "so samples may have been lost; record again, or give the true rate with --rate."
     )

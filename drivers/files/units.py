@@ -11,6 +11,9 @@ from drivers.signal import MICROVOLTS_PER_COUNT, Headset
 
 _PLAUSIBLE_STEP_MICROVOLTS = (0.05, 5000.0)  # the median change from one sample to the next
 _MUSE_SPAN_MICROVOLTS = 1683.0  # no program centres a Muse further from zero, but its counts centre on 2048
+# As muselsl scales them, as the maker's library does, and the Athena's.
+_LATER_MUSE_STEPS_MICROVOLTS = (MICROVOLTS_PER_COUNT["muse"], 1650 / 4095, 1450 / 16383)
+_ENOUGH_ROWS = 4096
 _COUNTS = ("count", "counts")
 _UNSTATED = ("", "raw", "n/a", "na", "none", "unknown")
 
@@ -38,6 +41,18 @@ def to_microvolts(
     return np.asarray(values * np.array(scales))
 
 
+def is_from_later_muse(values: NDArray[np.float64]) -> bool:
+    """Whether they move in the converter steps of the models since 2016, which only run at 256 Hz."""
+    changes = np.diff(values[:_ENOUGH_ROWS], axis=0)
+    return any(_are_whole(changes[np.abs(changes) > 0] / step) for step in _LATER_MUSE_STEPS_MICROVOLTS)
+
+
+def _are_whole(counts: NDArray[np.float64]) -> bool:
+    return bool(
+        len(counts) and np.ptp(counts) > 2 and np.mean(np.abs(counts - np.round(counts)) < 0.1) > 0.95
+    )
+
+
 def _unstated(values: NDArray[np.float64], headset: Headset, fractions_are_microvolts: bool) -> float:
     known = values[np.isfinite(values)]
     if not len(known):
@@ -49,8 +64,7 @@ def _unstated(values: NDArray[np.float64], headset: Headset, fractions_are_micro
                 raise RecordingError("The values are too large for a MindWave's counts; export the raw wave.")
             return count
         for microvolts in (1.0, 1e3, 1e6):  # a unit shows itself by turning the values into whole counts
-            counts = known * microvolts / count
-            if np.ptp(counts) > 2 and np.mean(np.abs(counts - np.round(counts)) < 0.1) > 0.95:
+            if _are_whole(known * microvolts / count):
                 return microvolts
     steps = np.abs(np.diff(values, axis=0))
     steps = steps[steps > 0]

@@ -135,6 +135,17 @@ def test_the_rate_comes_from_the_times(rate):
     assert_reads(table("time,TP9,AF7,AF8,TP10", "{unix:.3f}," + FOUR, MUSE, rate), MUSE, rate)
 
 
+def test_loss_does_not_make_a_later_muse_pass_for_a_slower_one():
+    def stamped(values, stamp, rate):
+        return table("time,TP9,AF7,AF8,TP10", f"{{unix:{stamp}}},{FOUR}", values, rate)
+
+    of_2014 = np.round(MUSE / 1.645) * 1.645
+    assert_reads(stamped(of_2014, ".0f", 220), of_2014, 220)
+    assert_reads(stamped(MUSE, ".3f", 247.3), MUSE, 256)
+    with pytest.raises(RecordingError, match="may have been lost"):
+        read_recording(stamped(MUSE, ".0f", 220).encode())
+
+
 @pytest.mark.parametrize(
     ("header", "values", "samples"),
     [
