@@ -28,7 +28,7 @@ const COLUMNS = {
   Score: (entry) =>
     entry.score !== null && [
       entry.score.toFixed(2),
-      small(entry.threshold?.toFixed(2).replace(/^/, "needs ")),
+      small(entry.threshold !== null && `needs ${entry.threshold.toFixed(2)}`),
     ],
   Device: (entry) => [entry.device, " ", sourceTag(entry.source)],
 };

@@ -150,6 +150,7 @@ class Enrolment {
     const reply = await station
       .during(within(this.#session.signal), (signal) => this.#fitAndRecord(station, signal))
       .catch((error) => error);
+    this.#session.signal.throwIfAborted();
     if (reply === null) return this.#details;
     if (reply.code === "unauthorized") throw reply;
     return reply instanceof Error ? this.#failed(reply) : this.#done(reply);
@@ -159,8 +160,7 @@ class Enrolment {
     const label = el(
       "p",
       { class: "actions" },
-      userText(this.#choices.user_id),
-      ` at ${station.name}`,
+      el("span", {}, "Enrolling ", userText(this.#choices.user_id), ` at ${station.name}`),
       sourceTag(station.status.device.source),
     );
     const started = await ask(signal, (answer, step) => [

@@ -47,9 +47,15 @@ function keysButton() {
 function runSession(api) {
   const session = new AbortController();
   let view = within(session.signal);
+  let reason = null;
+
+  function end(why = null) {
+    reason = why;
+    session.abort();
+  }
 
   function report(error) {
-    if (error.code === "unauthorized") session.abort(REFUSALS.unauthorized);
+    if (error.code === "unauthorized") end(REFUSALS.unauthorized);
     else if (error.name !== "AbortError" && !session.signal.aborted) notify(error.message, "bad");
   }
 
@@ -80,10 +86,10 @@ function runSession(api) {
     report(event.reason);
   };
   addEventListener("unhandledrejection", onFailure, { signal: session.signal });
-  const signOutIfIdle = () => isIdle() && session.abort(`Signed out after ${IDLE_MINUTES} idle minutes.`);
+  const signOutIfIdle = () => isIdle() && end(`Signed out after ${IDLE_MINUTES} idle minutes.`);
   every(1, session.signal, signOutIfIdle);
   onActivity(session.signal, () => (isIdle() ? signOutIfIdle() : stayAwake()));
-  const signOut = button("Sign out", () => session.abort());
+  const signOut = button("Sign out", () => end());
   tools.append(signOut);
   setChildren(
     nav,
@@ -96,7 +102,7 @@ function runSession(api) {
       signOut.remove();
       setChildren(nav);
       notify("");
-      resolve(typeof session.signal.reason === "string" ? session.signal.reason : null);
+      resolve(reason);
     });
   });
 }

@@ -2,7 +2,7 @@
 
 import { el } from "../common/dom.js";
 import { show } from "../common/steps.js";
-import { card, counted, facts, headsetName, titled } from "./parts.js";
+import { card, facts, headsetName, titled } from "./parts.js";
 
 const SOURCES = {
   fixed: "Fixed in the settings",
@@ -36,7 +36,7 @@ function thresholdCard(view) {
       "At this site":
         view.site_far === null
           ? "Too few people enrolled to measure"
-          : `${percent(view.site_far)} of impostors accepted, in ${counted(view.site_trials, "trial")} among ${view.site_people} people`,
+          : `${Math.round(view.site_far * view.site_trials)} of ${view.site_trials} impostor trials accepted, among ${view.site_people} people`,
     }),
   );
 }

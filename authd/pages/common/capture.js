@@ -15,8 +15,9 @@ export function fitView(station, signal, start, ...otherButtons) {
   const instruction = el("p");
   const startButton = button("Start", start);
   station.watch(signal, (status) => {
-    setText(instruction, HOW_TO_WEAR[status.device.headset] ?? "");
-    startButton.disabled = !isStreaming(status);
+    const { busy, headset } = status.device;
+    setText(instruction, busy ? "The headset is in use. Wait a moment." : (HOW_TO_WEAR[headset] ?? ""));
+    startButton.disabled = busy || !isStreaming(status);
     startButton.className = hasGoodContact(status) ? "primary" : "";
   });
   return el(

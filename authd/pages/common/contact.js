@@ -18,22 +18,23 @@ const EYES = { open: "M94 123v5M146 123v5", closed: "M83 125q11 9 22 0M135 125q1
 const TRACE_UV = 50;
 
 const siteName = (electrode) => SITES.get(electrode)?.name ?? electrode;
+const siteNames = (electrodes) =>
+  electrodes.length > 2 ? "Several sensors" : electrodes.map(siteName).join(" and ");
 const isGood = (contact) => contact.verdict === "good";
 export const isStreaming = (status) => status.device.state === "streaming";
 export const hasGoodContact = (status) => status.contact.length > 0 && status.contact.every(isGood);
 
 /** The daemon's messages name electrodes as an engineer would. */
-export const inPlainWords = (text) => text.replace(/\w+/g, siteName);
+export const inPlainWords = (text) =>
+  text.replace(/\w+( and \w+)*(?=:)/g, (electrodes) => siteNames(electrodes.split(" and ")));
 
 function adviceFor(status) {
   if (!isStreaming(status)) return "The headset is not connected. Check that it is switched on and charged.";
   if (!status.contact.length) return "Waiting for signal…";
   if (hasGoodContact(status)) return "Contact is good.";
   const [{ hint }] = status.contact.filter((contact) => !isGood(contact));
-  const sites = status.contact
-    .filter((contact) => contact.hint === hint)
-    .map(({ electrode }) => siteName(electrode));
-  return `${sites.length > 2 ? "Several sensors" : sites.join(" and ")}: ${hint}.`;
+  const alike = status.contact.filter((contact) => contact.hint === hint);
+  return `${siteNames(alike.map(({ electrode }) => electrode))}: ${hint}.`;
 }
 
 function marker(contact) {

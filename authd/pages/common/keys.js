@@ -51,7 +51,7 @@ export function onScreenKeys(layout, target) {
       shift: ["Capital letter", icon("shift"), () => draw(layout, !shifted)],
       space: ["Space", "space", () => edit(" ")],
       letters: ["abc: letters", "abc", () => draw("letters", false)],
-      symbols: ["Symbols", "#+é", () => draw("symbols", false)],
+      symbols: ["#+é: symbols", "#+é", () => draw("symbols", false)],
     }[name];
     const [label, face, onclick] = special ?? [null, character, () => edit(character)];
     const pressed = name === "shift" ? String(shifted) : null;

@@ -6,7 +6,7 @@ import { button, el, setChildren } from "../common/dom.js";
 const WEARERS = [
   ["sim-1", "sim-1"],
   ["sim-2", "sim-2"],
-  ["A stranger", "stranger"],
+  ["A stranger", "sim-4"],
   ["Nobody", null],
 ];
 const HINT =

@@ -32,8 +32,9 @@ async function connect(token) {
 async function chooseDevice(devices) {
   const wanted = localStorage.getItem(DEVICE);
   if (devices.some(({ name }) => name === wanted)) return wanted;
-  const chosen = devices.length === 1 && wanted === null ? devices[0].name : await askDevice(devices);
-  if (devices.length > 1 || wanted !== null) localStorage.setItem(DEVICE, chosen);
+  if (devices.length === 1 && wanted === null) return devices[0].name;
+  const chosen = await askDevice(devices);
+  localStorage.setItem(DEVICE, chosen);
   return chosen;
 }
 

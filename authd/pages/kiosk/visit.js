@@ -58,8 +58,8 @@ export class Visit {
           this.#station,
           signal,
           start,
-          usePin,
           button("Cancel", () => answer()),
+          usePin,
         );
       },
       FITTING_SECONDS,

@@ -1,0 +1,104 @@
+"""A browser tab, used as a person would use it."""
+
+import time
+from urllib.parse import urlsplit
+
+from playwright.sync_api import expect
+
+PIN = "2468"
+
+# Notes the pitch of each tone, and lets a test move the clocks on without firing every timer.
+_INSTRUMENTS = """
+window.tones = [];
+const start = OscillatorNode.prototype.start;
+OscillatorNode.prototype.start = function (at) { tones.push(this.frequency.value); start.call(this, at); };
+window.skipped = 0;
+for (const clock of [Date, performance]) {
+  const now = clock.now.bind(clock);
+  clock.now = () => now() + skipped;
+}
+"""
+
+
+class Tab:
+    def __init__(self, page):
+        self.page, self.faults, self.origins = page, [], set()
+        page.add_init_script(_INSTRUMENTS)
+        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("console", self._note_message)
+        page.on("request", self._note_request)
+
+    def open_kiosk(self, site, more=""):
+        self.page.goto(f"{site.url}/#token={site.kiosk_token}{more}")
+        self.sees_start()
+
+    def open_admin(self, site):
+        self.page.goto(f"{site.url}/admin#token={site.admin_token}")
+        self.sees_heading("Users")
+
+    def button(self, name):
+        return self.page.get_by_role("button", name=name, exact=True)
+
+    def field(self, label):
+        return self.page.get_by_label(label, exact=True)
+
+    def row(self, text):
+        return self.page.get_by_role("row").filter(has_text=text)
+
+    def tap(self, *names):
+        for name in names:
+            self.button(name).tap()
+
+    def enter(self, text):
+        self.page.keyboard.insert_text(text)
+        self.page.keyboard.press("Enter")
+
+    def show_badge(self, text):
+        """Each key carries its own time, so that a loaded machine does not slow the reader down."""
+        session, began = self.page.context.new_cdp_session(self.page), time.time() + 1
+        for index, character in enumerate(text + "\r"):
+            key = {"key": "Enter", "windowsVirtualKeyCode": 13} if character == "\r" else {"key": character}
+            key["timestamp"] = began + index * 0.005
+            session.send("Input.dispatchKeyEvent", {"type": "keyDown", "text": character, **key})
+            session.send("Input.dispatchKeyEvent", {"type": "keyUp", **key})
+
+    def claim(self, user_id):
+        self.sees_start()
+        self.enter(user_id)
+        self.sees_heading("Put on the headset")
+
+    def sees(self, text):
+        expect(self.page.get_by_text(text).first).to_be_visible()
+
+    def sees_heading(self, text):
+        expect(self.page.get_by_role("heading", level=1)).to_have_text(text)
+
+    def sees_start(self):
+        self.sees_heading("Show your badge or type your ID")
+
+    def skip(self, seconds):
+        self.page.evaluate("seconds => { skipped += 1000 * seconds }", seconds)
+
+    def tones(self):
+        return self.page.evaluate("tones")
+
+    def remembered(self):
+        return self.page.evaluate("JSON.stringify([localStorage, sessionStorage])")
+
+    def _note_message(self, message):
+        # Chromium also logs each 4xx reply and refused connection, which the pages expect.
+        if message.type == "error" and not message.text.startswith("Failed to load resource"):
+            self.faults.append(message.text)
+
+    def _note_request(self, request):
+        if not request.url.startswith("data:"):
+            self.origins.add(urlsplit(request.url.removeprefix("blob:")).netloc)
+
+
+def attempts(site, action="verify"):
+    """The audit trail, oldest first."""
+    return site.admin.get("/attempts", params={"action": action}).json()["items"][::-1]
+
+
+def wear(site, person):
+    site.admin.put("/devices/desk/wearer", json={"person": person}).raise_for_status()

@@ -1,0 +1,53 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.conftest import require
+from tests.pages.browsing import PIN, Tab
+
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+PATIENCE_MS = 30_000
+# Thresholds of their own pick each user's outcome, whatever the matcher makes of the signal.
+THRESHOLDS = {"matches": -1000, "differs": 1000}
+
+
+# Playwright keeps an event loop on this thread while it runs, which other packages' tests must not meet.
+@pytest.fixture(scope="package")
+def browser():
+    chromium = shutil.which("chromium")
+    require(chromium, "chromium is not on the PATH")
+    expect.set_options(timeout=PATIENCE_MS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+
+
+@pytest.fixture
+def context(browser):
+    with browser.new_context(viewport={"width": 800, "height": 480}, has_touch=True) as context:
+        yield context
+
+
+@pytest.fixture
+def tab(context):
+    """Fails the test on a script error, a breach of the content policy or a request to another origin."""
+    tab = Tab(context.new_page())
+    yield tab
+    assert tab.faults == []
+    assert len(tab.origins) == 1
+
+
+@pytest.fixture
+def kiosk_site(new_site):
+    """Starts a site with a simulated headset and two users, `matches` and `differs`."""
+
+    def start(headset="mindwave", speed=25, devices=None, **policy):
+        devices = devices or {"desk": {"driver": "simulated", "headset": headset, "speed": speed}}
+        site = new_site(devices=devices, **{"enroll_seconds": 20, "max_verify_seconds": 10} | policy)
+        site.start_in_thread()
+        for user_id, threshold in THRESHOLDS.items():
+            site.enrol(user_id, site.simulated(user_id, 25, headset), pin=PIN, task="count")
+            site.admin.patch(f"/users/{user_id}", json={"threshold": threshold}).raise_for_status()
+        return site
+
+    return start

@@ -1,0 +1,76 @@
+"""How the kiosk page gets, and keeps, its token, its device and its daemon."""
+
+from playwright.sync_api import expect
+
+from authd import demo
+from authd.store import tokens
+
+SIMULATED = {"driver": "simulated"}
+
+
+def test_the_token_leaves_the_address_and_lasts_until_revoked(new_site, tab):
+    site = new_site(devices={"desk": SIMULATED}).start_in_thread()
+    tab.page.goto(site.url)
+    tab.sees_heading("Set up this kiosk")
+    tab.enter("not a tökén")
+    tab.sees("The token is unknown or revoked.")
+    tab.open_kiosk(site)
+    assert tab.page.url == f"{site.url}/"
+    expect(tab.page.get_by_role("complementary")).to_be_hidden()
+
+    tab.page.goto("about:blank")
+    tab.page.goto(f"{site.url}/#token=wrong")
+    tab.sees_start()
+    with site.store() as store, store.write() as transaction:
+        tokens.revoke(transaction, tokens.authenticate(transaction, site.kiosk_token).id)
+    tab.sees_heading("Set up this kiosk")
+    assert site.kiosk_token not in tab.remembered()
+
+
+def test_one_of_several_devices_is_asked_for_or_named(new_site, tab):
+    site = new_site(devices={"desk": SIMULATED, "door": SIMULATED}).start_in_thread()
+    label = tab.page.locator("#device > *")
+    tab.page.goto(f"{site.url}/#token={site.kiosk_token}")
+    tab.tap("door")
+    tab.page.reload()
+    expect(label).to_have_text(["door", "Simulated"])
+    tab.page.goto(f"{site.url}/#device=desk")
+    expect(label).to_have_text(["desk", "Simulated"])
+
+
+def test_it_recovers_from_a_daemon_killed_during_a_capture(kiosk_site, tab):
+    site = kiosk_site(verify_seconds=120, max_verify_seconds=120, speed=1)
+    site.stop()
+    tab.open_kiosk(site.start())
+    tab.claim("matches")
+    tab.tap("Start")
+    tab.sees_heading("Close your eyes and count silently.")
+    chimed = len(tab.tones())
+    site.stop()
+    tab.sees_heading("Not available right now")
+    assert len(tab.tones()) > chimed
+    assert "matches" not in tab.page.content()
+
+    site.tables["devices.desk"]["speed"] = 25
+    site.configure(verify_seconds=10, max_verify_seconds=10)
+    site.start_in_thread()
+    tab.claim("matches")
+    tab.tap("Start")
+    tab.sees_heading("Welcome, matches")
+
+
+def test_the_demo_chooses_who_wears_the_headset(tab):
+    with demo.running("mindwave", 0, demo.FAST) as site:
+        site.enrol_everyone()
+        tab.page.goto(site.kiosk_page)
+        tab.sees(f"{' and '.join(demo.PEOPLE)} have the PIN {demo.PIN}")
+        tab.claim(demo.PEOPLE[0])
+        tab.tap("Nobody")
+        tab.sees("no skin contact")
+        for wearer in ("A stranger", *reversed(demo.PEOPLE)):
+            tab.tap(wearer)
+            expect(tab.page.get_by_role("button", pressed=True)).to_have_text(wearer)
+        tab.sees("Contact is good.")
+        tab.tap("Start")
+        tab.sees_heading(f"Welcome, {demo.PEOPLE[0]}")
+        assert site.admin_token not in tab.page.evaluate("JSON.stringify(localStorage)") + tab.page.url
