@@ -1,0 +1,153 @@
+import csv
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from drivers.files import read_recording
+from tests.sites import COMMAND, ENVIRONMENT, run_command
+
+SIMULATED = {"desk": {"driver": "simulated", "person": "sim-1", "speed": 40}}
+
+
+def assert_error(done, cause):
+    assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (2, "", 1), done.stderr
+    assert cause in done.stderr
+
+
+def test_help_loads_nothing_heavy():
+    code = (
+        "import sys, authd.cli.app; print({'numpy', 'pydantic', 'sqlalchemy', 'httpx'} & sys.modules.keys())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_the_demo_ignores_a_real_sites_environment(tmp_path):
+    env = {"EEG_AUTHD_STORE__STATE_DIR": str(tmp_path / "real")}
+    result = json.loads(run_command("demo", "--headset", "muse", "--json", env=env).stdout)
+    assert (result["genuine"]["decision"], result["impostor"]["decision"]) == ("accept", "reject")
+    assert not (tmp_path / "real").exists()
+
+
+def test_a_days_work_from_the_shell(new_site):
+    site = new_site(devices=SIMULATED).start_in_thread()
+    assert site.run("enroll", "sim-1", "--pin", "-", input="2468\n").returncode == 0
+    assert site.run("verify", "sim-1").returncode == 0
+    assert json.loads(site.run("identify", "--json").stdout)["user_id"] == "sim-1"
+    site.admin.put("/devices/desk/wearer", json={"person": "sim-2"})
+    rejected = site.run("verify", "sim-1", "--json")
+    assert rejected.returncode == 1
+    attempt_id = json.loads(rejected.stdout)["attempt_id"]
+    assert "accept by PIN" in site.run("verify", "sim-1", "--pin", "2468", "--attempt-id", attempt_id).stdout
+
+    learned = json.loads(site.run("users", "show", "sim-1", "--json").stdout)["visits"][1]
+    assert site.run("users", "remove-visit", "sim-1", learned["visit_id"]).returncode == 0
+    changed = json.loads(
+        site.run("users", "set", "sim-1", "--threshold", "-2", "--clear", "pin", "--json").stdout
+    )
+    assert (changed["visits"], changed["threshold"], changed["has_pin"]) == (1, -2, False)
+    assert "sim-1" in site.run("users").stdout
+    assert site.run("users", "delete", "sim-1").returncode == 0
+    assert_error(site.run("users", "unlock", "sim-1"), "No user")
+    assert json.loads(site.run("devices", "--json").stdout)["configured"][0]["state"] == "streaming"
+    assert "Fp1" in site.run("monitor", "--seconds", "0.3").stdout
+
+
+def test_errors_are_one_line_and_never_look_like_a_rejection(new_site, tmp_path):
+    site = new_site()
+    assert_error(site.run("verify", "a"), "No answer")
+    assert_error(site.run("verify", "a", env={"EEG_AUTHD_TOKEN": ""}), "token create")
+    assert_error(site.run("verify"), "USER")
+    assert_error(site.run("users", "delete"), "delete USER")
+    assert_error(site.run("record", tmp_path / "a.edf"), "No headset is configured")
+    assert_error(run_command("serve", "--config", tmp_path / "absent.toml"), "absent.toml")
+    (tmp_path / "other.toml").touch()
+    assert_error(run_command("backup", tmp_path / "b.db", "--config", tmp_path / "other.toml"), "no store")
+    assert_error(site.start_in_thread().run("serve", timeout=60), "Cannot listen")
+
+
+def test_a_token_made_with_the_daemon_stopped_is_printed_alone(new_site):
+    site = new_site()
+    [token] = site.run("token", "create", "--role", "verify", "--name", "door").stdout.splitlines()
+    assert site.start_in_thread().client(token).get("/devices").status_code == 200
+    listing = site.run("token", "list", "--json").stdout
+    assert token not in listing
+    site.run("token", "revoke", json.loads(listing)[-1]["id"])
+    assert site.client(token).get("/devices").status_code == 401
+
+
+@pytest.mark.parametrize("name", ["thinkgear-clean.bin", "muse-muselsl.csv"])
+def test_what_replay_plays_record_saves(name, samples, new_site, tmp_path):
+    command = [*COMMAND, "replay", samples / name, "--json", "--speed", "5", "--loop"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=ENVIRONMENT) as player:
+        try:
+            site = new_site(devices={"desk": json.loads(player.stdout.readline())})
+            done = site.run("record", tmp_path / "saved.edf", "--seconds", "3")
+        finally:
+            player.terminate()
+    assert (done.returncode, player.returncode) == (0, 0), done.stderr
+    saved, played = read_recording(tmp_path / "saved.edf"), read_recording(samples / name)
+    assert saved.seconds == 3
+    stretches = np.lib.stride_tricks.sliding_window_view(played.block.samples[:, 0], 100)
+    assert np.abs(stretches - saved.block.samples[:100, 0]).max(axis=1).min() < 0.1
+    assert_error(site.run("record", tmp_path / "saved.edf"), "exists already")
+
+
+def test_inspect(samples):
+    with (samples / "expected.csv").open() as file:
+        expected = next(row for row in csv.DictReader(file) if row["file"] == "mindwave-column.dat")
+    assert_error(run_command("inspect", samples / expected["file"]), "--headset")
+    facts = json.loads(
+        run_command("inspect", samples / expected["file"], "--headset", "mindwave", "--json").stdout
+    )
+    assert (facts["rate_hz"], facts["channels"], facts["samples"]) == (512, ["Fp1"], int(expected["samples"]))
+    assert facts["std_uv"] == [pytest.approx(float(expected["first_channel_std_uv"]), abs=0.01)]
+    assert "off_head" in run_command("inspect", samples / "thinkgear-off-head.bin").stdout
+
+
+def test_monitor_opens_the_headset_itself_without_a_token(new_site):
+    site = new_site(devices={"band": {"driver": "simulated", "headset": "muse", "speed": 5}})
+    command = [*COMMAND, "monitor", "--json", "--config", site.config]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, env=ENVIRONMENT) as monitor:
+        contact = next(status["contact"] for status in map(json.loads, monitor.stdout) if status["contact"])
+        monitor.terminate()
+        monitor.communicate()
+    assert [each["electrode"] for each in contact] == ["TP9", "AF7", "AF8", "TP10"]
+    assert monitor.returncode == 0
+
+
+def findings(site):
+    done = site.run("doctor", "--json")
+    failed = {each["check"]: each["detail"] for each in json.loads(done.stdout) if each["status"] == "failed"}
+    assert done.returncode == (2 if failed else 0)
+    return failed
+
+
+def test_doctor_names_each_broken_link_and_changes_nothing(new_site):
+    assert findings(new_site(devices=SIMULATED)) == {}
+    site = new_site(devices={"desk": {"driver": "thinkgear", "port": "/nonexistent/port"}})
+    site.key_file.chmod(0o644)
+    failed = findings(site)
+    assert "/nonexistent/port" in failed["device desk"]
+    assert "chmod 600" in failed["key"]
+    assert site.key_file.stat().st_mode & 0o044
+    site.key_file.unlink()
+    assert "key file" in findings(site)["store"]
+    site.database.unlink()
+    assert "store" not in findings(site)
+    assert not site.database.exists()
+
+
+def test_doctor_checks_the_port_for_the_services_account(new_site):
+    master, slave = os.openpty()
+    site = new_site(devices={"desk": {"driver": "thinkgear", "port": os.ttyname(slave)}})
+    os.fchmod(slave, 0)
+    if os.geteuid() == 0:
+        os.chown(site.database.parent, 65534, 65534)
+    failed = findings(site)
+    os.close(master)
+    os.close(slave)
+    assert "may not open" in failed["device desk"]

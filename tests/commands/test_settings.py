@@ -1,0 +1,76 @@
+import pytest
+
+from authd.errors import SettingsError
+from authd.settings import load_settings
+
+CLEAN = '# Café\n[server]\nport = 9000\n\n[devices.desk]\ndriver = "replay"\nfile = "a.edf"\n'
+
+
+def load(folder, content):
+    file = folder / "config.toml"
+    file.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return load_settings(file)
+
+
+@pytest.mark.parametrize(
+    ("text", "named"),
+    [
+        *((f"[policy]\ntarget_far = {value}", "target_far") for value in (0, -1, 1, 5, "nan", "true")),
+        *((f"[policy]\nthreshold = {value}", "threshold") for value in ("nan", "-inf", '"high"')),
+        ("[policy]\nthreshold = 1\ntarget_far = 0.01", "not both"),
+        ("[policy]\nverify_seconds = 20\nmax_verify_seconds = 10", "max_verify_seconds"),
+        ('[policy]\nmethod = "magic"', "population"),
+        ('[policy]\npin = "maybe"', "pin"),
+        ("[policy]\ntarget_frr = 0.01", "target_frr"),
+        ("[polcy]", "polcy"),
+        ("[server]\nport = 70000", "port"),
+        ('[server]\nhost = "0.0.0.0"', "TLS"),
+        ('[server]\ntls_cert = "a.pem"', "tls_key"),
+        ('[devices.desk]\ndriver = "thinkgear"', "port"),
+        ('[devices.desk]\ndriver = "emotiv"', "driver"),
+        ("[policy]\ntarget_far = 0,01", "line 2"),
+    ],
+)
+def test_a_senseless_setting_is_named(text, named, tmp_path):
+    with pytest.raises(SettingsError, match=named):
+        load(tmp_path, text)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_files_as_windows_saves_them(encoding, tmp_path):
+    assert load(tmp_path, CLEAN.replace("\n", "\r\n").encode(encoding)) == load(tmp_path, CLEAN)
+
+
+def test_paths_start_at_the_file_and_the_environment_wins(tmp_path, monkeypatch):
+    monkeypatch.setenv("EEG_AUTHD_SERVER__PORT", "9001")
+    settings = load(tmp_path, CLEAN)
+    assert settings.server.port == 9001
+    assert (settings.store.state_dir, settings.devices["desk"].file) == (
+        tmp_path / "state",
+        tmp_path / "a.edf",
+    )
+
+
+@pytest.mark.parametrize(
+    "variable", ["EEG_AUTHD_POLICY__TARGET", "EEG_AUTHD_POLICY_PIN", "EEG_AUTHD_POLCY__PIN"]
+)
+def test_a_misspelt_variable_is_refused(variable, tmp_path, monkeypatch):
+    monkeypatch.setenv(variable, "required")
+    with pytest.raises(SettingsError, match=r"[Uu]nknown"):
+        load(tmp_path, CLEAN)
+
+
+def test_plain_http_beyond_loopback_needs_saying_so(tmp_path):
+    assert load(tmp_path, '[server]\nhost = "0.0.0.0"\nallow_plain_http = true').server.host == "0.0.0.0"
+
+
+def test_a_target_beyond_the_data_stops_start_up(new_site):
+    done = new_site(target_far=1e-7).run("serve", timeout=60)
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert "target_far" in done.stderr
+
+
+def test_a_loose_threshold_is_logged_with_what_it_implies(new_site, caplog):
+    new_site(threshold=-1000).start_in_thread()
+    warning = next(record.getMessage() for record in caplog.records if record.levelname == "WARNING")
+    assert "false accept rate of about" in warning
