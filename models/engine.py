@@ -1,19 +1,55 @@
 """The online feature engine: samples in, windows out, the same however the input is split."""
 
+from collections.abc import Sequence
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from models.quality import judge
+from models.quality import LARGEST_UV, judge
 from models.windows import WINDOW_SECONDS, Array, SignalSpec, Windows
 
 FREQUENCIES_HZ = np.arange(1, 46)
-CROSS_BAND_EDGES_HZ = np.array([1, 4, 8, 13, 20, 30, 46])
+COHERENCY_EDGES_HZ = (2, 4, 6, 8, 11, 14, 18, 24, 32, 46)
+# Clear of a headset's mains notch below, and of its anti-alias filter above.
+MUSCLE_HZ = slice(68, 93)
+_MUSCLE_LOWEST_RATE_HZ = 200
+# The strongest bins are left out: harmonics of the mains alias into this band.
+_MUSCLE_BINS_KEPT = 20
+_MAINS_HZ = (50, 60)
 
 
 def channel_pairs(channels: int) -> list[tuple[int, int]]:
     return list(combinations(range(channels), 2))
+
+
+def band_means(spectra: Array, edges_hz: Sequence[int]) -> Array:
+    """Average the last axis, which follows `FREQUENCIES_HZ`, from each edge up to the next."""
+    starts = np.subtract(edges_hz, FREQUENCIES_HZ[0])
+    return np.asarray(np.add.reduceat(spectra[..., : starts[-1]], starts[:-1], axis=-1) / np.diff(starts))
+
+
+@lru_cache(maxsize=16)
+def _hum_model(rate_hz: float, length: int) -> tuple[Array, Array]:
+    """Mains waves with slowly changing strength and phase, and the matrix that fits them to a window.
+
+    Hum can be a thousand times the EEG, and then leaks into it through any taper.
+    """
+    seconds = (np.arange(length) - length / 2) / rate_hz
+    waves = [
+        wave(2 * np.pi * hz * seconds) * seconds**order
+        for hz in _MAINS_HZ
+        if hz < rate_hz / 2
+        for wave in (np.sin, np.cos)
+        for order in range(3)
+    ]
+    shapes, taper = np.array([np.ones(length), *waves]), _taper(length)
+    return shapes, taper[:, None] * np.linalg.pinv(shapes * taper)
+
+
+def _taper(length: int) -> Array:
+    return np.hanning(length + 1)[:-1]
 
 
 class FeatureEngine:
@@ -23,7 +59,7 @@ class FeatureEngine:
         self.spec = spec
         self._length = round(spec.rate_hz * WINDOW_SECONDS)
         self._hop = self._length // 2
-        self._taper = np.hanning(self._length + 1)[:-1]
+        self._taper = _taper(self._length)
         self._density = 2 / (spec.rate_hz * np.sum(self._taper**2))
         self._pairs = np.array(channel_pairs(len(spec.channels)), int).reshape(-1, 2)
         self._samples = np.empty((0, len(spec.channels)))
@@ -53,18 +89,32 @@ class FeatureEngine:
     def _analyse(self, count: int) -> Windows:
         waveform = self._frames(self._samples, count)
         lost = np.asarray(~np.isfinite(waveform).all(axis=-1))
-        waveform = np.where(lost[..., None], 0.0, waveform)
+        waveform = np.where(lost[..., None], 0.0, waveform).clip(-LARGEST_UV, LARGEST_UV)
         broken = lost | self._frames(self._gaps, count)[:, 1:].any(axis=-1, keepdims=True)
-        spectrum = np.fft.rfft((waveform - waveform.mean(axis=-1, keepdims=True)) * self._taper)
-        power = (spectrum.real**2 + spectrum.imag**2) * self._density
         poor_signal = self._frames(self._poor_signal, count).max(axis=-1)
-        kept = spectrum[..., FREQUENCIES_HZ]
-        cross = kept[:, self._pairs[:, 0]] * kept[:, self._pairs[:, 1]].conj() * self._density
+        shapes, fit = _hum_model(self.spec.rate_hz, self._length)
+        hum_and_offset = waveform @ fit @ shapes
+        spectrum = np.fft.rfft((waveform - hum_and_offset) * self._taper) * np.sqrt(self._density)
+        power = spectrum.real**2 + spectrum.imag**2
+        hum_uv = hum_and_offset[..., self._length // 4 : -self._length // 4].std(axis=-1)
         return Windows(
             self.spec,
             start_s=(self._emitted + np.arange(count)) * self._hop / self.spec.rate_hz,
             power=power[..., FREQUENCIES_HZ].astype(np.float32),
-            cross=np.add.reduceat(cross, CROSS_BAND_EDGES_HZ[:-1] - 1, axis=-1).astype(np.complex64),
-            verdicts=judge(waveform, power, poor_signal, broken),
+            muscle=self._muscle(power).astype(np.float32),
+            coherency=self._coherency(spectrum[..., FREQUENCIES_HZ]).astype(np.float16),
+            verdicts=judge(self.spec.headset, waveform, power, hum_uv, poor_signal, broken),
             waveform=waveform,
         )
+
+    def _muscle(self, power: Array) -> Array:
+        if self.spec.rate_hz < _MUSCLE_LOWEST_RATE_HZ:
+            return np.zeros(power.shape[:2])
+        return np.asarray(np.sort(power[..., MUSCLE_HZ])[..., :_MUSCLE_BINS_KEPT].mean(axis=-1))
+
+    def _coherency(self, spectrum: Array) -> Array:
+        first, second = self._pairs.T
+        amplitude = np.sqrt(band_means(spectrum.real**2 + spectrum.imag**2, COHERENCY_EDGES_HZ))
+        cross = band_means(spectrum[:, first] * spectrum[:, second].conj(), COHERENCY_EDGES_HZ)
+        coherency = cross / np.maximum(amplitude[:, first] * amplitude[:, second], 1e-12)
+        return np.stack([coherency.real, coherency.imag], axis=-1)

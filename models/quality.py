@@ -5,14 +5,25 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 OFF_HEAD_POOR_SIGNAL = 200
 FLAT_UV = 0.5
 CLIPPED_SHARE = 0.05
 CLIPPED_SPAN_UV = 200.0
-MAINS_UV = 400.0
+# A Muse input that hums this much is open. The single-electrode limit is where removing the hum fails.
+MAINS_UV = {"muse": 400.0, "mindwave": 4000.0}
 MOVEMENT_UV = 200.0
+NOISE_UV = 20.0
+# Beyond any amplifier's range; samples are held to it so that no power overflows.
+LARGEST_UV = 1e7
+# Skin gives ten times this in every band, in microvolts squared per hertz; a lone tone gives less.
+_LEAST_DENSITY = 0.002
+# White noise is as strong near half the sample rate as in the slow and fast EEG bands.
+_TOP_OF_SPECTRUM = (0.72, 0.98)
+_WHITE_SLOW_RATIO, _WHITE_FAST_RATIO = 4.0, 3.0
+_SLOW_HZ, _FAST_HZ, _EEG_HZ, _NOISE_HZ = slice(2, 14), slice(14, 46), slice(1, 46), slice(20, 46)
 
 
 class Verdict(IntEnum):
@@ -25,6 +36,7 @@ class Verdict(IntEnum):
     MAINS = 4
     MOVEMENT = 5
     GAP = 6
+    NOISE = 7
 
     @property
     def label(self) -> str:
@@ -38,6 +50,7 @@ REMEDIES = {
     Verdict.MAINS: "mains hum; dampen the sensor, reseat it and move away from power cables",
     Verdict.MOVEMENT: "movement; sit still and relax the jaw and forehead",
     Verdict.GAP: "samples are being lost; charge the headset and bring it closer",
+    Verdict.NOISE: "noise drowns the EEG; wipe the skin and the sensor, reseat it and relax the face",
 }
 
 
@@ -49,27 +62,55 @@ class ElectrodeQuality:
 
 
 def judge(
+    headset: str,
     waveform: NDArray[Any],
     power: NDArray[Any],
+    hum_uv: NDArray[Any],
     poor_signal: NDArray[Any],
     broken: NDArray[Any],
 ) -> NDArray[np.uint8]:
-    """`power` has every 1 Hz bin from 0 Hz; `poor_signal` is each window's worst; `broken` is per channel."""
+    """`power` has every 1 Hz bin from 0 Hz, without the hum. `poor_signal` is each window's worst.
+
+    Where several faults apply, the later one here is the more basic and wins.
+    """
     verdicts = np.zeros(waveform.shape[:2], np.uint8)
-    verdicts[power[..., 1:46].sum(-1) > MOVEMENT_UV**2] = Verdict.MOVEMENT
-    verdicts[power[..., 48:63].sum(-1) > MAINS_UV**2] = Verdict.MAINS
-    # Rails differ between bridges and files do not state them, so look for the plateau itself.
-    low, high = waveform.min(-1, keepdims=True), waveform.max(-1, keepdims=True)
-    plateau = ((waveform == low) | (waveform == high)).mean(-1) > CLIPPED_SHARE
-    verdicts[plateau & ((high - low)[..., 0] > CLIPPED_SPAN_UV)] = Verdict.CLIPPED
-    verdicts[waveform.std(-1) < FLAT_UV] = Verdict.FLAT
+    verdicts[(power[..., _NOISE_HZ].sum(-1) > NOISE_UV**2) | _is_white(power)] = Verdict.NOISE
+    verdicts[power[..., _EEG_HZ].sum(-1) > MOVEMENT_UV**2] = Verdict.MOVEMENT
+    verdicts[np.median(power[..., _EEG_HZ], axis=-1) < _LEAST_DENSITY] = Verdict.FLAT
+    verdicts[hum_uv > MAINS_UV[headset]] = Verdict.MAINS
+    verdicts[_stalls(waveform)] = Verdict.FLAT
+    verdicts[_is_clipped(waveform)] = Verdict.CLIPPED
     verdicts[broken] = Verdict.GAP
     verdicts[poor_signal >= OFF_HEAD_POOR_SIGNAL] = Verdict.OFF_HEAD
     return verdicts
 
 
+def _is_white(power: NDArray[Any]) -> NDArray[np.bool_]:
+    low, high = (round(share * power.shape[-1]) for share in _TOP_OF_SPECTRUM)
+    top = np.median(power[..., low:high], axis=-1)
+    slow, fast = power[..., _SLOW_HZ].mean(-1), power[..., _FAST_HZ].mean(-1)
+    return np.asarray((slow < _WHITE_SLOW_RATIO * top) & (fast < _WHITE_FAST_RATIO * top))
+
+
+def _stalls(waveform: NDArray[Any]) -> NDArray[np.bool_]:
+    """Flat for any quarter of the window."""
+    quarter = waveform.shape[-1] // 4
+    stretches = sliding_window_view(waveform, quarter, axis=-1)[..., :: quarter // 2, :]
+    return np.asarray(stretches.std(-1).min(-1) < FLAT_UV)
+
+
+def _is_clipped(waveform: NDArray[Any]) -> NDArray[np.bool_]:
+    """Rails differ between bridges and files do not state them, so look for the plateau itself."""
+    low, high = waveform.min(-1, keepdims=True), waveform.max(-1, keepdims=True)
+    plateau = ((waveform == low) | (waveform == high)).mean(-1) > CLIPPED_SHARE
+    return np.asarray(plateau & ((high - low)[..., 0] > CLIPPED_SPAN_UV))
+
+
 def usable_windows(verdicts: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray((verdicts == Verdict.GOOD).all(axis=1))
+    """One electrode in four may be disturbed, and is then left out. A dead or overloaded one voids all."""
+    disturbed = (verdicts == Verdict.MOVEMENT) | (verdicts == Verdict.NOISE)
+    alive = (disturbed | (verdicts == Verdict.GOOD)).all(axis=1)
+    return np.asarray(alive & (disturbed.sum(axis=1) <= verdicts.shape[1] // 4))
 
 
 def summarise(verdicts: NDArray[Any], channels: tuple[str, ...]) -> list[ElectrodeQuality]:

@@ -14,7 +14,7 @@ Array = NDArray[Any]
 WINDOW_SECONDS = 1.0
 # Hops are whole samples, so at odd rates the coverage can fall a hair short of a round figure.
 _SLACK_SECONDS = 0.01
-_STORED = ("start_s", "power", "cross", "verdicts")
+_STORED = ("start_s", "power", "muscle", "coherency", "verdicts")
 _EXTRA_PREFIX = "extra:"
 
 
@@ -32,7 +32,8 @@ class Windows:
     spec: SignalSpec
     start_s: Array
     power: Array  # window, channel, 1 Hz bin; microvolts squared per hertz
-    cross: Array  # window, channel pair, band; complex
+    muscle: Array  # window, channel; the same unit, above the mains; 0 if the rate is too low to tell
+    coherency: Array  # window, channel pair, band, real and imaginary part
     verdicts: Array  # window, channel; a `Verdict`
     waveform: Array | None = None  # window, channel, sample; never stored
     extras: Mapping[str, Array] = field(default_factory=dict)  # what a method keeps beside the spectra

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from models.errors import UnsuitableMethodError
 from models.methods.base import Method, Visits
-from models.population.features import CHANNELS, describe
+from models.population.features import describe
 from models.population.prior import Prior, shipped_prior
 from models.windows import Array, Windows
 
@@ -34,10 +33,9 @@ class Population(Method[Template]):
 
     def score_all(self, templates: Sequence[Template], probe: Windows) -> Array:
         vector = self._embed([probe])
-        return np.array([template.vector @ vector for template in templates])
+        vectors = np.array([template.vector for template in templates]).reshape(-1, len(vector))
+        return self.prior(probe.spec.headset).space.compare(vectors, vector[None])[:, 0]
 
     def _embed(self, visits: Visits) -> Array:
-        spec = visits[0].spec
-        if len(spec.channels) != len(CHANNELS[spec.headset]):
-            raise UnsuitableMethodError("The population method needs every electrode of the headset.")
-        return self.prior(spec.headset).embed(np.mean([describe(visit) for visit in visits], axis=0))
+        space = self.prior(visits[0].spec.headset).space
+        return space.normalise(space.locate(np.array([describe(visit) for visit in visits])).mean(axis=0))

@@ -1,22 +1,23 @@
 """Fit a prior from recordings of many people."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from models.errors import TooFewPeopleError
 from models.population.features import describe
 from models.population.prior import RATES, Prior
-from models.windows import Array, Windows
+from models.population.space import fit_space
+from models.windows import Windows
 
 # Each recording's day and windows, in time order.
 Person = Sequence[tuple[int, Windows]]
 
 
 def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
-    people, sources = [], {}
+    described = {}
     for name, members in sets.items():
+        people = []
         for person in members:
             pieces = [
                 windows[start : start + 19]
@@ -27,29 +28,23 @@ def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
             vectors = [describe(piece) for piece in pieces if piece.has(5)]
             if len(vectors) > 1:
                 people.append(np.array(vectors))
-                sources[name] = True
-    if len(people) < 8:
+        if people:
+            described[name] = people
+    if sum(map(len, described.values())) < 8:
         raise TooFewPeopleError(f"A {headset} prior needs at least 8 people; add recordings.")
     impostor, genuine = [], []
     for fold in range(2):
-        prior = _fit(headset, tuple(sources), people[fold::2])
-        held = people[1 - fold :: 2]
-        templates = prior.embed(np.array([x[: len(x) // 2].mean(0) for x in held]))
-        for index, x in enumerate(held):
-            scores = prior.embed(x[len(x) // 2 :]) @ templates.T
-            genuine.append(scores[:, index])
-            impostor.append(np.delete(scores, index, axis=1).ravel())
-    return replace(
-        _fit(headset, tuple(sources), people),
+        space = fit_space(headset, [people[fold::2] for people in described.values()])
+        for people in described.values():
+            held = [space.locate(x) for x in people[1 - fold :: 2]]
+            for index, x in enumerate(held):
+                templates = space.normalise(np.array([x[: len(x) // 2].mean(0) for x in held]))
+                scores = space.compare(templates, space.normalise(x[len(x) // 2 :]))
+                genuine.append(scores[index])
+                impostor.append(np.delete(scores, index, axis=0).ravel())
+    return Prior(
+        fit_space(headset, list(described.values())),
+        tuple(described),
         impostor=np.quantile(np.concatenate(impostor), 1 - RATES),
         genuine=np.quantile(np.concatenate(genuine), RATES),
     )
-
-
-def _fit(headset: str, sources: tuple[str, ...], people: Sequence[Array]) -> Prior:
-    means = np.array([x.mean(0) for x in people])
-    within = np.mean([np.cov(x.T) for x in people], axis=0)
-    whiten = np.linalg.inv(np.linalg.cholesky(0.9 * within + 0.1 * np.diag(np.diag(within)))).T
-    between, axes = np.linalg.eigh(np.cov((means @ whiten).T))
-    weights = np.sqrt(between.clip(0) / (1 + between))
-    return Prior(headset, sources, means.mean(0), (whiten @ axes * weights)[:, -64:], RATES, RATES)

@@ -1,12 +1,13 @@
 """What is known about people in general, for one kind of headset: pooled statistics only."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
 from models.errors import UnsuitableMethodError
+from models.population.space import Space
 from models.windows import Array
 
 SHIPPED = Path(__file__).parents[1] / "priors"
@@ -15,25 +16,21 @@ RATES = np.geomspace(0.001, 0.999, 80)
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    headset: str
+    space: Space
     sources: tuple[str, ...]
-    mean: Array
-    projection: Array
     impostor: Array
     genuine: Array
 
-    def embed(self, features: Array) -> Array:
-        vector = (features - self.mean) @ self.projection
-        return np.asarray(vector / np.linalg.norm(vector, axis=-1, keepdims=True))
-
     def save(self, path: Path) -> None:
-        np.savez_compressed(path, **vars(self))
+        space = {field.name: getattr(self.space, field.name) for field in fields(Space)}
+        np.savez_compressed(path, sources=self.sources, impostor=self.impostor, genuine=self.genuine, **space)
 
     @classmethod
     def load(cls, path: Path) -> "Prior":
         with np.load(path, allow_pickle=False) as file:
             arrays = dict(file)
-        return cls(str(arrays.pop("headset")), tuple(arrays.pop("sources").tolist()), **arrays)
+        sources, impostor, genuine = (arrays.pop(name) for name in ("sources", "impostor", "genuine"))
+        return cls(Space(str(arrays.pop("headset")), **arrays), tuple(sources.tolist()), impostor, genuine)
 
 
 @cache
