@@ -1,0 +1,92 @@
+import os
+import stat
+
+import pytest
+
+from authd.store.keys import KeyFile
+from tests.conftest import require
+from tests.deploy.staging import DEPLOY, SYSTEM_PYTHON, require_tools, run
+
+INSTALLER = DEPLOY / "install.sh"
+ENABLED = "/etc/systemd/system/multi-user.target.wants/eeg-authd.service"
+
+
+def ownership(path):
+    status = path.stat()
+    return status.st_uid, status.st_gid, stat.S_IMODE(status.st_mode)
+
+
+def test_scripts_pass_shellcheck():
+    require_tools("shellcheck")
+    done = run("shellcheck", *DEPLOY.rglob("*.sh"))
+    assert done.returncode == 0, done.stdout
+
+
+def test_installs_privately_then_upgrades_and_keeps_the_site(staged):
+    service = staged.account("eeg-authd")
+    config, key = staged.path("/etc/eeg-authd/config.toml"), staged.path("/etc/eeg-authd/eeg-authd.key")
+    state = staged.path("/var/lib/eeg-authd")
+    private = {
+        config: (0, service["group"], 0o640),
+        key: (0, 0, 0o600),
+        state: (service["user"], service["group"], 0o700),
+    }
+    assert service["user"] != 0
+    assert {path: ownership(path) for path in private} == private
+    assert KeyFile(key).newest_or_new().secret.hex() == key.read_text().strip()
+    groups = [line.split(":") for line in staged.path("/etc/group").read_text().splitlines()]
+    assert {row[0]: row[3] for row in groups}.items() >= {"dialout": "eeg-authd", "eeg-login": ""}.items()
+    assert staged.path("/usr/local/bin/eeg-authd").readlink().name == "eeg-authd"
+    assert [link.name for link in staged.path(ENABLED).parent.iterdir()] == ["eeg-authd.service"]
+
+    config.write_text(config.read_text() + "# changed by the administrator\n")
+    (state / "eeg-authd.db").touch()
+    staged.path(ENABLED).unlink()
+    kept = [config, key, *state.iterdir(), staged.path("/etc/passwd"), staged.path("/etc/group")]
+    before = [(path.read_bytes(), ownership(path)) for path in kept]
+    (staged.source / "authd/added.py").touch()
+    unit = staged.source / "deploy/eeg-authd.service"
+    unit.write_text(unit.read_text() + "# from the next release\n")
+
+    staged.install()
+
+    assert [(path.read_bytes(), ownership(path)) for path in kept] == before
+    assert (staged.packages / "authd/added.py").exists()
+    assert staged.unit().read_text() == unit.read_text()
+    assert not staged.path(ENABLED).is_symlink()
+    if not (state / "eeg-authd.db").stat().st_size:
+        (state / "eeg-authd.db").unlink()
+
+
+@pytest.fixture
+def refused(tmp_path):
+    """Runs the installer, which must fail in one line and change nothing."""
+    require(os.geteuid() == 0, "the installer needs root")
+    require_tools("systemd-sysusers", SYSTEM_PYTHON)
+
+    def attempt(*options):
+        before = set(tmp_path.rglob("*"))
+        done = run(INSTALLER, "--root", tmp_path, "--python", SYSTEM_PYTHON, *options)
+        assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+        assert set(tmp_path.rglob("*")) == before
+        return done.stderr
+
+    return attempt
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--force"], "Unknown option --force"),
+        (["--python"], "--python needs a value"),
+        (["--python", "/bin/false"], "apt install python3-venv"),
+    ],
+)
+def test_bad_options_are_refused(refused, options, message):
+    assert message in refused(*options)
+
+
+def test_a_store_without_its_key_gets_no_new_one(refused, tmp_path):
+    (tmp_path / "var/lib/eeg-authd").mkdir(parents=True)
+    (tmp_path / "var/lib/eeg-authd/eeg-authd.db").touch()
+    assert "put its key at" in refused()
