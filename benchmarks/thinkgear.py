@@ -63,7 +63,7 @@ def bulk_decoding(capture: Path, repeats: int = 9) -> Bulk:
 
 def streaming_cpu(capture: Path, seconds: float = 10.0) -> Streaming:
     """Each reader in turn has the same pty for `seconds`. Call it with no other thread at work."""
-    with _headset_on_pty(capture.read_bytes()) as port:
+    with headset_on_pty(capture.read_bytes()) as port:
         device = thinkgear_device("benchmark", ThinkGearConfig(port=port))
         device.start()
         try:
@@ -135,7 +135,7 @@ def _core_share(read: Callable[[], int], seconds: float) -> float:
 
 
 @contextmanager
-def _headset_on_pty(data: bytes) -> Iterator[str]:
+def headset_on_pty(data: bytes) -> Iterator[str]:
     """Another process does the writing, so that its CPU time is not counted."""
     context = multiprocessing.get_context("spawn")
     ports: multiprocessing.Queue[str] = context.Queue()

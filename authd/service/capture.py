@@ -55,6 +55,7 @@ class LiveCapture:
         self._on_progress = on_progress
         self._engine = FeatureEngine(spec_of(self.profile))
         self._to_skip = round(settle_seconds * self.profile.rate_hz)
+        self._pushed = 0
         self._listening_since = time.monotonic() + settle_seconds
         self._unread = subscription.read(0)
         self._windows = push(self._engine, self._unread[:0])
@@ -70,20 +71,25 @@ class LiveCapture:
 
     def _take_next_window(self, seconds: float) -> None:
         # Half a second at a time, so that a fast replay is judged just as a real headset is.
-        step = int(self.profile.rate_hz // 2)
+        step = round(self.profile.rate_hz) // 2
         while True:
             if self._is_cancelled():
                 raise CancelledError("The capture stopped because the client left or the daemon is stopping.")
             if time.monotonic() - self._listening_since > 2 * longest_wait(seconds):
                 raise DeviceError("The headset sends samples far too slowly; charge it and bring it closer.")
             if not len(self._unread):
-                self._unread = self.subscription.read(_POLL_SECONDS)
+                self._unread = self.subscription.read(_POLL_SECONDS, self._to_skip + self._rows_due(step))
             skipped = min(self._to_skip, len(self._unread))
             self._to_skip -= skipped
             block, self._unread = self._unread[skipped : skipped + step], self._unread[skipped + step :]
+            self._pushed += len(block)
             if len(completed := push(self._engine, block)):
                 self._windows = concatenate([self._windows, completed])
                 return
+
+    def _rows_due(self, step: int) -> int:
+        """Until the next window is whole. Saying so lets the headset's reader sleep."""
+        return step - (self._pushed - round(self.profile.rate_hz)) % step
 
     def _give_up_if_hopeless(self, seconds: float) -> None:
         windows = self._windows

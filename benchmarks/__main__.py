@@ -1,0 +1,79 @@
+"""Measure speed and footprint against their targets. It takes about 20 minutes on an idle machine."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks import latency, load, thinkgear
+from benchmarks.corpus import print_table
+
+Row = tuple[str, str, str]
+
+
+def _decoding(capture: Path) -> Iterator[Row]:
+    bulk = thinkgear.bulk_decoding(capture)
+    speeds = f"{bulk.megabytes_per_second:.0f} against {bulk.rival_megabytes_per_second:.1f} MB/s"
+    yield "Bulk decoding, against thinkgear-py3", f"{bulk.times_as_fast:.0f} times ({speeds})", "10 times"
+
+
+def _cpu(capture: Path) -> Iterator[Row]:
+    reader, (share, stop_seconds) = thinkgear.streaming_cpu(capture, 20), load.streaming(capture, 30)
+    target = f"half of thinkgear-py3's {reader.rival_core_share:.1%}, and under 2%"
+    yield "CPU of the whole daemon, one headset streaming", f"{share:.1%} of a core", target
+    yield "CPU of the reader alone, feeding a capture", f"{reader.core_share:.1%} of a core", "the same"
+    yield "SIGTERM to exit, during a capture", f"{stop_seconds:.2f} s", "2 s"
+    yield "`--help`", f"{load.help_seconds():.2f} s", "0.3 s"
+
+
+def _latency(_capture: Path) -> Iterator[Row]:
+    few, muse = latency.measure("mindwave", 10, 100), latency.measure("muse", 10, 100)
+    both = f"MindWave {few.verify_ms:.0f} ms, Muse {muse.verify_ms:.0f} ms"
+    yield "Last sample to `/verify` response, 95th percentile, 10 users", both, "50 ms"
+    many = latency.measure("mindwave", 10_000, 100)
+    ratio = f"{many.verify_ms:.0f} ms, {many.verify_ms / few.verify_ms:.2f} times"
+    yield "The same with 10,000 MindWave users", ratio, "1.2 times"
+    yield "Last sample to `/identify` response, 10,000 users", f"{many.identify_ms:.0f} ms", "100 ms"
+    ready = f"{few.ready_seconds:.2f} s; {many.ready_seconds:.2f} s with 10,000 users"
+    yield "Start to ready", ready, "2 s"
+    yield "Peak resident memory, 10,000 users", f"{many.megabytes:.0f} MB", "150 MB"
+
+
+def _crowd(_capture: Path) -> Iterator[Row]:
+    crowd = load.crowd()
+    result = f"{crowd.decided} decisions; {crowd.samples_lost} of {crowd.samples_sent:,} samples lost"
+    yield "16 headsets verifying at once", result, "none lost"
+
+
+def _memory(_capture: Path) -> Iterator[Row]:
+    for headset in ("mindwave", "muse"):
+        run = load.endurance(headset, 8, 1000)
+        yield (
+            f"Memory over {run.hours:.0f} h of fast replay and {run.attempts:,} attempts, {headset}",
+            f"peak {run.peak_megabytes:.0f} MB, growth {run.growth_megabytes:.1f} MB; "
+            f"threads {run.before[0]} to {run.after[0]}, descriptors {run.before[1]} to {run.after[1]}",
+            "150 MB, 5 MB, level",
+        )
+
+
+_PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
+    "decoding": _decoding,
+    "cpu": _cpu,
+    "latency": _latency,
+    "crowd": _crowd,
+    "memory": _memory,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("capture", type=Path, help="the bytes that a MindWave sent")
+    parser.add_argument("--only", choices=_PARTS, action="append", help="run just this part; may repeat")
+    options = parser.parse_args()
+    if not options.capture.is_file():
+        parser.error(f"{options.capture} is not a file")
+    rows = (row for part in options.only or _PARTS for row in _PARTS[part](options.capture))
+    print_table(["Measure", "Result", "Target"], rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,63 @@
+"""From the last sample that a decision needs to its HTTP response."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from benchmarks.rig import Daemon, Feed, daemon_with, in_real_time, wait_for
+from drivers.signal import Headset
+from drivers.simulator import simulate
+
+_SECONDS = 10
+_CLAIMANTS = 10
+
+
+@dataclass(frozen=True)
+class Latency:
+    """Milliseconds are 95th percentiles."""
+
+    verify_ms: float
+    identify_ms: float
+    ready_seconds: float
+    megabytes: float
+
+
+def measure(headset: Headset, users: int, attempts: int) -> Latency:
+    with (
+        closing(Feed(headset)) as feed,
+        daemon_with({"desk": feed.settings}, settle_seconds=0, max_verify_seconds=_SECONDS) as daemon,
+    ):
+        daemon.fill(headset, users)
+        ready_seconds = daemon.start()
+        daemon.await_idle()
+        while daemon.client.devices()[0]["state"] != "streaming":
+            in_real_time({feed: simulate(headset, 0, 1).block})
+        verify, identify = [], []
+        for person in (number % _CLAIMANTS for number in range(attempts)):
+            verify.append(_timed(daemon, feed, person, partial(daemon.client.verify, f"{headset}-{person}")))
+        for person in (number % _CLAIMANTS for number in range(attempts // 2)):
+            identify.append(_timed(daemon, feed, person, daemon.client.identify))
+        verify_ms, identify_ms = (1000 * float(np.quantile(each, 0.95)) for each in (verify, identify))
+        return Latency(verify_ms, identify_ms, ready_seconds, daemon.megabytes("VmHWM"))
+
+
+def _timed(daemon: Daemon, feed: Feed, person: int, request: Callable[[], object]) -> float:
+    """The stream pauses while the request starts, so the last sample sent is exactly the last one needed."""
+
+    def answered_at() -> float:
+        request()
+        return time.monotonic()
+
+    signal, last_second = simulate(feed.profile.headset, person, _SECONDS).block, -round(feed.profile.rate_hz)
+    time.sleep(0.1)
+    with ThreadPoolExecutor(1) as pool:
+        answer = pool.submit(answered_at)
+        wait_for(lambda: answer.done() or daemon.client.devices()[0]["busy"])
+        feed.send(signal[:last_second])
+        sent_at = in_real_time({feed: signal[last_second:]})
+        return answer.result() - sent_at
