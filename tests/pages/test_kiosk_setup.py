@@ -74,3 +74,15 @@ def test_the_demo_chooses_who_wears_the_headset(tab):
         tab.tap("Start")
         tab.sees_heading(f"Welcome, {demo.PEOPLE[0]}")
         assert site.admin_token not in tab.page.evaluate("JSON.stringify(localStorage)") + tab.page.url
+        tab.tap("Done")
+        tab.page.get_by_role("link", name="Admin").tap()
+        tab.tap("Sign out", "Back to the kiosk")
+        tab.sees_start()
+
+
+def test_a_kiosk_left_at_the_admin_sign_in_returns_by_itself(new_site, tab):
+    tab.open_kiosk(new_site(devices={"desk": SIMULATED}).start_in_thread())
+    tab.page.get_by_role("link", name="Admin").tap()
+    tab.sees_heading("Administration")
+    tab.skip(61)
+    tab.sees_start()

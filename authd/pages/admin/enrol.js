@@ -64,7 +64,7 @@ class Enrolment {
       const device = select(deviceLabels, this.#choices.device ?? this.#session.device);
       const { pin, fields } = newPinFields(
         false,
-        "At least 4 characters, typed by the user. Blank keeps any PIN they have.",
+        "4 characters or more. Blank keeps the old PIN; a user with none has no fallback.",
       );
       const error = el("p", { class: "error", role: "alert" });
       const submit = async () => {

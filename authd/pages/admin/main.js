@@ -12,7 +12,8 @@ import { notify } from "./parts.js";
 import { policyView } from "./policy.js";
 import { usersView, userView } from "./users.js";
 
-const [TOKEN, LAST_ACTIVE] = ["admin.token", "admin.lastActive"];
+const [TOKEN, LAST_ACTIVE, AT_KIOSK] = ["admin.token", "admin.lastActive", "admin.atKiosk"];
+const SIGN_IN_MINUTES = 1;
 const IDLE_MINUTES = 5;
 const VIEWS = {
   users: { tab: "Users", open: usersView },
@@ -33,10 +34,14 @@ const [nav, tools, dock] = ["nav", "#tools", "#dock"].map((selector) => document
 
 // Stored, so that a tab which is reopened or woken later finds itself signed out.
 const stayAwake = () => sessionStorage.setItem(LAST_ACTIVE, Date.now());
-const isIdle = () => Date.now() - Number(sessionStorage.getItem(LAST_ACTIVE)) > IDLE_MINUTES * 60_000;
+const isIdle = (minutes = IDLE_MINUTES) =>
+  Date.now() - Number(sessionStorage.getItem(LAST_ACTIVE)) > minutes * 60_000;
 
 function keysButton() {
-  const toggle = button("Keys", () => toggle.setAttribute("aria-expanded", !dock.toggleAttribute("hidden")));
+  const toggle = button("Keys", () => {
+    toggle.setAttribute("aria-expanded", !dock.toggleAttribute("hidden"));
+    document.activeElement.scrollIntoView({ block: "nearest" });
+  });
   toggle.setAttribute("aria-expanded", "false");
   toggle.addEventListener("mousedown", (event) => event.preventDefault());
   dock.append(onScreenKeys("letters", () => document.querySelector("input:focus:not([type=checkbox])")));
@@ -107,6 +112,31 @@ function runSession(api) {
   });
 }
 
+function returnToKiosk() {
+  sessionStorage.removeItem(AT_KIOSK);
+  location.replace("/");
+}
+
+/** A full-screen kiosk has no address bar, so it must not be left on this page. */
+async function signIn(remark) {
+  const waiting = new AbortController();
+  const back = button("Back to the kiosk", returnToKiosk);
+  if (sessionStorage.getItem(AT_KIOSK)) {
+    tools.append(back);
+    stayAwake();
+    onActivity(waiting.signal, stayAwake);
+    every(1, waiting.signal, () => isIdle(SIGN_IN_MINUTES) && returnToKiosk());
+  }
+  const token = await askToken("Administration", "admin", remark);
+  waiting.abort();
+  back.remove();
+  return token;
+}
+
+if (address.get("from") === "kiosk") {
+  sessionStorage.setItem(AT_KIOSK, "yes");
+  sessionStorage.removeItem(TOKEN);
+}
 tools.append(keysButton());
 let token = address.get("token") || (isIdle() ? null : sessionStorage.getItem(TOKEN));
 let remark = null;
@@ -126,5 +156,5 @@ while (true) {
     }
   }
   sessionStorage.removeItem(TOKEN);
-  token = await askToken("Administration", "admin", remark);
+  token = await signIn(remark);
 }

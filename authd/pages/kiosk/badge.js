@@ -1,10 +1,10 @@
 // A badge reader types an id and presses Enter, into whatever has the focus.
 
 const RUN_GAP_MS = 500;
-const MACHINE_KEY_MS = 40;
+const MACHINE_KEY_MS = 50;
 const SHORTEST = 3;
 
-/** Calls `listener(text, tooFastForAHand)`, which returns true if it took the text as a badge. */
+/** Calls `listener(text)` for a line typed too fast for a hand. It returns whether it took the text. */
 export function onBadge(signal, listener) {
   let run = [];
   const onKey = (event) => {
@@ -18,7 +18,7 @@ export function onBadge(signal, listener) {
         .map(({ key }) => key)
         .join("")
         .trim();
-      if (text && listener(text, isFast)) event.preventDefault();
+      if (text && isFast && listener(text)) event.preventDefault();
     } else if (isCharacter(event)) {
       // A space inside an id must not press the focused button.
       if (event.key === " " && run.length && event.target.tagName !== "INPUT") event.preventDefault();

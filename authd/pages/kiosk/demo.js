@@ -9,8 +9,7 @@ const WEARERS = [
   ["A stranger", "sim-4"],
   ["Nobody", null],
 ];
-const HINT =
-  "Sign in as sim-1, then again with someone else wearing the headset. sim-1 and sim-2 have the PIN 2468.";
+const HINT = "sim-1 and sim-2 have the PIN 2468.\nSign in as sim-1, then try it with another wearer.";
 
 export function showDemo(admin, station, signal) {
   const strip = document.getElementById("demo");

@@ -18,6 +18,13 @@ if (address.has("device")) localStorage.setItem(DEVICE, address.get("device"));
 if (address.has("demo")) sessionStorage.setItem(DEMO, address.get("demo"));
 else if (address.has("token")) sessionStorage.removeItem(DEMO);
 
+// With no history, Back cannot leave an administrator's session behind for the next person.
+const adminLink = document.getElementById("admin");
+adminLink.addEventListener("click", (event) => {
+  event.preventDefault();
+  location.replace(adminLink.href);
+});
+
 async function connect(token) {
   const api = new Api(token);
   const devices = await api.get("/devices");
@@ -42,6 +49,8 @@ async function serve(station, signal) {
   const { name, source } = station.status.device;
   setChildren(document.getElementById("device"), el("span", {}, name), sourceTag(source));
   const demoToken = sessionStorage.getItem(DEMO);
+  const handedOver = { from: "kiosk", device: name, ...(demoToken && { token: demoToken }) };
+  adminLink.hash = new URLSearchParams(handedOver);
   if (demoToken && source === "simulated") showDemo(new Api(demoToken), station, signal);
   let userId = null;
   while (true) userId = userId ? await serveOne(station, userId, signal) : await askId(signal);

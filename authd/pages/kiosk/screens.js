@@ -33,9 +33,9 @@ export function askId(parent) {
     // Only a half-typed id needs a fresh screen; an empty one would be announced again for nothing.
     every(1, signal, () => input.value && performance.now() - lastTyped > IDLE_SECONDS * 1000 && answer());
     catchTyping(input, signal);
-    onBadge(signal, (text, isFast) => {
-      if (isFast) answer(text);
-      return isFast;
+    onBadge(signal, (text) => {
+      answer(text);
+      return true;
     });
     return form(
       { class: "typing" },

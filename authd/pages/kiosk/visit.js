@@ -85,7 +85,7 @@ export class Visit {
     if (this.#pinSuffices) {
       return this.#offerPin(
         "Not recognised",
-        "This often happens to the right person too. Enter your PIN.",
+        "This can happen to the right person too. Enter your PIN to go on.",
         reply.attempt_id,
       );
     }
