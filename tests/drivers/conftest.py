@@ -11,9 +11,11 @@ def start():
     devices = []
 
     def start(device):
-        devices.append(device if isinstance(device, Device) else create_device("test", device))
-        devices[-1].start()
-        return devices[-1]
+        if not isinstance(device, Device):
+            device = create_device("test", device)
+        devices.append(device)
+        device.start()
+        return device
 
     yield start
     for device in devices:
@@ -44,8 +46,9 @@ def publish():
     outlets = []
 
     def publish(*arguments, **options):
-        outlets.append(Outlet(*arguments, **options))
-        return outlets[-1]
+        outlet = Outlet(*arguments, **options)
+        outlets.append(outlet)
+        return outlet
 
     yield publish
     for outlet in outlets:
