@@ -2,7 +2,7 @@
 
 import typer
 
-from authd.cli import attempts, daemon, evaluate, headsets, recordings, site, tokens, users
+from authd.cli import attempts, daemon, evaluate, fit_prior, headsets, recordings, site, tokens, users
 
 app = typer.Typer(
     help="Enrol and verify people by their EEG. Exit status: 0 done or accepted, 1 rejected, 2 an error.",
@@ -25,6 +25,7 @@ for command in (
     recordings.inspect,
     evaluate.evaluate,
     site.calibrate,
+    fit_prior.fit_prior,
     site.backup,
     site.restore,
 ):
