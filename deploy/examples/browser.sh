@@ -8,7 +8,7 @@ start=$RUNTIME_DIRECTORY/start.html
 token=$(cat "$CREDENTIALS_DIRECTORY/kiosk.token")
 cat >"$start" <<PAGE
 <!doctype html>
-<meta http-equiv="refresh" content="0; url=$KIOSK_URL/#token=$token">
+<meta http-equiv="refresh" content="0; url=$KIOSK_URL/#token=$token${KIOSK_DEVICE:+&amp;device=$KIOSK_DEVICE}">
 PAGE
 
 # The page recovers from a restart of the daemon, but only once it has loaded.
