@@ -1,8 +1,7 @@
 """Everyone's template in memory: for identification, and for methods too slow to train during a request."""
 
 import logging
-import threading
-import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,18 +49,17 @@ class Gallery:
                 f"{headset} and has {enrolled}. Enrol more, or choose another method."
             )
 
-    def refresh(self, revisions: dict[str, str], stopping: threading.Event) -> None:
+    def refresh(self, revisions: dict[str, str], may_go_on: Callable[[], bool]) -> None:
         for name in self._revisions.keys() - revisions.keys():
             del self._revisions[name]
             self._place(name, {})
         others = self._refresh_background()
         for name, revision in revisions.items():
-            if stopping.is_set():
-                return
             if self._revisions.get(name) != revision:
+                if not may_go_on():
+                    return
                 self._place(name, self._build(name, others))
                 self._revisions[name] = revision
-                time.sleep(0)  # let a waiting request have the interpreter
 
     def _refresh_background(self) -> dict[str, dict[str, Visits]]:
         others: dict[str, dict[str, Visits]] = {}

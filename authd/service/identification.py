@@ -39,6 +39,8 @@ def identify(service: Service, call: Call) -> Identification:
             if station:
                 station.prompt(DEFAULT_TASK)
             heard = capture.probe(service.policy.verify_seconds)
+        if station:
+            station.charge(entry.id)
         probe, seen = service.method.prepare(heard), fingerprint(heard)
         entry.seconds_used = round(heard.usable_seconds, 2)
         name = ""
@@ -59,8 +61,8 @@ def identify(service: Service, call: Call) -> Identification:
             if entry.reason == "match":
                 _confirm(transaction, entry, name, headset, seen if check_replay else None)
             signals.remember(transaction, entry.user_id or "", headset, seen)
-    if station and entry.user_id is None:
-        station.charge(entry.id)
+    if station and entry.user_id:
+        station.forgive(entry.id)
     reason = entry.reason or ""
     return Identification(
         entry.user_id, reason, entry.id, entry.seconds_used, entry.source, entry.score, entry.threshold

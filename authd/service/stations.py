@@ -39,7 +39,7 @@ class Station:
         self._policy = policy
         self._in_use = threading.Lock()
         self._failures: dict[str, float] = {}
-        self._failures_lock = threading.Lock()
+        self._failures_lock = threading.RLock()
 
     @property
     def source(self) -> str:
@@ -85,7 +85,10 @@ class Station:
                 )
 
     def charge(self, attempt_id: str) -> None:
+        """Checks the limit again, since PINs need no capture and so can arrive side by side."""
         with self._failures_lock:
+            if attempt_id not in self._failures:
+                self.refuse_if_limited()
             self._failures[attempt_id] = time.monotonic() + FAILURE_WINDOW_SECONDS
 
     def forgive(self, attempt_id: str) -> None:

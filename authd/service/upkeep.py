@@ -3,7 +3,8 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from authd.errors import CancelledError, NotReadyError, StoreError
 from authd.service.calibrator import Calibrator
@@ -19,6 +20,7 @@ _WAIT_SECONDS = 60.0
 # After a refresh, rest this many times as long, so that a run of enrolments cannot hog a core.
 _REST_FACTOR = 4
 _LONGEST_REST_SECONDS = 10.0
+_GIVE_WAY_SECONDS = 0.25
 
 
 class Upkeep:
@@ -37,6 +39,7 @@ class Upkeep:
         self._stopping = stopping
         self._wanted = threading.Event()
         self._refreshed = threading.Condition()
+        self._attempts: set[object] = set()
         self._generation: str | None = None
         self._began_at = 0.0
         self._tidied_at = -_TIDY_SECONDS
@@ -49,15 +52,24 @@ class Upkeep:
     def start(self) -> None:
         self._thread.start()
 
+    @contextmanager
+    def giving_way(self) -> Iterator[None]:
+        """Slow the building of templates for a while, as it competes with requests for the interpreter."""
+        self._attempts.add(attempt := object())
+        try:
+            yield
+        finally:
+            self._attempts.remove(attempt)
+
     def catch_up(self, is_cancelled: Callable[[], bool]) -> None:
         """Wait until the gallery and thresholds reflect the store as it is now."""
         asked_at = time.monotonic()
         with self._store.read() as transaction:
             if users.generation(transaction) == self._generation:
                 return
-        self._wanted.set()
         with self._refreshed:
             while self._began_at < asked_at:
+                self._wanted.set()
                 if is_cancelled():
                     raise CancelledError("The client left or the daemon is stopping.")
                 if time.monotonic() - asked_at > _WAIT_SECONDS:
@@ -88,10 +100,15 @@ class Upkeep:
             revisions = None if generation == self._generation else users.revisions(transaction)
         if revisions is not None:
             self._calibrator.refresh(revisions)
-            self._gallery.refresh(revisions, self._stopping)
+            self._gallery.refresh(revisions, self._may_go_on)
         with self._refreshed:
             self._generation, self._began_at = generation, began
             self._refreshed.notify_all()
+
+    def _may_go_on(self) -> bool:
+        if self._attempts:
+            self._wanted.wait(_GIVE_WAY_SECONDS)
+        return not self._stopping.is_set()
 
     def _tidy(self, now: float) -> None:
         if now - self._tidied_at >= _TIDY_SECONDS:

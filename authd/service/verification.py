@@ -45,9 +45,9 @@ def verify(
     attempt_id: str | None = None,
     pin_only: bool = False,
 ) -> Verdict:
-    return _Verification(service, call, user_id, None if service.policy.pin == "off" else pin).run(
-        attempt_id, pin_only
-    )
+    verification = _Verification(service, call, user_id, None if service.policy.pin == "off" else pin)
+    with service.upkeep.giving_way():
+        return verification.run(attempt_id, pin_only)
 
 
 class _Verification:
@@ -158,9 +158,10 @@ class _Verification:
     def _charge(self) -> None:
         attempt = self._attempt
         with self._service.store.write() as transaction:
-            attempt.failures = lockouts.charge(transaction, attempt.user_id, continuing=attempt.failures)
-        if attempt.station:
-            attempt.station.charge(attempt.id)
+            failures = lockouts.charge(transaction, attempt.user_id, continuing=attempt.failures)
+            if attempt.station:
+                attempt.station.charge(attempt.id)
+        attempt.failures = failures
 
     def _require_pin(self, field: str) -> None:
         if self._pin is None:
@@ -189,13 +190,8 @@ class _Verification:
         self._note_failure(transaction)
         if accepted:
             lockouts.clear(transaction, attempt.user_id)
-            if (
-                passed["pin"]
-                and attempt.user
-                and attempt.visit
-                and attempt.has_template
-                and not attempt.replayed
-            ):
+            is_vouched_for = passed["pin"] and attempt.has_template and not attempt.replayed
+            if is_vouched_for and attempt.user and attempt.visit:
                 visits.add(transaction, attempt.user, attempt.visit, self._policy.max_visits)
         return factors
 

@@ -64,6 +64,13 @@ def test_one_wearer_cannot_try_every_name(live_site):
     assert int(response.headers["Retry-After"]) > 0
 
 
+def test_parallel_pins_cannot_overrun_the_headsets_limit(live_site):
+    site, _ = live_site(headset_failures=3)
+    with ThreadPoolExecutor(12) as pool:
+        answers = list(pool.map(lambda number: verify_pin(site, "0000", f"name-{number}"), range(12)))
+    assert Counter(answer.status_code for answer in answers) == {200: 3, 429: 9}
+
+
 def abandon(site, head, block):
     body = json.dumps({"user_id": "sim-1"})
     head.rest()
