@@ -14,18 +14,27 @@ THRESHOLDS = {"matches": -1000, "differs": 1000}
 
 # Playwright keeps an event loop on this thread while it runs, which other packages' tests must not meet.
 @pytest.fixture(scope="package")
-def browser():
+def profile():
+    """One for all tests, as each costs a second to open."""
     chromium = shutil.which("chromium")
     require(chromium, "chromium is not on the PATH")
     expect.set_options(timeout=PATIENCE_MS)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=FLAGS)
+    with (
+        sync_playwright() as playwright,
+        playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser,
+    ):
+        profile = browser.new_context(viewport={"width": 800, "height": 480}, has_touch=True)
+        profile.new_page()  # keeps the window open between tests
+        yield profile
 
 
 @pytest.fixture
-def context(browser):
-    with browser.new_context(viewport={"width": 800, "height": 480}, has_touch=True) as context:
-        yield context
+def context(profile):
+    yield profile
+    for page in profile.pages[1:]:
+        # A later daemon may get the same port.
+        page.evaluate("localStorage.clear()")
+        page.close()
 
 
 @pytest.fixture
