@@ -1,8 +1,5 @@
 """Features of the spectrum. A window lasts one second at any rate, so DFT bin k is k Hz."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-
 import numpy as np
 
 from models.engine import channel_pairs
@@ -15,12 +12,6 @@ TINY = 1e-12
 def amplitude_spectrum(windows: Array) -> Array:
     """Untapered DFT magnitudes, scaled so as not to depend on the sample rate."""
     return np.abs(np.fft.rfft(windows, norm="forward"))
-
-
-def band_means(spectrum: Array, frequencies: Array, edges: Sequence[float]) -> Array:
-    """Each band includes its lower edge and not its upper one."""
-    bands = [(frequencies >= low) & (frequencies < high) for low, high in pairwise(edges)]
-    return np.stack([spectrum[..., band].mean(axis=-1) for band in bands], axis=-1)
 
 
 def band_limited(windows: Array, low_hz: float, high_hz: float, rate_hz: int) -> Array:

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from models.engine import FREQUENCIES_HZ
-from models.features.spectral import TINY, amplitude_spectrum, band_limited, band_means, middle_half
+from models.engine import band_means
+from models.features.spectral import TINY, amplitude_spectrum, band_limited, middle_half
 from models.features.temporal import zero_crossing_rate
 from models.methods.base import Method, Visits
 from models.methods.extras import holding, rows_of, usable_part, waveform_of, with_extra
@@ -24,7 +24,7 @@ def describe(windows: Windows) -> dict[str, Array]:
     """The thesis's 25 features of a capture by name, each with a value per channel."""
     signal = band_limited(waveform_of(usable_part(windows)), 0, RATE_HZ / 2, RATE_HZ)
     power = np.mean(amplitude_spectrum(signal) ** 2, axis=0)
-    band_powers = band_means(power, np.arange(power.shape[-1]), EDGES_HZ)
+    band_powers = band_means(power[..., 1:], EDGES_HZ)
     features = {
         "mean value": signal.mean(axis=(0, 2)),
         "zero-crossing rate": zero_crossing_rate(signal).mean(axis=0),
@@ -64,7 +64,7 @@ class BandRatio(Method[Array]):
     @staticmethod
     def _powers(windows: Windows) -> Array:
         spectrum = usable_part(windows).power.mean(axis=0, dtype=float)
-        return band_means(spectrum, FREQUENCIES_HZ, EDGES_HZ[1:-1]) + TINY
+        return band_means(spectrum, EDGES_HZ[1:-1]) + TINY
 
 
 def warped_distance(x: Array, y: Array) -> float:

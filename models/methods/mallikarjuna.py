@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from models.features.spectral import TINY, amplitude_spectrum, band_means
+from models.engine import band_means
+from models.features.spectral import TINY, amplitude_spectrum
 from models.methods.classifier import Classifier, WindowClassifier
 from models.methods.learners import NearestByMahalanobis, Network, SupportVectors
 from models.windows import Array
 
-EDGES_HZ = (0.1, 4, 8, 10, 12, 18, 30, 40, 48)
+# The thesis starts at 0.1 Hz, and the first bin above that is 1 Hz.
+EDGES_HZ = (1, 4, 8, 10, 12, 18, 30, 40, 48)
 
 
 class BandClassifier(WindowClassifier):
@@ -16,7 +18,7 @@ class BandClassifier(WindowClassifier):
 
     def describe(self, waveform: Array) -> Array:
         power = amplitude_spectrum(waveform) ** 2
-        magnitudes = np.sqrt(band_means(power, np.arange(power.shape[-1]), EDGES_HZ))
+        magnitudes = np.sqrt(band_means(power[..., 1:], EDGES_HZ))
         return np.asarray(magnitudes / (np.linalg.norm(magnitudes, axis=-1, keepdims=True) + TINY))
 
 

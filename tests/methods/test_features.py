@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from models.engine import FREQUENCIES_HZ, FeatureEngine, channel_pairs
-from models.features.spectral import amplitude_spectrum, band_limited, band_means, coherence, middle_half
+from models.engine import FREQUENCIES_HZ, FeatureEngine, band_means, channel_pairs
+from models.features.spectral import amplitude_spectrum, band_limited, coherence, middle_half
 from models.features.temporal import approximate_entropy, burg, hjorth, linear_complexity, zero_crossing_rate
 from models.methods.fladby import WARP_SAMPLES, warped_distance
 from models.windows import SignalSpec
@@ -92,10 +92,15 @@ def test_linear_complexity_runs_from_one_source_to_two():
 @pytest.mark.parametrize("rate", [220, 256, 512])
 def test_the_mean_of_the_engines_windows_is_welchs_estimate(rate):
     samples = 800 + noise(10 * rate, 2).cumsum(axis=0)
-    _, expected = signal.welch(samples.T, rate, "hann", rate, rate // 2)
-    assert through_engine(samples, rate).power.mean(axis=0) == pytest.approx(
-        expected[:, FREQUENCIES_HZ], rel=1e-4
-    )
+    taper = signal.get_window("hann", rate)
+
+    def without_offset(segments):
+        return segments - np.average(segments, axis=-1, weights=taper**2, keepdims=True)
+
+    _, expected = signal.welch(samples.T, rate, taper, rate, rate // 2, detrend=without_offset)
+    # Removing the mains hum touches the neighbouring bins a little, and those above Han's 40 Hz more.
+    measured = through_engine(samples, rate).power.mean(axis=0)[:, FREQUENCIES_HZ <= 40]
+    assert measured == pytest.approx(expected[:, 1:41], rel=0.005)
 
 
 @pytest.mark.parametrize("rate", [220, 256])
@@ -140,7 +145,7 @@ def test_band_features_do_not_depend_on_the_rate(rate):
 
 
 def test_a_band_holds_its_lower_edge_only():
-    assert band_means(np.arange(10.0), np.arange(10), (1, 4, 8)).tolist() == [2, 5.5]
+    assert band_means(FREQUENCIES_HZ, (1, 4, 8)).tolist() == [2, 5.5]
 
 
 def test_the_middles_of_overlapping_windows_tile_the_signal():
