@@ -1,4 +1,7 @@
-"""From a target false accept rate to a threshold, using the prior's people and the site's own."""
+"""From a target false accept rate to a threshold, using the prior's people and the site's own.
+
+Every rate is that of a whole attempt: the share of impostors whose best look reaches the threshold.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,9 +12,10 @@ import numpy as np
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method, Visits
 from models.methods.population import Population
-from models.population.prior import RATES
+from models.population.curves import RATES, curve_for
 from models.sequential import Schedule
-from models.windows import Array
+from models.site import SiteEvidence as SiteEvidence
+from models.site import rounded_up, try_each_other
 
 
 @dataclass(frozen=True)
@@ -20,70 +24,60 @@ class Rates:
     frr: float | None
 
 
-@dataclass(frozen=True, eq=False)
-class SiteEvidence:
-    people: int
-    scores: Array
-
-    @property
-    def trials(self) -> int:
-        return len(self.scores)
-
-    def far(self, threshold: float) -> float:
-        return float(np.mean(self.scores >= threshold))
-
-    def threshold(self, target_far: float) -> float:
-        _require_support(target_far, 3 / self.trials)
-        return float(np.quantile(self.scores, 1 - target_far))
-
-
-def _require_support(target_far: float, lowest: float) -> None:
-    if target_far < lowest:
-        raise UnsupportedTargetError(f"The data cannot support {target_far:g}; the lowest is {lowest:.2g}.")
-
-
 def shipped_threshold(
     method: Method[Any], headset: str, schedule: Schedule, target_far: float
 ) -> float | None:
-    if not isinstance(method, Population):
-        return None
-    _require_support(target_far, RATES[0])
-    return float(np.interp(target_far, RATES, method.prior(headset).impostor))
-
-
-def shipped_rates(method: Method[Any], headset: str, schedule: Schedule, threshold: float) -> Rates | None:
+    """None for a method without a prior."""
     if not isinstance(method, Population):
         return None
     prior = method.prior(headset)
-    far = np.interp(-threshold, -prior.impostor, RATES)
-    return Rates(float(far), float(np.interp(threshold, prior.genuine, RATES)))
+    if target_far < prior.lowest_far:
+        raise UnsupportedTargetError(
+            f"The {headset} prior cannot support a false accept rate of {target_far:g}; the lowest is "
+            f"{rounded_up(prior.lowest_far):g}. Choose that, or calibrate on many people of your own."
+        )
+    return float(np.interp(np.log(target_far), np.log(RATES), curve_for(prior.impostor, schedule.looks)))
+
+
+def shipped_rates(method: Method[Any], headset: str, schedule: Schedule, threshold: float) -> Rates | None:
+    """What to expect of a threshold. The false rejects are mostly those within one wearing."""
+    if not isinstance(method, Population):
+        return None
+    prior = method.prior(headset)
+    far, accepted = (
+        float(np.exp(np.interp(-threshold, -curve_for(table, schedule.looks), np.log(RATES))))
+        for table in (prior.impostor, prior.genuine)
+    )
+    return Rates(max(far, prior.lowest_far), 1 - accepted)
 
 
 def site_evidence(method: Method[Any], people: Sequence[Visits], schedule: Schedule) -> SiteEvidence:
     needed = method.others_needed + 2
     if len(people) < needed:
-        raise TooFewPeopleError(f"Calibration needs {needed} enrolled people; enrol more.")
-    scores = []
+        raise TooFewPeopleError(
+            f"Calibration needs {needed} enrolled people, and there are {len(people)}; enrol more."
+        )
+    if isinstance(method, Population):
+        strictest = curve_for(method.prior(people[0][0].spec.headset).impostor, schedule.looks)[0]
+        return try_each_other(method, people, schedule, len(people)).without_duplicates(strictest)
+    # The other methods are slow to train or to score, so they get the fewest folds that leave enough people.
     folds = next(k for k in range(2, len(people) + 1) if len(people) + len(people) // -k >= needed - 1)
-    for fold in range(folds):
-        known = [visits for index, visits in enumerate(people) if index % folds != fold]
-        templates = [method.enrol(visits, known[:i] + known[i + 1 :]) for i, visits in enumerate(known)]
-        for visits in people[fold::folds]:
-            for start in range(0, len(visits[0]), 40):
-                rest = visits[0][start:]
-                if rest.usable.any():
-                    looks = [method.score_all(templates, rest.first(seconds)) for seconds in schedule.looks]
-                    scores.append(np.max(looks, axis=0))
-    return SiteEvidence(len(people), np.concatenate(scores))
+    return try_each_other(method, people, schedule, folds)
 
 
 def automatic_threshold(
     method: Method[Any], headset: str, schedule: Schedule, target_far: float, site: SiteEvidence | None
 ) -> float:
-    shipped = shipped_threshold(method, headset, schedule, target_far)
+    """The stricter of the shipped threshold and the site's."""
+    if isinstance(method, Population) and site and site.lowest_far <= target_far:
+        # The site may bear out a target that the prior cannot.
+        shipped_far = max(target_far, method.prior(headset).lowest_far)
+    else:
+        shipped_far = target_far
+    shipped = shipped_threshold(method, headset, schedule, shipped_far)
     if site is None:
         if shipped is None:
             raise TooFewPeopleError(f"{method.name} has no threshold yet; enrol more people or set one.")
         return shipped
-    local = float(np.quantile(site.scores, 1 - target_far))
+    local = site.estimate(target_far)
     return local if shipped is None else max(local, shipped)

@@ -18,13 +18,15 @@ MOST_LOOKS = 5
 @dataclass(frozen=True)
 class Schedule:
     looks: tuple[float, ...]  # usable seconds
-    hopeless_margin: float = math.inf  # a score this far below the threshold is rejected at once
+    # How far a score may yet rise while the signal triples. One further below the threshold is rejected at once.
+    hopeless_margin: float = math.inf
 
     def judge(self, look: int, score: float, threshold: float) -> bool | None:
         """Accept, reject, or None to listen on. `look` indexes `looks`."""
         if score >= threshold:
             return True
-        if look < len(self.looks) - 1 and score >= threshold - self.hopeless_margin:
+        triplings_left = math.log(self.looks[-1] / self.looks[look], 3)
+        if triplings_left and score >= threshold - self.hopeless_margin * triplings_left**0.75:
             return None
         return False
 

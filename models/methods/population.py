@@ -1,23 +1,20 @@
 """The default method: compare a probe with a person in the light of how people in general differ."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from models.methods.base import Method, Visits
-from models.population.features import describe
+from models.population.features import describe, stretches
 from models.population.prior import Prior, shipped_prior
+from models.population.template import Template, build_template, compare
 from models.windows import Array, Windows
-
-
-@dataclass(frozen=True)
-class Template:
-    vector: Array
 
 
 class Population(Method[Template]):
     name = "population"
+    # So far below the threshold, a rightful user hardly ever recovers by being heard for longer.
+    hopeless_margin = 3.0
 
     def __init__(self, priors: Mapping[str, Prior] | None = None) -> None:
         self._priors = priors
@@ -26,16 +23,15 @@ class Population(Method[Template]):
         return shipped_prior(headset) if self._priors is None else self._priors[headset]
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
-        return Template(self._embed(visits))
+        return build_template(self.prior(visits[0].spec.headset).space, [self._locate(one) for one in visits])
 
     def score(self, template: Template, probe: Windows) -> float:
         return float(self.score_all([template], probe)[0])
 
     def score_all(self, templates: Sequence[Template], probe: Windows) -> Array:
-        vector = self._embed([probe])
-        vectors = np.array([template.vector for template in templates]).reshape(-1, len(vector))
-        return self.prior(probe.spec.headset).space.compare(vectors, vector[None])[:, 0]
+        point = self._locate(probe).mean(axis=0, keepdims=True)
+        return compare(self.prior(probe.spec.headset).space, templates, point)[:, 0]
 
-    def _embed(self, visits: Visits) -> Array:
-        space = self.prior(visits[0].spec.headset).space
-        return space.normalise(space.locate(np.array([describe(visit) for visit in visits])).mean(axis=0))
+    def _locate(self, windows: Windows) -> Array:
+        features = np.array([describe(stretch) for stretch in stretches(windows)])
+        return self.prior(windows.spec.headset).space.locate(features)

@@ -1,38 +1,43 @@
-"""One vector per capture. What a missing or disturbed electrode would have given is NaN."""
+"""A vector of features for every ten seconds or so. What a disturbed electrode would have given is NaN."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from models.engine import COHERENCY_EDGES_HZ, band_means, channel_pairs
+from models.engine import COHERENCY_EDGES_HZ, FREQUENCIES_HZ, band_means, channel_pairs
 from models.errors import PoorSignalError, UnsuitableMethodError
 from models.quality import Verdict
 from models.windows import Array, Windows
 
 CHANNELS = {"mindwave": ("Fp1",), "muse": ("TP9", "AF7", "AF8", "TP10")}
+STRETCH_SECONDS = 10
+_STRETCH_WINDOWS = 2 * STRETCH_SECONDS - 1
 
+# The 1 Hz bin is mostly drift.
 _FINE_EDGES_HZ = (2, 3, 4, 6, 7, 8, 9, 10, 11, 12, 13, 15, 18, 21, 25, 30, 35, 40, 46)
-_BROAD_EDGES_HZ = (2, 5, 8, 13, 22, 46)
+_MEDIUM_EDGES_HZ = (2, 4, 6, 8, 9, 10, 11, 13, 16, 20, 25, 32, 39, 46)
+_BROAD_EDGES_HZ = (2, 6, 8, 14, 24, 46)  # each is among the coherency's edges
+_COARSE_EDGES_HZ = (2, 8, 20, 46)
 _FLOOR = 1e-4  # microvolts squared per hertz
 # An electrode counts if it is good in this share of the usable windows.
 _LEAST_SHARE = 0.2
+# Above the alpha band, a peak narrower than half this many bins comes from a machine.
+_LINE_BINS, _LINE_LOWEST_HZ, _LINE_TOLERANCE = 9, 14, 0.3
 
 
-def describe(windows: Windows) -> Array:
-    usable = windows.usable
-    if not usable.any():
+def stretches(windows: Windows) -> list[Windows]:
+    """The usable windows in equal parts. Some features depend on length, so all are taken over one length."""
+    rows = np.flatnonzero(windows.usable)
+    if not len(rows):
         raise PoorSignalError("No usable signal. Reseat the headset and try again.")
-    good, power, muscle, coherency = _on_all_electrodes(windows[usable])
-    broad = np.log(band_means(power, _BROAD_EDGES_HZ))
-    parts = [
-        _mean(np.log(band_means(power, _FINE_EDGES_HZ)), good),
-        _upper_mean(broad, good),
-    ]
+    return [windows[part] for part in np.array_split(rows, max(1, round(len(rows) / _STRETCH_WINDOWS)))]
+
+
+def describe(stretch: Windows) -> Array:
+    good, power, muscle, coherency = _on_all_electrodes(stretch)
     if power.shape[1] == 1:
-        parts += [_mean(np.log(muscle + _FLOOR)[..., None], good & (muscle > 0))]
+        parts = _of_one_electrode(good, _without_lines(power), muscle)
     else:
-        parts += [
-            np.log(_mean((broad - _mean(broad, good)) ** 2, good) + 0.01),
-            *_between(good, power, coherency),
-        ]
+        parts = _of_several_electrodes(good, power, coherency[..., 0] + 1j * coherency[..., 1])
     return np.concatenate([part.ravel() for part in parts])
 
 
@@ -56,29 +61,79 @@ def _on_all_electrodes(windows: Windows) -> tuple[Array, Array, Array, Array]:
     return good & present, power, muscle, spread
 
 
-def _mean(values: Array, good: Array, weights: Array | float = 1.0) -> Array:
+def _mean(values: Array, good: Array) -> Array:
     """Over the good windows of each electrode or pair."""
-    weights = good[..., None] * weights
-    mean = (values * weights).sum(axis=0) / np.maximum(weights.sum(axis=0), 1e-12)
-    return np.where(good.mean(axis=0)[:, None] >= _LEAST_SHARE, mean, np.nan)
+    count = good.sum(axis=0)[:, None]
+    mean = (values * good[..., None]).sum(axis=0) / np.maximum(count, 1)
+    return np.where(count >= _LEAST_SHARE * len(good), mean, np.nan)
 
 
-def _upper_mean(values: Array, good: Array) -> Array:
-    """The level of the strongest windows: those with a blink or a twitch."""
-    ordered = np.sort(np.where(good[..., None], values, np.inf), axis=0)
-    rank = (np.arange(len(values))[:, None] + 1) / np.maximum(good.sum(axis=0), 1)
-    return _mean(np.nan_to_num(ordered, posinf=0), rank <= 1, (rank - 0.7).clip(0)[..., None])
+def _without_lines(power: Array) -> Array:
+    level = np.log(power).mean(axis=0)
+    padded = np.pad(level, ((0, 0), (_LINE_BINS // 2,) * 2), mode="edge")
+    around = np.median(sliding_window_view(padded, _LINE_BINS, axis=-1), axis=-1)
+    excess = (level - around - _LINE_TOLERANCE).clip(0) * (FREQUENCIES_HZ >= _LINE_LOWEST_HZ)
+    return np.asarray(power * np.exp(-excess))
 
 
-def _between(good: Array, power: Array, coherency: Array) -> list[Array]:
-    """What each pair of electrodes shares, and the spectrum of their difference, which lacks the reference."""
+def _of_one_electrode(good: Array, power: Array, muscle: Array) -> list[Array]:
+    """The spectrum on average, at its loudest (blinks) and at its quietest, and the shape of the alpha peak."""
+    ordered = np.sort(np.log(band_means(power[:, 0], _COARSE_EDGES_HZ)), axis=0)
+    rank = (np.arange(len(power)) + 0.5) / len(power)
+    return [
+        _mean(np.log(band_means(power, _FINE_EDGES_HZ)), good),
+        np.average(ordered, axis=0, weights=(rank - 0.7).clip(1e-9)),
+        np.average(ordered, axis=0, weights=(0.4 - rank).clip(1e-9)),
+        _mean(np.log(muscle + _FLOOR)[..., None], muscle > 0),
+        _alpha_shape(power[:, 0]),
+    ]
+
+
+def _alpha_shape(power: Array) -> Array:
+    """Where from 7 to 13 Hz the spectrum rises above its 1/f slope, however high. Blinks count for little."""
+    amplitude = np.sqrt(power)
+    level = 2 * np.log(np.average(amplitude, axis=0, weights=band_means(power, (2, 7))[:, 0] ** -0.5))
+    below, above = band_means(level, (5, 7, 15, 18))[::2]
+    alpha = (FREQUENCIES_HZ >= 7) & (FREQUENCIES_HZ <= 13)
+    slope = np.interp(np.log(FREQUENCIES_HZ[alpha]), np.log([5.5, 16]), [below, above])
+    rise = np.exp(level[alpha] - slope)
+    return np.asarray(rise / np.linalg.norm(rise))
+
+
+def _of_several_electrodes(good: Array, power: Array, coherency: Array) -> list[Array]:
+    """Each electrode's spectrum and its unrest, and what each pair shares.
+
+    The difference of two electrodes is free of their common reference.
+    """
     first, second = np.array(channel_pairs(power.shape[1])).T
     both = good[:, first] & good[:, second]
-    bands = band_means(power, COHERENCY_EDGES_HZ)
-    one, other, real = bands[:, first], bands[:, second], coherency[..., 0]
-    difference = one + other - 2 * real * np.sqrt(one * other)
+    narrow, broad = band_means(power, COHERENCY_EDGES_HZ), band_means(power, _BROAD_EDGES_HZ)
+    per_band = coherency * np.sqrt(narrow[:, first] * narrow[:, second]) * np.diff(COHERENCY_EDGES_HZ)
+    starts = np.searchsorted(COHERENCY_EDGES_HZ, _BROAD_EDGES_HZ[:-1])
+    cross = np.add.reduceat(per_band, starts, axis=-1) / np.diff(_BROAD_EDGES_HZ)
+    one, other, level = broad[:, first], broad[:, second], np.log(broad)
     return [
-        np.arctanh(0.98 * _mean(real, both)),
-        _mean(coherency[..., 1], both),
-        _mean(np.log(difference.clip(_FLOOR)), both),
+        _mean(np.log(band_means(power, _MEDIUM_EDGES_HZ)), good),
+        np.log(_mean((level - _mean(level, good)) ** 2, good) + 0.01),
+        _mean(np.arctanh(0.98 * coherency.real), both),
+        _mean(cross.imag / np.sqrt(one * other), both),
+        _mean(np.log((one + other - 2 * cross.real).clip(_FLOOR)), both),
+        _partial_coherency(good.all(axis=1), broad, cross),
     ]
+
+
+def _partial_coherency(all_good: Array, power: Array, cross: Array) -> Array:
+    """What each pair shares once the other electrodes are accounted for, and how well they predict each."""
+    electrodes, bands = power.shape[1:]
+    first, second = np.array(channel_pairs(electrodes)).T
+    if all_good.mean() < _LEAST_SHARE:
+        return np.full((bands, electrodes**2), np.nan)
+    weights = all_good[:, None, None] / np.exp(np.log(power).mean(axis=1, keepdims=True))
+    amplitude = np.sqrt((power * weights).sum(axis=0))
+    shared = ((cross * weights).sum(axis=0) / (amplitude[first] * amplitude[second])).T
+    matrix = np.tile(1.002 * np.eye(electrodes, dtype=complex), (bands, 1, 1))
+    matrix[:, first, second], matrix[:, second, first] = shared, shared.conj()
+    inverse = np.linalg.inv(matrix)
+    own = np.abs(np.diagonal(inverse, axis1=1, axis2=2))
+    partial = inverse[:, first, second] / np.sqrt(own[:, first] * own[:, second])
+    return np.hstack([np.log(own), partial.real, partial.imag])

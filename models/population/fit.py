@@ -1,50 +1,128 @@
-"""Fit a prior from recordings of many people."""
+"""Fit a prior from recordings of many people, and measure it on people whom it has not seen."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 
+from models.engine import FREQUENCIES_HZ
 from models.errors import TooFewPeopleError
-from models.population.features import describe
-from models.population.prior import RATES, Prior
-from models.population.space import fit_space
-from models.windows import Windows
+from models.population.curves import LOOKS_S, RATES, lowest_supported, tabulate
+from models.population.features import STRETCH_SECONDS, describe, stretches
+from models.population.prior import Prior
+from models.population.recipes import RECIPES
+from models.population.space import Space, fit_space
+from models.population.template import build_template, compare
+from models.windows import Array, Windows, chain
 
 # Each recording's day and windows, in time order.
 Person = Sequence[tuple[int, Windows]]
 
+FEWEST_PEOPLE = 8
+_FOLDS = 4
+_ENROLMENT_STRETCHES = 6
+_MOST_ATTEMPTS_EACH = 12
+_CHANGES_EACH = 5
+# Trials between the same two people are alike, and count as no more than this many.
+_MOST_TRIALS_PER_PAIR = 10
+_SHORT_LOOKS_S = LOOKS_S[LOOKS_S < STRETCH_SECONDS]
+
+
+@dataclass(frozen=True, eq=False)
+class _Described:
+    """One person. Every array has rows of features."""
+
+    stretches: Array
+    changes: Array
+    # From the first stretch of each trial attempt to its short looks.
+    openings: dict[int, Array]
+
 
 def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
-    described = {}
-    for name, members in sets.items():
-        people = []
-        for person in members:
-            pieces = [
-                windows[start : start + 19]
-                for _, windows in person
-                if windows.spec.headset == headset
-                for start in range(0, len(windows), 20)
-            ]
-            vectors = [describe(piece) for piece in pieces if piece.has(5)]
-            if len(vectors) > 1:
-                people.append(np.array(vectors))
-        if people:
-            described[name] = people
-    if sum(map(len, described.values())) < 8:
-        raise TooFewPeopleError(f"A {headset} prior needs at least 8 people; add recordings.")
-    impostor, genuine = [], []
-    for fold in range(2):
-        space = fit_space(headset, [people[fold::2] for people in described.values()])
-        for people in described.values():
-            held = [space.locate(x) for x in people[1 - fold :: 2]]
-            for index, x in enumerate(held):
-                templates = space.normalise(np.array([x[: len(x) // 2].mean(0) for x in held]))
-                scores = space.compare(templates, space.normalise(x[len(x) // 2 :]))
-                genuine.append(scores[index])
-                impostor.append(np.delete(scores, index, axis=0).ravel())
-    return Prior(
-        fit_space(headset, list(described.values())),
-        tuple(described),
-        impostor=np.quantile(np.concatenate(impostor), 1 - RATES),
-        genuine=np.quantile(np.concatenate(genuine), RATES),
+    """Recordings from other kinds of headset, and people with under two stretches of signal, are left out."""
+    chance = np.random.default_rng(0)
+    described = {
+        name: people
+        for name, members in sets.items()
+        if (people := [one for person in members if (one := _describe(headset, person, chance))])
+    }
+    everyone = list(described.values())
+    if (count := sum(map(len, everyone))) < FEWEST_PEOPLE or max(map(len, everyone)) < 2:
+        raise TooFewPeopleError(
+            f"A {headset} prior needs {FEWEST_PEOPLE} people with 15 s of usable signal, some of them in "
+            f"one set, and there are {count}. Add recordings."
+        )
+    return Prior(_fit(headset, everyone), tuple(described), *_measure(headset, everyone))
+
+
+def _describe(headset: str, person: Person, chance: np.random.Generator) -> _Described | None:
+    parts = []
+    for (_, spec), recordings in groupby(person, key=lambda taken: (taken[0], taken[1].spec)):
+        sitting = chain([windows for _, windows in recordings])
+        if spec.headset == headset and sitting.has(STRETCH_SECONDS / 2):
+            parts += stretches(sitting)
+    if len(parts) < 2:
+        return None
+    rows = np.array([describe(part) for part in parts])
+    changed = chance.integers(len(parts), size=_CHANGES_EACH)
+    starts = range(0, len(parts), math.ceil(len(parts) / _MOST_ATTEMPTS_EACH))
+    return _Described(
+        rows,
+        np.array([describe(_reseated(parts[index], chance)) for index in changed]) - rows[changed],
+        {at: np.array([describe(parts[at].first(seconds)) for seconds in _SHORT_LOOKS_S]) for at in starts},
     )
+
+
+def _reseated(stretch: Windows, chance: np.random.Generator) -> Windows:
+    """As if each electrode touched the skin differently, changing its spectrum's level and tilt."""
+    level, tilt = chance.normal(
+        0, RECIPES[stretch.spec.headset].contact_spread, (2, stretch.power.shape[1], 1)
+    )
+    return replace(stretch, power=stretch.power * np.exp(level + 0.6 * tilt * np.log(FREQUENCIES_HZ / 12)))
+
+
+def _fit(headset: str, sets: Sequence[Sequence[_Described]]) -> Space:
+    changes = np.concatenate([person.changes for people in sets for person in people])
+    return fit_space(headset, [[person.stretches for person in people] for people in sets], changes)
+
+
+def _measure(headset: str, sets: Sequence[Sequence[_Described]]) -> tuple[Array, Array, float]:
+    """The impostor and genuine tables, and the lowest false accept rate that they bear out."""
+    impostor: list[list[Array]] = [[] for _ in sets]
+    genuine, trials = [], 0
+    most_held = max(2, sum(map(len, sets)) // _FOLDS)
+    for index, people in enumerate(sets):
+        folds = math.ceil(len(people) / most_held)
+        for held in (people[fold::folds] for fold in range(folds)):
+            space = _fit(headset, [[one for one in members if one not in held] for members in sets])
+            for own, others in _try_each_other(space, held):
+                genuine.append(own)
+                impostor[index] += others
+                trials += sum(min(len(pair), _MOST_TRIALS_PER_PAIR) for pair in others)
+    # A threshold must hold for everyone together, and with a margin in each set that is large enough to tell.
+    pooled = [pair for pairs in impostor for pair in pairs]
+    large = [pairs for pairs, people in zip(impostor, sets, strict=True) if len(people) >= FEWEST_PEOPLE]
+    tables = [tabulate(np.concatenate(pairs)) + RECIPES[headset].site_margin for pairs in large or [pooled]]
+    worst = np.max([*tables, tabulate(np.concatenate(pooled))], axis=0)
+    return worst, tabulate(np.concatenate(genuine)), max(lowest_supported(trials), RATES[0])
+
+
+def _try_each_other(space: Space, people: Sequence[_Described]) -> Iterator[tuple[Array, list[Array]]]:
+    """Each person's later attempts on their own template, and all their attempts on each other one."""
+    located = [space.locate(person.stretches) for person in people]
+    templates = [
+        build_template(space, [points[: len(points) // 2][:_ENROLMENT_STRETCHES]]) for points in located
+    ]
+    for index, (person, points) in enumerate(zip(people, located, strict=True)):
+        starts = np.array(list(person.openings))
+        short = space.locate(np.concatenate(list(person.openings.values())))
+        lengths = LOOKS_S[len(_SHORT_LOOKS_S) :] // STRETCH_SECONDS
+        long = np.array(
+            [[points[start : start + length].mean(axis=0) for length in lengths] for start in starts]
+        )
+        looks = np.concatenate([short.reshape(len(starts), -1, points.shape[1]), long], axis=1)
+        scores = compare(space, templates, looks.reshape(-1, points.shape[1]))
+        scores = scores.reshape(len(people), len(starts), len(LOOKS_S))
+        yield scores[index, starts >= len(points) // 2], list(np.delete(scores, index, axis=0))

@@ -11,26 +11,28 @@ from models.population.space import Space
 from models.windows import Array
 
 SHIPPED = Path(__file__).parents[1] / "priors"
-RATES = np.geomspace(0.001, 0.999, 80)
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
     space: Space
     sources: tuple[str, ...]
+    # Tables of `curves`, from people whom the space that scored them had not seen.
     impostor: Array
     genuine: Array
+    lowest_far: float
 
     def save(self, path: Path) -> None:
-        space = {field.name: getattr(self.space, field.name) for field in fields(Space)}
-        np.savez_compressed(path, sources=self.sources, impostor=self.impostor, genuine=self.genuine, **space)
+        arrays = {field.name: getattr(one, field.name) for one in (self, self.space) for field in fields(one)}
+        del arrays["space"]
+        np.savez_compressed(path, allow_pickle=False, **arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Prior":
         with np.load(path, allow_pickle=False) as file:
-            arrays = dict(file)
-        sources, impostor, genuine = (arrays.pop(name) for name in ("sources", "impostor", "genuine"))
-        return cls(Space(str(arrays.pop("headset")), **arrays), tuple(sources.tolist()), impostor, genuine)
+            space = Space(str(file["headset"]), *(file[field.name] for field in fields(Space)[1:]))
+            sources = tuple(file["sources"].tolist())
+            return cls(space, sources, file["impostor"], file["genuine"], float(file["lowest_far"]))
 
 
 @cache

@@ -6,25 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+from models.population.recipes import RECIPES, Recipe
 from models.windows import Array
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """Chosen by experiment for each kind of headset."""
-
-    within_shrinkage: float  # towards independent features
-    between_floor: float  # people are taken to differ by this much on every axis, seen or not
-    outlier_limit: float  # in standard deviations; features saturate towards it
-    # From 0, where a vector's length counts in full, to 1, where only its direction does.
-    length_removed: float
-    by_distance: bool  # or by inner product
-
-
-RECIPES = {
-    "mindwave": Recipe(0.1, 0.3, 20.0, 0.35, by_distance=True),
-    "muse": Recipe(0.05, 1.0, 4.0, 1.0, by_distance=False),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,60 +16,65 @@ class Space:
     median: Array
     limit: Array
     mean: Array
-    axes: Array  # a column each; one person's captures vary by 1 along every one
+    axes: Array  # a column each; one person's stretches vary by 1 along every one
     between: Array  # the variance between people along each axis
 
+    @property
+    def recipe(self) -> Recipe:
+        return RECIPES[self.headset]
+
+    @cached_property
+    def noise(self) -> float:
+        """The expected squared distance of a stretch from its person's centre."""
+        return float(np.sum(self.between / (1 + self.between)) / self.between.sum())
+
     def locate(self, features: Array) -> Array:
-        """Rows of features as points, each axis weighted by its share of variance between people."""
+        """Rows of features as points, whose squared length is 1 on average."""
         centred = _complete(_saturate(features, self.median, self.limit) - self.mean, self._precision)
         return np.asarray(centred @ self._weighted_axes)
 
-    def normalise(self, points: Array) -> Array:
-        """Shrink far-out points, which would otherwise score high or low against everyone."""
-        recipe = RECIPES[self.headset]
-        weights = np.ones_like(self.between) if recipe.by_distance else self.between
-        length = np.sqrt(points**2 @ weights / (self.between @ weights)) + 1e-9
-        return np.asarray(points / length[..., None] ** recipe.length_removed / np.sqrt(self.between.sum()))
-
-    def compare(self, templates: Array, probes: Array) -> Array:
-        """A row per template and a column per probe, both normalised."""
-        products = templates @ probes.T
-        if not RECIPES[self.headset].by_distance:
-            return np.asarray(10 * products)
-        squares = (templates**2).sum(axis=1)[:, None] + (probes**2).sum(axis=1)
-        return np.asarray(-2 * np.log((squares - 2 * products).clip(1e-4)))
-
     @cached_property
     def _weighted_axes(self) -> Array:
-        return np.asarray(self.axes * np.sqrt(self.between / (1 + self.between)), float)
+        """An axis counts for the share of its variance that lies between people."""
+        return np.asarray(self.axes * np.sqrt(self.between / (1 + self.between) / self.between.sum()))
 
     @cached_property
     def _precision(self) -> Array:
-        axes = self.axes.astype(float)
-        return np.asarray(axes / (1 + self.between) @ axes.T)
+        return np.asarray(self.axes / (1 + self.between) @ self.axes.T)
 
 
-def fit_space(headset: str, sets: Sequence[Sequence[Array]]) -> Space:
-    """Each set lists its people, and each person has a row of features per stretch of signal."""
+def fit_space(headset: str, sets: Sequence[Sequence[Array]], changes: Array) -> Space:
+    """Each set lists its people, and each person has a row of features per stretch.
+
+    The rows of `changes` are differences in features that another day might bring.
+    """
     recipe = RECIPES[headset]
     people = [person for members in sets for person in members]
     rows = np.concatenate(people)
     median = _median(rows)
     limit = recipe.outlier_limit * (1.48 * _median(np.abs(rows - median)) + 1e-3)
     rows = _saturate(rows, median, limit)
-    seen = np.nan_to_num(rows)
-    rows = _complete(rows, np.linalg.inv(_shrink(seen.T @ seen / len(seen), 0.1)))
+    rows = _complete(rows, np.linalg.inv(_shrink(_scatter(np.nan_to_num(rows)), 0.1)))
     people = np.split(rows, np.cumsum([len(person) for person in people])[:-1])
     means = np.array([person.mean(axis=0) for person in people])
+
     deviations = np.concatenate([(x - x.mean(axis=0)) / np.sqrt(len(x) - 1) for x in people])
     within = _shrink(deviations.T @ deviations / len(people), recipe.within_shrinkage)
-    whiten = np.linalg.inv(np.linalg.cholesky(within)).T
     # Sets differ in room and hardware, which says nothing about people.
     by_set = np.split(means, np.cumsum([len(members) for members in sets])[:-1])
-    apart = np.concatenate([members - members.mean(axis=0) for members in by_set if len(members)]) @ whiten
-    between, rotation = np.linalg.eigh(apart.T @ apart / len(apart))
-    axes = (whiten @ rotation).astype(np.float32)
-    return Space(headset, median, limit, means.mean(axis=0), axes, between.clip(0) + recipe.between_floor)
+    between = _scatter(np.concatenate([one - one.mean(axis=0) for one in by_set if len(one)]))
+    between += recipe.between_floor * within
+    within += recipe.wearing_share * between + _scatter(np.nan_to_num(changes))
+
+    whiten = np.linalg.inv(np.linalg.cholesky(within)).T
+    variances, rotation = np.linalg.eigh(whiten.T @ between @ whiten)
+    return Space(
+        headset, median, limit, means.mean(axis=0), (whiten @ rotation).astype(np.float32), variances
+    )
+
+
+def _scatter(rows: Array) -> Array:
+    return np.asarray(rows.T @ rows / max(len(rows), 1))
 
 
 def _median(rows: Array) -> Array:

@@ -1,0 +1,46 @@
+"""The settings of the population method, chosen by experiment for each kind of headset."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Recipe:
+    outlier_limit: float  # in standard deviations; features saturate towards it
+    within_shrinkage: float  # towards independent features
+    between_floor: float  # people are taken to differ by this much on every axis, seen or not
+    wearing_share: float  # of the differences between people, taken to come from the wearing instead
+    contact_spread: float  # of the log power, when an electrode sits differently
+    length_removed: float  # from 0, where a point's length counts in full, to 1, where only direction does
+    rarity_weight: float  # credit for agreeing along axes on which few people stand out
+    # These two make a score mean about the same on each headset.
+    stranger_distance: float  # squared; scores 0
+    scale: float
+    site_margin: float  # added to thresholds: people at one site can be more alike than the prior's
+
+
+RECIPES = {
+    "mindwave": Recipe(
+        outlier_limit=20,
+        within_shrinkage=0.15,
+        between_floor=0.3,
+        wearing_share=0.25,
+        contact_spread=0,
+        length_removed=0.35,
+        rarity_weight=0,
+        stranger_distance=0.9,
+        scale=3,
+        site_margin=0.3,
+    ),
+    "muse": Recipe(
+        outlier_limit=4,
+        within_shrinkage=0.05,
+        between_floor=1.3,
+        wearing_share=0,
+        contact_spread=0.25,
+        length_removed=1,
+        rarity_weight=0.5,
+        stranger_distance=2,
+        scale=8,
+        site_margin=0.65,
+    ),
+}

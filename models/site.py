@@ -1,0 +1,99 @@
+"""What a site's enrolled people, tried against one another, say about false accepts there."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from models.errors import TooFewPeopleError, UnsupportedTargetError
+from models.methods.base import Method, Visits
+from models.population.curves import lowest_supported
+from models.sequential import Schedule
+from models.windows import Array, Windows
+
+_ATTEMPTS_EACH = 3
+
+
+@dataclass(frozen=True, eq=False)
+class SiteEvidence:
+    people: int
+    scores: Array  # the best look; a row per wearer and other person claimed, a column per attempt
+
+    @property
+    def trials(self) -> int:
+        return self.scores.size
+
+    @property
+    def lowest_far(self) -> float:
+        return lowest_supported(self.trials)
+
+    def far(self, threshold: float) -> float:
+        return float(np.mean(self.scores >= threshold))
+
+    def estimate(self, target_far: float) -> float:
+        """A threshold that aims below the target, the more so the fewer pairs of people bear it out."""
+        rate = target_far / (1 + 1.5 / math.sqrt(target_far * len(self.scores)))
+        return float(np.nextafter(np.quantile(self.scores, 1 - rate), np.inf))
+
+    def threshold(self, target_far: float) -> float:
+        """The estimate, if the evidence is enough for it to stand alone."""
+        if target_far < self.lowest_far:
+            needed = math.ceil(self.people * math.sqrt(self.lowest_far / target_far))
+            raise UnsupportedTargetError(
+                f"{self.trials} trials among {self.people} people cannot support a false accept rate of "
+                f"{target_far:g}; the lowest is {rounded_up(self.lowest_far):g}. Choose that, or enrol about "
+                f"{needed} people."
+            )
+        return self.estimate(target_far)
+
+    def without_duplicates(self, same_person_score: float) -> "SiteEvidence":
+        """Leave out the few pairs so alike that they must be one person under two ids.
+
+        More of them than that are no accident of enrolment, and stay as evidence.
+        """
+        likeness = np.median(self.scores, axis=1)
+        suspects = np.argsort(-likeness)[: 2 * max(3, self.people // 4)]
+        duplicates = suspects[likeness[suspects] >= same_person_score]
+        if len(duplicates) == len(likeness):
+            raise TooFewPeopleError("The enrolled ids all look like one person; enrol other people.")
+        return SiteEvidence(self.people, np.delete(self.scores, duplicates, axis=0))
+
+
+def rounded_up(rate: float) -> float:
+    """To two figures, so that a rate quoted as supported is."""
+    decimals = 1 - math.floor(math.log10(rate))
+    return float(math.ceil(rate * 10**decimals) / 10**decimals)
+
+
+def try_each_other(
+    method: Method[Any], people: Sequence[Visits], schedule: Schedule, folds: int
+) -> SiteEvidence:
+    """Each fold in turn tries the templates of the rest, which have not learned from it."""
+    scores = []
+    templates = [] if method.others_needed else [method.enrol(visits) for visits in people]
+    for fold in range(folds):
+        known = [index for index in range(len(people)) if index % folds != fold]
+        claimed = [
+            templates[one] if templates else method.enrol(people[one], [people[i] for i in known if i != one])
+            for one in known
+        ]
+        for visits in people[fold::folds]:
+            best = [
+                np.max(
+                    [method.score_all(claimed, attempt.first(seconds)) for seconds in schedule.looks], axis=0
+                )
+                for attempt in _attempts(visits, schedule.looks[-1])
+            ]
+            scores.append(np.transpose(best))
+    return SiteEvidence(len(people), np.concatenate(scores))
+
+
+def _attempts(visits: Visits, seconds: float) -> Iterator[Windows]:
+    """Spread over the visits and over their length, each leaving room for the longest look if there is any."""
+    for attempt in range(_ATTEMPTS_EACH):
+        visit = visits[attempt % len(visits)]
+        usable = np.flatnonzero(visit.usable)
+        room = max(0, len(usable) - round(2 * seconds))
+        yield visit[usable[room * attempt // (_ATTEMPTS_EACH - 1)] :]
