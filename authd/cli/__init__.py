@@ -1,5 +1,6 @@
 """The `eeg-authd` command."""
 
+import io
 import os
 import sys
 from typing import NoReturn
@@ -10,6 +11,8 @@ from authd.cli.common import EXIT_ERROR
 def main() -> None:
     # Our matrices are small: BLAS threads only cost memory and steal time from the headset readers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must print in any locale
     import typer
 
     from authd.cli.app import app
