@@ -18,7 +18,7 @@ MOST_LOOKS = 5
 @dataclass(frozen=True)
 class Schedule:
     looks: tuple[float, ...]  # usable seconds
-    # How far a score may yet rise while the signal triples. One further below the threshold is rejected at once.
+    # How far a score may yet rise while the signal triples. One further below the threshold is rejected.
     hopeless_margin: float = math.inf
 
     def judge(self, look: int, score: float, threshold: float) -> bool | None:

@@ -91,7 +91,7 @@ def try_each_other(
 
 
 def _attempts(visits: Visits, seconds: float) -> Iterator[Windows]:
-    """Spread over the visits and over their length, each leaving room for the longest look if there is any."""
+    """Spread over the visits and their length, each leaving room for the longest look if it can."""
     for attempt in range(_ATTEMPTS_EACH):
         visit = visits[attempt % len(visits)]
         usable = np.flatnonzero(visit.usable)

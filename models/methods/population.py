@@ -30,7 +30,8 @@ class Population(Method[Template]):
 
     def score_all(self, templates: Sequence[Template], probe: Windows) -> Array:
         point = self._locate(probe).mean(axis=0, keepdims=True)
-        return compare(self.prior(probe.spec.headset).space, templates, point)[:, 0]
+        space = self.prior(probe.spec.headset).space
+        return compare(space, templates, point, np.array([probe.usable_seconds]))[:, 0]
 
     def _locate(self, windows: Windows) -> Array:
         features = np.array([describe(stretch) for stretch in stretches(windows)])

@@ -22,6 +22,8 @@ _FLOOR = 1e-4  # microvolts squared per hertz
 _LEAST_SHARE = 0.2
 # Above the alpha band, a peak narrower than half this many bins comes from a machine.
 _LINE_BINS, _LINE_LOWEST_HZ, _LINE_TOLERANCE = 9, 14, 0.3
+# Where calmness is 1 and where it is 0: in log power, and in the log of its variance over time.
+_CALM_LEVELS, _CALM_UNREST = (-0.9, 0.3), (-1.6, -1.1)
 
 
 def stretches(windows: Windows) -> list[Windows]:
@@ -33,12 +35,13 @@ def stretches(windows: Windows) -> list[Windows]:
 
 
 def describe(stretch: Windows) -> Array:
+    """The features, and then one more value: how calm the stretch is."""
     good, power, muscle, coherency = _on_all_electrodes(stretch)
     if power.shape[1] == 1:
         parts = _of_one_electrode(good, _without_lines(power), muscle)
     else:
         parts = _of_several_electrodes(good, power, coherency[..., 0] + 1j * coherency[..., 1])
-    return np.concatenate([part.ravel() for part in parts])
+    return np.concatenate([part.ravel() for part in (*parts, _calmness(good, power))])
 
 
 def _on_all_electrodes(windows: Windows) -> tuple[Array, Array, Array, Array]:
@@ -68,6 +71,18 @@ def _mean(values: Array, good: Array) -> Array:
     return np.where(count >= _LEAST_SHARE * len(good), mean, np.nan)
 
 
+def _calmness(good: Array, power: Array) -> Array:
+    """From 0 for a signal with the usual blinks and muscle, to 1 for one that is weak or steady."""
+    level = np.log(band_means(power, _COARSE_EDGES_HZ))
+    weak = np.interp(np.nanmean(_mean(level, good)[:, ::2]), _CALM_LEVELS, (1, 0))
+    steady = np.interp(np.nanmean(_unrest(level, good)), _CALM_UNREST, (1, 0))
+    return np.array([max(weak, steady)])
+
+
+def _unrest(level: Array, good: Array) -> Array:
+    return np.asarray(np.log(_mean((level - _mean(level, good)) ** 2, good) + 0.01))
+
+
 def _without_lines(power: Array) -> Array:
     level = np.log(power).mean(axis=0)
     padded = np.pad(level, ((0, 0), (_LINE_BINS // 2,) * 2), mode="edge")
@@ -77,7 +92,7 @@ def _without_lines(power: Array) -> Array:
 
 
 def _of_one_electrode(good: Array, power: Array, muscle: Array) -> list[Array]:
-    """The spectrum on average, at its loudest (blinks) and at its quietest, and the shape of the alpha peak."""
+    """The spectrum on average, at its loudest (blinks) and at its quietest, and the alpha peak's shape."""
     ordered = np.sort(np.log(band_means(power[:, 0], _COARSE_EDGES_HZ)), axis=0)
     rank = (np.arange(len(power)) + 0.5) / len(power)
     return [
@@ -111,21 +126,22 @@ def _of_several_electrodes(good: Array, power: Array, coherency: Array) -> list[
     per_band = coherency * np.sqrt(narrow[:, first] * narrow[:, second]) * np.diff(COHERENCY_EDGES_HZ)
     starts = np.searchsorted(COHERENCY_EDGES_HZ, _BROAD_EDGES_HZ[:-1])
     cross = np.add.reduceat(per_band, starts, axis=-1) / np.diff(_BROAD_EDGES_HZ)
-    one, other, level = broad[:, first], broad[:, second], np.log(broad)
+    one, other = broad[:, first], broad[:, second]
     return [
         _mean(np.log(band_means(power, _MEDIUM_EDGES_HZ)), good),
-        np.log(_mean((level - _mean(level, good)) ** 2, good) + 0.01),
+        _unrest(np.log(broad), good),
         _mean(np.arctanh(0.98 * coherency.real), both),
         _mean(cross.imag / np.sqrt(one * other), both),
         _mean(np.log((one + other - 2 * cross.real).clip(_FLOOR)), both),
-        _partial_coherency(good.all(axis=1), broad, cross),
+        _partial_coherency(good, broad, cross),
     ]
 
 
-def _partial_coherency(all_good: Array, power: Array, cross: Array) -> Array:
+def _partial_coherency(good: Array, power: Array, cross: Array) -> Array:
     """What each pair shares once the other electrodes are accounted for, and how well they predict each."""
     electrodes, bands = power.shape[1:]
     first, second = np.array(channel_pairs(electrodes)).T
+    all_good = np.asarray(good.all(axis=1))
     if all_good.mean() < _LEAST_SHARE:
         return np.full((bands, electrodes**2), np.nan)
     weights = all_good[:, None, None] / np.exp(np.log(power).mean(axis=1, keepdims=True))

@@ -21,6 +21,7 @@ from models.windows import Array, Windows, chain
 Person = Sequence[tuple[int, Windows]]
 
 FEWEST_PEOPLE = 8
+_FEWEST_IN_SET = 6
 _FOLDS = 4
 _ENROLMENT_STRETCHES = 6
 _MOST_ATTEMPTS_EACH = 12
@@ -103,7 +104,7 @@ def _measure(headset: str, sets: Sequence[Sequence[_Described]]) -> tuple[Array,
                 trials += sum(min(len(pair), _MOST_TRIALS_PER_PAIR) for pair in others)
     # A threshold must hold for everyone together, and with a margin in each set that is large enough to tell.
     pooled = [pair for pairs in impostor for pair in pairs]
-    large = [pairs for pairs, people in zip(impostor, sets, strict=True) if len(people) >= FEWEST_PEOPLE]
+    large = [pairs for pairs, people in zip(impostor, sets, strict=True) if len(people) >= _FEWEST_IN_SET]
     tables = [tabulate(np.concatenate(pairs)) + RECIPES[headset].site_margin for pairs in large or [pooled]]
     worst = np.max([*tables, tabulate(np.concatenate(pooled))], axis=0)
     return worst, tabulate(np.concatenate(genuine)), max(lowest_supported(trials), RATES[0])
@@ -123,6 +124,7 @@ def _try_each_other(space: Space, people: Sequence[_Described]) -> Iterator[tupl
             [[points[start : start + length].mean(axis=0) for length in lengths] for start in starts]
         )
         looks = np.concatenate([short.reshape(len(starts), -1, points.shape[1]), long], axis=1)
-        scores = compare(space, templates, looks.reshape(-1, points.shape[1]))
+        seconds = np.minimum(LOOKS_S, (len(points) - starts[:, None]) * STRETCH_SECONDS)
+        scores = compare(space, templates, looks.reshape(-1, points.shape[1]), seconds.ravel())
         scores = scores.reshape(len(people), len(starts), len(LOOKS_S))
         yield scores[index, starts >= len(points) // 2], list(np.delete(scores, index, axis=0))

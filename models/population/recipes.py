@@ -15,32 +15,38 @@ class Recipe:
     # These two make a score mean about the same on each headset.
     stranger_distance: float  # squared; scores 0
     scale: float
+    calm_discount: float  # the share of a high score that two wholly calm captures lose
+    averaging_toll: float  # what strangers would gain from an endless probe over one of ten seconds
     site_margin: float  # added to thresholds: people at one site can be more alike than the prior's
 
 
 RECIPES = {
     "mindwave": Recipe(
         outlier_limit=20,
-        within_shrinkage=0.15,
-        between_floor=0.3,
+        within_shrinkage=0.1,
+        between_floor=0.6,
         wearing_share=0.25,
         contact_spread=0,
         length_removed=0.35,
-        rarity_weight=0,
+        rarity_weight=0.2,
         stranger_distance=0.9,
         scale=3,
+        calm_discount=0.3,
+        averaging_toll=1.3,
         site_margin=0.3,
     ),
     "muse": Recipe(
         outlier_limit=4,
-        within_shrinkage=0.05,
-        between_floor=1.3,
+        within_shrinkage=0.1,
+        between_floor=2,
         wearing_share=0,
         contact_spread=0.25,
         length_removed=1,
         rarity_weight=0.5,
         stranger_distance=2,
         scale=8,
-        site_margin=0.65,
+        calm_discount=0.62,
+        averaging_toll=0.5,
+        site_margin=0.2,
     ),
 }

@@ -29,9 +29,9 @@ class Space:
         return float(np.sum(self.between / (1 + self.between)) / self.between.sum())
 
     def locate(self, features: Array) -> Array:
-        """Rows of features as points, whose squared length is 1 on average."""
-        centred = _complete(_saturate(features, self.median, self.limit) - self.mean, self._precision)
-        return np.asarray(centred @ self._weighted_axes)
+        """Rows from `describe` as points, about 1 long. Calmness is carried along in the last column."""
+        centred = _saturate(features[:, :-1], self.median, self.limit) - self.mean
+        return np.hstack([_complete(centred, self._precision) @ self._weighted_axes, features[:, -1:]])
 
     @cached_property
     def _weighted_axes(self) -> Array:
@@ -49,7 +49,7 @@ def fit_space(headset: str, sets: Sequence[Sequence[Array]], changes: Array) -> 
     The rows of `changes` are differences in features that another day might bring.
     """
     recipe = RECIPES[headset]
-    people = [person for members in sets for person in members]
+    people = [person[:, :-1] for members in sets for person in members]
     rows = np.concatenate(people)
     median = _median(rows)
     limit = recipe.outlier_limit * (1.48 * _median(np.abs(rows - median)) + 1e-3)
@@ -64,7 +64,7 @@ def fit_space(headset: str, sets: Sequence[Sequence[Array]], changes: Array) -> 
     by_set = np.split(means, np.cumsum([len(members) for members in sets])[:-1])
     between = _scatter(np.concatenate([one - one.mean(axis=0) for one in by_set if len(one)]))
     between += recipe.between_floor * within
-    within += recipe.wearing_share * between + _scatter(np.nan_to_num(changes))
+    within += recipe.wearing_share * between + _scatter(np.nan_to_num(changes[:, :-1]))
 
     whiten = np.linalg.inv(np.linalg.cholesky(within)).T
     variances, rotation = np.linalg.eigh(whiten.T @ between @ whiten)
@@ -80,7 +80,7 @@ def _scatter(rows: Array) -> Array:
 def _median(rows: Array) -> Array:
     """Of each column's known values, and 0 where there are none."""
     middle = np.isfinite(rows).sum(axis=0) // 2
-    return np.nan_to_num(np.sort(rows, axis=0)[middle, np.arange(rows.shape[1])])
+    return np.asarray(np.nan_to_num(np.sort(rows, axis=0)[middle, np.arange(rows.shape[1])]))
 
 
 def _saturate(features: Array, median: Array, limit: Array) -> Array:
@@ -101,5 +101,7 @@ def _complete(centred: Array, precision: Array) -> Array:
     for rows in alike.values():
         columns = np.flatnonzero(missing[rows[0]])
         pull = precision[columns] @ completed[rows].T
-        completed[np.ix_(rows, columns)] = -np.linalg.solve(precision[np.ix_(columns, columns)], pull).T
+        completed[np.ix_(np.array(rows), columns)] = -np.linalg.solve(
+            precision[np.ix_(columns, columns)], pull
+        ).T
     return completed

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.population.features import STRETCH_SECONDS
 from models.population.space import Space
 from models.windows import Array
 
@@ -14,16 +15,21 @@ _WANDER_SHARE = 0.15
 # Templates are held as 16-bit fixed point, so that ten thousand fit in a few megabytes.
 _STEPS_PER_UNIT = 4096
 _BATCH = 128
+# Calm strangers reach high scores far more often than restless ones, so their high scores are discounted.
+_DISCOUNTED_ABOVE = 1.7
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Template:
     rows: Array  # the centre, then each direction, scaled by how far it is forgiven
+    calmness: float
+    visits: int
 
 
 def build_template(space: Space, visits: Sequence[Array]) -> Template:
-    """Each visit has a point per stretch. Days differ more than stretches do, so a long visit counts little more."""
-    points = np.concatenate(visits)
+    """Each visit has a point per stretch. A long visit counts little more, being still one wearing."""
+    located = np.concatenate(visits)
+    points, calmness = located[:, :-1], located[:, -1]
     weights = np.concatenate([np.full(len(visit), 1 / (len(visit) + 1)) for visit in visits])
     weights /= weights.sum()
     drawn_in = _draw_in(space, points)
@@ -33,12 +39,16 @@ def build_template(space: Space, visits: Sequence[Array]) -> Template:
     rows = np.zeros((1 + OWN_DIRECTIONS, points.shape[1]))
     rows[0] = _draw_in(space, weights @ points)
     rows[1 : 1 + len(directions)] = (directions * forgiven[:, None])[:OWN_DIRECTIONS]
-    return Template(np.round(rows * _STEPS_PER_UNIT).clip(-32767, 32767).astype(np.int16))
+    return Template(
+        np.round(rows * _STEPS_PER_UNIT).clip(-32767, 32767).astype(np.int16),
+        float(weights @ calmness),
+        len(visits),
+    )
 
 
-def compare(space: Space, templates: Sequence[Template], probes: Array) -> Array:
-    """Scores, with a row per template and a column per probe. A probe is the mean of its stretches' points."""
-    recipe, probes = space.recipe, _draw_in(space, probes)
+def compare(space: Space, templates: Sequence[Template], probes: Array, seconds: Array) -> Array:
+    """Scores, a row per template and a column per probe. A probe is the mean of its stretches' points."""
+    recipe, probe_calmness, probes = space.recipe, probes[:, -1], _draw_in(space, probes[:, :-1])
     scores = np.empty((len(templates), len(probes)))
     for start in range(0, len(templates), _BATCH):
         batch = slice(start, start + _BATCH)
@@ -52,7 +62,13 @@ def compare(space: Space, templates: Sequence[Template], probes: Array) -> Array
         scores[batch] = (
             np.log(recipe.stranger_distance / squared_distance.clip(1e-3)) + recipe.rarity_weight * rarity
         )
-    return scores * recipe.scale
+    scores *= recipe.scale
+    calmness = (np.array([template.calmness for template in templates])[:, None] + probe_calmness) / 2
+    scores -= recipe.calm_discount * calmness * (scores - _DISCOUNTED_ABOVE).clip(0)
+    # Averaging brings strangers closer too. Charging for it lets one threshold serve every look and template.
+    visits = np.array([template.visits for template in templates])[:, None]
+    averaging = (1 - STRETCH_SECONDS / seconds).clip(0) + (1 - 1 / visits) / 2
+    return np.asarray(scores - recipe.averaging_toll * averaging)
 
 
 def _draw_in(space: Space, points: Array) -> Array:
