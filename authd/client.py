@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 import httpx
 
@@ -86,6 +86,8 @@ class Client:
     def __init__(self, url: str, token: str, *, ca_file: Path | None = None) -> None:
         if not (token.isascii() and token.isprintable() and token.strip()):
             raise ClientError("That is not a token; `eeg-authd token create` makes one.", 401, "unauthorized")
+        if not _is_address(url):
+            raise ClientError(f"{url!r} is not an address like http://127.0.0.1:8750.", 0, "unreachable")
         self._url = url
         # Loading the system's certificates is slow, and plain HTTP has no use for them.
         secure = url.lower().startswith("https")
@@ -118,6 +120,8 @@ class Client:
         mode: Literal["new", "add", "replace"] = "new",
         consent: bool = False,
         recordings: Sequence[Path] = (),
+        headset: str | None = None,
+        rate: float | None = None,
     ) -> Enrolment:
         body = {
             "user_id": user_id,
@@ -127,7 +131,7 @@ class Client:
             "mode": mode,
             "consent": consent,
         }
-        return self._capture("/enroll", Enrolment, body, recordings)
+        return self._capture("/enroll", Enrolment, body | {"headset": headset, "rate": rate}, recordings)
 
     def verify(
         self,
@@ -138,6 +142,8 @@ class Client:
         attempt_id: str | None = None,
         pin_only: bool = False,
         recordings: Sequence[Path] = (),
+        headset: str | None = None,
+        rate: float | None = None,
     ) -> Verdict:
         body = {
             "user_id": user_id,
@@ -146,10 +152,19 @@ class Client:
             "attempt_id": attempt_id,
             "pin_only": pin_only,
         }
-        return self._capture("/verify", Verdict, body, recordings)
+        return self._capture("/verify", Verdict, body | {"headset": headset, "rate": rate}, recordings)
 
-    def identify(self, *, device: str | None = None, recordings: Sequence[Path] = ()) -> Identification:
-        return self._capture("/identify", Identification, {"device": device}, recordings)
+    def identify(
+        self,
+        *,
+        device: str | None = None,
+        recordings: Sequence[Path] = (),
+        headset: str | None = None,
+        rate: float | None = None,
+    ) -> Identification:
+        return self._capture(
+            "/identify", Identification, {"device": device, "headset": headset, "rate": rate}, recordings
+        )
 
     def users(self) -> Iterator[_Json]:
         return self._pages("/users", {})
@@ -235,6 +250,14 @@ class Client:
             raise ClientError(
                 "The text is not valid Unicode; check the locale.", 422, "invalid_request"
             ) from None
+
+
+def _is_address(url: str) -> bool:
+    try:
+        parts = urlsplit(url)
+        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        return False
 
 
 def _path(*segments: str) -> str:

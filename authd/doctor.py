@@ -3,6 +3,7 @@
 import grp
 import os
 import pwd
+import shutil
 import ssl
 import stat
 import time
@@ -30,6 +31,7 @@ from drivers.config import DeviceConfig, ThinkGearConfig
 from models.methods import create_method
 
 _CONTACT_SECONDS = 2.2
+_LEAST_FREE_BYTES = 10_000_000
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,8 @@ def _store(settings: Settings) -> Iterator[Finding]:
                 yield Finding(
                     "tokens", "warning", "There is none; run `eeg-authd token create --role admin`."
                 )
+        if (file := store.database.file) and shutil.disk_usage(file).free < _LEAST_FREE_BYTES:
+            yield Finding("disk", "failed", f"The disk of {file} is all but full; free some space.")
         yield from _guarded("policy", _policy(settings, store))
 
 

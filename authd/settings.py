@@ -2,12 +2,21 @@
 
 import ipaddress
 import os
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 from pydantic_settings import SettingsError as EnvironmentSettingsError
 
@@ -42,6 +51,12 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def _bare_host(host: str) -> str:
+    if not re.fullmatch(r"[\w.-]+|[0-9A-Fa-f]*(:[0-9A-Fa-f.]*){2,}", host):
+        raise ValueError("give a name or an address alone, with no port, scheme or wildcard")
+    return host
+
+
 class _Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
@@ -52,7 +67,7 @@ class ServerSettings(_Section):
     tls_cert: Path | None = None
     tls_key: Path | None = None
     allow_plain_http: bool = False
-    allowed_hosts: tuple[str, ...] = ()
+    allowed_hosts: tuple[Annotated[str, AfterValidator(_bare_host)], ...] = ()
 
     @model_validator(mode="after")
     def _is_protected(self) -> Self:
@@ -190,5 +205,5 @@ def _refuse_unknown_sections(values: Mapping[str, Any], origin: str) -> None:
 
 
 def _anchored(section: BaseModel, folder: Path) -> BaseModel:
-    paths = {name: folder / value.expanduser() for name, value in section if isinstance(value, Path)}
+    paths = {name: folder / os.path.expanduser(value) for name, value in section if isinstance(value, Path)}
     return section.model_copy(update=paths)

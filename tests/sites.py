@@ -118,7 +118,7 @@ class Site:
         return run_command(*arguments, "--config", self.config, env=env, **options)
 
     def device(self, name=None):
-        return next(each for each in self.kiosk.get("/devices").json() if name in (None, each["name"]))
+        return next(each for each in self.admin.get("/devices").json() if name in (None, each["name"]))
 
     def await_device(self, name=None, **expected):
         expected = expected or {"state": "streaming"}

@@ -1,11 +1,13 @@
 """Dependencies that give a route the service and prove its caller."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated
 
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from authd.errors import ForbiddenError, UnauthorizedError
+from authd.errors import ForbiddenError, StoreError, UnauthorizedError
 from authd.service.core import Service
 from authd.store import tokens
 from authd.store.tokens import Token
@@ -21,12 +23,21 @@ async def _service(request: Request) -> Service:
 TheService = Annotated[Service, Depends(_service)]
 
 
+@contextmanager
+def hiding_store_details() -> Iterator[None]:
+    """A caller who has proved nothing is not told the store's path or address."""
+    try:
+        yield
+    except StoreError:
+        raise StoreError("The store is unavailable; the daemon's log has the cause.") from None
+
+
 def _any_token(
     service: TheService, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
 ) -> Token:
     if credentials is None:
         raise UnauthorizedError("Send `Authorization: Bearer TOKEN`; `eeg-authd token create` makes one.")
-    with service.store.read() as transaction:
+    with hiding_store_details(), service.store.read() as transaction:
         token = tokens.authenticate(transaction, credentials.credentials)
     if token is None:
         raise UnauthorizedError("The token is unknown or revoked; `eeg-authd token create` makes a new one.")

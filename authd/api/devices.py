@@ -27,6 +27,7 @@ class DeviceView(BaseModel):
     state: State
     detail: str
     busy: bool
+    locked_seconds: int = Field(description="Above 0 while it refuses attempts, after too many failures.")
     headset: str | None
     rate_hz: float | None
     channels: list[str]
@@ -35,6 +36,10 @@ class DeviceView(BaseModel):
     samples: int
     samples_lost: int
     wearer: str | None = Field(description="The simulated person who wears a simulated headset.")
+
+
+class DeviceChange(Body):
+    locked: Literal[False]
 
 
 class Wearer(Body):
@@ -61,6 +66,17 @@ def follow_device(service: TheService, token: AnyToken, name: NameInPath) -> Res
         }
 
     return events.EventStream(service, token, status)
+
+
+@router.patch("/{name}")
+def unlock_device(
+    service: TheService, token: AdminToken, name: NameInPath, _change: DeviceChange
+) -> DeviceView:
+    """Forget the failed attempts at a headset."""
+    station = _station(service, name)
+    with service.trail.action(Entry("device.unlock", token.actor, device=name, source=station.source)):
+        station.unlock()
+    return _view(station)
 
 
 @router.put("/{name}/wearer")
@@ -91,6 +107,7 @@ def _view(station: Station) -> DeviceView:
         state=status.state,
         detail=status.detail,
         busy=station.activity is not None,
+        locked_seconds=station.locked_seconds,
         headset=status.profile.headset if status.profile else None,
         rate_hz=status.profile.rate_hz if status.profile else None,
         channels=list(status.profile.channels) if status.profile else [],

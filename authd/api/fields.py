@@ -11,13 +11,21 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from authd.api import limits
 
 Item = TypeVar("Item")
+_JOINERS = "\u200c\u200d"  # invisible, but part of Persian and Indic spelling
 
 
 def _printable(text: str) -> str:
-    if not text.isprintable() or text != text.strip():
-        raise ValueError("must be printable text, with no space at either end")
     # One name typed on two keyboards must be one user.
-    return unicodedata.normalize("NFC", text)
+    text = unicodedata.normalize("NFC", text)
+    if text != text.strip().strip(_JOINERS) or not all(map(_belongs_in_a_name, text)):
+        raise ValueError("must be printable text, with no space at either end")
+    if len(text) > limits.ID_CHARACTERS:
+        raise ValueError(f"must have at most {limits.ID_CHARACTERS} characters")
+    return text
+
+
+def _belongs_in_a_name(character: str) -> bool:
+    return character.isprintable() or character in _JOINERS or unicodedata.category(character) == "Zs"
 
 
 def _addressable(user_id: str) -> str:

@@ -9,10 +9,8 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from pydantic import BaseModel
 
-from authd.api.access import AdminToken, TheService
-from authd.errors import StoreError
+from authd.api.access import AdminToken, TheService, hiding_store_details
 from authd.service.stations import Station
-from authd.store import users
 
 router = APIRouter(tags=["Service"])
 
@@ -41,13 +39,11 @@ class DeviceMetrics(Collector):
 
 
 @router.get("/healthz")
+@router.head("/healthz", include_in_schema=False)
 def health(service: TheService) -> Health:
-    """200 while the daemon can reach its store. Headsets are in /devices."""
-    try:
-        with service.store.read() as transaction:
-            users.generation(transaction)
-    except StoreError:
-        raise StoreError("The store is unavailable; the daemon's log has the cause.") from None
+    """200 while the daemon can use its store. Headsets are in /devices."""
+    with hiding_store_details():
+        service.store.check()
     return Health()
 
 

@@ -102,11 +102,12 @@ async def handle(
 
 def _json(body: bytes) -> Any:
     try:
-        return json.loads(body or b"{}")
+        values = json.loads(body or b"{}")
     except (ValueError, RecursionError):
-        raise InvalidRequestError(
-            "The body is not JSON; send a JSON object, or multipart/form-data."
-        ) from None
+        values = None
+    if not isinstance(values, dict):
+        raise InvalidRequestError("The body is not a JSON object; send one, or multipart/form-data.")
+    return values
 
 
 def _validated(model: type[Model], values: Any) -> Model:
@@ -150,7 +151,8 @@ def _recordings(form: FormData, hints: _FileHints) -> list[Recording]:
                 )
             )
         except RecordingError as error:
-            raise type(error)(f"Recording {number}: {error}") from None
+            as_fields = " In a form, the fields are `headset` and `rate`." * (" --" in str(error))
+            raise type(error)(f"Recording {number}: {error}{as_fields}") from None
         if sum(recording.seconds for recording in recordings) > limits.UPLOAD_SECONDS:
             raise TooLargeError(f"The recordings last over {limits.UPLOAD_SECONDS // 60} minutes; send less.")
     return recordings

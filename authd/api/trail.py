@@ -4,21 +4,29 @@ import csv
 import io
 from collections.abc import Iterator
 from datetime import datetime
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel
 
 from authd.api import limits
 from authd.api.access import AdminToken, TheService
-from authd.api.fields import Limit, Name, Offset, Page, as_time
+from authd.api.fields import Body, Limit, Name, Offset, Page, as_time
 from authd.spreadsheet import as_text
 from authd.store import audit
 from authd.store.audit import Entry
 from authd.store.core import Store
 
 router = APIRouter(tags=["Audit"])
+
+
+class TrailQuery(Body):
+    user_id: Name | None = None
+    action: Name | None = None
+    limit: Limit = 100
+    offset: Offset = 0
+    format: Literal["json", "csv"] = "json"
 
 
 class EntryView(BaseModel):
@@ -41,17 +49,12 @@ class EntryView(BaseModel):
 
 @router.get("/attempts", response_model=Page[EntryView], responses={200: {"content": {"text/csv": {}}}})
 def list_attempts(
-    service: TheService,
-    _token: AdminToken,
-    user_id: Name | None = None,
-    action: Name | None = None,
-    limit: Limit = 100,
-    offset: Offset = 0,
-    format: Literal["json", "csv"] = "json",
+    service: TheService, _token: AdminToken, query: Annotated[TrailQuery, Query()]
 ) -> Page[EntryView] | StreamingResponse:
     """Attempts and admin actions, newest first. CSV has every entry that matches, unpaged."""
-    filters = {name: value for name, value in (("user_id", user_id), ("action", action)) if value}
-    if format == "csv":
+    filters = query.model_dump(include={"user_id", "action"}, exclude_none=True)
+    limit, offset = query.limit, query.offset
+    if query.format == "csv":
         headers = {"Content-Disposition": 'attachment; filename="eeg-authd-audit.csv"'}
         return StreamingResponse(_csv(service.store, filters), headers=headers, media_type="text/csv")
     with service.store.read() as transaction:

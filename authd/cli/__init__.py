@@ -5,7 +5,9 @@ import os
 import sys
 from typing import NoReturn
 
-from authd.cli.common import EXIT_ERROR
+from authd.cli.common import EXIT_ERROR, EXIT_REJECTED
+
+_EXIT_CLOSED_PIPE = 141
 
 
 def main() -> None:
@@ -26,6 +28,9 @@ def main() -> None:
         _fail(str(error))
     except typer.Abort:
         _fail("Cancelled.")
+    except SystemExit as stop:
+        # Typer and Rich answer a closed pipe with status 1.
+        sys.exit(_EXIT_CLOSED_PIPE if stop.code == EXIT_REJECTED else stop.code)
     except OSError as error:
         _fail(f"{error.filename}: {error.strerror}." if error.filename else str(error))
     except typer.TyperException as error:

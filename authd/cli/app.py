@@ -1,5 +1,7 @@
 """The table of commands."""
 
+from typing import Annotated
+
 import typer
 
 from authd.cli import attempts, daemon, evaluate, fit_prior, headsets, recordings, site, tokens, users
@@ -10,6 +12,25 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("eeg-authd", version("eeg-authd"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Typer needs a function to hang the options before a command on."""
+
+
 for command in (
     daemon.demo,
     daemon.serve,

@@ -10,7 +10,16 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from authd.cli.common import EXIT_REJECTED, ConfigOption, DeviceOption, JsonOption, progress, report
+from authd.cli.common import (
+    EXIT_REJECTED,
+    ConfigOption,
+    DeviceOption,
+    HeadsetOption,
+    JsonOption,
+    RateOption,
+    progress,
+    report,
+)
 from authd.cli.connect import PinOption, TokenFileOption, TokenOption, UrlOption, connect, read_pin
 from authd.errors import AuthdError
 from authd.tasks import PROMPTS
@@ -35,6 +44,8 @@ def enroll(
     ] = "new",
     consent: Annotated[bool, typer.Option("--consent", help="Record that the person agreed.")] = False,
     recordings: _Recordings = None,
+    headset: HeadsetOption = None,
+    rate: RateOption = None,
     config: ConfigOption = None,
     url: UrlOption = None,
     token: TokenOption = None,
@@ -45,7 +56,15 @@ def enroll(
     pin = read_pin(pin, confirm=True)
     with connect(config, url, token, token_file) as client, _following(client, device, not recordings):
         done = client.enroll(
-            user, device=device, task=task, pin=pin, mode=mode, consent=consent, recordings=recordings or ()
+            user,
+            device=device,
+            task=task,
+            pin=pin,
+            mode=mode,
+            consent=consent,
+            recordings=recordings or (),
+            headset=headset,
+            rate=rate,
         )
     report(
         as_json,
@@ -64,6 +83,8 @@ def verify(
     ] = None,
     pin_only: Annotated[bool, typer.Option("--pin-only", help="Take no capture.")] = False,
     recordings: _Recordings = None,
+    headset: HeadsetOption = None,
+    rate: RateOption = None,
     config: ConfigOption = None,
     url: UrlOption = None,
     token: TokenOption = None,
@@ -81,6 +102,8 @@ def verify(
             attempt_id=attempt_id,
             pin_only=pin_only,
             recordings=recordings or (),
+            headset=headset,
+            rate=rate,
         )
     report(as_json, asdict(verdict), describe_verdict(verdict))
     if not verdict.accepted:
@@ -90,6 +113,8 @@ def verify(
 def identify(
     device: DeviceOption = None,
     recordings: _Recordings = None,
+    headset: HeadsetOption = None,
+    rate: RateOption = None,
     config: ConfigOption = None,
     url: UrlOption = None,
     token: TokenOption = None,
@@ -98,7 +123,7 @@ def identify(
 ) -> None:
     """Suggest which enrolled user the wearer is."""
     with connect(config, url, token, token_file) as client, _following(client, device, not recordings):
-        found = client.identify(device=device, recordings=recordings or ())
+        found = client.identify(device=device, recordings=recordings or (), headset=headset, rate=rate)
     report(as_json, asdict(found), f"Best match: {found.user_id}" if found.user_id else "No match.")
     if found.user_id is None:
         raise typer.Exit(EXIT_REJECTED)

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -81,3 +81,9 @@ def positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("must be a number above 0")
     return value
+
+
+HeadsetOption = Annotated[Literal["mindwave", "muse"] | None, typer.Option(help="If the file does not say.")]
+RateOption = Annotated[
+    float | None, typer.Option(metavar="HZ", help="If the file does not say.", callback=positive)
+]

@@ -51,9 +51,14 @@ def connect(config: Path | None, url: str | None, token: str | None, token_file:
 def read_pin(pin: str | None, *, confirm: bool = False) -> str | None:
     if pin != "-":
         return pin
-    if not sys.stdin.isatty():
-        return sys.stdin.readline().rstrip("\r\n")
-    typed = getpass.getpass("PIN: ")
-    if confirm and getpass.getpass("PIN again: ") != typed:
-        raise InvalidRequestError("The two PINs differ; try again.")
+    if sys.stdin is None:
+        raise InvalidRequestError("--pin - reads standard input, which is closed.")
+    try:
+        if not sys.stdin.isatty():
+            return sys.stdin.readline().rstrip("\r\n")
+        typed = getpass.getpass("PIN: ")
+        if confirm and getpass.getpass("PIN again: ") != typed:
+            raise InvalidRequestError("The two PINs differ; try again.")
+    except UnicodeDecodeError:
+        raise InvalidRequestError("The PIN is not valid text; check the terminal's encoding.") from None
     return typed

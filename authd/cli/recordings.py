@@ -3,14 +3,16 @@
 import sys
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from authd.cli.common import (
     ConfigOption,
     DeviceOption,
+    HeadsetOption,
     JsonOption,
+    RateOption,
     positive,
     print_json,
     print_table,
@@ -26,10 +28,6 @@ if TYPE_CHECKING:
     from drivers.signal import Block, Recording
 
 _File = Annotated[Path, typer.Argument(metavar="FILE")]
-_Headset = Annotated[Literal["mindwave", "muse"] | None, typer.Option(help="If the file does not say.")]
-_Rate = Annotated[
-    float | None, typer.Option(metavar="HZ", help="If the file does not say.", callback=positive)
-]
 
 
 def record(
@@ -87,8 +85,8 @@ def replay(
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     link: Annotated[Path | None, typer.Option(metavar="PATH", help="A steady name for the pty.")] = None,
     name: Annotated[str | None, typer.Option(help="The LSL stream's name.")] = None,
-    headset: _Headset = None,
-    rate: _Rate = None,
+    headset: HeadsetOption = None,
+    rate: RateOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:
@@ -121,8 +119,8 @@ def replay(
 
 def inspect(
     file: _File,
-    headset: _Headset = None,
-    rate: _Rate = None,
+    headset: HeadsetOption = None,
+    rate: RateOption = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,
 ) -> None:

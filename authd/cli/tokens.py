@@ -1,5 +1,6 @@
 """`token`: create, list and revoke API tokens."""
 
+import sys
 from contextlib import closing
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -35,6 +36,8 @@ def create(
     if not name.isprintable() or len(name) > _NAME_CHARACTERS:
         raise InvalidRequestError(f"--name must be printable text of at most {_NAME_CHARACTERS} characters.")
     with closing(open_store(load_settings(config).store)) as store, store.write() as transaction:
+        if not tokens.list_all(transaction) and config is None:
+            print(f"This is the first token of the store {store.database.label}.", file=sys.stderr)
         token, secret = tokens.create(transaction, role, name)
         audit.record(transaction, audit.Entry("token.create", shell_actor(), detail=f"{role} {token.actor}"))
     report(as_json, _view(token) | {"token": secret}, secret)

@@ -23,7 +23,8 @@ def users(
         float | None, typer.Option(metavar="RATE", help="The user's own target.", callback=positive)
     ] = None,
     threshold: Annotated[str | None, typer.Option(metavar="SCORE", help="The user's own threshold.")] = None,
-    clear: Annotated[Literal["pin", "threshold"] | None, typer.Option(help="Remove this setting.")] = None,
+    clear_pin: Annotated[bool, typer.Option("--clear-pin", help="Remove the PIN.")] = False,
+    clear_threshold: Annotated[bool, typer.Option("--clear-threshold", help="Use the site's again.")] = False,
     config: ConfigOption = None,
     url: UrlOption = None,
     token: TokenOption = None,
@@ -32,18 +33,16 @@ def users(
 ) -> None:
     """List, show, change, unlock or delete users.
 
-    `set USER` takes --pin, --target-far, --threshold and --clear. `show USER` lists the ids of their visits.
+    The options from --pin to --clear-threshold go with `set USER`. `show USER` lists the ids of their visits.
     """
     names, needed = names or [], _NAMES_NEEDED.get(action, ("USER",))
     if len(names) != len(needed):
         raise InvalidRequestError(f"The form is `eeg-authd users {' '.join([action, *needed])}`.")
     given = {"pin": read_pin(pin, confirm=True), "target_far": target_far, "threshold": threshold}
-    cleared = {"pin": ["pin"], "threshold": ["threshold", "target_far"], None: []}[clear]
+    cleared = ["pin"] * clear_pin + ["threshold", "target_far"] * clear_threshold
     changes = dict.fromkeys(cleared) | {name: value for name, value in given.items() if value is not None}
     if bool(changes) != (action == "set"):
-        raise InvalidRequestError(
-            "`users set`, and only it, takes --pin, --target-far, --threshold or --clear."
-        )
+        raise InvalidRequestError("`users set`, and only it, takes a change such as --pin or --target-far.")
     with connect(config, url, token, token_file) as client:
         if action == "list":
             _list(list(client.users()), as_json)

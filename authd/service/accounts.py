@@ -21,6 +21,8 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
     if any(value is not None for value in fields.values()):
         fields = {"threshold": None, "target_far": None} | fields
     if "pin" in changes:
+        if changes["pin"] is None and service.policy.pin == "required":
+            raise InvalidRequestError('policy.pin is "required", so a PIN can be changed but not removed.')
         fields["pin_hash"] = changes["pin"] and hash_pin(changes["pin"])
     with service.trail.action(Entry(action, token.actor, user_id, detail=described)) as transaction:
         user = replace(users.get(transaction, user_id), **fields)

@@ -15,6 +15,7 @@ class Attempt:
     user_id: str
     entry: Entry
     user: User | None = None
+    was_deleted: bool = False
     station: Station | None = None
     subscription: Subscription | None = None
     # The count of failures that this attempt's charge left; None until it has looked at any evidence.

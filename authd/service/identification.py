@@ -30,8 +30,6 @@ def identify(service: Service, call: Call) -> Identification:
     entry = Entry("identify", call.token.actor, outcome="reject", reason="no_match")
     with service.trail.covering(entry):
         station = service.station_for(call, entry)
-        if station:
-            station.refuse_if_limited()
         service.upkeep.catch_up(call.is_cancelled)
         with service.capture(call, station, "identify") as capture:
             headset = capture.profile.headset
@@ -39,8 +37,6 @@ def identify(service: Service, call: Call) -> Identification:
             if station:
                 station.prompt(DEFAULT_TASK)
             heard = capture.probe(service.policy.verify_seconds)
-        if station:
-            station.charge(entry.id)
         probe, seen = service.method.prepare(heard), fingerprint(heard)
         entry.seconds_used = round(heard.usable_seconds, 2)
         name = ""
@@ -61,8 +57,6 @@ def identify(service: Service, call: Call) -> Identification:
             if entry.reason == "match":
                 _confirm(transaction, entry, name, headset, seen if check_replay else None)
             signals.remember(transaction, entry.user_id or "", headset, seen)
-    if station and entry.user_id:
-        station.forgive(entry.id)
     reason = entry.reason or ""
     return Identification(
         entry.user_id, reason, entry.id, entry.seconds_used, entry.source, entry.score, entry.threshold

@@ -2,6 +2,7 @@
 
 import secrets
 import threading
+import unicodedata
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
@@ -13,7 +14,7 @@ _turn = threading.Lock()
 
 def hash_pin(pin: str) -> str:
     with _turn:
-        return _hasher.hash(pin)
+        return _hasher.hash(_normalised(pin))
 
 
 def pin_matches(pin_hash: str | None, pin: str) -> bool:
@@ -23,6 +24,11 @@ def pin_matches(pin_hash: str | None, pin: str) -> bool:
         return False
     try:
         with _turn:
-            return _hasher.verify(pin_hash, pin)
+            return _hasher.verify(pin_hash, _normalised(pin))
     except VerificationError:
         return False
+
+
+def _normalised(pin: str) -> str:
+    """Keyboards differ in how they write accents and digits. Stored hashes depend on this form."""
+    return unicodedata.normalize("NFKC", pin)

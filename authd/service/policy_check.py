@@ -7,6 +7,7 @@ from typing import Any
 from authd.errors import SettingsError
 from authd.service.calibrator import HEADSETS, Calibrator
 from authd.settings import Settings
+from authd.store import users
 from authd.store.core import Store
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method
@@ -25,6 +26,12 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
     policy = settings.policy
     if policy.allow_uploads:
         yield Remark("policy.allow_uploads is on, so a file can stand in for a wearer.", True)
+    if policy.pin == "required":
+        with store.read() as transaction:
+            if stranded := users.count_without_pin(transaction):
+                yield Remark(
+                    f"Users with no PIN cannot verify ({stranded}); see `eeg-authd users set`.", True
+                )
     if policy.rule == "published":
         if not method.has_published_rule:
             raise SettingsError(f'{policy.method} has no published rule; use rule = "calibrated".')

@@ -1,6 +1,7 @@
 """A station is a configured headset, with who may use it when."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -70,19 +71,28 @@ class Station:
             self.activity = None
             self._in_use.release()
 
-    def prompt(self, task: str) -> None:
+    def prompt(self, task: str, goal_seconds: float = 0.0) -> None:
         if self.activity:
-            self.activity = replace(self.activity, task=task)
+            self.activity = replace(self.activity, task=task, goal_seconds=goal_seconds)
 
-    def refuse_if_limited(self) -> None:
+    @property
+    def locked_seconds(self) -> int:
         now = time.monotonic()
         with self._failures_lock:
             self._failures = {key: expiry for key, expiry in self._failures.items() if expiry > now}
-            if len(self._failures) >= self._policy.headset_failures:
-                raise RateLimitedError(
-                    f"Too many failed attempts at device {self.name}; wait a few minutes.",
-                    retry_after=min(self._failures.values()) - now,
-                )
+            is_locked = len(self._failures) >= self._policy.headset_failures
+            return math.ceil(min(self._failures.values()) - now) if is_locked else 0
+
+    def refuse_if_limited(self) -> None:
+        if wait := self.locked_seconds:
+            raise RateLimitedError(
+                f"Too many failed attempts at device {self.name}. Wait {wait} s, or ask an administrator.",
+                retry_after=wait,
+            )
+
+    def unlock(self) -> None:
+        with self._failures_lock:
+            self._failures.clear()
 
     def charge(self, attempt_id: str) -> None:
         """Checks the limit again, since PINs need no capture and so can arrive side by side."""
@@ -98,6 +108,7 @@ class Station:
 
     def _advance(self, usable_seconds: float, goal_seconds: float) -> None:
         if self.activity:
+            goal_seconds = max(goal_seconds, self.activity.goal_seconds)
             self.activity = replace(self.activity, usable_seconds=usable_seconds, goal_seconds=goal_seconds)
 
     def _await_connection(self, is_cancelled: Callable[[], bool]) -> None:

@@ -43,7 +43,9 @@ class Trail:
             yield
         except Exception as error:
             entry.outcome, entry.reason, entry.factors = "error", classify(error)[1], None
-            if not isinstance(error, StoreError):
+            if isinstance(error, StoreError):
+                log.error("%s", error)
+            else:
                 self._record_failure(entry, on_error)
             raise
         finally:

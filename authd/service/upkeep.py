@@ -116,5 +116,6 @@ class Upkeep:
                 audit.prune(transaction, self._audit_days)
                 signals.prune(transaction)
                 lockouts.prune(transaction)
-            self._store.database.wipe_journal()
             self._tidied_at = now
+        if self._tidied_at == now or self._store.database.journal_needs_wiping:
+            self._store.database.wipe_journal()

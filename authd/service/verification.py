@@ -9,14 +9,14 @@ The rules kept here:
 import math
 from dataclasses import dataclass, replace
 
-from authd.errors import DeviceUnavailableError, InvalidRequestError
+from authd.errors import DeviceUnavailableError, InvalidRequestError, UnauthorizedError
 from authd.service.attempt import Attempt
 from authd.service.capture import Capture, LiveCapture
 from authd.service.claims import Claim, prepare_claim
 from authd.service.core import Call, Service
 from authd.service.pins import pin_matches
 from authd.service.replay_guard import ReplayGuard
-from authd.store import lockouts, signals, users, visits
+from authd.store import lockouts, signals, tokens, users, visits
 from authd.store.audit import Entry
 from authd.store.core import Transaction
 from authd.store.visits import Visit
@@ -108,7 +108,10 @@ class _Verification:
         )
         attempt.has_template, self._guard = not claim.is_decoy, claim.guard
         if station and isinstance(capture, LiveCapture):
-            station.prompt(claim.task)
+            # Where a PIN is required, even the progress shown must not follow the score.
+            station.prompt(
+                claim.task, self._policy.max_verify_seconds if self._policy.pin == "required" else 0
+            )
             attempt.subscription = capture.subscription
         self._entry.threshold = claim.threshold
         matched = self._look_until_sure(capture, claim)
@@ -148,7 +151,9 @@ class _Verification:
     def _hide_which_failed(self, capture: Capture) -> None:
         """Unless both factors pass, listen to the end: an early stop would tell how the EEG fared."""
         self._check_pin()
-        if not (self._attempt.eeg_matched and self._attempt.pin_matched):
+        with self._service.store.read() as transaction:
+            self._check_replay(transaction)
+        if not (self._attempt.eeg_passed and self._attempt.pin_matched):
             longest = self._service.calibrator.schedule.looks[-1]
             heard = capture.longer_probe(longest)
             self._entry.seconds_used = (
@@ -173,15 +178,32 @@ class _Verification:
             return
         if attempt.failures is None:
             self._charge()
+        with self._service.store.read() as transaction:
+            self._reload_user(transaction)
         attempt.pin_matched = pin_matches(attempt.user.pin_hash if attempt.user else None, self._pin)
+
+    def _reload_user(self, transaction: Transaction) -> None:
+        """An administrator may have deleted the user, or changed the PIN, while we listened."""
+        attempt = self._attempt
+        if attempt.user is None:
+            return
+        user = users.find(transaction, attempt.user_id)
+        if user is None or user.uid != attempt.user.uid:
+            user, attempt.eeg_matched, attempt.was_deleted = None, False, True
+        if attempt.pin_matched and (user is None or user.pin_hash != attempt.user.pin_hash):
+            attempt.pin_matched = False
+        attempt.user = user
+
+    def _check_replay(self, transaction: Transaction) -> None:
+        if self._guard and self._attempt.visit:
+            self._attempt.replayed = self._guard.has_seen(transaction, self._attempt.visit.fingerprint)
 
     def _decide(self, transaction: Transaction) -> list[str]:
         attempt, entry = self._attempt, self._entry
-        # An administrator may have deleted the user, or changed the PIN, while we listened.
-        if users.find(transaction, attempt.user_id) != attempt.user:
-            attempt.user, attempt.eeg_matched = None, False
-        if self._guard and attempt.visit:
-            attempt.replayed = self._guard.has_seen(transaction, attempt.visit.fingerprint)
+        if not tokens.is_live(transaction, self._call.token):
+            raise UnauthorizedError("The token was revoked during the attempt.")
+        self._reload_user(transaction)
+        self._check_replay(transaction)
         passed = {"eeg": attempt.eeg_passed, "pin": bool(attempt.pin_matched and attempt.user)}
         accepted = all(passed.values()) if self._policy.pin == "required" else any(passed.values())
         factors = [name for name, did in passed.items() if did and accepted]
@@ -196,10 +218,15 @@ class _Verification:
         return factors
 
     def _note_failure(self, transaction: Transaction) -> None:
+        attempt = self._attempt
+        if attempt.was_deleted or (attempt.user and not users.exists(transaction, attempt.user)):
+            # Nothing of a deleted user's may come back.
+            lockouts.clear(transaction, attempt.user_id)
+            return
         if visit := self._unremembered:
-            signals.remember(transaction, self._attempt.user_id, visit.headset, visit.fingerprint)
-        if self._attempt.failures is not None:
-            lockouts.restart_delay(transaction, self._attempt.user_id)
+            signals.remember(transaction, attempt.user_id, visit.headset, visit.fingerprint)
+        if attempt.failures is not None:
+            lockouts.restart_delay(transaction, attempt.user_id)
 
     def _true_reason(self) -> str:
         attempt = self._attempt
@@ -207,6 +234,8 @@ class _Verification:
             return "unknown_user"
         if attempt.visit and not attempt.has_template and attempt.pin_matched is None:
             return "no_template"
+        if attempt.pin_matched is False and attempt.user.pin_hash is None:
+            return "no_pin_set"
         return self._reason_for_anyone()
 
     def _reason_for_anyone(self) -> str:

@@ -93,6 +93,14 @@ class Store:
         with self.database.write() as connection:
             yield Transaction(connection, self.keys)
 
+    def check(self) -> None:
+        """Raise unless it answers under a known key and, after a failed write, takes writes again."""
+        with self.read() as transaction:
+            self.keys.find(transaction.get_meta("key_id") or "unknown")
+        if self.database.last_write_failed:
+            with self.write() as transaction:
+                transaction.set_meta("checked", new_id())
+
     def close(self) -> None:
         self.database.close()
 

@@ -6,7 +6,7 @@ A read sees one snapshot. Writes run one at a time across all processes, so chec
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ from authd.store.files import create_private
 
 SQLITE_FILE = "eeg-authd.db"
 WAIT_SECONDS = 10
+_WIPE_WAIT_MILLISECONDS = 250
 _WRITE_LOCK_ID = 0x45454741
 _POSTGRES_OPTIONS = {
     "connect_timeout": "3",
@@ -47,14 +48,19 @@ def url_of(settings: StoreSettings) -> URL:
         url = url.set(drivername="postgresql+psycopg")
         return url.set(query={**_POSTGRES_OPTIONS, **url.query})
     if url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
-        return url
+        return sqlite_url(settings.state_dir / str(url.database))
     raise SettingsError("store.url must look like postgresql+psycopg://USER:PASSWORD@HOST/DATABASE.")
 
 
+class DamagedStoreError(StoreError):
+    pass
+
+
 class Database:
-    def __init__(self, url: URL) -> None:
+    def __init__(self, url: URL, *, label: str | None = None) -> None:
         self.file = file_of(url)
-        self.label = str(self.file or url.set(query={}))
+        self.label = label or str(self.file or url.set(query={}))
+        self.last_write_failed = self.journal_needs_wiping = False
         self._engine = _sqlite_engine(url, self.file) if self.file else _postgres_engine(url)
         # Queueing here is faster than SQLite's sleep-and-retry.
         self._writer = threading.Lock()
@@ -76,24 +82,37 @@ class Database:
                 )
                 yield connection
                 connection.commit()
+                self.last_write_failed = False
+            except exc.DBAPIError:
+                self.last_write_failed = True
+                raise
             finally:
                 connection.rollback()
 
     def use_write_ahead_log(self) -> None:
         """Let reads, such as a backup, run beside writes."""
-        self._pragma("journal_mode = WAL")
+        if self.file:
+            with self._connect() as connection:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
 
     def wipe_journal(self) -> None:
-        """Old page images in SQLite's log still hold what has been deleted."""
-        self._pragma("wal_checkpoint(TRUNCATE)")
+        """Old page images in SQLite's log still hold what has been deleted.
+
+        A long read or a full disk can prevent this, and `journal_needs_wiping` then asks for another try.
+        """
+        if not self.file:
+            return
+        self.journal_needs_wiping = True
+        with suppress(StoreError), self._connect() as connection, self._writer:
+            connection.exec_driver_sql(f"PRAGMA busy_timeout = {_WIPE_WAIT_MILLISECONDS}")
+            try:
+                was_busy = connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)").scalar()
+                self.journal_needs_wiping = bool(was_busy)
+            finally:
+                connection.exec_driver_sql(f"PRAGMA busy_timeout = {WAIT_SECONDS * 1000}")
 
     def close(self) -> None:
         self._engine.dispose()
-
-    def _pragma(self, text: str) -> None:
-        if self.file:
-            with self._connect() as connection, self._writer:
-                connection.exec_driver_sql(f"PRAGMA {text}")
 
     @contextmanager
     def _connect(self) -> Iterator[Connection]:
@@ -102,14 +121,17 @@ class Database:
                 yield connection
         except (exc.DBAPIError, exc.TimeoutError, sqlite3.Error) as error:
             cause = str(getattr(error, "orig", error)).partition("\n")[0]
-            raise StoreError(f"The store {self.label} failed: {cause}. {self._remedy(cause)}") from None
+            raise self._failure(cause) from None
 
-    def _remedy(self, cause: str) -> str:
+    def _failure(self, cause: str) -> StoreError:
+        failed = f"The store {self.label} failed: {cause}."
         if not self.file:
-            return "Check that PostgreSQL is up and that store.url is right."
+            return StoreError(f"{failed} Check that PostgreSQL is up and that store.url is right.")
         if "malformed" in cause or "not a database" in cause:
-            return "The file is damaged or is no store: move it away and restore a backup."
-        return "Check the free space and the permissions of its folder."
+            return DamagedStoreError(
+                f"{failed} It is damaged or is no store: move it away and restore a backup."
+            )
+        return StoreError(f"{failed} Check the free space and the permissions of its folder.")
 
 
 def _sqlite_engine(url: URL, file: Path) -> Engine:

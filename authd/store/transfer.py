@@ -17,7 +17,7 @@ from authd.errors import StoreError
 from authd.settings import StoreSettings
 from authd.store import audit, schema, users
 from authd.store.core import Row, Store, Transaction, binding, open_store
-from authd.store.database import Database, sqlite_url
+from authd.store.database import DamagedStoreError, Database, file_of, sqlite_url, url_of
 from authd.store.files import replacing
 from authd.store.keys import Key, KeyFile
 from authd.store.upgrade import revision_of
@@ -46,15 +46,16 @@ def restore(settings: StoreSettings, path: Path, actor: str) -> tuple[int, Path 
         closing(open_store(settings)) as store,
     ):
         with store.write() as target:
-            replaced = None
+            replaced, tables = None, [*_REPLACED, *_MERGED]
             if users.count(target):
+                tables.remove(schema.lockouts)  # this store's own are newer
                 replaced = settings.state_dir / f"before-restore-{time.time_ns()}.db"
                 _write_backup(target, store.keys, replaced)
             for user_id in users.revisions(target).keys() - users.revisions(source).keys():
                 users.erase(target, user_id)
             for table in reversed(_REPLACED):
                 target.run(delete(table))
-            for table in (*_REPLACED, *_MERGED):
+            for table in tables:
                 _copy(table, source, target)
             users.announce_change(target)
             audit.record(target, audit.Entry("restore", actor, detail=ascii(path.name)))
@@ -83,7 +84,7 @@ def _write_backup(source: Transaction, keys: KeyFile, path: Path) -> int:
         raise StoreError(f"{path} exists already, and a backup overwrites nothing. Choose another name.")
     with (
         replacing(path) as draft,
-        closing(Store(Database(sqlite_url(draft)), keys, key=source.key)) as copy,
+        closing(Store(Database(sqlite_url(draft), label=str(path)), keys, key=source.key)) as copy,
         copy.write() as target,
     ):
         for table in (*_REPLACED, *_MERGED):
@@ -94,18 +95,26 @@ def _write_backup(source: Transaction, keys: KeyFile, path: Path) -> int:
 @contextmanager
 def _opened_copy(path: Path, settings: StoreSettings) -> Iterator[Store]:
     """An older backup is migrated as it opens, which must not touch the file itself."""
+    own = file_of(url_of(settings))
+    if own and own.exists() and path.samefile(own):
+        raise StoreError(f"{path} is the store itself; give a file that `eeg-authd backup` made.")
     settings.state_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=settings.state_dir) as folder:
         copy = shutil.copyfile(path, Path(folder, "backup.db"))
-        with closing(Database(sqlite_url(copy))) as database:
-            database.label = str(path)
-            with database.read() as connection:
-                if (
-                    revision_of(connection) is None
-                    or connection.exec_driver_sql("PRAGMA quick_check").scalar() != "ok"
-                ):
-                    raise StoreError(f"{path} is not a whole eeg-authd backup. Nothing was changed.")
+        # A store taken from a dead kiosk has its latest changes in the log beside it.
+        with suppress(FileNotFoundError):
+            shutil.copyfile(f"{path}-wal", f"{copy}-wal")
+        with closing(Database(sqlite_url(copy), label=str(path))) as database:
+            if not _is_whole(database):
+                raise StoreError(f"{path} is not a whole eeg-authd backup. Nothing was changed.")
             yield Store(database, KeyFile(settings.key_path))
+
+
+def _is_whole(database: Database) -> bool:
+    with suppress(DamagedStoreError), database.read() as connection:
+        is_store = revision_of(connection) is not None
+        return is_store and connection.exec_driver_sql("PRAGMA quick_check").scalar() == "ok"
+    return False
 
 
 def _copy(table: Table, source: Transaction, target: Transaction) -> None:

@@ -2,11 +2,12 @@
 
 import json
 import time
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 
 from sqlalchemy import delete, func, select, update
 
-from authd.errors import NotFoundError
+from authd.errors import DamagedRecordError, NotFoundError
 from authd.store.core import Row, Transaction, new_id
 from authd.store.schema import lockouts, signals, users
 
@@ -51,6 +52,14 @@ def page(transaction: Transaction, limit: int, offset: int) -> list[Row]:
 
 def count(transaction: Transaction) -> int:
     return transaction.connection.scalar(select(func.count()).select_from(users)) or 0
+
+
+def count_without_pin(transaction: Transaction) -> int:
+    found = 0
+    for row in transaction.rows(select(users)):
+        with suppress(DamagedRecordError):
+            found += unseal(transaction, row).pin_hash is None
+    return found
 
 
 def save(transaction: Transaction, user: User) -> None:

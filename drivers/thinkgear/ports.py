@@ -19,7 +19,7 @@ from drivers.errors import DeviceError
 CONNECT_SECONDS = 10.0
 _READ_BYTES = 4096
 _MOST_READS = 32  # so that a flood cannot hold the reader for ever
-_BUSY = "another program is using it; close that program (ModemManager holds a new port for some seconds)"
+_BUSY = "another program is using it; stop that one (a running eeg-authd, or ModemManager on a new port)"
 _SERIAL_REMEDIES = {
     errno.ENOENT: "it does not exist; plug the headset's dongle in or bind it with rfcomm, and check `port`",
     errno.EACCES: "permission denied; add the service's user to the dialout group",

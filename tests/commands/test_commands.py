@@ -46,7 +46,7 @@ def test_a_days_work_from_the_shell(new_site):
     learned = json.loads(site.run("users", "show", "sim-1", "--json").stdout)["visits"][1]
     assert site.run("users", "remove-visit", "sim-1", learned["visit_id"]).returncode == 0
     changed = json.loads(
-        site.run("users", "set", "sim-1", "--threshold", "-2", "--clear", "pin", "--json").stdout
+        site.run("users", "set", "sim-1", "--threshold", "-2", "--clear-pin", "--json").stdout
     )
     assert (changed["visits"], changed["threshold"], changed["has_pin"]) == (1, -2, False)
     assert "sim-1" in site.run("users").stdout
@@ -151,3 +151,20 @@ def test_doctor_checks_the_port_for_the_services_account(new_site):
     os.close(master)
     os.close(slave)
     assert "may not open" in failed["device desk"]
+
+
+def test_a_file_that_does_not_name_its_headset_can_be_enrolled(samples, new_site):
+    site = new_site(enroll_seconds=8).start_in_thread()
+    enrol = ["enroll", "a", "--recording", samples / "mindwave-column.dat"]
+    assert_error(site.run(*enrol), "--headset")
+    assert site.run(*enrol, "--headset", "mindwave").returncode == 0
+
+
+def test_a_closed_pipe_does_not_look_like_a_rejection():
+    reader, writer = os.pipe()
+    os.close(reader)
+    status = subprocess.run(
+        [*COMMAND, "--version"], stdout=writer, env=ENVIRONMENT | {"PYTHONUNBUFFERED": "1"}
+    )
+    os.close(writer)
+    assert status.returncode == 141

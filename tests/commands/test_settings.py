@@ -25,6 +25,7 @@ def load(folder, content):
         ("[polcy]", "polcy"),
         ("[server]\nport = 70000", "port"),
         ('[server]\nhost = "0.0.0.0"', "TLS"),
+        ('[server]\nallowed_hosts = ["kiosk:8750"]', "no port"),
         ('[server]\ntls_cert = "a.pem"', "tls_key"),
         ('[devices.desk]\ndriver = "thinkgear"', "port"),
         ('[devices.desk]\ndriver = "emotiv"', "driver"),

@@ -188,3 +188,13 @@ def test_the_admin_token_stays_in_its_tab_and_lapses_when_idle(new_site, context
     tab.skip(301)
     tab.sees("Signed out after 5 idle minutes.")
     assert site.admin_token not in tab.remembered()
+
+
+def test_a_headset_locked_by_failures_can_be_unlocked(kiosk_site, tab):
+    site = kiosk_site(headset_failures=1)
+    verify_pin(site, "0000", "differs")
+    tab.open_admin(site)
+    tab.tap("Devices")
+    tab.sees("locked after too many failures")
+    tab.tap("Unlock")
+    site.await_device(locked_seconds=0)

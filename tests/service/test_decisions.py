@@ -5,6 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
+from authd.store import tokens
+from authd.store.schema import lockouts, signals
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
 from drivers.signal import Block, Recording
@@ -116,3 +118,19 @@ def test_identify_names_the_best_match_or_nobody(site):
     assert [identified("sim-2"), identified("sim-1")] == ["sim-2", "sim-1"]
     site.admin.delete("/users/sim-2")
     assert identified("sim-2") is None
+
+
+def test_deleting_the_user_or_revoking_the_token_stops_an_attempt_under_way(live_site):
+    site, head = live_site()
+    answer = head.begin(site, lambda: site.kiosk.post("/verify", json={"user_id": "sim-1"}))
+    with site.store() as store, store.write() as transaction:
+        tokens.revoke(transaction, site.kiosk_token)
+    head.play(fresh("sim-1"))
+    assert problem(answer.result()) == (401, "unauthorized")
+
+    answer = head.begin(site, lambda: site.admin.post("/verify", json={"user_id": "sim-1", "pin": "2468"}))
+    site.admin.delete("/users/sim-1")
+    head.play(fresh("sim-1"))
+    assert decision(answer.result()) == "reject"
+    with site.store() as store, store.read() as transaction:
+        assert not [row for table in (signals, lockouts) for row in transaction.rows(table.select())]

@@ -53,7 +53,17 @@ def test_quality_is_judged_on_the_signal_used_and_not_its_start(live_site):
 
 
 @pytest.mark.parametrize(
-    "user_id", ["a/b", "a%2Fb", "x?y#z", "'; DROP TABLE users; --", "<b>&", "Zoë 山田", "sim-1/visits", "..."]
+    "user_id",
+    [
+        "a/b",
+        "a%2Fb",
+        "x?y#z",
+        "'; DROP TABLE users; --",
+        "<b>&",
+        "Zoë\u3000山\u200c田",
+        "sim-1/visits",
+        "...",
+    ],
 )
 def test_any_printable_id_is_just_a_name(user_id, site):
     site.enrol(user_id, site.simulated("sim-2", 20))
@@ -69,6 +79,8 @@ def test_bad_requests_name_the_field_and_change_nothing(site):
         ({}, "user_id"),
         ({"user_id": ""}, "user_id"),
         ({"user_id": "x" * 129}, "user_id"),
+        ({"user_id": "\u0958" * 70}, "user_id"),
+        ([], "JSON object"),
         ({"user_id": "a\nb"}, "user_id"),
         ({"user_id": ".."}, "user_id"),
         ({"user_id": 7}, "user_id"),

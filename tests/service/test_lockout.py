@@ -61,7 +61,9 @@ def test_one_wearer_cannot_try_every_name(live_site):
     assert decision(verify_pin(site, "0000", "c")) == "reject"
     response = site.kiosk.post("/verify", json={"user_id": "d"})
     assert problem(response) == (429, "rate_limited")
-    assert int(response.headers["Retry-After"]) > 0
+    assert int(response.headers["Retry-After"]) >= site.device()["locked_seconds"] > 0
+    assert site.admin.patch("/devices/desk", json={"locked": False}).json()["locked_seconds"] == 0
+    assert decision(verify_pin(site, "2468")) == "accept"
 
 
 def test_parallel_pins_cannot_overrun_the_headsets_limit(live_site):

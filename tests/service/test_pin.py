@@ -116,3 +116,32 @@ def test_an_admin_can_change_and_remove_a_pin(site):
     assert [decision(verify_pin(site, pin)) for pin in ("2468", "1357")] == ["reject", "accept"]
     site.admin.patch("/users/sim-1", json={"pin": None})
     assert decision(verify_pin(site, "1357")) == "reject"
+
+
+def test_a_forgotten_pin_can_be_reset_while_its_rejection_is_open(site):
+    rejection = verify_file(site, "sim-2").json()
+    site.admin.patch("/users/sim-1", json={"pin": "caf\u00e9", "target_far": 0.02})
+    assert finish(site, rejection, "cafe\u0301").json()["factors"] == ["pin"]
+
+
+def test_required_does_not_let_a_replay_confirm_a_pin(new_site):
+    site = new_site(pin="required", allow_uploads=True, threshold=-1e6).start_in_thread()
+    file = site.simulated("sim-1", 60)
+    site.enrol("sim-1", file, pin="2468")
+    right, wrong = (
+        upload(site.kiosk, "/verify", [file], user_id="sim-1", pin=pin) for pin in ("2468", "0000")
+    )
+    assert right.json() | {"attempt_id": 0} == wrong.json() | {"attempt_id": 0}
+
+
+def test_required_warns_of_users_without_a_pin_and_makes_no_more(site, caplog):
+    site.enrol("sim-2")
+    site.stop()
+    site.configure(pin="required")
+    site.start_in_thread()
+    assert "no PIN cannot verify (1)" in caplog.text
+    assert problem(site.admin.patch("/users/sim-1", json={"pin": None})) == (422, "invalid_request")
+    assert problem(upload(site.admin, "/enroll", [site.simulated(3, 60)], user_id="new")) == (
+        422,
+        "invalid_request",
+    )

@@ -84,7 +84,9 @@ def test_a_full_disk_gives_an_error_and_no_damage(new_site):
     ):
         assert problem(response) == (503, "store_unavailable")
         assert "free space" in response.json()["detail"]
+    assert site.kiosk.get("/healthz").status_code == 503
     resource.prlimit(site.process.pid, resource.RLIMIT_FSIZE, unlimited)
+    assert site.kiosk.head("/healthz").status_code == 200
     assert decision(verify_file(site, "sim-1")) == "accept"
     assert assert_whole(site) == {"sim-1"}
 

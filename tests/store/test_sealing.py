@@ -5,7 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.sites import decision, problem, verify_file, verify_pin
+from tests.sites import decision, eventually, problem, verify_file, verify_pin
 
 
 @pytest.fixture
@@ -57,7 +57,8 @@ def test_only_the_owner_can_read_the_state(site):
     } == {0}
 
 
-def test_deleting_leaves_nothing_but_the_trail(site):
+@pytest.mark.parametrize("beside_a_reader", [False, True])
+def test_deleting_leaves_nothing_but_the_trail(beside_a_reader, site):
     verify_file(site, "sim-2", pin="2468")
     verify_pin(site, "0000")
     [(uid, sealed)] = sql(site, "SELECT uid, sealed FROM users WHERE id = 'sim-1'")
@@ -71,7 +72,13 @@ def test_deleting_leaves_nothing_but_the_trail(site):
         return sum(scrap in files for scrap in scraps)
 
     assert remaining() > 0.9 * len(scraps)
-    site.admin.delete("/users/sim-1")
+    if beside_a_reader:
+        with site.store() as store, store.read() as transaction:
+            transaction.get_meta("key_id")
+            assert site.admin.delete("/users/sim-1").status_code == 204
+        eventually(lambda: remaining() == 0)
+    else:
+        site.admin.delete("/users/sim-1")
     assert remaining() == 0
     assert sql(site, "SELECT * FROM lockouts") == []
     assert site.admin.get("/attempts?user_id=sim-1").json()["total"] == 4

@@ -56,3 +56,15 @@ def test_nothing_is_overwritten_and_bad_backups_change_nothing(new_site, tmp_pat
         done = site.run("restore", bad)
         assert (done.returncode, len(done.stderr.splitlines())) == (2, 1), done.stderr
     assert names(site) == ["sim-1"]
+
+
+def test_the_files_of_a_killed_kiosk_restore_whole(new_site, tmp_path):
+    site = new_site().start()
+    site.enrol("sim-1")
+    site.stop()
+    shutil.move(site.database.parent, tmp_path / "dead")
+    assert (tmp_path / "dead/eeg-authd.db-wal").stat().st_size
+    site.key_file.parent.mkdir()
+    shutil.copy(tmp_path / "dead/eeg-authd.key", site.key_file)
+    assert "Restored 1 users" in site.run("restore", tmp_path / "dead/eeg-authd.db").stdout
+    assert "the store itself" in site.run("restore", site.database).stderr
