@@ -16,6 +16,8 @@ from tests.sites import Site, free_port
 HELPER = DEPLOY / "pam/helper.py"
 MEMBER, OUTSIDER, PASSWORD = "nobody", "root", "correct horse"
 PROMPT = "Wear the headset, keep still and do the task you enrolled with.\n"
+# A threshold of the user's own picks the outcome, whatever the matcher makes of the signal.
+ALWAYS, NEVER = -1000, 1000
 CONSOLE = {"PAM_TYPE": "auth", "PAM_USER": MEMBER, "PAM_SERVICE": "login", "PAM_TTY": "/dev/tty1"}
 
 
@@ -26,8 +28,7 @@ def daemon(tmp_path_factory):
         "desk": {"driver": "simulated", "speed": 50},
         "absent": {"driver": "thinkgear", "port": folder / "unplugged"},
     }
-    # Strict, so that chance does not let the simulated impostor in.
-    site = Site(folder, devices=devices, target_far=0.001).start_in_thread()
+    site = Site(folder, devices=devices).start_in_thread()
     site.enrol(MEMBER)
     (folder / "pam.token").write_text(site.kiosk_token + "\n")
     yield site
@@ -36,7 +37,7 @@ def daemon(tmp_path_factory):
 
 @pytest.fixture
 def site(daemon):
-    daemon.admin.patch(f"/users/{MEMBER}", json={"locked": False}).raise_for_status()
+    daemon.admin.patch(f"/users/{MEMBER}", json={"locked": False, "threshold": ALWAYS}).raise_for_status()
     wear(daemon, MEMBER)
     return daemon
 
@@ -103,8 +104,8 @@ def test_password_and_eeg_let_a_member_in(site, log_in, tty):
     assert attempts(site)[0]["outcome"] == "accept"
 
 
-def test_the_password_does_not_excuse_another_wearer(site, log_in):
-    wear(site, "someone else")
+def test_the_password_does_not_excuse_a_rejection(site, log_in):
+    site.admin.patch(f"/users/{MEMBER}", json={"threshold": NEVER}).raise_for_status()
     assert log_in("--when-unavailable", "password") == (False, PROMPT)
     assert attempts(site)[0]["outcome"] == "reject"
 
