@@ -93,17 +93,17 @@ class FeatureEngine:
         broken = lost | self._frames(self._gaps, count)[:, 1:].any(axis=-1, keepdims=True)
         poor_signal = self._frames(self._poor_signal, count).max(axis=-1)
         shapes, fit = _hum_model(self.spec.rate_hz, self._length)
-        hum_and_offset = waveform @ fit @ shapes
-        spectrum = np.fft.rfft((waveform - hum_and_offset) * self._taper) * np.sqrt(self._density)
+        cleaned = waveform - waveform @ fit @ shapes
+        cleaned -= cleaned.mean(axis=-1, keepdims=True)
+        spectrum = np.fft.rfft(cleaned * self._taper) * np.sqrt(self._density)
         power = spectrum.real**2 + spectrum.imag**2
-        hum_uv = hum_and_offset[..., self._length // 4 : -self._length // 4].std(axis=-1)
         return Windows(
             self.spec,
             start_s=(self._emitted + np.arange(count)) * self._hop / self.spec.rate_hz,
             power=power[..., FREQUENCIES_HZ].astype(np.float32),
             muscle=self._muscle(power).astype(np.float32),
             coherency=self._coherency(spectrum[..., FREQUENCIES_HZ]).astype(np.float16),
-            verdicts=judge(self.spec.headset, waveform, power, hum_uv, poor_signal, broken),
+            verdicts=judge(self.spec.headset, waveform, cleaned, power, poor_signal, broken),
             waveform=waveform,
         )
 

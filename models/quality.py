@@ -1,4 +1,4 @@
-"""A verdict on each electrode of each window, judged before any filtering can hide a fault."""
+"""A verdict on each electrode of each window. Overload is judged before any filtering can hide it."""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -64,20 +64,21 @@ class ElectrodeQuality:
 def judge(
     headset: str,
     waveform: NDArray[Any],
+    cleaned: NDArray[Any],
     power: NDArray[Any],
-    hum_uv: NDArray[Any],
     poor_signal: NDArray[Any],
     broken: NDArray[Any],
 ) -> NDArray[np.uint8]:
-    """`power` has every 1 Hz bin from 0 Hz, without the hum. `poor_signal` is each window's worst.
+    """`cleaned` lacks hum and offset, and `power` is its every 1 Hz bin. `poor_signal` is a window's worst.
 
     Where several faults apply, the later one here is the more basic and wins.
     """
     verdicts = np.zeros(waveform.shape[:2], np.uint8)
     verdicts[(power[..., _NOISE_HZ].sum(-1) > NOISE_UV**2) | _is_white(power)] = Verdict.NOISE
     verdicts[power[..., _EEG_HZ].sum(-1) > MOVEMENT_UV**2] = Verdict.MOVEMENT
-    verdicts[np.median(power[..., _EEG_HZ], axis=-1) < _LEAST_DENSITY] = Verdict.FLAT
-    verdicts[hum_uv > MAINS_UV[headset]] = Verdict.MAINS
+    verdicts[(np.median(power[..., _EEG_HZ], axis=-1) < _LEAST_DENSITY) | _stalls(cleaned)] = Verdict.FLAT
+    quarter = waveform.shape[-1] // 4  # the hum is fitted to the middle of the window
+    verdicts[(waveform - cleaned)[..., quarter:-quarter].std(-1) > MAINS_UV[headset]] = Verdict.MAINS
     verdicts[_stalls(waveform)] = Verdict.FLAT
     verdicts[_is_clipped(waveform)] = Verdict.CLIPPED
     verdicts[broken] = Verdict.GAP

@@ -37,8 +37,9 @@ def stretches(windows: Windows) -> list[Windows]:
 def describe(stretch: Windows) -> Array:
     """The features, and then one more value: how calm the stretch is."""
     good, power, muscle, coherency = _on_all_electrodes(stretch)
+    power = _without_lines(power)
     if power.shape[1] == 1:
-        parts = _of_one_electrode(good, _without_lines(power), muscle)
+        parts = _of_one_electrode(good, power, muscle)
     else:
         parts = _of_several_electrodes(good, power, coherency[..., 0] + 1j * coherency[..., 1])
     return np.concatenate([part.ravel() for part in (*parts, _calmness(good, power))])

@@ -1,0 +1,88 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from authd.evaluation.dataset import load_dataset
+from authd.evaluation.manifest import read_manifest
+from models.calibration import automatic_threshold, shipped_threshold, site_evidence
+from models.errors import TooFewPeopleError
+from models.methods.population import Population
+from models.population.fit import fit_prior
+from models.population.prior import Prior
+from models.sequential import schedule_for
+from models.windows import chain
+from tests.models.signals import analysed, worn
+
+SCHEDULE = schedule_for(10, 30)
+ROLES = ("enroll", "probe")
+
+
+def run(*arguments):
+    command = [sys.executable, "-m", "authd", "fit-prior", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False)
+
+
+def test_the_command_rebuilds_the_shipped_priors(corpus, tmp_path):
+    manifests = sorted(corpus.glob("*/manifest.csv"), reverse=True)
+    result = run(*manifests, manifests[0], "--output", tmp_path / "new", "--json")
+    written = json.loads(result.stdout)["priors"]
+    assert [prior["headset"] for prior in written] == ["mindwave", "muse"]
+    for prior in written:
+        headset = prior["headset"]
+        rebuilt = Population({headset: Prior.load(tmp_path / "new" / f"{headset}.npz")})
+        visit, probe = analysed(worn(headset, 30)), analysed(worn(headset, seed=1))
+        new, shipped = (
+            (method.score(method.enrol([visit]), probe), shipped_threshold(method, headset, SCHEDULE, 0.01))
+            for method in (rebuilt, Population())
+        )
+        assert new == pytest.approx(shipped, abs=0.01)
+        assert tuple(prior["sources"]) == Population().prior(headset).sources
+
+
+def test_too_few_people_is_one_line_and_writes_nothing(corpus, tmp_path):
+    result = run(corpus / "muse-days/manifest.csv", "--output", tmp_path / "new")
+    assert result.returncode == 2
+    assert "needs 8 people" in result.stderr
+    assert len(result.stderr.splitlines()) == 1
+    assert not (tmp_path / "new").exists()
+
+
+def test_people_without_signal_and_other_headsets_are_left_out():
+    people = [[(0, analysed(worn("mindwave", 20, person)))] for person in range(8)]
+    unfit = [[(0, analysed(worn("mindwave", 20) * 0))], [(0, analysed(worn("muse", 20)))], []]
+    prior = fit_prior("mindwave", {"fit": people, "unfit": unfit})
+    assert prior.sources == ("fit",)
+    assert prior.lowest_far > 0.1
+    with pytest.raises(TooFewPeopleError, match="there are 7"):
+        fit_prior("mindwave", {"fit": people[1:], "unfit": unfit})
+
+
+def test_a_new_sites_own_people_make_a_foreign_prior_hold(corpus):
+    """The prior has never seen this room or model of Muse, and neither it nor the site the people tested."""
+    fitting, tested = (
+        load_dataset(read_manifest(corpus / name)) for name in ("muse-cueing", "muse-sequence")
+    )
+    method = Population({"muse": fit_prior("muse", {fitting.name: fitting.for_fitting()})})
+    people = []
+    for takes in tested.people.values():
+        enrolment, later = (
+            chain([take.spectra for take in takes if take.entry.role == role]) for role in ROLES
+        )
+        if enrolment.has(15) and later.has(30):
+            people.append(([enrolment.first(60)], later))
+    site = site_evidence(method, [visits for visits, _ in people[:20]], SCHEDULE)
+    templates = [method.enrol(visits) for visits, _ in people[20:]]
+    best = np.array(
+        [
+            np.max([method.score_all(templates, later.first(t)) for t in SCHEDULE.looks], axis=0)
+            for _, later in people[20:]
+        ]
+    )
+    accepted = best >= automatic_threshold(method, "muse", SCHEDULE, 0.01, site)
+    own = np.eye(len(best), dtype=bool)
+    assert len(best) > 40
+    assert accepted[~own].mean() <= 0.02
+    assert accepted[own].mean() >= 0.7
