@@ -78,8 +78,9 @@ def _worn(
     taper = np.sin(np.pi * (np.arange(2 * rate) + 0.5) / (2 * rate))[:, None]
 
     def frame() -> NDArray[np.float64]:
-        white = noise.standard_normal((2 * rate, len(mixing))) @ mixing.T
-        return np.asarray(np.fft.irfft(np.fft.rfft(white, axis=0) * gain, axis=0) * taper)
+        # Only the phases are random, so that even a short capture shows the person's spectrum.
+        white = np.sqrt(2 * rate) * np.exp(2j * np.pi * noise.random(gain.shape)) @ mixing.T
+        return np.asarray(np.fft.irfft(white * gain, axis=0) * taper)
 
     previous = frame()
     while True:
@@ -108,7 +109,7 @@ def _log_spectra(
     muscle = traits.uniform(-0.3, 0.6, electrodes) / (1 + np.exp((28 - hz) / 4))
     # Broad ripples keep apart two people whose other traits happen to be close.
     ripples = sum(
-        traits.choice([-0.3, 0.3]) * peak(centre, 1 + centre / 16)
+        traits.choice([-0.45, 0.45], electrodes) * peak(centre, 1 + centre / 16)
         for centre in (3, 6, 14, 18, 23, 29, 36, 43)
     )
     return np.asarray(

@@ -38,8 +38,9 @@ def samples():
 @pytest.fixture
 def new_site(tmp_path):
     """Makes sites, not yet started, and stops them after the test."""
-    from tests.sites import Site
+    from tests.sites import Site, restart_seeds
 
+    restart_seeds()
     sites = []
 
     def make(**settings):

@@ -75,13 +75,16 @@ class Head:
         return answer.result()
 
     def _blocks(self):
+        now = time.monotonic()
         while True:
+            before, now = now, time.monotonic()
             if self.silent:
                 time.sleep(0.02)
                 yield flat(self.profile, 0)
             elif (piece := next(self._pieces, None)) is not None:
                 yield piece
             else:
+                # By the clock, or a busy machine would make it look like a headset that loses samples.
                 time.sleep(0.02)
-                yield flat(self.profile, round(self.profile.rate_hz * 0.03))
+                yield flat(self.profile, round(self.profile.rate_hz * 1.5 * min(now - before + 0.002, 1)))
                 self._idle.set()

@@ -26,6 +26,12 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.sta
 _seeds = itertools.count(1)
 
 
+def restart_seeds():
+    """So that a test hears the same simulated signal whatever ran before it."""
+    global _seeds
+    _seeds = itertools.count(1)
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
