@@ -130,7 +130,7 @@ class Site:
         expected = expected or {"state": "streaming"}
         eventually(lambda: expected.items() <= self.device(name).items())
 
-    def simulated(self, person, seconds=10, headset="mindwave"):
+    def simulated(self, person, seconds=30, headset="mindwave"):
         """A file of fresh simulated signal."""
         seed = next(_seeds)
         file = self.folder / f"simulated-{seed}.edf"
@@ -177,7 +177,7 @@ def problem(response):
     return response.status_code, response.json()["code"]
 
 
-def verify_file(site, person, user_id="sim-1", *, client=None, seconds=10, **fields):
+def verify_file(site, person, user_id="sim-1", *, client=None, seconds=30, **fields):
     """A simulated person claims a name, by upload."""
     return upload(
         client or site.kiosk, "/verify", [site.simulated(person, seconds)], user_id=user_id, **fields

@@ -1,6 +1,7 @@
 """Real recordings through the real transports, into the daemon as its own process."""
 
 import csv
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,7 +11,7 @@ from authd.offline import windows_of
 from authd.store import users, visits
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
-from drivers.signal import Block, Recording
+from drivers.signal import MICROVOLTS_PER_COUNT, Block, Recording
 from models.methods import create_method
 from tests.heads import Head, flat
 from tests.sites import decision, problem, upload
@@ -45,6 +46,12 @@ def offline_scores(site, user_id, probe):
         stored = visits.load(transaction, users.get(transaction, user_id))
     method, rate = create_method("population"), round(probe.profile.rate_hz)
     template = method.enrol([visit.windows for visit in stored])
+    if probe.profile.headset == "mindwave":
+        # ThinkGear carries whole counts, which the file's scale misses by a hair.
+        count = MICROVOLTS_PER_COUNT["mindwave"]
+        probe = Recording(
+            probe.profile, replace(probe.block, samples=np.round(probe.block.samples / count) * count)
+        )
     for lead in range(rate, rate + rate // 2):
         heard = Recording(probe.profile, Block.join([flat(probe.profile, lead), probe.block[: 20 * rate]]))
         yield method.score(template, method.prepare(windows_of(heard).first(10)))
@@ -81,7 +88,7 @@ def test_people_enrol_and_verify_live(name, corpus, new_site, tmp_path):
     own = [score for (claimed, wearer), score in scores.items() if claimed == wearer]
     others = [score for (claimed, wearer), score in scores.items() if claimed != wearer]
     assert np.mean(own) > np.mean(others)
-    live = pytest.approx(scores[first, first], abs=1e-5)
+    live = pytest.approx(scores[first, first], abs=1e-7)
     assert any(score == live for score in offline_scores(site, first, people[first]["probe"]))
 
 
