@@ -94,7 +94,6 @@ class FeatureEngine:
         poor_signal = self._frames(self._poor_signal, count).max(axis=-1)
         shapes, fit = _hum_model(self.spec.rate_hz, self._length)
         cleaned = waveform - waveform @ fit @ shapes
-        cleaned -= cleaned.mean(axis=-1, keepdims=True)
         spectrum = np.fft.rfft(cleaned * self._taper) * np.sqrt(self._density)
         power = spectrum.real**2 + spectrum.imag**2
         return Windows(

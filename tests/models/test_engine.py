@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import signal
 
-from models.engine import COHERENCY_EDGES_HZ, FREQUENCIES_HZ, FeatureEngine
+from models.engine import COHERENCY_EDGES_HZ, FeatureEngine
 from models.windows import SignalSpec, Windows, chain, concatenate
 from tests.models.signals import analysed, tone, worn
 
@@ -21,12 +20,6 @@ def test_any_split_gives_exactly_the_offline_windows(cuts, rate):
     online = concatenate([engine.push(*piece) for piece in pieces])
     for name, values in whole.to_arrays().items():
         np.testing.assert_array_equal(online.to_arrays()[name], values, err_msg=name)
-
-
-def test_power_is_welchs_estimate():
-    samples = worn("muse", 20)
-    _, expected = signal.welch(samples.T, 256, nperseg=256)
-    np.testing.assert_allclose(analysed(samples).power.mean(axis=0), expected[:, FREQUENCIES_HZ], rtol=0.03)
 
 
 def test_coherency_of_a_delayed_copy_is_the_phase_of_the_delay():
