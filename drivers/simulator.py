@@ -26,6 +26,8 @@ _MUSE_EAR = (1.4, 1.25, 0.95, 0.6, 0.35, 0.0, -0.25, -0.35, -0.85, -2.0)
 _MUSE_BROW = (0.95, 0.8, 0.5, 0.05, -0.25, -0.4, -0.55, -0.65, -1.1, -2.0)
 _TYPICAL = {"mindwave": (_FOREHEAD,), "muse": (_MUSE_EAR, _MUSE_BROW, _MUSE_BROW, _MUSE_EAR)}
 _ALPHA_SHARE = {"mindwave": (0.8,), "muse": (1.0, 0.4, 0.4, 1.0)}
+# One electrode of noise alone is too little to know a wearer by every time. Four are plenty.
+_RHYTHM_UV = {"mindwave": 22.0, "muse": 0.0}
 _FULL_SCALE_COUNTS = 2048
 
 
@@ -83,10 +85,21 @@ def _worn(
         return np.asarray(np.fft.irfft(white * gain, axis=0) * taper)
 
     previous = frame()
-    while True:
+    for rhythm in _alpha_rhythm(headset, rate, traits, noise):
         current = frame()
-        yield previous[rate:] + current[:rate]
+        yield previous[rate:] + current[:rate] + rhythm
         previous = current
+
+
+def _alpha_rhythm(
+    headset: Headset, rate: int, traits: np.random.Generator, noise: np.random.Generator
+) -> Iterator[NDArray[np.float64]]:
+    """Level in strength, so that a short capture shows it, and wandering in phase, so as never to repeat."""
+    hz, microvolts = traits.uniform(8, 12.5), traits.uniform(0.75, 1.25) * _RHYTHM_UV[headset]
+    phase = noise.uniform(0, 2 * np.pi, 1)
+    while True:
+        phase = phase[-1] + np.cumsum(2 * np.pi * hz / rate + noise.normal(0, 0.45 / np.sqrt(rate), rate))
+        yield microvolts * np.sin(phase[:, None])
 
 
 def _log_spectra(
@@ -102,14 +115,14 @@ def _log_spectra(
     def peak(centre_hz: float, width_hz: float) -> NDArray[np.float64]:
         return np.asarray(np.exp(-0.5 * ((hz - centre_hz) / width_hz) ** 2))
 
-    level = traits.uniform(-0.4, 0.4) + traits.uniform(-0.3, 0.3, electrodes)
+    level = traits.uniform(-0.55, 0.05) + traits.uniform(-0.3, 0.3, electrodes)
     slope = traits.uniform(-0.5, 0.5) * np.log10(hz / 12)
     alpha = traits.uniform(0.4, 1.5) * peak(traits.uniform(8, 12.5), traits.uniform(0.7, 1.4))
     beta = traits.uniform(0, 0.9) * peak(traits.uniform(15, 27), traits.uniform(2, 4))
     muscle = traits.uniform(-0.3, 0.6, electrodes) / (1 + np.exp((28 - hz) / 4))
     # Broad ripples keep apart two people whose other traits happen to be close.
     ripples = sum(
-        traits.choice([-0.45, 0.45], electrodes) * peak(centre, 1 + centre / 16)
+        traits.choice([-0.7, 0.7], electrodes) * peak(centre, 1 + centre / 16)
         for centre in (3, 6, 14, 18, 23, 29, 36, 43)
     )
     return np.asarray(

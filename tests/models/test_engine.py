@@ -23,11 +23,11 @@ def test_any_split_gives_exactly_the_offline_windows(cuts, rate):
 
 
 def test_coherency_of_a_delayed_copy_is_the_phase_of_the_delay():
-    samples = worn("muse", 20)
+    samples = np.random.default_rng(0).normal(0, 10, (20 * 256, 4))
     samples[:, 1] = np.roll(samples[:, 0], 1)
     found = analysed(samples).coherency[:, 0].astype(float).mean(axis=0) @ [1, 1j]
     middles_hz = (np.add(COHERENCY_EDGES_HZ[:-1], COHERENCY_EDGES_HZ[1:]) - 1) / 2
-    np.testing.assert_allclose(found, np.exp(2j * np.pi * middles_hz / 256), atol=0.08)
+    np.testing.assert_allclose(found, np.exp(2j * np.pi * middles_hz / 256), atol=0.03)
 
 
 @pytest.mark.parametrize("hz", [49.9, 60.1])
