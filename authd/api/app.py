@@ -20,6 +20,8 @@ def create_app(service: Service) -> ASGIApp:
         docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
+        # Traces would carry user ids to wherever the environment points.
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
         responses=problems.DOCUMENTED,
     )
     app.state.service = service
