@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from authd.offline import windows_of
 from benchmarks.rig import Daemon, Feed, daemon_with, in_real_time, wait_for
 from drivers.signal import Headset
 from drivers.simulator import simulate
@@ -53,7 +54,9 @@ def _timed(daemon: Daemon, feed: Feed, person: int, request: Callable[[], object
         request()
         return time.monotonic()
 
-    signal, last_second = simulate(feed.profile.headset, person, _SECONDS).block, -round(feed.profile.rate_hz)
+    takes = (simulate(feed.profile.headset, person, _SECONDS) for _ in range(100))
+    signal = next(take.block for take in takes if windows_of(take).usable.all())
+    last_second = -round(feed.profile.rate_hz)
     time.sleep(0.1)
     with ThreadPoolExecutor(1) as pool:
         answer = pool.submit(answered_at)
