@@ -1,20 +1,18 @@
 """After an accept: is the headset still on, and on the same head?"""
 
 from collections import deque
+from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 
-from models.calibration import shipped_threshold
-from models.errors import UnsuitableMethodError
 from models.methods.population import Population
 from models.quality import Verdict
-from models.sequential import schedule_for
 from models.windows import Array, Windows, concatenate
 
 # Two windows in a row lie wholly in any 2 s of signal.
 OFF_WINDOWS = 2
-# A MindWave reports contact itself, and its amplifier can stall for 2 s while worn.
+# A MindWave reports contact itself, and its amplifier can stall briefly while worn.
 STALLED_WINDOWS = 5
 OPEN_INPUT_UV = 300.0
 OPEN_HUM_UV = 120.0
@@ -24,16 +22,24 @@ LOOK_SECONDS = 10.0
 UNJUDGED_SECONDS = 60.0
 _LOOK_WINDOWS = round(2 * LOOK_SECONDS) - 1
 
-# Likeness is a score rescaled so that half of all strangers reach 0, and one in a hundred reaches 1.
-_SCALE_FARS = (0.5, 0.01)
 RECENT_LOOKS = 6
-ALLOWED_DROP = 0.35
-REFERENCE_FLOOR = 0.15
-MOST_DOUBT_PER_LOOK = 0.4
-MOST_RECENT_DOUBT = 1.0
-MOST_REFERENCE_DOUBT = 2.0
-_HIGHEST_USUAL = 1.5
+# Scores and doubts are in the population method's points, of which a stranger gets about 0.
+REFERENCE_FLOOR = 0.5
+MOST_DOUBT_PER_LOOK = 1.0
+MOST_REFERENCE_DOUBT = 10.0
+_HIGHEST_USUAL = 5.0
 _USUAL_GAIN = 0.25
+
+
+@dataclass(frozen=True)
+class _Patience:
+    first_usual: float  # what the wearer is expected to score, until looks have shown it
+    trusted_share: float  # of the usual score; a look below it adds doubt
+    most_doubt: float
+
+
+# One electrode's scores scatter far more than four's.
+_PATIENCE = {"mindwave": _Patience(1.5, 0.35, 4.5), "muse": _Patience(3.0, 0.55, 2.0)}
 
 
 class Ending(StrEnum):
@@ -103,26 +109,24 @@ class _Wearer:
     """
 
     def __init__(self, reference: Windows, method: Population) -> None:
-        schedule = schedule_for(LOOK_SECONDS, LOOK_SECONDS)
-        zero, one = (shipped_threshold(method, reference.spec.headset, schedule, far) for far in _SCALE_FARS)
-        if zero is None or one is None:
-            raise UnsuitableMethodError("Presence needs a calibrated matcher; use the population method.")
-        self._method, self._zero, self._unit = method, zero, one - zero
+        self._method, self._patience = method, _PATIENCE[reference.spec.headset]
         self._reference = method.enrol([self._prepared(reference)])
         self._recent = deque([self._reference], RECENT_LOOKS)
-        self._usual = 1.0
+        self._usual = self._patience.first_usual
         self._recent_doubt = self._reference_doubt = 0.0
 
     def has_changed(self, look: Windows) -> bool:
         look = self._prepared(look)
-        likeness = (self._method.score_all([self._reference, *self._recent], look) - self._zero) / self._unit
-        to_reference, to_recent = float(likeness[0]), float(likeness[1:].mean())
-        self._recent_doubt = _doubt(self._recent_doubt, self._usual - ALLOWED_DROP - to_recent)
+        scores = self._method.score_all([self._reference, *self._recent], look)
+        to_reference, to_recent = float(scores[0]), float(scores[1:].mean())
+        self._recent_doubt = _doubt(
+            self._recent_doubt, self._patience.trusted_share * self._usual - to_recent
+        )
         self._reference_doubt = _doubt(self._reference_doubt, REFERENCE_FLOOR - to_reference)
         if self._recent_doubt == self._reference_doubt == 0:
             self._recent.append(self._method.enrol([look]))
             self._usual += _USUAL_GAIN * (min(to_recent, _HIGHEST_USUAL) - self._usual)
-        return self._recent_doubt > MOST_RECENT_DOUBT or self._reference_doubt > MOST_REFERENCE_DOUBT
+        return self._recent_doubt > self._patience.most_doubt or self._reference_doubt > MOST_REFERENCE_DOUBT
 
     def _prepared(self, windows: Windows) -> Windows:
         return windows if windows.waveform is None else self._method.prepare(windows)

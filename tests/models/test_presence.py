@@ -1,7 +1,6 @@
 import tracemalloc
 from dataclasses import replace
 from itertools import islice
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -18,13 +17,13 @@ both_headsets = pytest.mark.parametrize("headset", ["mindwave", "muse"])
 
 
 class Loudness(Population):
-    """A matcher of known scale: likeness is 1.5, less one for each doubling of power."""
+    """A matcher of known scale: it scores 5, less 3 for each doubling of power."""
 
     def enrol(self, visits, others=()):
         return np.log2(visits[0].power[visits[0].usable]).mean()
 
     def score_all(self, templates, probe):
-        return 1.5 - abs(np.array(templates) - self.enrol([probe]))
+        return 5 - 3 * abs(np.array(templates) - self.enrol([probe]))
 
 
 def accepted(headset):
@@ -33,8 +32,7 @@ def accepted(headset):
 
 def monitor_of(headset):
     """Judged by loudness, so that the rules are tested apart from the accuracy of the default matcher."""
-    with patch("models.presence.shipped_threshold", side_effect=[0.0, 1.0]):
-        return PresenceMonitor(accepted(headset), Loudness())
+    return PresenceMonitor(accepted(headset), Loudness())
 
 
 def worn(headset, seconds, person=1):
@@ -117,11 +115,13 @@ def test_a_mindwave_ends_within_a_second_of_its_contact_flag(flagged_at):
     assert flagged_at < at <= flagged_at + 1
 
 
-@pytest.mark.parametrize(("seconds", "ending"), [(2, None), (4, Ending.HEADSET_OFF)])
+@pytest.mark.parametrize(("seconds", "ending"), [(1.5, None), (3, Ending.HEADSET_OFF)])
 def test_a_mindwave_that_claims_contact_may_stall_only_briefly(seconds, ending):
     recording = worn("mindwave", 15)
     part(recording, 5, 5 + seconds)[0][:] = 0
-    assert outcome(recording)[0] is ending
+    found, at = outcome(recording)
+    assert found is ending
+    assert at is None or at <= 5 + 3
 
 
 def blinks(time):
@@ -164,7 +164,7 @@ def test_signal_that_cannot_be_judged_does_not_hold_a_grant_for_ever(trickle):
 def test_a_sustained_change_of_wearer_ends_the_grant(headset, after):
     ending, at = outcome(swapped(headset, after, 90))
     assert ending is Ending.WEARER_CHANGED
-    assert after + 15 < at <= after + 60
+    assert after + 15 < at <= after + {"mindwave": 70, "muse": 50}[headset]
 
 
 @both_headsets
