@@ -119,9 +119,8 @@ class _Wearer:
         look = self._prepared(look)
         scores = self._method.score_all([self._reference, *self._recent], look)
         to_reference, to_recent = float(scores[0]), float(scores[1:].mean())
-        self._recent_doubt = _doubt(
-            self._recent_doubt, self._patience.trusted_share * self._usual - to_recent
-        )
+        trusted = self._patience.trusted_share * self._usual
+        self._recent_doubt = _doubt(self._recent_doubt, trusted - to_recent)
         self._reference_doubt = _doubt(self._reference_doubt, REFERENCE_FLOOR - to_reference)
         if self._recent_doubt == self._reference_doubt == 0:
             self._recent.append(self._method.enrol([look]))
