@@ -171,7 +171,7 @@ def test_learning_helps_from_the_day_after_a_rejection(six, changes_on, frr_with
     """Someone's signal changes for good on one day. Days 2 and 3 are scored."""
     days = [take("site0", "probe", day=day, wearer="changed" * (day >= changes_on)) for day in (1, 2, 3)]
     dataset = with_takes(six, site0=[six.people["site0"][0], *days])
-    result = run_learning(experiment(dataset, threshold=-2.5))
+    result = run_learning(experiment(dataset, "population", threshold=0))
     assert result.without_learning.genuine_trials == result.with_learning.genuine_trials == 6
     assert result.without_learning.at_threshold.frr.value == (0.5 if changes_on == 3 else 1)
     assert result.with_learning.at_threshold.frr.value == frr_with_learning
