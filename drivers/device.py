@@ -22,7 +22,8 @@ State = Literal["connecting", "searching", "streaming", "failed", "stopped"]
 Synthetic = Literal["replay", "simulated"]
 
 # Waking costs more than decoding, so reads are as far apart as the subscribers allow.
-_URGENT_REST_SECONDS, _IDLE_REST_SECONDS = 0.02, 0.1
+_DUE_REST_SECONDS, _URGENT_REST_SECONDS, _IDLE_REST_SECONDS = 0.007, 0.02, 0.1
+_PACKET_SECONDS = 0.05  # rows come in packets, so they may be this much nearer than their count suggests
 FIRST_RETRY_SECONDS, LONGEST_RETRY_SECONDS = 0.25, 2.0
 _SHORTEST_PAUSE_SECONDS = 0.1
 _FLOOD_ROWS, _FLOOD_REST_SECONDS = 400, 0.005  # a pty holds too little for a fast replay to wait longer
@@ -186,7 +187,9 @@ class _Reader(threading.Thread):
         if ring is None:
             return _URGENT_REST_SECONDS
         pace = max(ring.profile.rate_hz, rows / max(seconds_taken, _FLOOD_REST_SECONDS))
-        due = max(ring.rows_awaited() / pace, _URGENT_REST_SECONDS)
+        awaited = ring.rows_awaited()
+        shortest = _DUE_REST_SECONDS if awaited > 0 else _URGENT_REST_SECONDS
+        due = max(awaited / pace - _PACKET_SECONDS, shortest)
         return max(min(due, _FLOOD_ROWS / pace, _IDLE_REST_SECONDS), _FLOOD_REST_SECONDS)
 
     def _await_subscribers(self) -> None:

@@ -71,7 +71,7 @@ def _collect(
     with progress("Recording", rows_left) as advance:
         while rows_left > 0 and not stopped.is_set():
             try:
-                blocks.append(subscription.read(0.1)[:rows_left])
+                blocks.append(subscription.read(0.1, rows_left)[:rows_left])
             except DeviceError as error:
                 return blocks, error
             rows_left -= len(blocks[-1])

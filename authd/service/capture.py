@@ -14,7 +14,7 @@ from models.engine import FeatureEngine
 from models.errors import PoorSignalError
 from models.quality import advice
 from models.sufficiency import require_enrolment, require_probe, require_usable
-from models.windows import Windows, concatenate
+from models.windows import WINDOW_SECONDS, Windows, concatenate
 
 # Seconds of signal without one usable window before giving up: at the start, and once under way.
 _FIRST_PATIENCE = 8
@@ -78,7 +78,7 @@ class LiveCapture:
             if time.monotonic() - self._listening_since > 2 * longest_wait(seconds):
                 raise DeviceError("The headset sends samples far too slowly; charge it and bring it closer.")
             if not len(self._unread):
-                self._unread = self.subscription.read(_POLL_SECONDS, self._to_skip + self._rows_due(step))
+                self._unread = self.subscription.read(_POLL_SECONDS, self._rows_due(step, seconds))
             skipped = min(self._to_skip, len(self._unread))
             self._to_skip -= skipped
             block, self._unread = self._unread[skipped : skipped + step], self._unread[skipped + step :]
@@ -87,9 +87,12 @@ class LiveCapture:
                 self._windows = concatenate([self._windows, completed])
                 return
 
-    def _rows_due(self, step: int) -> int:
-        """Until the next window is whole. Saying so lets the headset's reader sleep."""
-        return step - (self._pushed - round(self.profile.rate_hz)) % step
+    def _rows_due(self, step: int, seconds: float) -> int:
+        """Until the look can be complete, at the earliest. Saying so lets the headset's reader sleep."""
+        rate_hz = self.profile.rate_hz
+        next_window = step - (self._pushed - round(rate_hz)) % step
+        beyond = max(0.0, seconds - self._windows.usable_seconds - WINDOW_SECONDS)
+        return self._to_skip + next_window + int(beyond * rate_hz)
 
     def _give_up_if_hopeless(self, seconds: float) -> None:
         windows = self._windows
