@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from authd.errors import CancelledError, NotReadyError, StoreError
+from authd.memory import release_free_memory
 from authd.service.calibrator import Calibrator
 from authd.service.gallery import Gallery
 from authd.store import audit, lockouts, signals, users
@@ -119,3 +120,5 @@ class Upkeep:
             self._tidied_at = now
         if self._tidied_at == now or self._store.database.journal_needs_wiping:
             self._store.database.wipe_journal()
+        if not self._attempts:
+            release_free_memory()
