@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import latency, load, thinkgear
+from benchmarks import files, latency, load, thinkgear
 from benchmarks.corpus import print_table
 
 Row = tuple[str, str, str]
@@ -55,12 +55,21 @@ def _memory(_capture: Path) -> Iterator[Row]:
         )
 
 
+def _files(_capture: Path) -> Iterator[Row]:
+    lengths = files.SHORT_MINUTES, files.LONG_MINUTES
+    for kind in files.WRITERS:
+        costs = (files.reading(kind, minutes) for minutes in lengths)
+        result = "; ".join(f"{seconds:.2f} s and {megabytes:.0f} MB" for seconds, megabytes in costs)
+        yield f"Reading a {kind} of {lengths[0]} and {lengths[1]} minutes", result, "linear"
+
+
 _PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
     "decoding": _decoding,
     "cpu": _cpu,
     "latency": _latency,
     "crowd": _crowd,
     "memory": _memory,
+    "files": _files,
 }
 
 

@@ -48,19 +48,21 @@ def measure(headset: Headset, users: int, attempts: int) -> Latency:
 
 
 def _timed(daemon: Daemon, feed: Feed, person: int, request: Callable[[], object]) -> float:
-    """The stream pauses while the request starts, so the last sample sent is exactly the last one needed."""
+    """The stream pauses while the request starts, so that it is known which sample is the last needed."""
 
     def answered_at() -> float:
         request()
         return time.monotonic()
 
-    takes = (simulate(feed.profile.headset, person, _SECONDS) for _ in range(100))
+    takes = (simulate(feed.profile.headset, person, _SECONDS + 1) for _ in range(100))
     signal = next(take.block for take in takes if windows_of(take).usable.all())
-    last_second = -round(feed.profile.rate_hz)
+    second = round(feed.profile.rate_hz)
+    needed = _SECONDS * second
     time.sleep(0.1)
     with ThreadPoolExecutor(1) as pool:
         answer = pool.submit(answered_at)
         wait_for(lambda: answer.done() or daemon.client.devices()[0]["busy"])
-        feed.send(signal[:last_second])
-        sent_at = in_real_time({feed: signal[last_second:]})
+        feed.send(signal[: needed - second])
+        sent_at = in_real_time({feed: signal[needed - second : needed]})
+        in_real_time({feed: signal[needed : needed + second // 8]})  # a headset does not stop there
         return answer.result() - sent_at

@@ -1,6 +1,5 @@
 """ThinkGear decoding against thinkgear-py3: in bulk, and from a pty in real time. All times are CPU times."""
 
-import argparse
 import io
 import multiprocessing
 import os
@@ -15,7 +14,6 @@ import serial
 from thinkgear import ThinkGearProtocol
 from thinkgear.serial import ThinkGearSerial
 
-from benchmarks.corpus import print_table
 from drivers.config import ThinkGearConfig
 from drivers.device import Subscription
 from drivers.thinkgear.parser import RATE_HZ, RAW_PACKET_BYTES, ThinkGearParser
@@ -24,7 +22,7 @@ from drivers.thinkgear.source import HEADSET_BAUD, thinkgear_device
 
 _BYTES_PER_SECOND = RATE_HZ * RAW_PACKET_BYTES + 36  # with the summary
 _WRITE_BYTES = 64  # a full-speed USB packet
-_HOP_ROWS = RATE_HZ // 2
+_LOOK_ROWS = 10 * RATE_HZ
 _RAW = Code.RAW.value
 
 
@@ -32,8 +30,6 @@ _RAW = Code.RAW.value
 class Bulk:
     megabytes_per_second: float
     rival_megabytes_per_second: float
-    samples: int
-    rival_samples: int
 
     @property
     def times_as_fast(self) -> float:
@@ -42,15 +38,10 @@ class Bulk:
 
 @dataclass(frozen=True)
 class Streaming:
-    """Shares of one core. `core_share` has a subscriber taking every sample, as during a capture."""
+    """Shares of one core. Ours has a subscriber taking every sample, as during a capture."""
 
     core_share: float
-    idle_core_share: float
     rival_core_share: float
-
-    @property
-    def share_of_rival(self) -> float:
-        return self.core_share / self.rival_core_share
 
 
 def bulk_decoding(capture: Path, repeats: int = 9) -> Bulk:
@@ -58,7 +49,9 @@ def bulk_decoding(capture: Path, repeats: int = 9) -> Bulk:
     data = capture.read_bytes()
     turns = [(_timed(_decode, data), _timed(_rival_decode, data)) for _ in range(repeats)]
     (seconds, samples), (rival_seconds, rival_samples) = map(min, zip(*turns, strict=True))
-    return Bulk(len(data) / seconds / 1e6, len(data) / rival_seconds / 1e6, samples, rival_samples)
+    if samples < rival_samples:
+        raise RuntimeError(f"Only {samples} samples were decoded, against {rival_samples}.")
+    return Bulk(len(data) / seconds / 1e6, len(data) / rival_seconds / 1e6)
 
 
 def streaming_cpu(capture: Path, seconds: float = 10.0) -> Streaming:
@@ -70,29 +63,22 @@ def streaming_cpu(capture: Path, seconds: float = 10.0) -> Streaming:
             give_up = time.monotonic() + 30
             while device.status().state != "streaming" and time.monotonic() < give_up:
                 time.sleep(0.05)
-
-            def wait() -> int:
-                before = device.status().samples
-                time.sleep(0.5)
-                return device.status().samples - before
-
-            idle = _core_share(wait, seconds)
-            capturing = _core_share(_half_seconds(device.subscribe()), seconds)
+            capturing = _core_share(_as_a_capture(device.subscribe()), seconds)
         finally:
             device.stop()
         with closing(serial.Serial(port, HEADSET_BAUD)) as link:
             rival = ThinkGearSerial()
             rival.connect(link)
-            return Streaming(capturing, idle, _core_share(lambda: _raw_rows(rival), seconds))
+            return Streaming(capturing, _core_share(lambda: _raw_rows(rival), seconds))
 
 
-def _half_seconds(subscription: Subscription) -> Callable[[], int]:
-    """Reads as a capture does: it wakes when a window is complete, and ten times a second in between."""
+def _as_a_capture(subscription: Subscription) -> Callable[[], int]:
+    """Wakes when a look is complete, and ten times a second in between."""
     taken = 0
 
     def read() -> int:
         nonlocal taken
-        rows = len(subscription.read(0.1, _HOP_ROWS - taken % _HOP_ROWS))
+        rows = len(subscription.read(0.1, _LOOK_ROWS - taken % _LOOK_ROWS))
         taken += rows
         return rows
 
@@ -157,33 +143,3 @@ def _play(data: bytes, ports: "multiprocessing.Queue[str]") -> None:
         for start in range(0, len(data), _WRITE_BYTES):
             due += os.write(master, data[start : start + _WRITE_BYTES]) / _BYTES_PER_SECOND
             time.sleep(max(0.0, due - time.monotonic()))
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("capture", type=Path, help="the bytes that a MindWave sent")
-    capture = parser.parse_args().capture
-    bulk, live = bulk_decoding(capture), streaming_cpu(capture)
-    print_table(
-        ["Measure", "eeg-authd", "thinkgear-py3", "Ratio"],
-        [
-            ["Samples decoded", str(bulk.samples), str(bulk.rival_samples), ""],
-            [
-                "Bulk decoding, MB/s",
-                f"{bulk.megabytes_per_second:.1f}",
-                f"{bulk.rival_megabytes_per_second:.1f}",
-                f"{bulk.times_as_fast:.1f}",
-            ],
-            [
-                "Share of a core, capturing",
-                f"{live.core_share:.2%}",
-                f"{live.rival_core_share:.2%}",
-                f"{live.share_of_rival:.2f}",
-            ],
-            ["Share of a core, between captures", f"{live.idle_core_share:.2%}", "", ""],
-        ],
-    )
-
-
-if __name__ == "__main__":
-    main()
