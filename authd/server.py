@@ -17,6 +17,7 @@ from anyio import to_thread
 from authd.api import limits
 from authd.api.app import create_app
 from authd.errors import SettingsError
+from authd.memory import share_one_heap
 from authd.notify import notify, watchdog_seconds
 from authd.service.core import Service
 from authd.settings import ServerSettings, Settings
@@ -45,6 +46,7 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def serve(settings: Settings) -> None:
+    share_one_heap()
     with (
         listen(settings.server.host, settings.server.port) as listener,
         closing(open_store(settings.store)) as store,
