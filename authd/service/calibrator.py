@@ -46,11 +46,14 @@ def comparable(method: Method[Any], stored: list[visits.Visit]) -> Visits:
 def load_people(
     store: Store, method: Method[Any], headset: str, names: list[str], most_visits: int
 ) -> dict[str, Visits]:
+    """Enrolments, where they serve: a visit learned by PIN may be someone else's head."""
     people = {}
     for name in names:
         with suppress(DamagedRecordError), store.read() as transaction:
             user = users.find(transaction, name)
-            if user and (found := comparable(method, visits.load(transaction, user, headset))):
+            stored = visits.load(transaction, user, headset) if user else []
+            enrolled = [visit for visit in stored if visit.origin == "enrolment"]
+            if found := comparable(method, enrolled) or comparable(method, stored):
                 people[name] = found[:most_visits]
     return people
 

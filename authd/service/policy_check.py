@@ -13,6 +13,7 @@ from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method
 
 _LOOSE_FAR = 0.05
+_HOPELESS_FRR = 0.97
 _DRIVER_HEADSETS = {"thinkgear": "mindwave", "lsl": "muse"}
 
 
@@ -41,7 +42,8 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
     kinds = {
         getattr(each, "headset", _DRIVER_HEADSETS.get(each.driver)) for each in settings.devices.values()
     }
-    for headset in [headset for headset in HEADSETS if headset in kinds] or HEADSETS:
+    # A replay may leave its kind to the file.
+    for headset in [each for each in HEADSETS if each in kinds or None in kinds] or HEADSETS:
         try:
             with store.read() as transaction:
                 threshold = calibrator.in_force(transaction, headset)
@@ -57,3 +59,9 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
             f"which implies a false accept rate {implied}. Higher is stricter.",
             rates is None or rates.far >= _LOOSE_FAR,
         )
+        if rates and (rates.frr or 0) >= _HOPELESS_FRR and threshold.source in ("automatic", "calibrated"):
+            yield Remark(
+                f"Hardly anyone can reach the {headset} threshold. Raise policy.target_far or, if one person "
+                "has several ids, delete the spare ones and run `eeg-authd calibrate --reset`.",
+                True,
+            )

@@ -1,7 +1,11 @@
 import pytest
 
 from authd.errors import SettingsError
+from authd.service.calibrator import Calibrator
+from authd.service.policy_check import check_policy
 from authd.settings import load_settings
+from authd.store import thresholds
+from models.methods.population import Population
 
 CLEAN = '# Café\n[server]\nport = 9000\n\n[devices.desk]\ndriver = "replay"\nfile = "a.edf"\n'
 
@@ -75,3 +79,22 @@ def test_a_loose_threshold_is_logged_with_what_it_implies(new_site, caplog):
     new_site(threshold=-1000).start_in_thread()
     warning = next(record.getMessage() for record in caplog.records if record.levelname == "WARNING")
     assert "false accept rate of about" in warning
+
+
+def test_a_site_threshold_out_of_everyones_reach_is_pointed_out(new_site):
+    site = new_site()
+    with site.store() as store:
+        settings, method = load_settings(site.config), Population()
+        assert not any(remark.is_warning for remark in check_policy(settings, method, store))
+        with store.write() as transaction:
+            scope = Calibrator(store, method, settings.policy)._scope("muse", 0.01)
+            thresholds.save(transaction, scope, thresholds.SiteThreshold(20, "automatic"))
+        (warning,) = (remark.text for remark in check_policy(settings, method, store) if remark.is_warning)
+    assert "Hardly anyone can reach the muse threshold" in warning
+
+
+def test_a_replay_of_unstated_kind_has_its_threshold_reported(new_site):
+    site = new_site(devices={"a": {"driver": "simulated"}, "b": {"driver": "replay", "file": "muse.edf"}})
+    with site.store() as store:
+        remarks = check_policy(load_settings(site.config), Population(), store)
+        assert any("The muse threshold" in remark.text for remark in remarks)

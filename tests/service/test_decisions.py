@@ -134,3 +134,18 @@ def test_deleting_the_user_or_revoking_the_token_stops_an_attempt_under_way(live
     assert decision(answer.result()) == "reject"
     with site.store() as store, store.read() as transaction:
         assert not [row for table in (signals, lockouts) for row in transaction.rows(table.select())]
+
+
+def test_a_pin_typed_under_another_users_head_moves_no_threshold(new_site):
+    site = new_site(allow_uploads=True).start_in_thread()
+    site.enrol("sim-1", pin="2468")
+    site.enrol("sim-2")
+
+    def threshold():
+        site.service.upkeep.catch_up(lambda: False)
+        return verify_file(site, "sim-2", "sim-2", client=site.admin).json()["threshold"]
+
+    before = threshold()
+    assert verify_file(site, "sim-2", pin="2468").json()["factors"] == ["pin"]
+    assert len(site.admin.get("/users/sim-1/visits").json()) == 2
+    assert threshold() == before
