@@ -20,7 +20,9 @@ def choose_device(names: Collection[str], name: str | None) -> str:
         return next(iter(names))
     if name is None or name not in names:
         problem = "Several devices are configured" if name is None else f"There is no device {name!r}"
-        raise InvalidRequestError(f"{problem}; set `device` to one of: {', '.join(names) or '(none)'}.")
+        raise InvalidRequestError(
+            f"{problem}; set `device` (--device) to one of: {', '.join(names) or '(none)'}."
+        )
     return name
 
 

@@ -40,7 +40,8 @@ class SiteEvidence:
     def threshold(self, target_far: float) -> float:
         """The estimate, if the evidence is enough for it to stand alone."""
         if target_far < self.lowest_far:
-            needed = math.ceil(self.people * math.sqrt(self.lowest_far / target_far))
+            pairs = self.people * (self.people - 1) * self.lowest_far / target_far
+            needed = math.ceil(0.5 + math.sqrt(0.25 + pairs))
             raise UnsupportedTargetError(
                 f"{self.trials} trials among {self.people} people cannot support a false accept rate of "
                 f"{target_far:g}; the lowest is {rounded_up(self.lowest_far):g}. Choose that, or enrol about "

@@ -43,7 +43,7 @@ class DeviceChange(Body):
 
 
 class Wearer(Body):
-    person: Name | None = Field(description="Any name gives a distinct simulated person; null takes it off.")
+    person: Name | None = Field(description="Any text gives a distinct simulated person; null takes it off.")
 
 
 @router.get("")

@@ -63,6 +63,8 @@ def evaluate(
     from authd.evaluation.scores_file import write_scores
     from authd.settings import load_settings
 
+    if any(str(path).startswith("--") for path in refit or ()):
+        raise AuthdError("--refit needs one or more manifests to fit on; name them after it.")
     # The parser gives an option one value, so the rest of a list after --refit arrives as arguments.
     if more_to_refit and not (refit and _comes_before_refit(manifest)):
         raise AuthdError("Give one manifest to test, first, and put those to fit on after --refit.")

@@ -123,7 +123,7 @@ def _seen_by_prior(dataset: Dataset, sources: Sequence[str]) -> Iterator[str]:
     for source in sorted(names.intersection(sources)):
         yield (
             f"The shipped prior was fitted on {source}, so the population method has seen these people "
-            "and its figures are too good. Use --refit for fair ones."
+            "and this is no independent test. Use --refit for one."
         )
 
 

@@ -28,7 +28,9 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
     columns = find_columns(opening, request)
     rows = Rows(chain(opening[columns.first_row :], lines), columns, request)
     if not len(rows.values):
-        raise RecordingError("The file has a header but no raw EEG under it; record the raw signal.")
+        raise RecordingError(
+            "The file is no recording, or has a header but no raw EEG under it; record the raw signal."
+        )
     times = _seconds(rows, columns, request)
     rate_hz = _rate(times, rows, columns, request)
     if not columns.certain and rate_hz not in KNOWN_RATES_HZ[columns.headset]:

@@ -131,6 +131,7 @@ def test_refit_takes_a_list_that_may_hold_the_tested_set(run, corpus):
         (("--target-far", "2"), "--target-far cannot be 2"),
         (("--scores", "absent/s.csv"), "Cannot write absent/s.csv"),
         (("--refit", "absent.csv"), "Cannot read the manifest absent.csv"),
+        (("--refit", "--json"), "--refit needs one or more manifests"),
         (("second.csv",), "Give one manifest to test"),
     ],
 )
