@@ -1,4 +1,4 @@
-"""Measure speed and footprint against their targets. It takes about 20 minutes on an idle machine."""
+"""Measure speed and footprint against their targets. It takes about half an hour on an idle machine."""
 
 import argparse
 from collections.abc import Callable, Iterator
