@@ -10,7 +10,7 @@ from drivers.device import Device
 from drivers.registry import create_device
 
 # Long enough for a Bluetooth connection, or for a dongle to find its headset.
-_CONNECT_SECONDS = 15
+CONNECT_SECONDS = 15
 
 
 def choose_device(names: Collection[str], name: str | None) -> str:
@@ -37,7 +37,7 @@ def running(name: str, config: DeviceConfig) -> Iterator[Device]:
 
 
 def await_streaming(device: Device) -> None:
-    deadline = time.monotonic() + _CONNECT_SECONDS
+    deadline = time.monotonic() + CONNECT_SECONDS
     while (status := device.status()).state != "streaming":
         if status.state == "failed" or time.monotonic() > deadline:
             raise DeviceUnavailableError(f"Device {device.name} is unavailable: {status.detail}")

@@ -16,7 +16,8 @@ from typing import Literal
 
 import httpx
 
-from authd.devices import await_streaming, running
+from authd.device_states import read_state
+from authd.devices import CONNECT_SECONDS, await_streaming, running
 from authd.errors import AuthdError, StoreError
 from authd.service.contact import contact_of
 from authd.service.faults import EXPECTED
@@ -28,6 +29,7 @@ from authd.store.database import Database, file_of, sqlite_url, url_of
 from authd.store.keys import KeyFile
 from authd.store.upgrade import REVISIONS, revision_of
 from drivers.config import DeviceConfig, ThinkGearConfig
+from drivers.device import STREAMING
 from models.methods import create_method
 
 _CONTACT_SECONDS = 2.2
@@ -54,7 +56,7 @@ def examine(config: Path | None) -> Iterator[Finding]:
     if not settings.devices:
         yield Finding("devices", "failed", "None is configured; `eeg-authd devices` prints the settings.")
     for name, device in settings.devices.items():
-        yield from _guarded(f"device {name}", _device(name, device, settings.store, daemon.status == "ok"))
+        yield from _guarded(f"device {name}", _device(name, device, settings, daemon.status == "ok"))
 
 
 def _guarded(check: str, findings: Iterator[Finding]) -> Iterator[Finding]:
@@ -127,19 +129,17 @@ def _daemon(server: ServerSettings) -> Finding:
     return Finding("daemon", "failed", f"{server.url} answers {answer.status_code}; {remedy}.")
 
 
-def _device(name: str, config: DeviceConfig, store: StoreSettings, daemon_runs: bool) -> Iterator[Finding]:
+def _device(name: str, config: DeviceConfig, settings: Settings, daemon_runs: bool) -> Iterator[Finding]:
     check = f"device {name}"
-    if isinstance(config, ThinkGearConfig):
-        port = Path(config.port) if config.port else None
-        is_there = port is None or port.is_char_device()
-        if port and is_there and (problem := _access_problem(port, store.state_dir)):
-            yield Finding(check, "failed", problem)
-            return
-        if is_there and daemon_runs:
-            # A second reader would take the headset from the daemon.
-            yield Finding(
-                check, "ok", "It is the daemon's to open; with a token, `monitor` shows its signal."
-            )
+    port = Path(config.port) if isinstance(config, ThinkGearConfig) and config.port else None
+    if port and port.is_char_device() and (problem := _access_problem(port, settings.store.state_dir)):
+        yield Finding(check, "failed", problem)
+        return
+    if daemon_runs and config.driver in ("thinkgear", "muse", "lsl"):
+        finding = _as_the_daemon_sees(check, name, settings)
+        # A second reader would take the headset from the daemon. Only LSL serves several.
+        if config.driver != "lsl" or finding.status == "failed":
+            yield finding
             return
     with running(name, config) as device:
         await_streaming(device)
@@ -149,6 +149,19 @@ def _device(name: str, config: DeviceConfig, store: StoreSettings, daemon_runs: 
     if device.synthetic:
         hints.append(f"Its signal is {device.synthetic}, from no wearer.")
     yield Finding(check, "warning" if hints else "ok", " ".join(["It streams.", *hints]))
+
+
+def _as_the_daemon_sees(check: str, name: str, settings: Settings) -> Finding:
+    deadline = time.monotonic() + CONNECT_SECONDS
+    while (seen := read_state(settings, name)) and seen[0] == "connecting" and time.monotonic() < deadline:
+        time.sleep(0.1)
+    if seen is None:
+        remedy = "restart it if the settings have changed, or ask it with `eeg-authd devices --token`"
+        return Finding(check, "warning", f"The daemon has left no word of it in store.state_dir; {remedy}.")
+    state, detail = seen
+    if state != "streaming":
+        return Finding(check, "failed", f"The daemon gets no signal. {detail}")
+    return Finding(check, "ok" if detail == STREAMING else "warning", f"The daemon reads it. {detail}")
 
 
 def _access_problem(port: Path, state_dir: Path) -> str | None:

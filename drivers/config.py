@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from drivers.limits import MAX_RATE_HZ, MIN_RATE_HZ
 
@@ -12,6 +12,7 @@ MAX_SPEED = 1000.0
 _Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
 _Speed = Annotated[float, Field(ge=0.1, le=MAX_SPEED)]
 _Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]*$")]
+_Address = Annotated[str, Field(pattern=r"^[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}$")]
 _Headset = Literal["mindwave", "muse"]
 
 
@@ -24,7 +25,7 @@ class _Common(BaseModel):
 class ThinkGearConfig(_Common):
     driver: Literal["thinkgear"] = "thinkgear"
     port: _Text | None = None
-    address: Annotated[str, Field(pattern=r"^[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}$")] | None = None
+    address: _Address | None = None
     dongle_id: Annotated[int, Field(ge=0, le=0xFFFF, strict=True)] | None = None
     baud: Annotated[int, Field(ge=57600, le=4_000_000)] | None = None  # slower lines cannot carry raw EEG
     channel: int = Field(default=1, ge=1, le=30)
@@ -48,6 +49,11 @@ class ThinkGearConfig(_Common):
         if self.port is not None and self.channel != 1:
             raise ValueError("channel goes with address, not with port")
         return self
+
+
+class MuseConfig(_Common):
+    driver: Literal["muse"] = "muse"
+    address: Annotated[_Address, AfterValidator(str.upper)]
 
 
 class LslConfig(_Common):
@@ -74,5 +80,5 @@ class SimulatedConfig(_Common):
 
 
 DeviceConfig = Annotated[
-    ThinkGearConfig | LslConfig | ReplayConfig | SimulatedConfig, Field(discriminator="driver")
+    ThinkGearConfig | MuseConfig | LslConfig | ReplayConfig | SimulatedConfig, Field(discriminator="driver")
 ]

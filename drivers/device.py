@@ -14,7 +14,7 @@ from drivers.errors import DeviceError
 from drivers.ring import Ring, Subscription
 from drivers.shortfall import ShortfallMeter
 from drivers.signal import Block, Profile
-from drivers.source import Connection, Lost, Searching, StillSearchingError
+from drivers.source import Battery, Connection, Lost, Searching, StillSearchingError
 
 __all__ = ["Device", "DeviceStatus", "State", "Subscription", "Synthetic"]
 
@@ -33,7 +33,9 @@ FROZEN_SECONDS = 10.0  # a paused process or virtual machine, which neither cloc
 _STOP_SECONDS = 0.3
 _CATCH_UP_SECONDS = 1.0
 _STOPPED = "The device is stopped; start the daemon again."
-_STREAMING = "Streaming."
+STREAMING = "Streaming."
+_HOPELESS_SHARE = 0.6  # of the samples, missing
+_AGAINST_LOSS = "charge the headset, bring it closer, and stop any other program that reads it"
 
 log = logging.getLogger(__name__)
 log.addHandler(logging.NullHandler())
@@ -47,6 +49,7 @@ class DeviceStatus:
     reconnects: int
     samples: int
     samples_lost: int
+    battery_percent: int | None = None
 
 
 def seconds_suspended() -> float:
@@ -66,11 +69,15 @@ class Device:
         *,
         synthetic: Synthetic | None = None,
         suspended: Callable[[], float] = seconds_suspended,
+        counts_loss: bool = False,
     ) -> None:
+        """`counts_loss` is for a connection that knows of every sample it loses."""
         self.name = name
         self.driver = driver
         self.synthetic = synthetic
         self.suspended = suspended
+        self.counts_loss = counts_loss
+        self.on_change: Callable[[], None] = lambda: None  # of its state or detail
         self._connect = connect
         self._lock = threading.Lock()
         self._reader: _Reader | None = None
@@ -113,6 +120,8 @@ class _Reader(threading.Thread):
         self._profile: Profile | None = None
         self._connections = self._samples = self._reads_begun = self._reads_done = 0
         self._lost = 0.0
+        self._battery: int | None = None
+        self._shortfall: ShortfallMeter | None = None
         self._streaming_since: float | None = None
 
     def stop(self) -> None:
@@ -125,7 +134,13 @@ class _Reader(threading.Thread):
         with self._changed:
             reconnects = max(0, self._connections - 1)
             return DeviceStatus(
-                self._state, self._detail, self._profile, reconnects, self._samples, round(self._lost)
+                self._state,
+                self._detail,
+                self._profile,
+                reconnects,
+                self._samples,
+                round(self._lost),
+                self._battery,
             )
 
     def subscribe(self) -> Subscription:
@@ -145,6 +160,7 @@ class _Reader(threading.Thread):
         retry = FIRST_RETRY_SECONDS
         while not self.stopping.is_set():
             began, self._streaming_since = time.monotonic(), None
+            self._shortfall = self._battery = None
             try:
                 with closing(self._connect()) as connection:
                     self._follow(connection)
@@ -176,9 +192,14 @@ class _Reader(threading.Thread):
                 last_block = last_read
             elif isinstance(event, Lost):
                 self._lost += event.samples
+            elif isinstance(event, Battery):
+                self._battery = event.percent
             elif isinstance(event, Searching):
-                self._report(event.state, event.detail)
-                self._rest(_IDLE_REST_SECONDS if event.state == "searching" else _URGENT_REST_SECONDS)
+                self._shortfall = None
+                # A fault stays on show, and out of the log, while the connection is merely tried again.
+                if (self._state, event.state) != ("failed", "connecting"):
+                    self._report(event.state, event.detail)
+                self._rest(_URGENT_REST_SECONDS if event.state == "connecting" else _IDLE_REST_SECONDS)
             else:
                 self._profile = event
 
@@ -205,39 +226,37 @@ class _Reader(threading.Thread):
 
     def _take(self, block: Block) -> None:
         if rows := len(block):
-            now, ring = time.monotonic(), self.ring
-            opening = ring is None
-            if ring is None:
-                assert self._profile is not None
-                self._streaming_since = now
-                self._shortfall = ShortfallMeter(self._profile.rate_hz, now)
-                ring = Ring(self._profile)
-            if not self._device.synthetic:
-                block = self._against_clock(block, now, ring)
+            assert self._profile is not None
+            share = 0.0 if self._device.synthetic else self._missing_share(rows, self._profile.rate_hz)
+            if share and not self._device.counts_loss:
+                # Samples are missing and nothing says where, so any block may hide a gap.
+                self._lost += rows * share / max(1 - share, 0.01)
+                block = block.after_gap()
             if np.isnan(block.samples.sum()):
                 self._lost += np.count_nonzero(np.isnan(block.samples).any(axis=1))
             self._samples += rows
-            ring.write(block)
-            if opening:
-                self._report("streaming", _STREAMING, ring)
+            if share > _HOPELESS_SHARE:
+                self._report("failed", f"Most of the samples are being lost; {_AGAINST_LOSS}.")
+            else:
+                self._stream(block, self._profile, share)
         with self._changed:
             self._reads_done = self._reads_begun
             self._changed.notify_all()
 
-    def _against_clock(self, block: Block, now: float, ring: Ring) -> Block:
-        """While samples are missing and nothing says where, any block may hide a gap."""
-        before = self._shortfall.share
-        self._shortfall.count(len(block), now)
-        share = self._shortfall.share
-        if bool(share) != bool(before):
-            losing = (
-                f"About {share:.0%} of the samples are being lost; charge the headset and bring it closer."
-            )
-            self._report("streaming", losing if share else _STREAMING, ring)
-        if not share:
-            return block
-        self._lost += len(block) * share / max(1 - share, 0.01)
-        return block.after_gap()
+    def _missing_share(self, rows: int, rate_hz: float) -> float:
+        now = time.monotonic()
+        self._shortfall = self._shortfall or ShortfallMeter(rate_hz, now)
+        self._shortfall.count(rows, now)
+        return self._shortfall.share
+
+    def _stream(self, block: Block, profile: Profile, missing_share: float) -> None:
+        ring = self.ring or Ring(profile)
+        ring.write(block)
+        if self.ring is None:
+            self._streaming_since = time.monotonic()
+        if self.ring is None or bool(missing_share) == (self._detail == STREAMING):
+            losing = f"About {missing_share:.0%} of the samples are being lost; {_AGAINST_LOSS}."
+            self._report("streaming", losing if missing_share else STREAMING, ring)
 
     def _report(self, state: State, detail: str, ring: Ring | None = None) -> None:
         with self._changed:
@@ -252,3 +271,4 @@ class _Reader(threading.Thread):
         log.log(
             logging.WARNING if state == "failed" else logging.INFO, "Device %s: %s", self._device.name, detail
         )
+        self._device.on_change()

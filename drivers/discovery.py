@@ -1,17 +1,19 @@
 """Headsets that this machine may be able to read. Nothing is opened or written to."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from serial.tools import list_ports
 
 from drivers.electrodes import listing
 from drivers.errors import DeviceError
 from drivers.lsl.library import load_pylsl
-from drivers.lsl.source import is_headset_stream
+from drivers.lsl.search import is_headset_stream
 from drivers.lsl.streams import bridge_of
 
 _DONGLE_USB_ID = (0x1A86, 0x7523)  # a CH340, which many other products use too
-_INQUIRY_UNITS = 4  # of 1.28 s
+_SCAN_SECONDS = 3.0
 
 
 @dataclass(frozen=True)
@@ -21,9 +23,14 @@ class Candidate:
     settings: dict[str, str]  # a whole [devices.NAME] table, `driver` included
 
 
-def discover(*, seconds: float = 1.0, bluetooth: bool = True) -> list[Candidate]:
-    """`seconds` is how long to listen for LSL streams. A Bluetooth inquiry takes about five more."""
-    return [*_serial_ports(), *(_bluetooth_headsets() if bluetooth else []), *_lsl_streams(seconds)]
+def discover(
+    *, seconds: float = 1.0, bluetooth: bool = True, on_fault: Callable[[str], None] = lambda _: None
+) -> list[Candidate]:
+    """`seconds` is how long to listen for LSL streams. A Bluetooth scan takes three more.
+
+    `on_fault` is told why Bluetooth could not be searched.
+    """
+    return [*_serial_ports(), *(_bluetooth_headsets(on_fault) if bluetooth else []), *_lsl_streams(seconds)]
 
 
 def _candidate(driver: str, description: str, **settings: str) -> Candidate:
@@ -45,17 +52,25 @@ def _serial_ports() -> list[Candidate]:
     return found
 
 
-def _bluetooth_headsets() -> list[Candidate]:
-    try:
-        import bluetooth
+def _bluetooth_headsets(on_fault: Callable[[str], None]) -> list[Candidate]:
+    from bleak.exc import BleakError
 
-        nearby = bluetooth.discover_devices(duration=_INQUIRY_UNITS, lookup_names=True)
-    except (ImportError, AttributeError, OSError, SystemError):  # no PyBluez, a broken one, or no adapter
-        return []
+    from drivers import bluez
+
+    known, advertising = [], []
+    try:
+        known = bluez.in_background(bluez.known_devices()).result()
+        advertising = bluez.in_background(bluez.scan(_SCAN_SECONDS)).result()
+    except (DeviceError, BleakError, OSError) as error:
+        on_fault(str(error))
+    nearby = {each.address: each.name for each in known if each.is_connected}
+    nearby |= {each.address.upper(): each.name or "" for each in advertising}
+    muses = [("muse", *each) for each in sorted(nearby.items()) if each[1].startswith("Muse")]
+    paired = [("thinkgear", each.address, each.name) for each in known if each.is_paired]
+    mindwaves = [each for each in paired if "mind" in each[2].casefold()]
     return [
-        _candidate("thinkgear", f"{listing([name])} over Bluetooth", address=address)
-        for address, name in nearby
-        if "mind" in (name or "").casefold()
+        _candidate(driver, f"{listing([name])} over Bluetooth", address=address)
+        for driver, address, name in (*muses, *mindwaves)
     ]
 
 
@@ -73,5 +88,10 @@ def _lsl_streams(seconds: float) -> list[Candidate]:
             source_id=stream.source_id(),
         )
         for stream in streams
-        if is_headset_stream(stream)
+        if is_headset_stream(stream) and _has_samples(stream)
     ]
+
+
+def _has_samples(stream: Any) -> bool:
+    is_text = stream.channel_format() == load_pylsl().cf_string
+    return bool(stream.channel_count() and stream.nominal_srate() and not is_text)

@@ -14,12 +14,14 @@ from drivers.errors import DeviceError
 from drivers.signal import Block, Profile
 
 SILENCE_SECONDS = 2.0
+_SILENCES_AT_FIRST = 5
 
 
 @dataclass(frozen=True)
 class Searching:
     detail: str
-    state: Literal["searching", "connecting"] = "searching"  # the latter while nothing is known to be amiss
+    # "connecting" while nothing is known to be amiss, and "failed" for a fault that may mend by itself.
+    state: Literal["searching", "connecting", "failed"] = "searching"
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,12 @@ class Lost:
     samples: int
 
 
-Connection = Generator[Searching | Profile | Block | Lost, None, None]
+@dataclass(frozen=True)
+class Battery:
+    percent: int
+
+
+Connection = Generator[Searching | Profile | Block | Lost | Battery, None, None]
 
 
 class StillSearchingError(DeviceError):
@@ -46,3 +53,11 @@ class Deadline:
 
     def passed(self) -> bool:
         return time.monotonic() > self._end
+
+
+class Silence(Deadline):
+    """Allows longer for the first sample: a port or stream can be open before its headset is connected."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._end = time.monotonic() + _SILENCES_AT_FIRST * self._seconds

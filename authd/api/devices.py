@@ -35,6 +35,7 @@ class DeviceView(BaseModel):
     reconnects: int
     samples: int
     samples_lost: int
+    battery_percent: int | None = Field(description="Known only for a Muse that is read directly.")
     wearer: str | None = Field(description="The simulated person who wears a simulated headset.")
 
 
@@ -115,5 +116,6 @@ def _view(station: Station) -> DeviceView:
         reconnects=status.reconnects,
         samples=status.samples,
         samples_lost=status.samples_lost,
+        battery_percent=status.battery_percent,
         wearer=None if person is None else str(person),
     )

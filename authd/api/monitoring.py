@@ -25,6 +25,7 @@ class DeviceMetrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         up = GaugeMetricFamily("eeg_authd_device_up", "Whether it is streaming", labels=["device", "source"])
+        battery = GaugeMetricFamily("eeg_authd_device_battery_percent", "Its charge", labels=["device"])
         counters = {
             name: CounterMetricFamily(f"eeg_authd_device_{name}", name.replace("_", " "), labels=["device"])
             for name in ("samples", "samples_lost", "reconnects")
@@ -32,9 +33,12 @@ class DeviceMetrics(Collector):
         for station in self._stations.values():
             status = station.device.status()
             up.add_metric([station.name, station.source], status.state == "streaming")
+            if status.battery_percent is not None:
+                battery.add_metric([station.name], status.battery_percent)
             for name, counter in counters.items():
                 counter.add_metric([station.name], getattr(status, name))
         yield up
+        yield battery
         yield from counters.values()
 
 

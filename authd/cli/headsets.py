@@ -51,9 +51,12 @@ def devices(
     else:
         tables = load_settings(config).devices
         configured = [{"name": name, "driver": table.driver} for name, table in tables.items()]
-    found = discover()
+    faults: list[str] = []
+    found = discover(on_fault=faults.append)
     if as_json:
-        return print_json({"configured": configured, "found": [vars(each) for each in found]})
+        return print_json(
+            {"configured": configured, "found": [vars(each) for each in found], "faults": faults}
+        )
     if configured:
         columns = [column for column in ("name", "driver", "state", "detail") if column in configured[0]]
         print_table(
@@ -65,9 +68,11 @@ def devices(
         print(f"\n# {candidate.description}\n[devices.headset{number}]")
         for key, value in candidate.settings.items():
             print(f"{key} = {json.dumps(value)}")
-    return (
-        None if found else print("No headset found. Plug in the dongle, bind the port or start the bridge.")
-    )
+    if not found:
+        print("No headset found. Switch the Muse on, pair the MindWave or plug in its dongle.")
+    for fault in faults:
+        print(f"\n# Bluetooth was not searched. {fault}")
+    return None
 
 
 def monitor(

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 from prometheus_client import CollectorRegistry
 
+from authd.device_states import DeviceStates
 from authd.devices import choose_device
 from authd.service.calibrator import Calibrator
 from authd.service.capture import Capture, UploadedCapture
@@ -48,6 +49,7 @@ class Service:
         self.stations = {
             name: Station(name, config, self.policy) for name, config in settings.devices.items()
         }
+        self._device_states = DeviceStates(settings, [each.device for each in self.stations.values()])
         self.registry = CollectorRegistry()
         self.trail = Trail(store, self.registry)
         self.calibrator = Calibrator(store, self.method, self.policy)
@@ -61,6 +63,7 @@ class Service:
     def start(self) -> None:
         for station in self.stations.values():
             station.start()
+        self._device_states.write()
         self.upkeep.start()
 
     def stop(self) -> None:

@@ -14,7 +14,7 @@ from models.methods.base import Method
 
 _LOOSE_FAR = 0.05
 _HOPELESS_FRR = 0.97
-_DRIVER_HEADSETS = {"thinkgear": "mindwave", "lsl": "muse"}
+_DRIVER_HEADSETS = {"thinkgear": "mindwave", "muse": "muse", "lsl": "muse"}
 
 
 @dataclass(frozen=True)

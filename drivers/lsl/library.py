@@ -22,6 +22,8 @@ def config_text(peers: Iterable[str] = ()) -> str:
         "[multicast]\nResolveScope = machine\nListenAddress = 127.0.0.1\nMachineAddresses = {127.0.0.1}\n"
         f"[lab]\nKnownPeers = {{{known}}}\n"
         "[tuning]\nMulticastMinRTT = 0.05\nUnicastMinRTT = 0.15\nContinuousResolveInterval = 0.2\n"
+        # Each wave of a search holds one of the ports that bridges need, for this long.
+        "MulticastMaxRTT = 0.4\nUnicastMaxRTT = 0.4\n"
         "[log]\nlevel = -3\n"
     )
 

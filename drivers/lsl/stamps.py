@@ -1,9 +1,11 @@
-"""Gaps in a live stream, from its time stamps.
+"""Gaps in a live stream and its true rate, from its time stamps.
 
 Only differences are used, as bridges stamp with several clocks. Stamps taken on arrival run ahead after a
 stall and fall back in the burst that follows, whereas loss only ever moves them ahead. So the furthest they
 have lately fallen back tells how large a step ahead is still no gap.
 """
+
+from collections import deque
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,9 @@ from numpy.typing import NDArray
 LEAST_GAP_SECONDS = 0.03  # a Muse packet lasts 47 ms
 _CERTAIN_GAP_SECONDS = 0.5
 _MEMORY_SECONDS = 30.0
+# Times the declared rate. A stream faster still is a recording played at speed, and is judged by its signal.
+_EXCESSIVE_RATES = (1.1, 3.5)
+_LAP_SECONDS, _LAPS = 2, 3
 
 
 def seconds_per_tick(stamp: float) -> float:
@@ -46,3 +51,26 @@ class GapFinder:
         self._fallen *= fading
         self._jitter *= fading
         return missing
+
+
+class RateCheck:
+    """Times the stream over short laps. The burst after a stall makes one lap quick, but not all."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._lap_rows = round(_LAP_SECONDS * rate_hz)
+        self._until_lap = 0
+        self._laps: deque[float] = deque(maxlen=_LAPS + 1)
+        self.excessive_hz: float | None = None  # the rate, while it is above the declared one
+
+    def count(self, stamps: NDArray[np.float64]) -> None:
+        for stamp in stamps[self._until_lap :: self._lap_rows].tolist():
+            self._laps.append(stamp * seconds_per_tick(stamp))
+            if len(self._laps) > _LAPS:
+                ratios = _LAP_SECONDS / np.diff(self._laps).clip(1e-9)
+                excessive = (ratios > _EXCESSIVE_RATES[0]) & (ratios < _EXCESSIVE_RATES[1])
+                if not excessive.any():
+                    self.excessive_hz = None
+                elif excessive.all() and not self.excessive_hz:
+                    self.excessive_hz = _LAPS * self._lap_rows / (self._laps[-1] - self._laps[0])
+        self._until_lap = (self._until_lap - len(stamps)) % self._lap_rows

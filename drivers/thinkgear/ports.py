@@ -1,6 +1,7 @@
 """Serial ports and Bluetooth sockets, opened with a remedy for each way that can fail."""
 
 import errno
+import fcntl
 import os
 import re
 import select
@@ -81,11 +82,28 @@ class Port:
         return DeviceError(f"{self.name} was disconnected; plug it back in or switch the headset on.")
 
 
+class _ExclusiveSerial:
+    """pyserial's lock binds only programs that ask for it. The kernel's keeps out all but root."""
+
+    def __init__(self, path: str, baud: int) -> None:
+        self._serial = serial.Serial(path, baud, timeout=0, exclusive=True)
+        with suppress(OSError):
+            fcntl.ioctl(self.fileno(), termios.TIOCEXCL)
+
+    def fileno(self) -> int:
+        return self._serial.fileno()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            fcntl.ioctl(self.fileno(), termios.TIOCNXCL)
+        self._serial.close()
+
+
 def open_serial(path: str, baud: int) -> Port:
     try:
         if not stat.S_ISCHR(os.stat(path).st_mode):
             raise DeviceError(f"{path} is not a serial port; set `port` to a device such as /dev/rfcomm0.")
-        return Port(path, serial.Serial(path, baud, timeout=0, exclusive=True))
+        return Port(path, _ExclusiveSerial(path, baud))
     except (OSError, ValueError, termios.error) as error:
         cause = _remedy(
             error, _SERIAL_REMEDIES, "check that `port` is the headset and that it is switched on"

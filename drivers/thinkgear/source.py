@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable, Generator
 from contextlib import closing
 from functools import partial
@@ -9,7 +10,7 @@ from functools import partial
 from drivers.config import ThinkGearConfig
 from drivers.device import Device
 from drivers.errors import DeviceError
-from drivers.source import Connection, Deadline, Lost, Searching, StillSearchingError
+from drivers.source import Connection, Deadline, Lost, Searching, Silence, StillSearchingError
 from drivers.thinkgear.parser import PROFILE, RAW_PACKET_BYTES, Decoded, ThinkGearParser
 from drivers.thinkgear.ports import Port, open_rfcomm, open_serial
 from drivers.thinkgear.rows import Code, Row
@@ -19,15 +20,33 @@ DONGLE_BAUD = 115200
 _CONNECT, _DISCONNECT = b"\xc0", b"\xc1"
 _DONGLE_SETTLE_SECONDS = 0.4
 _DONGLE_SCAN_SECONDS = 12.0  # the dongle itself gives up after 10
+_OTHER_READER = "stop any other program that reads the port"
+
+
+class _DongleUnheardError(DeviceError):
+    """Nothing that came from the dongle was a packet."""
 
 
 def thinkgear_device(name: str, config: ThinkGearConfig) -> Device:
     if config.address is not None:
-        open_port = partial(open_rfcomm, config.address, config.channel)
+        connect = partial(read_thinkgear, partial(open_rfcomm, config.address, config.channel))
     else:
-        baud = config.baud or (HEADSET_BAUD if config.dongle_id is None else DONGLE_BAUD)
-        open_port = partial(open_serial, str(config.port), baud)
-    return Device(name, config.driver, partial(read_thinkgear, open_port, config.dongle_id))
+        usual = [HEADSET_BAUD] if config.dongle_id is None else [DONGLE_BAUD, HEADSET_BAUD]
+        bauds = deque([config.baud] if config.baud else usual)
+        connect = partial(_read_serial, str(config.port), bauds, config.dongle_id)
+    return Device(name, config.driver, connect)
+
+
+def _read_serial(path: str, bauds: deque[int], dongle_id: int | None) -> Connection:
+    """Dongles differ in speed, so one that is not understood is tried at the next of `bauds`."""
+    try:
+        yield from read_thinkgear(partial(open_serial, path, bauds[0]), dongle_id)
+    except _DongleUnheardError:
+        bauds.rotate()
+        raise DeviceError(
+            f"No dongle answers on {path} at {' or '.join(map(str, sorted(bauds)))} baud; check `port` and "
+            f"`baud`, and {_OTHER_READER}."
+        ) from None
 
 
 def read_thinkgear(open_port: Callable[[], Port], dongle_id: int | None = None) -> Connection:
@@ -37,7 +56,7 @@ def read_thinkgear(open_port: Callable[[], Port], dongle_id: int | None = None) 
         yield PROFILE
         if first is not None:
             yield first.block
-        silence = Deadline()
+        silence = Silence()
         streaming, talking, discarded = False, False, parser.discarded_bytes
         while True:
             block, rows = parser.feed(port.read())
@@ -63,9 +82,12 @@ def _no_samples(port: Port, talking: bool, garbled: bool) -> DeviceError:
             f"{port.name} sends no raw data, only summaries; switch the headset's raw output on."
         )
     if garbled:
-        return DeviceError(f"{port.name} sends garbage, not ThinkGear packets; check `port` and `baud`.")
+        return DeviceError(
+            f"{port.name} sends garbage, not ThinkGear packets; check `port` and `baud`, and {_OTHER_READER}."
+        )
     return DeviceError(
-        f"{port.name} is silent: no data arrives; switch the headset on and check its battery."
+        f"{port.name} is silent: no data arrives; switch the headset on, check its battery, "
+        f"and {_OTHER_READER}."
     )
 
 
@@ -84,17 +106,20 @@ def _pair(port: Port, parser: ThinkGearParser, dongle_id: int) -> Generator[Sear
         f"The dongle at {port.name} is searching for headset {dongle_id:04X}; "
         "switch it on and check `dongle_id`."
     )
+    calling = Searching(f"Calling the dongle at {port.name}; wait a moment.", "connecting")
     port.write(_DISCONNECT)
-    yield searching
     time.sleep(_DONGLE_SETTLE_SECONDS)
-    port.read()
+    is_heard = bool(parser.feed(port.read()).rows)
     port.write(_CONNECT + dongle_id.to_bytes(2))
-    scan = Deadline(_DONGLE_SCAN_SECONDS)
+    scan, answer = Deadline(_DONGLE_SCAN_SECONDS), Deadline()
     while True:
         decoded = parser.feed(port.read())
         if Row(Code.CONNECTED, dongle_id) in decoded.rows:
             return decoded
+        is_heard |= bool(decoded.rows)
+        if not is_heard and (answer if parser.discarded_bytes else scan).passed():
+            raise _DongleUnheardError(f"No dongle answers on {port.name}; check `port` and `baud`.")
         failed = any(row.code in (Code.CONNECTED, Code.NOT_FOUND, Code.REFUSED) for row in decoded.rows)
         if failed or scan.passed():
             raise StillSearchingError(searching.detail)
-        yield searching
+        yield searching if is_heard else calling

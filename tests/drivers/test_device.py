@@ -150,7 +150,7 @@ def test_stopping_does_not_wait_for_a_connect_that_hangs(start):
     ("settings", "state"),
     [
         (lambda pty: ThinkGearConfig(port=pty.port), "connecting"),
-        (lambda pty: ThinkGearConfig(port=pty.port, dongle_id=1), "searching"),
+        (lambda pty: ThinkGearConfig(port=pty.port, dongle_id=1), "connecting"),
         (lambda pty: ThinkGearConfig(port=pty.port + "-missing"), "failed"),
         (lambda pty: LslConfig(name=pty.port), "searching"),
         (lambda pty: SimulatedConfig(), "streaming"),

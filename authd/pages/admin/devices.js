@@ -24,6 +24,7 @@ const deviceCard = (device, unlock) =>
       Headset: device.headset && `${headsetName(device.headset)}, ${device.rate_hz} Hz`,
       Electrodes: device.channels.join(", ") || null,
       Samples: `${device.samples.toLocaleString()} read, ${device.samples_lost.toLocaleString()} lost`,
+      Battery: device.battery_percent === null ? null : `${device.battery_percent}%`,
       Reconnections: device.reconnects,
       "Replay check": device.replay_check ? "On" : tag("Off", "warn"),
     }),

@@ -1,0 +1,114 @@
+"""This machine's Bluetooth, as BlueZ shows it on the system bus. Importing this loads bleak."""
+
+import asyncio
+import threading
+from collections.abc import Coroutine, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from bleak import BleakScanner
+from bleak.backends.device import BLEDevice
+from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailableReason
+from dbus_fast import BusType, DBusFastError, Message, MessageType, unpack_variants
+from dbus_fast.aio import MessageBus
+
+from drivers.errors import DeviceError
+
+_Result = TypeVar("_Result")
+_ANSWER_SECONDS = 5.0
+_NO_SERVICE = (
+    "There is no Bluetooth adapter, or BlueZ is not running; attach one and start bluetooth.service."
+)
+_NO_ADAPTER = "There is no Bluetooth adapter that can use Bluetooth LE; attach one."
+_ADAPTER_OFF = "The Bluetooth adapter is off; run `rfkill unblock bluetooth` and `bluetoothctl power on`."
+
+_starting = threading.Lock()
+_loop: asyncio.AbstractEventLoop | None = None
+_scanning = asyncio.Lock()  # BlueZ refuses a second scan from one program
+
+
+@dataclass(frozen=True)
+class KnownDevice:
+    address: str
+    name: str
+    is_paired: bool
+    is_connected: bool
+    has_listener: bool  # some program on this machine takes its notifications
+    handle: BLEDevice
+
+
+def in_background(work: Coroutine[Any, Any, _Result]) -> Future[_Result]:
+    """On the one event loop of the whole process, which is how bleak is meant to be used."""
+    global _loop
+    with _starting:
+        if _loop is None:
+            _loop = asyncio.new_event_loop()
+            threading.Thread(target=_loop.run_forever, name="bluetooth", daemon=True).start()
+    return asyncio.run_coroutine_threadsafe(work, _loop)
+
+
+async def known_devices() -> list[KnownDevice]:
+    """Those paired, connected or lately seen. A connected device does not advertise, so no scan finds it."""
+    objects = await _managed_objects()
+    notifying = [
+        path
+        for path, each in objects.items()
+        if each.get("org.bluez.GattCharacteristic1", {}).get("Notifying")
+    ]
+    devices = {
+        path: each["org.bluez.Device1"] for path, each in objects.items() if "org.bluez.Device1" in each
+    }
+    return [
+        KnownDevice(
+            facts["Address"].upper(),
+            facts.get("Name") or facts.get("Alias", ""),
+            bool(facts.get("Paired")),
+            bool(facts.get("Connected")),
+            any(each.startswith(f"{path}/") for each in notifying),
+            BLEDevice(facts["Address"], facts.get("Name"), {"path": path, "props": facts}),
+        )
+        for path, facts in devices.items()
+    ]
+
+
+async def find(address: str, seconds: float) -> BLEDevice | None:
+    async with _scanning:
+        with _naming_the_adapter():
+            return await BleakScanner.find_device_by_address(address, timeout=seconds)
+
+
+async def scan(seconds: float) -> list[BLEDevice]:
+    async with _scanning:
+        with _naming_the_adapter():
+            return await BleakScanner.discover(seconds)
+
+
+@contextmanager
+def _naming_the_adapter() -> Iterator[None]:
+    try:
+        yield
+    except BleakBluetoothNotAvailableError as error:
+        is_off = error.reason == BleakBluetoothNotAvailableReason.POWERED_OFF
+        raise DeviceError(_ADAPTER_OFF if is_off else _NO_ADAPTER) from None
+
+
+async def _managed_objects() -> dict[str, dict[str, dict[str, Any]]]:
+    """Asked afresh, since bleak's own copy outlives a BlueZ that has crashed."""
+    request = Message("org.bluez", "/", "org.freedesktop.DBus.ObjectManager", "GetManagedObjects")
+    try:
+        bus = MessageBus(bus_type=BusType.SYSTEM)
+        try:
+            async with asyncio.timeout(_ANSWER_SECONDS):
+                await bus.connect()
+                reply = await bus.call(request)
+        finally:
+            bus.disconnect()
+    except (OSError, EOFError, DBusFastError):
+        raise DeviceError(_NO_SERVICE) from None
+    if reply.error_name == "org.freedesktop.DBus.Error.AccessDenied":
+        raise DeviceError("This user may not use Bluetooth; add it to the bluetooth group and restart.")
+    if reply.message_type == MessageType.ERROR:
+        raise DeviceError(_NO_SERVICE)
+    return dict(unpack_variants(reply.body[0]))

@@ -1,0 +1,1 @@
+"""A Muse 2016, 2, S or S Athena, read straight over Bluetooth LE."""

@@ -1,0 +1,143 @@
+"""One Bluetooth link to a Muse, from the search for it until it is lost or closed."""
+
+import asyncio
+import logging
+import threading
+from collections import deque
+from collections.abc import Iterator
+from contextlib import suppress
+from functools import partial
+
+from bleak import BleakClient
+from bleak.backends.device import BLEDevice
+from bleak.exc import BleakDBusError, BleakError
+from dbus_fast import DBusFastError
+
+from drivers import bluez
+from drivers.electrodes import listing
+from drivers.errors import DeviceError
+from drivers.muse.athena import AthenaDecoder
+from drivers.muse.classic import ClassicDecoder
+from drivers.muse.protocol import CONTROL, Decoder, command
+from drivers.source import Searching, StillSearchingError
+
+log = logging.getLogger(__name__)
+
+SCAN_SECONDS = 4.0
+BATTERY_SECONDS = 60.0
+_CONNECT_SECONDS = 15.0
+_COMMAND_SECONDS = 0.2  # the pause that other programs leave between commands
+_CLOSE_SECONDS = 5.0
+_MOST_WAITING = 50_000  # notifications; the packet counters show any that overflow
+_BUSY_ERRORS = ("InProgress", "AlreadyConnected", "Busy", "NotPermitted")
+_FAULTS = (BleakError, DBusFastError, OSError, EOFError)
+
+
+class Link:
+    """Runs in the background. `decoder` is set once the headset has been told to start."""
+
+    def __init__(self, address: str) -> None:
+        self.progress = Searching(f"Connecting to the Muse {address}; wait a moment.", "connecting")
+        self.decoder: Decoder | None = None
+        self._address = address
+        self._arrived: deque[tuple[str, bytes]] = deque(maxlen=_MOST_WAITING)
+        self._has_let_go = threading.Event()
+        self._work = bluez.in_background(self._run())
+
+    def check(self) -> None:
+        """Raises whatever ended the link."""
+        if self._work.done():
+            self._work.result()
+
+    def notifications(self) -> Iterator[tuple[str, bytes]]:
+        return (self._arrived.popleft() for _ in range(len(self._arrived)))
+
+    def close(self) -> None:
+        self._work.cancel()
+        self._has_let_go.wait(_CLOSE_SECONDS)
+
+    async def _run(self) -> None:
+        try:
+            await self._hold(await self._find())
+        except _FAULTS as error:
+            raise self._explained(error) from None
+        finally:
+            self._has_let_go.set()
+
+    async def _find(self) -> BLEDevice:
+        connecting = self.progress
+        while True:
+            for known in await bluez.known_devices():
+                if known.address == self._address and known.is_connected:
+                    if known.has_listener:
+                        log.warning(
+                            "The Muse %s is in use by another program here; stop that one.", known.address
+                        )
+                    self.progress = connecting
+                    return known.handle
+            if found := await bluez.find(self._address, SCAN_SECONDS):
+                self.progress = connecting
+                return found
+            self.progress = Searching(
+                f"The Muse {self._address} is not found; switch it on, check `address`, and see that it is "
+                "not in use by a phone or another computer."
+            )
+
+    async def _hold(self, device: BLEDevice) -> None:
+        lost = asyncio.Event()
+        client = BleakClient(device, lambda _: lost.set(), timeout=_CONNECT_SECONDS)
+        await client.connect()
+        try:
+            async with asyncio.timeout(_CONNECT_SECONDS):
+                self.decoder = await self._start(client)
+            while not await _is_set_within(lost, BATTERY_SECONDS):
+                await _send(client, "s")
+            raise StillSearchingError(
+                f"The Muse {self._address} was disconnected; switch it on and bring it closer."
+            )
+        finally:
+            with suppress(*_FAULTS):
+                async with asyncio.timeout(1):
+                    await _send(client, "h")
+            with suppress(*_FAULTS):
+                await client.disconnect()
+
+    async def _start(self, client: BleakClient) -> Decoder:
+        offered = {each.uuid for each in client.services.characteristics.values()}
+        decoders: list[Decoder] = [AthenaDecoder(), ClassicDecoder()]
+        decoder = next((each for each in decoders if offered.issuperset([CONTROL, *each.sources])), None)
+        if decoder is None:
+            raise DeviceError(
+                f"{self._address} offers no Muse EEG; check `address`, or connect the maker's app to it once."
+            )
+        for source in (CONTROL, *decoder.sources):
+            await client.start_notify(source, partial(self._receive, source))
+        for text in decoder.opening:
+            await asyncio.sleep(_COMMAND_SECONDS)
+            await _send(client, text)
+        return decoder
+
+    def _receive(self, source: str, _: object, data: bytearray) -> None:
+        self._arrived.append((source, bytes(data)))
+
+    def _explained(self, error: Exception) -> DeviceError:
+        if isinstance(error, BleakDBusError) and any(
+            word.casefold() in str(error).casefold().replace(" ", "") for word in _BUSY_ERRORS
+        ):
+            return DeviceError(f"The Muse {self._address} is in use by another program; stop that one.")
+        cause = (
+            "no answer" if isinstance(error, TimeoutError) else listing([str(error) or type(error).__name__])
+        )
+        return DeviceError(
+            f"Cannot connect to the Muse {self._address} ({cause}); switch it off and on again."
+        )
+
+
+async def _send(client: BleakClient, text: str) -> None:
+    await client.write_gatt_char(CONTROL, command(text), response=False)
+
+
+async def _is_set_within(event: asyncio.Event, seconds: float) -> bool:
+    with suppress(TimeoutError):
+        await asyncio.wait_for(event.wait(), seconds)
+    return event.is_set()
