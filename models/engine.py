@@ -7,7 +7,8 @@ from itertools import combinations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from models.quality import LARGEST_UV, judge
+from models.bridging import bridged, can_bridge
+from models.quality import LARGEST_UV, judge, level_of
 from models.windows import WINDOW_SECONDS, Array, SignalSpec, Windows
 
 FREQUENCIES_HZ = np.arange(1, 46)
@@ -18,6 +19,7 @@ _MUSCLE_LOWEST_RATE_HZ = 200
 # The strongest bins are left out: harmonics of the mains alias into this band.
 _MUSCLE_BINS_KEPT = 20
 _MAINS_HZ = (50, 60)
+_SILENCE = 1e-6  # microvolts squared per hertz
 
 
 def channel_pairs(channels: int) -> list[tuple[int, int]]:
@@ -66,6 +68,7 @@ class FeatureEngine:
         self._poor_signal = np.empty(0, np.uint8)
         self._gaps = np.empty(0, bool)
         self._emitted = 0
+        self._lowest_level = np.nan
 
     def push(self, samples: Array, poor_signal: Array, gaps: Array) -> Windows:
         """Take rows of microvolts (NaN where lost) and return the windows that they complete."""
@@ -88,23 +91,33 @@ class FeatureEngine:
 
     def _analyse(self, count: int) -> Windows:
         waveform = self._frames(self._samples, count)
-        lost = np.asarray(~np.isfinite(waveform).all(axis=-1))
-        waveform = np.where(lost[..., None], 0.0, waveform).clip(-LARGEST_UV, LARGEST_UV)
-        broken = lost | self._frames(self._gaps, count)[:, 1:].any(axis=-1, keepdims=True)
+        lost = ~np.isfinite(waveform)
+        waveform = np.where(lost, 0.0, waveform).clip(-LARGEST_UV, LARGEST_UV)
+        spans_gap = self._frames(self._gaps, count)[:, 1:].any(axis=-1, keepdims=True)
+        broken = spans_gap | ~can_bridge(lost, self.spec.rate_hz)
         poor_signal = self._frames(self._poor_signal, count).max(axis=-1)
         shapes, fit = _hum_model(self.spec.rate_hz, self._length)
+        for row, electrode in np.argwhere(lost.any(axis=-1) & ~broken):
+            waveform[row, electrode] = bridged(waveform[row, electrode], lost[row, electrode], shapes)
         cleaned = waveform - waveform @ fit @ shapes
         spectrum = np.fft.rfft(cleaned * self._taper) * np.sqrt(self._density)
         power = spectrum.real**2 + spectrum.imag**2
+        lowest_level = self._lowest_levels(level_of(power))
         return Windows(
             self.spec,
             start_s=(self._emitted + np.arange(count)) * self._hop / self.spec.rate_hz,
             power=power[..., FREQUENCIES_HZ].astype(np.float32),
             muscle=self._muscle(power).astype(np.float32),
             coherency=self._coherency(spectrum[..., FREQUENCIES_HZ]).astype(np.float16),
-            verdicts=judge(self.spec.headset, waveform, cleaned, power, poor_signal, broken),
+            verdicts=judge(self.spec.headset, waveform, cleaned, power, poor_signal, broken, lowest_level),
             waveform=waveform,
         )
+
+    def _lowest_levels(self, levels: Array) -> Array:
+        """Up to each window, and 0 until one has had any signal."""
+        lowest = np.fmin.accumulate([self._lowest_level, *np.where(levels > _SILENCE, levels, np.nan)])
+        self._lowest_level = lowest[-1]
+        return np.asarray(np.nan_to_num(lowest[1:]))
 
     def _muscle(self, power: Array) -> Array:
         if self.spec.rate_hz < _MUSCLE_LOWEST_RATE_HZ:

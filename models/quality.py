@@ -8,6 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from models import integrity
+
 OFF_HEAD_POOR_SIGNAL = 200
 FLAT_UV = 0.5
 CLIPPED_SHARE = 0.05
@@ -23,6 +25,11 @@ _LEAST_DENSITY = 0.002
 # White noise is as strong near half the sample rate as in the slow and fast EEG bands.
 _TOP_OF_SPECTRUM = (0.72, 0.98)
 _WHITE_SLOW_RATIO, _WHITE_FAST_RATIO = 4.0, 3.0
+# The levels between which a Muse's limits are as stated, in the same unit. Outside, they follow the gain.
+_USUAL_LEVELS = (0.02, 0.25)
+_MOST_GAIN = 10.0
+# EEG that spans less than this, and yet keeps changing, is in a larger unit than microvolts.
+_LEAST_SPAN_UV = 5.0
 _SLOW_HZ, _FAST_HZ, _EEG_HZ, _NOISE_HZ = slice(2, 14), slice(14, 46), slice(1, 46), slice(20, 46)
 
 
@@ -37,6 +44,10 @@ class Verdict(IntEnum):
     MOVEMENT = 5
     GAP = 6
     NOISE = 7
+    REPEATS = 8
+    COARSE = 9
+    COPY = 10
+    SCALE = 11
 
     @property
     def label(self) -> str:
@@ -51,6 +62,10 @@ REMEDIES = {
     Verdict.MOVEMENT: "movement; sit still and relax the jaw and forehead",
     Verdict.GAP: "samples are being lost; charge the headset and bring it closer",
     Verdict.NOISE: "noise drowns the EEG; wipe the skin and the sensor, reseat it and relax the face",
+    Verdict.REPEATS: "samples or packets repeat; restart or replace the program that sends them",
+    Verdict.COARSE: "the values move in steps too coarse for EEG; send them without rounding",
+    Verdict.COPY: "one signal is on several electrodes; dry the band and check the source's columns",
+    Verdict.SCALE: "the values are not EEG in microvolts; check the source's unit and columns",
 }
 
 
@@ -61,6 +76,12 @@ class ElectrodeQuality:
     good_share: float
 
 
+def level_of(power: NDArray[Any]) -> NDArray[Any]:
+    """Each window's fast EEG on its second quietest electrode, which blinks and one bad contact spare."""
+    levels = np.sort(np.median(power[..., _FAST_HZ], axis=-1), axis=-1)
+    return np.asarray(levels[:, min(1, levels.shape[1] - 1)])
+
+
 def judge(
     headset: str,
     waveform: NDArray[Any],
@@ -68,19 +89,37 @@ def judge(
     power: NDArray[Any],
     poor_signal: NDArray[Any],
     broken: NDArray[Any],
+    lowest_level: NDArray[Any] | None = None,
 ) -> NDArray[np.uint8]:
     """`cleaned` lacks hum and offset, and `power` is its every 1 Hz bin. `poor_signal` is a window's worst.
 
-    Where several faults apply, the later one here is the more basic and wins.
+    `lowest_level` is the least `level_of` any window so far: a gain raises it, and a passing disturbance
+    does not. Where several faults apply, the later one here is the more basic and wins.
     """
-    verdicts = np.zeros(waveform.shape[:2], np.uint8)
-    verdicts[(power[..., _NOISE_HZ].sum(-1) > NOISE_UV**2) | _is_white(power)] = Verdict.NOISE
-    verdicts[power[..., _EEG_HZ].sum(-1) > MOVEMENT_UV**2] = Verdict.MOVEMENT
-    verdicts[(np.median(power[..., _EEG_HZ], axis=-1) < _LEAST_DENSITY) | _stalls(cleaned)] = Verdict.FLAT
+    faint = loud = np.ones((len(waveform), 1))
+    if headset == "muse" and lowest_level is not None:
+        faint = np.sqrt(level_of(power)[:, None] / _USUAL_LEVELS[0]).clip(1 / _MOST_GAIN, 1)
+        loud = np.sqrt(lowest_level[:, None] / _USUAL_LEVELS[1]).clip(1, _MOST_GAIN)
+    equal, is_white = integrity.equal_shares(waveform), _is_white(power)
+    is_coarse, span = integrity.is_coarse(equal), np.ptp(waveform, axis=-1)
+    is_weak = np.median(power[..., _EEG_HZ], axis=-1) < _LEAST_DENSITY * faint**2
+    is_weak |= _least_spread(cleaned) < FLAT_UV * faint
     quarter = waveform.shape[-1] // 4  # the hum is fitted to the middle of the window
-    verdicts[(waveform - cleaned)[..., quarter:-quarter].std(-1) > MAINS_UV[headset]] = Verdict.MAINS
-    verdicts[_stalls(waveform)] = Verdict.FLAT
+    hum = (waveform - cleaned)[..., quarter:-quarter].std(-1)
+
+    verdicts = np.zeros(waveform.shape[:2], np.uint8)
+    verdicts[(power[..., _NOISE_HZ].sum(-1) > (NOISE_UV * loud) ** 2) | is_white] = Verdict.NOISE
+    verdicts[power[..., _EEG_HZ].sum(-1) > (MOVEMENT_UV * loud) ** 2] = Verdict.MOVEMENT
+    verdicts[integrity.is_copy(cleaned) & (verdicts == Verdict.GOOD)] = Verdict.COPY
+    verdicts[is_weak] = Verdict.FLAT
+    verdicts[(loud == _MOST_GAIN) & ~is_white] = Verdict.SCALE
+    verdicts[hum > MAINS_UV[headset] * loud] = Verdict.MAINS
+    verdicts[is_coarse] = Verdict.COARSE
+    verdicts[integrity.has_repeats(equal) & ~is_weak] = Verdict.REPEATS
+    verdicts[_least_spread(waveform) < FLAT_UV * faint] = Verdict.FLAT
     verdicts[_is_clipped(waveform)] = Verdict.CLIPPED
+    is_tiny = is_weak & ~is_coarse & (span < _LEAST_SPAN_UV)
+    verdicts[is_tiny | integrity.is_other_quantity(waveform)] = Verdict.SCALE
     verdicts[broken] = Verdict.GAP
     verdicts[poor_signal >= OFF_HEAD_POOR_SIGNAL] = Verdict.OFF_HEAD
     return verdicts
@@ -93,11 +132,11 @@ def _is_white(power: NDArray[Any]) -> NDArray[np.bool_]:
     return np.asarray((slow < _WHITE_SLOW_RATIO * top) & (fast < _WHITE_FAST_RATIO * top))
 
 
-def _stalls(waveform: NDArray[Any]) -> NDArray[np.bool_]:
-    """Flat for any quarter of the window."""
+def _least_spread(waveform: NDArray[Any]) -> NDArray[Any]:
+    """Of any quarter of the window."""
     quarter = waveform.shape[-1] // 4
     stretches = sliding_window_view(waveform, quarter, axis=-1)[..., :: quarter // 2, :]
-    return np.asarray(stretches.std(-1).min(-1) < FLAT_UV)
+    return np.asarray(stretches.std(-1).min(-1))
 
 
 def _is_clipped(waveform: NDArray[Any]) -> NDArray[np.bool_]:

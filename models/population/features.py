@@ -37,10 +37,11 @@ def stretches(windows: Windows) -> list[Windows]:
 def describe(stretch: Windows) -> Array:
     """The features, and then one more value: how calm the stretch is."""
     good, power, muscle, coherency = _on_all_electrodes(stretch)
-    power = _without_lines(power)
     if power.shape[1] == 1:
+        power = _without_lines(power + _FLOOR)
         parts = _of_one_electrode(good, power, muscle)
     else:
+        power = _without_lines(_without_gain(good, power) + _FLOOR)
         parts = _of_several_electrodes(good, power, coherency[..., 0] + 1j * coherency[..., 1])
     return np.concatenate([part.ravel() for part in (*parts, _calmness(good, power))])
 
@@ -52,7 +53,7 @@ def _on_all_electrodes(windows: Windows) -> tuple[Array, Array, Array, Array]:
     if not set(spec.channels) <= set(labels) and len(spec.channels) != len(labels):
         raise UnsuitableMethodError(f"The population method knows only the electrodes {', '.join(labels)}.")
     good = windows.verdicts == Verdict.GOOD
-    arrays = good, windows.power.astype(float) + _FLOOR, windows.muscle.astype(float)
+    arrays = good, windows.power.astype(float), windows.muscle.astype(float)
     coherency = windows.coherency.astype(float)
     if len(spec.channels) == len(labels):
         return *arrays, coherency
@@ -82,6 +83,12 @@ def _calmness(good: Array, power: Array) -> Array:
 
 def _unrest(level: Array, good: Array) -> Array:
     return np.asarray(np.log(_mean((level - _mean(level, good)) ** 2, good) + 0.01))
+
+
+def _without_gain(good: Array, power: Array) -> Array:
+    """Bridges, apps and models of Muse differ in scale, so the level that all electrodes share goes."""
+    level = np.log(band_means(power[good], _COARSE_EDGES_HZ).clip(1e-30)).mean()
+    return np.asarray(power * np.exp(-level))
 
 
 def _without_lines(power: Array) -> Array:
