@@ -1,4 +1,6 @@
 import os
+import shutil
+from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
@@ -36,6 +38,32 @@ def corpus():
 @pytest.fixture(scope="session")
 def samples():
     return _data_folder("samples")
+
+
+@pytest.fixture(scope="session")
+def athena():
+    return _data_folder("athena")
+
+
+@pytest.fixture
+def new_bluez(monkeypatch):
+    """Starts a stand-in for BlueZ, which this process then takes for the machine's."""
+    from benchmarks.standins.bluez import BlueZ
+
+    require(shutil.which("dbus-daemon"), "dbus-daemon is not installed")
+    with ExitStack() as running:
+
+        def start(**adapter):
+            bluez = running.enter_context(BlueZ(**adapter))
+            monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", bluez.address)
+            return bluez
+
+        yield start
+
+
+@pytest.fixture
+def bluez(new_bluez):
+    return new_bluez()
 
 
 @pytest.fixture

@@ -1,4 +1,4 @@
-"""A headset on a real pty or LSL outlet, whose wearer a test chooses from moment to moment."""
+"""A headset on a real pty, LSL outlet or Bluetooth stand-in, whose wearer a test chooses from moment to moment."""
 
 import threading
 import time
@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from benchmarks.standins.muse import ADDRESS, StandInMuse
 from drivers.players import LslPlayer, ThinkGearPlayer
 from drivers.signal import MICROVOLTS_PER_COUNT, Block
 from tests.sites import eventually
@@ -21,8 +22,8 @@ def flat(profile, rows):
 class Head:
     """Plays what it is given quickly, and otherwise a flat line at a little over real time."""
 
-    def __init__(self, profile, folder, speed=SPEED):
-        self.profile, self._speed = profile, speed
+    def __init__(self, profile, folder, speed=SPEED, bluez=None):
+        self.profile, self._speed, self._bluez = profile, speed, bluez
         self._link, self._source_id = folder / f"port-{uuid.uuid4().hex}", f"test-{uuid.uuid4().hex}"
         self._pieces = iter(())
         self._idle = threading.Event()
@@ -30,6 +31,8 @@ class Head:
         self.silent = False
         if profile.headset == "mindwave":
             self.settings = {"driver": "thinkgear", "port": self._link}
+        elif bluez:
+            self.settings = {"driver": "muse", "address": ADDRESS}
         else:
             self.settings = {"driver": "lsl", "source_id": self._source_id}
 
@@ -43,6 +46,8 @@ class Head:
     def plug_in(self):
         if self.profile.headset == "mindwave":
             self._player = ThinkGearPlayer(self._blocks(), self.profile, self._speed, link=self._link)
+        elif self._bluez:
+            self._player = StandInMuse(self._bluez, self._blocks(), self._speed)
         else:
             self._player = LslPlayer(self._blocks(), self.profile, self._speed, source_id=self._source_id)
         self._player.start()

@@ -59,7 +59,8 @@ class AthenaDecoder:
         if self._index is not None:
             # The index wraps after 256 blocks. The packets that are missing tell how often it did.
             skipped = (index - self._index - 1) % 256
-            wraps = round((self._packets_lost * self._blocks / self._packets - skipped) / 256)
+            per_packet = self._blocks / max(self._packets - 1, 1)
+            wraps = round((self._packets_lost * per_packet - skipped) / 256)
             self._timeline.lose((skipped + 256 * max(wraps, 0)) * len(samples))
         self._timeline.add(samples)
         self._index, self._packets_lost = index, 0
