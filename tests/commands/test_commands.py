@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from drivers.files import read_recording
+from drivers.simulator import simulated_profile
+from tests.heads import Head
 from tests.sites import COMMAND, ENVIRONMENT, run_command
 
 SIMULATED = {"desk": {"driver": "simulated", "person": "sim-1", "speed": 40}}
@@ -139,6 +141,16 @@ def test_doctor_names_each_broken_link_and_changes_nothing(new_site):
     site.database.unlink()
     assert "store" not in findings(site)
     assert not site.database.exists()
+
+
+def test_doctor_gives_the_running_daemons_view_of_a_headset(new_site, tmp_path):
+    with Head(simulated_profile("mindwave"), tmp_path) as head:
+        site = new_site(devices={"desk": head.settings}).start_in_thread()
+        site.await_device()
+        assert findings(site) == {}
+        head.silent = True
+        site.await_device(state="failed")
+        assert "is silent" in findings(site)["device desk"]
 
 
 def test_doctor_checks_the_port_for_the_services_account(new_site):

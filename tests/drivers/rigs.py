@@ -2,6 +2,7 @@
 
 import os
 import select
+import termios
 import time
 import tty
 import uuid
@@ -85,6 +86,9 @@ class Pty:
     def send(self, data):
         while data:
             data = data[os.write(self._master, data) :]
+
+    def baud(self):
+        return termios.tcgetattr(self._slave)[4]
 
     def received(self):
         return os.read(self._master, 100) if select.select([self._master], [], [], 0)[0] else b""

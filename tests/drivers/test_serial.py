@@ -2,6 +2,8 @@ import os
 import random
 import subprocess
 import sys
+import termios
+import time
 
 import pytest
 
@@ -173,3 +175,58 @@ print(reaches(muse, "failed").detail)
     result = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
     assert (result.returncode, result.stderr) == (0, "")
     assert "PYLSL_LIB" in result.stdout
+
+
+def test_a_port_that_is_slow_to_connect_is_waited_for(monkeypatch, start, pty):
+    monkeypatch.setattr(source, "SILENCE_SECONDS", 1.0)
+    opened = []
+
+    def open_port():
+        opened.append(time.monotonic())
+        return open_serial(pty.port, 57600)
+
+    headset = start(Device("desk", "thinkgear", lambda: read_thinkgear(open_port)))
+    until(lambda: opened and time.monotonic() - opened[0] > 1.5)
+    assert headset.status().state == "connecting"
+    pty.subscribe(headset)
+    assert len(opened) == 1
+
+
+@pytest.mark.parametrize("baud", [termios.B57600, termios.B115200])
+def test_a_dongle_is_found_at_either_speed(monkeypatch, start, pty, baud):
+    monkeypatch.setattr(source, "SILENCE_SECONDS", 0.5)
+
+    def answer():
+        pty.send(packet(b"\xd0\x02\x0a\x0d") + raw(1) if pty.baud() == baud else b"\x00\xf8\x80" * 9)
+
+    reaches(start(ThinkGearConfig(port=pty.port, dongle_id="0A0D")), "streaming", meanwhile=answer)
+
+
+def test_a_dongle_at_another_speed_than_the_one_set_has_the_speed_named(monkeypatch, start, pty):
+    monkeypatch.setattr(source, "SILENCE_SECONDS", 0.5)
+    dongle = start(ThinkGearConfig(port=pty.port, dongle_id="0A0D", baud=57600))
+    status = reaches(dongle, "failed", "at 57600 baud", lambda: pty.send(b"\x00\xf8\x80" * 9))
+    assert "dongle_id" not in status.detail
+
+
+def test_a_program_that_takes_no_lock_is_kept_off_the_port_until_we_let_go(pty, headset):
+    def opens_for_another_program():
+        # Root may open anything, so this is asked as an ordinary user.
+        account = {"user": 65534} if os.geteuid() == 0 else {}
+        return subprocess.run(["sh", "-c", f"exec 2>&-; : <{port}"], **account).returncode == 0
+
+    os.chmod(port := os.path.realpath(pty.port), 0o666)
+    pty.subscribe(headset)
+    assert not opens_for_another_program()
+    headset.stop()
+    until(opens_for_another_program)
+
+
+def test_a_reader_that_was_there_first_is_named_as_a_cause(monkeypatch, start, pty):
+    monkeypatch.setattr(source, "SILENCE_SECONDS", 0.2)
+    with subprocess.Popen(["cat", pty.port], stdout=subprocess.DEVNULL) as thief:
+        try:
+            headset = start(ThinkGearConfig(port=pty.port))
+            reaches(headset, "failed", "other program that reads", lambda: pty.send(raw(1)[:5]))
+        finally:
+            thief.kill()
