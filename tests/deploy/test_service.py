@@ -26,7 +26,8 @@ def test_systemd_finds_no_fault_in_the_installed_units(staged):
     require_tools("systemd-analyze")
     shutil.copytree("/lib/systemd/system", staged.path("/lib/systemd/system"), symlinks=True)
     # It checks that each command exists, and these belong to other packages.
-    for program in ("/usr/bin/cage", "/usr/bin/chvt", "/usr/bin/rfcomm", "/opt/muselsl/bin/muselsl"):
+    others = ("cage", "chvt", "rfcomm", "timeout")
+    for program in (*(f"/usr/bin/{name}" for name in others), "/opt/muselsl/bin/muselsl"):
         staged.path(program).parent.mkdir(parents=True, exist_ok=True)
         staged.path(program).touch(0o755)
     units = (staged.unit(unit.name) for unit in DEPLOY.rglob("*.service"))
