@@ -1,13 +1,15 @@
 """What the benchmarks on real recordings share."""
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
 from authd.evaluation.dataset import Dataset, load_dataset
 from authd.evaluation.manifest import read_manifest
 from drivers.errors import RecordingError
+from models.methods.population import Population
+from models.population.fit import POOLED_SETS, fit_prior
 
 
 def datasets_from_command_line(description: str | None) -> list[Dataset]:
@@ -21,6 +23,20 @@ def datasets_from_command_line(description: str | None) -> list[Dataset]:
         return [load_dataset(read_manifest(path)) for path in manifests]
     except RecordingError as error:
         parser.error(str(error))
+
+
+def compared(datasets: Sequence[Dataset]) -> list[Dataset]:
+    """Without the sets that are for fitting only."""
+    return [dataset for dataset in datasets if dataset.name not in POOLED_SETS]
+
+
+def halves(dataset: Dataset, datasets: Sequence[Dataset]) -> Iterator[tuple[Dataset, Population]]:
+    """Each half of the people, with a prior fitted on the other half and the other sets."""
+    people = sorted(dataset.people)
+    for tested, others in ((people[::2], people[1::2]), (people[1::2], people[::2])):
+        sets = {each.name: each.for_fitting(others if each is dataset else None) for each in datasets}
+        half = Dataset(dataset.name, {person: dataset.people[person] for person in tested})
+        yield half, Population({dataset.headset: fit_prior(dataset.headset, sets)})
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

@@ -8,9 +8,8 @@ import numpy as np
 
 from authd.evaluation.dataset import Dataset
 from authd.offline import windows_of
-from benchmarks.corpus import datasets_from_command_line, print_table
+from benchmarks.corpus import compared, datasets_from_command_line, halves, print_table
 from models.methods.population import Population
-from models.population.fit import fit_prior
 from models.presence import Ending, PresenceMonitor
 from models.windows import WINDOW_SECONDS, Windows, chain
 
@@ -44,10 +43,9 @@ def duration(windows: Windows) -> float:
     return float(np.ptp(windows.start_s)) + WINDOW_SECONDS if len(windows) else 0.0
 
 
-def wearings(dataset: Dataset, people: Sequence[str]) -> Iterator[tuple[str, Windows]]:
+def wearings(dataset: Dataset) -> Iterator[tuple[str, Windows]]:
     """Each person's recordings of one day, end to end."""
-    for person in people:
-        takes = dataset.people[person]
+    for person, takes in dataset.people.items():
         for day in sorted({take.entry.day for take in takes}):
             yield person, chain([windows_of(take.recording) for take in takes if take.entry.day == day])
 
@@ -97,12 +95,9 @@ def time_swaps(worn: Sequence[tuple[str, Windows]], method: Population, tally: T
 
 
 def measure(dataset: Dataset, datasets: Sequence[Dataset]) -> Tally:
-    """Each half of the people is tested with a prior fitted on the other half and the other sets."""
-    tally, people = Tally(), sorted(dataset.people)
-    for tested, others in ((people[::2], people[1::2]), (people[1::2], people[::2])):
-        sets = {each.name: each.for_fitting(others if each is dataset else None) for each in datasets}
-        method = Population({dataset.headset: fit_prior(dataset.headset, sets)})
-        worn = list(wearings(dataset, tested))
+    tally = Tally()
+    for half, method in halves(dataset, datasets):
+        worn = list(wearings(half))
         for _, wearing in worn:
             count_false_endings(wearing, method, tally)
         time_swaps(worn, method, tally)
@@ -127,7 +122,7 @@ def row(name: str, tally: Tally) -> list[str]:
 
 def main() -> None:
     datasets = datasets_from_command_line(__doc__)
-    print_table(HEADER, [row(dataset.name, measure(dataset, datasets)) for dataset in datasets])
+    print_table(HEADER, [row(dataset.name, measure(dataset, datasets)) for dataset in compared(datasets)])
 
 
 if __name__ == "__main__":

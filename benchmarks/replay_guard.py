@@ -11,7 +11,7 @@ from scipy.signal import resample
 from authd.evaluation.dataset import Dataset
 from authd.offline import windows_of
 from authd.store.signals import COMPARED_FROM_ANYONE, KEPT_PER_USER
-from benchmarks.corpus import datasets_from_command_line, print_table
+from benchmarks.corpus import compared, datasets_from_command_line, print_table
 from drivers.signal import Block, Recording
 from drivers.simulator import simulate
 from models.fingerprint import FRAMES_PER_SECOND, REPLAY_LIKENESS, SeenSignals, fingerprint
@@ -140,7 +140,8 @@ def speed(seconds: int) -> list[str]:
 
 
 def main() -> None:
-    columns = {f"`{dataset.name}`": measure(dataset) for dataset in datasets_from_command_line(__doc__)}
+    datasets = compared(datasets_from_command_line(__doc__))
+    columns = {f"`{dataset.name}`": measure(dataset) for dataset in datasets}
     names = next(iter(columns.values()))
     print_table(["", *columns], ([name, *(column[name] for column in columns.values())] for name in names))
     print()

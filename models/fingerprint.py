@@ -36,7 +36,7 @@ _CYCLE_RATES = 4096
 _CYCLE_STRENGTH = 7.0
 _LEAST_VARIANCE = 0.25
 
-_SILENT = (Verdict.OFF_HEAD, Verdict.FLAT, Verdict.CLIPPED, Verdict.GAP)
+_SILENT = (Verdict.OFF_HEAD, Verdict.FLAT, Verdict.CLIPPED, Verdict.GAP, Verdict.COARSE, Verdict.SCALE)
 
 
 def fingerprint(windows: Windows) -> Array:

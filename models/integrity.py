@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# A repeat makes this many more of the samples equal at its own distance than at the distances beside it.
-_REPEATED_SHARE = 0.22
+# A repeat makes more samples equal at its own distance than at the distances beside it: by the first share
+# on one electrode, or by the second, beyond what chance gives, on all together.
+_REPEATED_SHARE, _REPEATED_ON_ALL = 0.22, 0.1
 # The quietest electrodes of a 2014 Muse, which has the coarsest converter, reach a half.
 _UNCHANGED_SHARE = 0.6
 # Each amplifier adds noise of its own, which leaves real electrodes at least twice this.
 _LEAST_OWN_SHARE = 0.005
 _INVOLVED = 0.2
 _BEYOND_ANY_AMPLIFIER_UV = 1e6
+_MAGNITUDES_NEAR_ZERO = 0.05
 
 
 def equal_shares(waveform: NDArray[Any]) -> NDArray[Any]:
@@ -31,7 +33,11 @@ def equal_shares(waveform: NDArray[Any]) -> NDArray[Any]:
 def has_repeats(equal: NDArray[Any]) -> NDArray[np.bool_]:
     """Samples or packets that were sent more than once."""
     before = np.concatenate([np.zeros_like(equal[..., :1]), equal[..., :-2]], axis=-1)
-    return np.asarray((equal[..., :-1] - np.maximum(before, equal[..., 1:])).max(axis=-1) > _REPEATED_SHARE)
+    beside = np.maximum(before, equal[..., 1:])
+    excess = equal[..., :-1] - beside
+    # Slow signal often stands still for a sample, so the first distance has only the plainer test.
+    on_all = (excess - beside / 2)[..., 1:].mean(axis=1, keepdims=True)
+    return np.asarray((excess.max(axis=-1) > _REPEATED_SHARE) | (on_all.max(axis=-1) > _REPEATED_ON_ALL))
 
 
 def is_coarse(equal: NDArray[Any]) -> NDArray[np.bool_]:
@@ -50,7 +56,10 @@ def is_copy(cleaned: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def is_other_quantity(waveform: NDArray[Any]) -> NDArray[np.bool_]:
-    """A clock or a counter, which only rises, or values that no amplifier gives."""
+    """A clock or a counter, which only rises, a magnitude, or values that no amplifier gives."""
     steps = np.diff(waveform)
     rises = (steps >= 0).all(axis=-1) & ((steps > 0).sum(axis=-1) > 2)
-    return np.asarray(rises | (np.abs(waveform).mean(axis=-1) > _BEYOND_ANY_AMPLIFIER_UV))
+    mean, lowest = waveform.mean(axis=-1), waveform.min(axis=-1)
+    near_zero = (waveform < 0.15 * mean[..., None]).mean(axis=-1) > _MAGNITUDES_NEAR_ZERO
+    is_magnitude = (near_zero & (lowest >= 0) & (lowest < 0.03 * mean)).all(axis=1, keepdims=True)
+    return np.asarray(rises | is_magnitude | (np.abs(waveform).mean(axis=-1) > _BEYOND_ANY_AMPLIFIER_UV))

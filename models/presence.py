@@ -17,6 +17,7 @@ STALLED_WINDOWS = 5
 OPEN_INPUT_UV = 300.0
 OPEN_HUM_UV = 120.0
 _HUM_BINS = slice(47, 64)
+_DEAD = (Verdict.FLAT, Verdict.CLIPPED, Verdict.COARSE, Verdict.SCALE)
 
 LOOK_SECONDS = 10.0
 UNJUDGED_SECONDS = 60.0
@@ -70,7 +71,7 @@ class PresenceMonitor:
     def _is_off(self, window: Windows) -> bool:
         verdicts = window.verdicts[0]
         self._flagged = self._flagged + 1 if (verdicts == Verdict.OFF_HEAD).all() else 0
-        dead = np.isin(verdicts, (Verdict.FLAT, Verdict.CLIPPED))
+        dead = np.isin(verdicts, _DEAD)
         if not self._reports_contact:
             dead |= (verdicts == Verdict.MAINS) | _open_inputs(window)
         # Lost samples say nothing either way. A wearer's movement can spoil every electrode, but kills few.

@@ -5,6 +5,7 @@ an impostor's best look. Ending the signal early only removes looks, so it never
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,6 +34,13 @@ class Schedule:
     def conclude(self, look: int, score: float, threshold: float) -> bool:
         """The decision when the signal ends at this look."""
         return bool(self.judge(look, score, threshold))
+
+    def decide(self, scores: Sequence[float], threshold: float) -> tuple[int, bool]:
+        """From the score at each look that was heard: the deciding look, and whether it accepts."""
+        for look, score in enumerate(scores):
+            if (accepted := self.judge(look, score, threshold)) is not None:
+                return look, accepted
+        return look, self.conclude(look, score, threshold)
 
 
 def schedule_for(

@@ -1,4 +1,4 @@
-"""A headset on a real pty, LSL outlet or Bluetooth stand-in, whose wearer a test chooses from moment to moment."""
+"""A headset on a real pty, LSL outlet or Bluetooth stand-in, whose wearer a test chooses as it goes."""
 
 import threading
 import time

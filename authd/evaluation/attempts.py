@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from authd.evaluation.experiment import Experiment, Kiosk
-from authd.evaluation.protocol import Probe, cut_attempts, prepared
+from authd.evaluation.protocol import Probe, cut_attempts, prepared, unfamiliar
 from authd.evaluation.rates import Decisions, measure
 from authd.evaluation.trials import Trial, visiting
-from models.sequential import Schedule
 from models.windows import WINDOW_SECONDS, Windows
 
 
@@ -42,8 +41,11 @@ def attempt(
     """Try one capture against each template, giving the trial and what had been heard at its decision."""
     schedule = experiment.schedule
     thresholds = experiment.thresholds(kiosk, capture.entry.person)
-    if capture.windows is None or thresholds.configured is None:
-        yield from ((Trial(kiosk, capture, claimed, None), None) for claimed in templates)
+    refused = capture.windows is None or bool(
+        unfamiliar(kiosk.method, capture.windows.first(schedule.looks[0]))
+    )
+    if refused or capture.windows is None or thresholds.configured is None:
+        yield from ((Trial(kiosk, capture, claimed, None, refused=refused), None) for claimed in templates)
         return
     heard = [
         prepared(kiosk.method, capture.windows.first(seconds))
@@ -52,16 +54,9 @@ def attempt(
     ]
     scores = np.array([kiosk.method.score_all(list(templates.values()), windows) for windows in heard])
     for claimed, looks in zip(templates, scores.T.tolist(), strict=True):
-        look, accepted = _run(schedule, looks, thresholds.configured)
-        as_shipped = None if thresholds.shipped is None else _run(schedule, looks, thresholds.shipped)[1]
+        look, accepted = schedule.decide(looks, thresholds.configured)
+        as_shipped = None if thresholds.shipped is None else schedule.decide(looks, thresholds.shipped)[1]
         yield Trial(kiosk, capture, claimed, looks[look], accepted, as_shipped), heard[look]
-
-
-def _run(schedule: Schedule, scores: list[float], threshold: float) -> tuple[int, bool]:
-    for look, score in enumerate(scores):
-        if (accepted := schedule.judge(look, score, threshold)) is not None:
-            return look, accepted
-    return look, schedule.conclude(look, score, threshold)
 
 
 def run_sequential(experiment: Experiment) -> Sequential | None:

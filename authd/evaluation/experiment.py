@@ -10,7 +10,7 @@ import numpy as np
 
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.manifest import ManifestError
-from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cut_probes, quietly
+from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cut_probes, quietly, unfamiliar
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method, Visits
@@ -124,14 +124,21 @@ class Experiment:
 
     def _kiosk(self, people: tuple[str, ...], rest: tuple[str, ...]) -> Kiosk:
         visits = self.enrolments.visits
-        enrolled = tuple(name for name in visits if name in people)
         method, site = self.method, tuple(visits)
         if self.fitting is not None and isinstance(method, Population):
             sets = {dataset.name: dataset.for_fitting() for dataset in self.fitting}
             sets[self.dataset.name] = self.dataset.for_fitting(rest)
             method = Population({self.dataset.headset: fit_prior(self.dataset.headset, sets)})
             # The prior knows the other half, whose scores would therefore flatter it.
-            site = enrolled
+            site = tuple(name for name in site if name in people)
+        refused = {
+            name: why for name in people if name in visits and (why := unfamiliar(method, visits[name]))
+        }
+        self.enrolments.failures.update(refused)
+        enrolled = tuple(name for name in visits if name in people and name not in refused)
+        site = tuple(name for name in site if name not in refused)
+        if not site:
+            raise ManifestError(f"Nobody in {self.dataset.name} could be enrolled. {max(refused.values())}")
         others = [[visits[name]] for name in rest if name in visits and method.others_needed]
         templates = {name: method.enrol([visits[name]], others) for name in self.track(enrolled, "enrolling")}
         return Kiosk(method, people, templates, others, site)

@@ -47,15 +47,14 @@ def _choices(experiment: Experiment, trials: Sequence[Trial]) -> Iterator[tuple[
     # There are no impostors here, so only a refitted prior calls for halves.
     galleries = [(kiosk, list(kiosk.templates)) for kiosk in experiment.kiosks]
     if experiment.fitting is None:
-        galleries = [(experiment.kiosks[0], list(visits))]
+        galleries = [(experiment.kiosks[0], experiment.enrolments.enrolled)]
     for kiosk, names in experiment.track(galleries, "identifying"):
         if len(names) < 2:
             continue
         identifier = kiosk.method.train_identifier([[visits[name]] for name in names])
         for probe in experiment.probes:
             if probe.windows is not None and probe.entry.person in names:
-                if identifier is None:
-                    choice = max(names, key=scores[kiosk, probe].__getitem__)
-                else:
-                    choice = names[identifier(probe.windows)]
-                yield probe.entry.person, choice, len(names)
+                if identifier is not None:
+                    yield probe.entry.person, names[identifier(probe.windows)], len(names)
+                elif scored := scores[kiosk, probe]:
+                    yield probe.entry.person, max(names, key=scored.__getitem__), len(names)

@@ -48,8 +48,8 @@ class Breakdown:
 def measure(trials: Sequence[Trial], *, intervals: bool = True) -> Rates:
     scored = [trial for trial in trials if trial.score is not None]
     impostor_trials = _count(scored, genuine=False)
-    probes = list(dict.fromkeys(trial.probe for trial in trials))
-    refused = np.array([probe.windows is None for probe in probes])
+    probes = {trial.probe: trial.refused for trial in trials}
+    refused = np.array(list(probes.values()))
     wearers = np.array([probe.entry.person for probe in probes])
     figures = resample_people(
         lambda weights: {"failure_to_acquire": share(refused, weights)}, wearers, wearers, intervals=intervals

@@ -16,6 +16,7 @@ from authd.evaluation.trials import Trial, decide, score_trials
 from models.errors import TooFewPeopleError, UnsuitableMethodError
 from models.methods import create_method
 from models.methods.population import Population
+from models.population.fit import POOLED_SETS
 
 # Doddington's rule: it takes about 30 errors, and so at least 30 trials, to know a rate within a third.
 _FEW_TRIALS = 30
@@ -70,6 +71,10 @@ def evaluate(
             f"The refit leaves out {left_out} of the people it was given: each has the name, or a recording, "
             "of someone tested or already counted."
         )
+    if dataset.name in POOLED_SETS:
+        report.warnings.append(
+            f"{dataset.name} joins many rooms, which differ more than people do. Quote no error rate from it."
+        )
     trials, refusals = {}, []
     for name in methods:
         try:
@@ -105,7 +110,7 @@ def _result(experiment: Experiment, trials: Sequence[Trial], studies: Collection
         studies = set(studies) - {"sequential", "learning"}
     return MethodResult(
         tested_in_halves=experiment.in_halves,
-        enrolled=len(experiment.enrolments.visits),
+        enrolled=len(experiment.enrolments.enrolled),
         failed_to_enrol=experiment.enrolments.failures,
         rates=measure(trials),
         breakdown=break_down(trials),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from authd.evaluation.experiment import Experiment, Kiosk
-from authd.evaluation.protocol import Probe
+from authd.evaluation.protocol import Probe, unfamiliar
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +16,7 @@ class Trial:
     score: float | None  # None when the probe was refused
     accepted: bool | None = None  # None when there is no threshold
     accepted_as_shipped: bool | None = None  # with no evidence from the site
+    refused: bool = False
 
     @property
     def person(self) -> str:
@@ -36,8 +37,8 @@ def visiting(experiment: Experiment, probes: Sequence[Probe]) -> list[tuple[Kios
 
 
 def score_probe(kiosk: Kiosk, probe: Probe, templates: Mapping[str, Any]) -> Iterator[Trial]:
-    if probe.windows is None:
-        return (Trial(kiosk, probe, claimed, None) for claimed in templates)
+    if probe.windows is None or unfamiliar(kiosk.method, probe.windows):
+        return (Trial(kiosk, probe, claimed, None, refused=True) for claimed in templates)
     scores = kiosk.method.score_all(list(templates.values()), probe.windows).tolist()
     return (Trial(kiosk, probe, claimed, score) for claimed, score in zip(templates, scores, strict=True))
 

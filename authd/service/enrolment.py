@@ -80,6 +80,7 @@ def _take_visit(service: Service, call: Call, entry: Entry, task: str) -> Visit:
         if station:
             station.prompt(task)
         heard = capture.enrolment(service.policy.enroll_seconds)
+    service.method.require_familiar(heard)
     windows = replace(service.method.prepare(heard), waveform=None)
     if not service.method.others_needed:
         service.method.enrol([windows])  # fails now, not at the first attempt, if the method cannot use it

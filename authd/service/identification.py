@@ -37,6 +37,7 @@ def identify(service: Service, call: Call) -> Identification:
             if station:
                 station.prompt(DEFAULT_TASK)
             heard = capture.probe(service.policy.verify_seconds)
+        service.method.require_familiar(heard)
         probe, seen = service.method.prepare(heard), fingerprint(heard)
         entry.seconds_used = round(heard.usable_seconds, 2)
         name = ""

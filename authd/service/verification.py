@@ -123,6 +123,7 @@ class _Verification:
         method, schedule = self._service.method, self._service.calibrator.schedule
         look = 0
         heard = capture.probe(schedule.looks[0])
+        method.require_familiar(heard)
         self._charge()
         while True:
             probe = self._keep(heard, capture, claim)

@@ -72,7 +72,8 @@ def _timed(corpus: Path, method: str, name: str) -> Outcome:
     # Small sets depend most on the split, and cost least to repeat.
     protocol = Protocol(splits=min(4, math.ceil(40 / len(dataset.people))))
     if method == DEFAULT:
-        others = [_dataset(corpus, other) for other in sorted(SETS) if other != name]
+        folders = sorted(manifest.parent.name for manifest in corpus.glob("*/manifest.csv"))
+        others = [_dataset(corpus, other) for other in folders if other != name]
         result = evaluate(dataset, [method], protocol, refit=others)[0].methods[method]
         outcome = Outcome(protocol.splits, result.rates, result.identification, result)
     else:

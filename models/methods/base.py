@@ -32,6 +32,9 @@ class Method(ABC, Generic[Template]):
         """Add to `extras` whatever the method needs from the waveform, which is then dropped."""
         return windows
 
+    def require_familiar(self, capture: Windows) -> None:
+        """Raise `PoorSignalError` for a fresh capture that is unlike the EEG that the method knows."""
+
     @abstractmethod
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
         """Build a person's template from their prepared visits, and other people's if it needs them."""

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from models.methods.base import Method, Visits
+from models.population.familiarity import require_familiar
 from models.population.features import describe, stretches
 from models.population.prior import Prior, shipped_prior
 from models.population.template import Template, build_template, compare
@@ -21,6 +22,9 @@ class Population(Method[Template]):
 
     def prior(self, headset: str) -> Prior:
         return shipped_prior(headset) if self._priors is None else self._priors[headset]
+
+    def require_familiar(self, capture: Windows) -> None:
+        require_familiar(self.prior(capture.spec.headset).space, capture, self._locate(capture))
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
         return build_template(self.prior(visits[0].spec.headset).space, [self._locate(one) for one in visits])

@@ -21,9 +21,11 @@ _FLOOR = 1e-4  # microvolts squared per hertz
 # An electrode counts if it is good in this share of the usable windows.
 _LEAST_SHARE = 0.2
 # Above the alpha band, a peak narrower than half this many bins comes from a machine.
-_LINE_BINS, _LINE_LOWEST_HZ, _LINE_TOLERANCE = 9, 14, 0.3
+LINE_LOWEST_HZ = 14
+_LINE_BINS, _LINE_TOLERANCE = 9, 0.3
 # Where calmness is 1 and where it is 0: in log power, and in the log of its variance over time.
 _CALM_LEVELS, _CALM_UNREST = (-0.9, 0.3), (-1.6, -1.1)
+_CALM_WITHOUT_AN_ELECTRODE = 0.8
 
 
 def stretches(windows: Windows) -> list[Windows]:
@@ -78,7 +80,9 @@ def _calmness(good: Array, power: Array) -> Array:
     level = np.log(band_means(power, _COARSE_EDGES_HZ))
     weak = np.interp(np.nanmean(_mean(level, good)[:, ::2]), _CALM_LEVELS, (1, 0))
     steady = np.interp(np.nanmean(_unrest(level, good)), _CALM_UNREST, (1, 0))
-    return np.array([max(weak, steady)])
+    # An electrode that is left out is given typical values, which are the same for everyone.
+    partial = _CALM_WITHOUT_AN_ELECTRODE * (good.mean(axis=0) < _LEAST_SHARE).any()
+    return np.array([max(weak, steady, partial)])
 
 
 def _unrest(level: Array, good: Array) -> Array:
@@ -95,7 +99,7 @@ def _without_lines(power: Array) -> Array:
     level = np.log(power).mean(axis=0)
     padded = np.pad(level, ((0, 0), (_LINE_BINS // 2,) * 2), mode="edge")
     around = np.median(sliding_window_view(padded, _LINE_BINS, axis=-1), axis=-1)
-    excess = (level - around - _LINE_TOLERANCE).clip(0) * (FREQUENCIES_HZ >= _LINE_LOWEST_HZ)
+    excess = (level - around - _LINE_TOLERANCE).clip(0) * (FREQUENCIES_HZ >= LINE_LOWEST_HZ)
     return np.asarray(power * np.exp(-excess))
 
 

@@ -10,22 +10,29 @@ import numpy as np
 from models.engine import FREQUENCIES_HZ
 from models.errors import TooFewPeopleError
 from models.population.curves import LOOKS_S, RATES, lowest_supported, tabulate
+from models.population.faults import known_faults, suffer
 from models.population.features import STRETCH_SECONDS, describe, stretches
 from models.population.prior import Prior
 from models.population.recipes import RECIPES
 from models.population.space import Space, fit_space
 from models.population.template import build_template, compare
+from models.quality import Verdict
 from models.windows import Array, Windows, chain
 
 # Each recording's day and windows, in time order.
 Person = Sequence[tuple[int, Windows]]
+# What `Space.with_faults` takes, where the recipe has a use for it.
+_Faults = tuple[Array, Array] | None
 
+# These public sets join many rooms. They show how one person varies, and their people are never compared.
+POOLED_SETS = ("muse-solo", "muse-strangers")
 FEWEST_PEOPLE = 8
 _FEWEST_IN_SET = 6
 _FOLDS = 4
 _ENROLMENT_STRETCHES = 6
 _MOST_ATTEMPTS_EACH = 12
 _CHANGES_EACH = 5
+_EXAMPLES_OF_A_FAULT = 8
 # Trials between the same two people are alike, and count as no more than this many.
 _MOST_TRIALS_PER_PAIR = 10
 _SHORT_LOOKS_S = LOOKS_S[LOOKS_S < STRETCH_SECONDS]
@@ -39,6 +46,7 @@ class _Described:
     changes: Array
     # From the first stretch of each trial attempt to its short looks.
     openings: dict[int, Array]
+    cleanest: Windows
 
 
 def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
@@ -49,13 +57,18 @@ def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
         for name, members in sets.items()
         if (people := [one for person in members if (one := _describe(headset, person, chance))])
     }
-    everyone = list(described.values())
+    everyone = [
+        compared
+        for name, people in described.items()
+        for compared in ([[one] for one in people] if name in POOLED_SETS else [people])
+    ]
     if (count := sum(map(len, everyone))) < FEWEST_PEOPLE or max(map(len, everyone)) < 2:
         raise TooFewPeopleError(
             f"A {headset} prior needs {FEWEST_PEOPLE} people with 15 s of usable signal, some of them in "
             f"one set, and there are {count}. Add recordings."
         )
-    return Prior(_fit(headset, everyone), tuple(described), *_measure(headset, everyone))
+    faults = _describe_faults(headset, [person.cleanest for people in everyone for person in people], chance)
+    return Prior(_fit(headset, everyone, faults), tuple(described), *_measure(headset, everyone, faults))
 
 
 def _describe(headset: str, person: Person, chance: np.random.Generator) -> _Described | None:
@@ -73,7 +86,22 @@ def _describe(headset: str, person: Person, chance: np.random.Generator) -> _Des
         rows,
         np.array([describe(_reseated(parts[index], chance)) for index in changed]) - rows[changed],
         {at: np.array([describe(parts[at].first(seconds)) for seconds in _SHORT_LOOKS_S]) for at in starts},
+        max(parts, key=lambda part: (part.verdicts == Verdict.GOOD).mean()),
     )
+
+
+def _describe_faults(headset: str, examples: Sequence[Windows], chance: np.random.Generator) -> _Faults:
+    if not RECIPES[headset].fault_weight:
+        return None
+    electrodes = max(len(example.spec.channels) for example in examples)
+    sound = [(one, describe(one)) for one in examples if len(one.spec.channels) == electrodes]
+    faults = known_faults(electrodes)
+    pairs = [
+        [(sound[index][1], describe(suffer(sound[index][0], fault, chance))) for index in chosen]
+        for fault in faults
+        for chosen in [chance.permutation(len(sound))[:_EXAMPLES_OF_A_FAULT]]
+    ]
+    return np.array([fault.cause for fault in faults], np.uint8), np.array(pairs)
 
 
 def _reseated(stretch: Windows, chance: np.random.Generator) -> Windows:
@@ -84,20 +112,24 @@ def _reseated(stretch: Windows, chance: np.random.Generator) -> Windows:
     return replace(stretch, power=stretch.power * np.exp(level + 0.6 * tilt * np.log(FREQUENCIES_HZ / 12)))
 
 
-def _fit(headset: str, sets: Sequence[Sequence[_Described]]) -> Space:
+def _fit(headset: str, sets: Sequence[Sequence[_Described]], faults: _Faults) -> Space:
     changes = np.concatenate([person.changes for people in sets for person in people])
-    return fit_space(headset, [[person.stretches for person in people] for people in sets], changes)
+    space = fit_space(headset, [[person.stretches for person in people] for people in sets], changes)
+    everyone = np.concatenate([person.stretches for people in sets for person in people])
+    return space if faults is None else space.with_faults(everyone, *faults)
 
 
-def _measure(headset: str, sets: Sequence[Sequence[_Described]]) -> tuple[Array, Array, float]:
+def _measure(
+    headset: str, sets: Sequence[Sequence[_Described]], faults: _Faults
+) -> tuple[Array, Array, float]:
     """The impostor and genuine tables, and the lowest false accept rate that they bear out."""
     impostor: list[list[Array]] = [[] for _ in sets]
     genuine, trials = [], 0
     most_held = max(2, sum(map(len, sets)) // _FOLDS)
     for index, people in enumerate(sets):
-        folds = math.ceil(len(people) / most_held)
+        folds = math.ceil(len(people) / most_held) if len(people) > 1 else 0
         for held in (people[fold::folds] for fold in range(folds)):
-            space = _fit(headset, [[one for one in members if one not in held] for members in sets])
+            space = _fit(headset, [[one for one in members if one not in held] for members in sets], faults)
             for own, others in _try_each_other(space, held):
                 genuine.append(own)
                 impostor[index] += others

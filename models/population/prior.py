@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from models.errors import UnsuitableMethodError
-from models.population.space import Space
+from models.population.space import FaultMap, Space
 from models.windows import Array
 
 SHIPPED = Path(__file__).parents[1] / "priors"
@@ -23,14 +23,17 @@ class Prior:
     lowest_far: float
 
     def save(self, path: Path) -> None:
-        arrays = {field.name: getattr(one, field.name) for one in (self, self.space) for field in fields(one)}
-        del arrays["space"]
+        parts = [self, self.space, *filter(None, [self.space.faults])]
+        arrays = {field.name: getattr(one, field.name) for one in parts for field in fields(one)}
+        del arrays["space"], arrays["faults"]
         np.savez_compressed(path, allow_pickle=False, **arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Prior":
         with np.load(path, allow_pickle=False) as file:
-            space = Space(str(file["headset"]), *(file[field.name] for field in fields(Space)[1:]))
+            faults = FaultMap(*(file[field.name] for field in fields(FaultMap))) if "causes" in file else None
+            arrays = {field.name: file[field.name] for field in fields(Space)[1:-1]}
+            space = Space(str(file["headset"]), **arrays, faults=faults)
             sources = tuple(file["sources"].tolist())
             return cls(space, sources, file["impostor"], file["genuine"], float(file["lowest_far"]))
 

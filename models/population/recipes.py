@@ -11,11 +11,14 @@ class Recipe:
     wearing_share: float  # of the differences between people, taken to come from the wearing instead
     contact_spread: float  # of the log power, when an electrode sits differently
     length_removed: float  # from 0, where a point's length counts in full, to 1, where only direction does
+    fault_weight: float  # the charge for likeness that a known fault explains; only directions need one
+    far_out: float  # the length at which a capture is unlike any EEG that the prior knows
     rarity_weight: float  # credit for agreeing along axes on which few people stand out
     # These two make a score mean about the same on each headset.
     stranger_distance: float  # squared; scores 0
     scale: float
     calm_discount: float  # the share of a high score that two wholly calm captures lose
+    noise_discount: float  # what they lose besides, where nothing else tells them from noise
     averaging_toll: float  # what strangers would gain from an endless probe over one of ten seconds
     site_margin: float  # added to thresholds: people at one site can be more alike than the prior's
 
@@ -27,11 +30,14 @@ RECIPES = {
         between_floor=0.6,
         wearing_share=0.25,
         contact_spread=0,
-        length_removed=0.35,
-        rarity_weight=0.2,
-        stranger_distance=0.9,
+        length_removed=0,
+        fault_weight=0,
+        far_out=3,
+        rarity_weight=0,
+        stranger_distance=0.8,
         scale=3,
         calm_discount=0.3,
+        noise_discount=0.6,
         averaging_toll=1.3,
         site_margin=0.3,
     ),
@@ -42,10 +48,13 @@ RECIPES = {
         wearing_share=0,
         contact_spread=0.25,
         length_removed=1,
+        fault_weight=28,
+        far_out=1.3,
         rarity_weight=0.5,
         stranger_distance=2,
         scale=8,
         calm_discount=0.62,
+        noise_discount=0,
         averaging_toll=0.5,
         site_margin=0.2,
     ),

@@ -1,13 +1,24 @@
 """The space in which captures are compared: linear discriminant axes, learned from other people."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from models.population.recipes import RECIPES, Recipe
 from models.windows import Array
+
+_EVENING_SHRINKAGE = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class FaultMap:
+    """Where the known faults of streams lead."""
+
+    evening: Array  # turns points so that everyone's vary alike in all directions, and faults stand out
+    directions: Array  # a row for each fault: the way in which it moves an evened point
+    causes: Array  # each fault's place in `CAUSES`
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +29,7 @@ class Space:
     mean: Array
     axes: Array  # a column each; one person's stretches vary by 1 along every one
     between: Array  # the variance between people along each axis
+    faults: FaultMap | None = None
 
     @property
     def recipe(self) -> Recipe:
@@ -32,6 +44,15 @@ class Space:
         """Rows from `describe` as points, about 1 long. Calmness is carried along in the last column."""
         centred = _saturate(features[:, :-1], self.median, self.limit) - self.mean
         return np.hstack([_complete(centred, self._precision) @ self._weighted_axes, features[:, -1:]])
+
+    def with_faults(self, stretches: Array, causes: Array, pairs: Array) -> "Space":
+        """`stretches` are everyone's. `pairs` is fault by example by (without it, with it) by feature."""
+        spread = _shrink(_scatter(self.locate(stretches)[:, :-1]), _EVENING_SHRINKAGE)
+        evening = np.linalg.inv(np.linalg.cholesky(spread)).T
+        points = self.locate(pairs.reshape(-1, pairs.shape[-1])).reshape(pairs.shape)[..., :-1]
+        moves = np.diff(points, axis=2).mean(axis=(1, 2)) @ evening
+        moves /= np.linalg.norm(moves, axis=1, keepdims=True) + 1e-9
+        return replace(self, faults=FaultMap(evening.astype(np.float32), moves.astype(np.float32), causes))
 
     @cached_property
     def _weighted_axes(self) -> Array:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from models.population.familiarity import Suspicion, evened_length
 from models.population.features import STRETCH_SECONDS
 from models.population.space import Space
 from models.windows import Array
@@ -17,6 +18,9 @@ _STEPS_PER_UNIT = 4096
 _BATCH = 128
 # Calm strangers reach high scores far more often than restless ones, so their high scores are discounted.
 _DISCOUNTED_ABOVE = 1.7
+_LIKE_NOISE = (0.8, 1)  # in calmness
+# The same holds for likeness that a fault may explain, but some of that charge goes on below.
+_CHARGED_BELOW = 0.1
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -24,6 +28,7 @@ class Template:
     rows: Array  # the centre, then each direction, scaled by how far it is forgiven
     calmness: float
     visits: int
+    evened_length: float = 1.0  # of the centre
 
 
 def build_template(space: Space, visits: Sequence[Array]) -> Template:
@@ -43,13 +48,16 @@ def build_template(space: Space, visits: Sequence[Array]) -> Template:
         np.round(rows * _STEPS_PER_UNIT).clip(-32767, 32767).astype(np.int16),
         float(weights @ calmness),
         len(visits),
+        evened_length(space, rows[0]).item(),
     )
 
 
 def compare(space: Space, templates: Sequence[Template], probes: Array, seconds: Array) -> Array:
     """Scores, a row per template and a column per probe. A probe is the mean of its stretches' points."""
+    suspicion = Suspicion(space, probes[:, :-1])
     recipe, probe_calmness, probes = space.recipe, probes[:, -1], _draw_in(space, probes[:, :-1])
-    scores = np.empty((len(templates), len(probes)))
+    scores, charges = np.empty((2, len(templates), len(probes)))
+    lengths = np.array([template.evened_length for template in templates])[:, None]
     for start in range(0, len(templates), _BATCH):
         batch = slice(start, start + _BATCH)
         rows = np.array([template.rows for template in templates[batch]]) * (1 / _STEPS_PER_UNIT)
@@ -58,13 +66,17 @@ def compare(space: Space, templates: Sequence[Template], probes: Array, seconds:
         with_probe = (rows.reshape(-1, rows.shape[-1]) @ probes.T).reshape(*rows.shape[:2], -1)
         squared_distance = with_centre[:, 0] - 2 * with_probe[:, 0] + (probes**2).sum(axis=1)
         squared_distance -= ((with_probe - with_centre)[:, 1:] ** 2).sum(axis=1)
+        charges[batch] = suspicion.charge(centres, lengths[batch])
         rarity = _rarity(space, centres)[:, None] + _rarity(space, probes)
         scores[batch] = (
             np.log(recipe.stranger_distance / squared_distance.clip(1e-3)) + recipe.rarity_weight * rarity
         )
     scores *= recipe.scale
     calmness = (np.array([template.calmness for template in templates])[:, None] + probe_calmness) / 2
-    scores -= recipe.calm_discount * calmness * (scores - _DISCOUNTED_ABOVE).clip(0)
+    discount = recipe.calm_discount * calmness + np.interp(calmness, _LIKE_NOISE, (0, recipe.noise_discount))
+    scores -= discount * (scores - _DISCOUNTED_ABOVE).clip(0)
+    in_full = np.minimum(charges, (scores - _DISCOUNTED_ABOVE).clip(0))
+    scores -= in_full + _CHARGED_BELOW * (charges - in_full)
     # Averaging brings strangers closer too. Charging for it lets one threshold serve every look and template.
     visits = np.array([template.visits for template in templates])[:, None]
     averaging = (1 - STRETCH_SECONDS / seconds).clip(0) + (1 - 1 / visits) / 2

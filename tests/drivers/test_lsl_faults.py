@@ -105,7 +105,7 @@ def listening_as_a_peer(host):
 
 
 def test_a_peers_name_is_looked_up_again(tmp_path):
-    """The name is served from a file. It starts with a wrong address, since an unknown one would go to DNS."""
+    """The name is served from a file. It starts with a wrong address, as an unknown one would go to DNS."""
     require(wrappers := glob("/usr/lib/*/libnss_wrapper.so"), "libnss-wrapper is not installed")
     hosts = tmp_path / "hosts"
     hosts.write_text("127.0.0.3 bridge.test\n")
