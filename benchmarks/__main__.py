@@ -1,10 +1,11 @@
 """Measure speed and footprint against their targets. It takes about half an hour on an idle machine."""
 
 import argparse
+import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import files, latency, load, thinkgear
+from benchmarks import files, latency, load, muse, thinkgear
 from benchmarks.corpus import print_table
 
 Row = tuple[str, str, str]
@@ -25,9 +26,22 @@ def _cpu(capture: Path) -> Iterator[Row]:
     yield "`--help`", f"{load.help_seconds():.2f} s", "0.3 s"
 
 
+def _muse(_capture: Path) -> Iterator[Row]:
+    muselsl = Path(os.environ.get("EEG_TEST_MUSELSL", "/opt/muselsl"), "bin/muselsl")
+    if not muselsl.is_file():
+        raise SystemExit(
+            f"{muselsl} is missing. Install the bridge, and name its folder in EEG_TEST_MUSELSL."
+        )
+    direct, bridged = muse.streaming(None), muse.streaming(muselsl)
+    shares = f"{direct.core_share:.1%} against {bridged.core_share:.1%} of a core"
+    yield "CPU for one Muse read directly, against muselsl and the daemon", shares, "half"
+    yield "Memory for the same", f"{direct.megabytes:.0f} against {bridged.megabytes:.0f} MB", "half"
+    yield "Samples lost when read directly", f"{direct.samples_lost} of {direct.samples_sent:,}", "none"
+
+
 def _latency(_capture: Path) -> Iterator[Row]:
-    few, muse = latency.measure("mindwave", 10, 100), latency.measure("muse", 10, 100)
-    both = f"MindWave {few.verify_ms:.0f} ms, Muse {muse.verify_ms:.0f} ms"
+    few, band = latency.measure("mindwave", 10, 100), latency.measure("muse", 10, 100)
+    both = f"MindWave {few.verify_ms:.0f} ms, Muse {band.verify_ms:.0f} ms"
     yield "Last sample to `/verify` response, 95th percentile, 10 users", both, "50 ms"
     many = latency.measure("mindwave", 10_000, 100)
     ratio = f"{many.verify_ms:.0f} ms, {many.verify_ms / few.verify_ms:.2f} times"
@@ -66,6 +80,7 @@ def _files(_capture: Path) -> Iterator[Row]:
 _PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
     "decoding": _decoding,
     "cpu": _cpu,
+    "muse": _muse,
     "latency": _latency,
     "crowd": _crowd,
     "memory": _memory,

@@ -38,8 +38,47 @@ def wait_for(condition: Callable[[], object], seconds: float = 600) -> None:
         time.sleep(0.01)
 
 
-class Daemon:
+class Process:
+    """What a running program uses."""
+
+    def __init__(self, process: subprocess.Popen[bytes] | None = None) -> None:
+        self._process = process
+
+    def stop(self) -> float:
+        """Returns the seconds from SIGTERM to exit."""
+        began = time.monotonic()
+        if self._process:
+            self._process.terminate()
+            self._process.wait()
+        return time.monotonic() - began
+
+    def core_share(self, seconds: float) -> float:
+        began, before = time.monotonic(), self._cpu_seconds()
+        time.sleep(seconds)
+        return (self._cpu_seconds() - before) / (time.monotonic() - began)
+
+    def megabytes(self, field: str = "VmRSS") -> float:
+        line = next(
+            line for line in (self._proc / "status").read_text().splitlines() if line.startswith(field)
+        )
+        return int(line.split()[1]) * 1024 / 1e6
+
+    def threads_and_descriptors(self) -> tuple[int, int]:
+        return len(os.listdir(self._proc / "task")), len(os.listdir(self._proc / "fd"))
+
+    @property
+    def _proc(self) -> Path:
+        assert self._process is not None
+        return Path("/proc", str(self._process.pid))
+
+    def _cpu_seconds(self) -> float:
+        fields = (self._proc / "stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+class Daemon(Process):
     def __init__(self, folder: Path, devices: Mapping[str, Table], policy: Table) -> None:
+        super().__init__()
         with listen("127.0.0.1", 0) as probe:
             port = probe.getsockname()[1]
         tables = {"server": {"port": port}, "policy": {"headset_failures": 10**6, **policy}}
@@ -53,7 +92,6 @@ class Daemon:
         self._store = StoreSettings(state_dir=folder / "state")
         with closing(open_store(self._store)) as store, store.write() as transaction:
             self.client = Client(f"http://127.0.0.1:{port}", tokens.create(transaction, "admin", "")[1])
-        self._process: subprocess.Popen[bytes] | None = None
 
     def fill(self, headset: Headset, count: int) -> None:
         """Enrol `headset-0` and on, straight into the store, and fill the replay history."""
@@ -78,40 +116,9 @@ class Daemon:
         wait_for(self._answers, 60)
         return time.monotonic() - began
 
-    def stop(self) -> float:
-        """Returns the seconds from SIGTERM to exit."""
-        began = time.monotonic()
-        if self._process:
-            self._process.terminate()
-            self._process.wait()
-        return time.monotonic() - began
-
     def await_idle(self) -> None:
         """Templates are prepared in the background after a start."""
         wait_for(lambda: self.core_share(1) < 0.2)
-
-    def core_share(self, seconds: float) -> float:
-        began, before = time.monotonic(), self._cpu_seconds()
-        time.sleep(seconds)
-        return (self._cpu_seconds() - before) / (time.monotonic() - began)
-
-    def megabytes(self, field: str = "VmRSS") -> float:
-        line = next(
-            line for line in (self._proc / "status").read_text().splitlines() if line.startswith(field)
-        )
-        return int(line.split()[1]) * 1024 / 1e6
-
-    def threads_and_descriptors(self) -> tuple[int, int]:
-        return len(os.listdir(self._proc / "task")), len(os.listdir(self._proc / "fd"))
-
-    @property
-    def _proc(self) -> Path:
-        assert self._process is not None
-        return Path("/proc", str(self._process.pid))
-
-    def _cpu_seconds(self) -> float:
-        fields = (self._proc / "stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def _answers(self) -> bool:
         with suppress(ClientError):

@@ -23,7 +23,7 @@ class Prior:
     lowest_far: float
 
     def save(self, path: Path) -> None:
-        parts = [self, self.space, *filter(None, [self.space.faults])]
+        parts: list[Prior | Space | FaultMap] = [self, self.space, *filter(None, [self.space.faults])]
         arrays = {field.name: getattr(one, field.name) for one in parts for field in fields(one)}
         del arrays["space"], arrays["faults"]
         np.savez_compressed(path, allow_pickle=False, **arrays)

@@ -27,6 +27,9 @@ FAULTS = {
     "lone tone": (Verdict.FLAT, lambda x, rate: x * 0 + tone(10.4, 50, len(x), rate)),
     "rails": (Verdict.CLIPPED, lambda x, rate: (x * 200).clip(-900, 900)),
     "overflow": (Verdict.CLIPPED, lambda x, rate: x * 1e300),
+    "volts": (Verdict.SCALE, lambda x, rate: x * 1e-6),
+    "each sample twice": (Verdict.REPEATS, lambda x, rate: x.repeat(2, axis=0)),
+    "coarse steps": (Verdict.COARSE, lambda x, rate: np.round(x / 40) * 40),
     "hum": (Verdict.MAINS, lambda x, rate: x + tone(50, 9000, len(x), rate)),
     "swaying": (Verdict.MOVEMENT, lambda x, rate: x + tone(2, 500, len(x), rate)),
     "nan": (Verdict.GAP, lambda x, rate: x * np.nan),
@@ -68,11 +71,40 @@ def test_ordinary_blinks_are_usable(headset):
 
 
 @pytest.mark.parametrize("filler", [0.0, 1.0, np.nan])
-def test_a_packet_lost_every_second_on_one_electrode_leaves_nothing(filler):
-    samples = worn("muse")
-    samples[(np.arange(len(samples)) - 50) % 256 < 12, TP9] = filler
+def test_a_packet_lost_every_second_is_bridged_and_four_in_a_row_are_not(filler):
+    def losing(rows):
+        samples = worn("muse")
+        samples[(np.arange(len(samples)) - 50) % 256 < rows, TP9] = filler
+        return analysed(samples, block=without_fillers(Block.of(samples)))
+
+    assert losing(12).usable.all()
     with pytest.raises(PoorSignalError, match="TP9: samples are being lost"):
-        require_probe(analysed(samples, block=without_fillers(Block.of(samples))), 10)
+        require_probe(losing(48), 10)
+
+
+def test_losses_are_bridged_up_to_a_third_of_a_window():
+    def losing(one_in):
+        samples = worn("muse")
+        samples[np.arange(len(samples)) // 12 % one_in == 0, AF8] = np.nan
+        return analysed(samples)
+
+    assert losing(4).usable.all()
+    assert not losing(2).usable.any()
+
+
+def test_a_hole_in_strong_hum_does_not_pass_for_muscle():
+    samples = worn("muse") + tone(50, 300, 2560, 256)
+    whole = analysed(samples).power[:, TP9, 20:].mean()
+    samples[np.arange(len(samples)) // 12 % 10 == 0, TP9] = np.nan
+    assert analysed(samples).power[:, TP9, 20:].mean() == pytest.approx(whole, rel=0.25)
+
+
+@pytest.mark.parametrize("first", [0, 1.7e9])
+def test_a_clock_in_an_electrodes_column_is_not_blamed_on_the_skin(first):
+    samples = worn("muse").astype(float)
+    samples[:, TP10] = first + np.arange(len(samples)) / 256
+    with pytest.raises(PoorSignalError, match="TP10: the values are not EEG in microvolts"):
+        require_probe(analysed(samples), 10)
 
 
 @pytest.mark.parametrize(

@@ -61,7 +61,6 @@ def test_people_enrol_and_verify_over_bluetooth(name, corpus, bluez, new_site, t
                 decisions[claimed, wearer] = decision(
                     head.during(site, seconds(people[wearer], 50, 120), verify)
                 )
-        print(decisions)
         assert {pair for pair, outcome in decisions.items() if outcome == "accept"} == {
             (p, p) for p in people
         }
