@@ -2,22 +2,23 @@
 
 import numpy as np
 
-from models.engine import FREQUENCIES_HZ
+from models.engine import FREQUENCIES_HZ, band_means
 from models.errors import PoorSignalError
-from models.population.faults import CAUSES, TONE
-from models.population.features import LINE_LOWEST_HZ
+from models.population.faults import ALPHA_TONE, CAUSES, NOISE
 from models.population.space import Space
 from models.windows import Array, Windows
 
 _FAULTS_AT_ONCE = 3
 # Among hundreds of faults, some explain this much of the cosine between any two captures.
 _EXPLAINED_BY_CHANCE = 0.05
-_USUAL_REACH, _PER_LOG_REACH = 0.7, 2
-# Cosines between a capture and a fault: the first refuses it, and the second is enough to name a cause.
-_UNMISTAKABLE, _SUGGESTIVE = 0.65, 0.45
-# Between the quartiles of a frequency's power. EEG gives about 5.
-_STEADY_RATIO, _TONE_WINDOWS = 1.25, 18
+# Scores climb ever faster with the cosine, so beyond this the charge does too.
+_EXPLAINED_MOSTLY, _STEEPER = 0.3, 3
+_ALPHA_TONE_LIKENESS = 0.96
+_SUGGESTIVE = 0.7  # of the likeness that refuses a capture; enough to name a cause
 _UNKNOWN_CAUSE = "it is far from any that is known. Reseat the headset, and check the source's filters"
+# Noise is calm, and its log spectrum keeps closer than this to a straight line.
+_NOISE_CALMNESS, _NOISE_ROUGHNESS = 0.75, 0.19
+_NOISE_EDGES_HZ = (2, 4, 6, 8, 10, 12, 15, 18, 21, 25, 30, 35, 40, 46)
 
 
 def evened_length(space: Space, points: Array) -> Array:
@@ -29,10 +30,10 @@ class Suspicion:
     """How much of these probes' likeness to a person may come from a fault of the stream that both share."""
 
     def __init__(self, space: Space, probes: Array) -> None:
-        self._weight, self._probes = space.recipe.fault_weight, probes
+        self._weight = space.recipe.fault_weight
         # The part of each probe that the best fitting fault explains, then the next part of what is left.
         self._parts: list[Array] = []
-        if faults := space.faults:
+        if self._weight and (faults := space.faults):
             left = (probes / evened_length(space, probes)).astype(np.float32) @ faults.evening
             for _ in range(_FAULTS_AT_ONCE):
                 along = left @ faults.directions.T
@@ -41,35 +42,35 @@ class Suspicion:
                 left -= part
 
     def charge(self, centres: Array, evened_lengths: Array) -> Array:
-        """In points of score, a row per centre. Centres are 1 long."""
-        known = sum((centres @ part.T).clip(0) for part in self._parts) / evened_lengths
-        # A fault that the prior has not learned still carries both further out than people go.
-        unknown = _PER_LOG_REACH * np.log((centres @ self._probes.T / _USUAL_REACH).clip(1))
-        return np.asarray(self._weight * ((known - _EXPLAINED_BY_CHANCE).clip(0) + unknown))
+        """In points of score, a row per centre."""
+        explained = sum((centres @ part.T).clip(0) for part in self._parts) / evened_lengths
+        excess = (explained - _EXPLAINED_BY_CHANCE).clip(0) + _STEEPER * (explained - _EXPLAINED_MOSTLY).clip(
+            0
+        )
+        return np.asarray(self._weight * excess)
 
 
 def require_familiar(space: Space, capture: Windows, located: Array) -> None:
     """`located` has a point for each stretch of the capture."""
-    if _has_slow_tone(capture):
-        _refuse(CAUSES[TONE])
-    point, likeness, cause = located[:, :-1].mean(axis=0), 0.0, _UNKNOWN_CAUSE
+    if cause := _fault_of(space, capture, located.mean(axis=0)):
+        raise PoorSignalError(f"The signal is unlike a headset's own EEG: {cause}.")
+
+
+def _fault_of(space: Space, capture: Windows, located: Array) -> str | None:
+    recipe, point, calmness = space.recipe, located[:-1], located[-1]
+    is_far_out = np.linalg.norm(point) > recipe.far_out
     if faults := space.faults:
-        along = faults.directions @ (point @ faults.evening) / evened_length(space, point)
-        likeness = along.max()
-        if likeness > _SUGGESTIVE:
-            cause = CAUSES[faults.causes[along.argmax()]]
-    if likeness > _UNMISTAKABLE or np.linalg.norm(point) > space.recipe.far_out:
-        _refuse(cause)
+        likeness = faults.directions @ (point @ faults.evening) / evened_length(space, point)
+        share = likeness / np.where(faults.causes == ALPHA_TONE, _ALPHA_TONE_LIKENESS, recipe.faulty_likeness)
+        if share.max() > (_SUGGESTIVE if is_far_out else 1):
+            return CAUSES[int(faults.causes[share.argmax()])]
+    if calmness > _NOISE_CALMNESS and _roughness(capture) < _NOISE_ROUGHNESS:
+        return CAUSES[NOISE]
+    return _UNKNOWN_CAUSE if is_far_out else None
 
 
-def _refuse(cause: str) -> None:
-    raise PoorSignalError(f"The signal is unlike a headset's own EEG: {cause}.")
-
-
-def _has_slow_tone(capture: Windows) -> bool:
-    """No rhythm of the brain keeps its strength as a machine's does. Faster tones are taken out instead."""
-    power = capture.power[capture.usable][..., FREQUENCIES_HZ < LINE_LOWEST_HZ]
-    if len(power) < _TONE_WINDOWS:
-        return False
-    lower, upper = np.quantile(power, (0.25, 0.75), axis=0)
-    return bool((upper < _STEADY_RATIO * lower).any())
+def _roughness(capture: Windows) -> float:
+    """Of the roughest electrode."""
+    level = band_means(np.log(capture.power[capture.usable] + 1e-12).mean(axis=0), _NOISE_EDGES_HZ)
+    line = np.vander(band_means(np.log(FREQUENCIES_HZ), _NOISE_EDGES_HZ), 2)
+    return float((level.T - line @ np.linalg.lstsq(line, level.T)[0]).std(axis=0).max())

@@ -9,7 +9,7 @@ from itertools import combinations, permutations, product
 
 import numpy as np
 
-from models.engine import COHERENCY_EDGES_HZ, FREQUENCIES_HZ, band_means, channel_pairs
+from models.engine import COHERENCY_EDGES_HZ, FREQUENCIES_HZ, MUSCLE_HZ, band_means, channel_pairs
 from models.windows import Array, Windows
 
 CAUSES = (
@@ -19,11 +19,13 @@ CAUSES = (
     "it is mostly noise. Reseat the headset on bare skin",
     "electrodes look swapped, inverted, delayed or scaled. Check the source's columns",
     "electrodes look joined or re-referenced. Dry the band, and send each electrode unchanged",
+    "a tone rides on it in the alpha band. Move away from electrical equipment",
 )
-FILTER, RATE, TONE, NOISE, WIRING, MIXING = range(len(CAUSES))
+FILTER, RATE, TONE, NOISE, WIRING, MIXING, ALPHA_TONE = range(len(CAUSES))
 
-_HZ = FREQUENCIES_HZ[:, None].astype(float)
-_BAND_OF_BIN = (np.searchsorted(COHERENCY_EDGES_HZ, FREQUENCIES_HZ, "right") - 1).clip(0)
+# The muscle band comes last, as one more frequency.
+_HZ = np.append(FREQUENCIES_HZ, (MUSCLE_HZ.start + MUSCLE_HZ.stop) // 2)[:, None].astype(float)
+_BAND_OF_BIN = np.searchsorted(COHERENCY_EDGES_HZ[1:-1], _HZ[:, 0], "right")
 _TONES_HZ = (3, 5, 7, 8.5, 9.5, 10.5, 12, 14.5, 18, 22.5, 28, 35, 42)
 _TONES_BETWEEN_HZ = (4, 6, 8, 9, 10, 11, 13, 16, 20, 25, 32, 39)
 
@@ -43,14 +45,14 @@ class Fault:
 def suffer(stretch: Windows, fault: Fault, chance: np.random.Generator) -> Windows:
     cross = _cross_spectra(stretch)
     usual, electrodes = np.median(stretch.power), np.eye(cross.shape[-1])
-    bins = (np.round(FREQUENCIES_HZ / fault.speed).astype(int) - FREQUENCIES_HZ[0]).clip(0, len(_HZ) - 1)
+    bins = np.abs(_HZ / fault.speed - _HZ.T).argmin(axis=1)
     change = (fault.response * np.ones(_HZ.shape))[..., None] * (
         electrodes if fault.mixing is None else fault.mixing
     )
     cross = change @ cross[:, bins] @ change.conj().swapaxes(-1, -2)
 
     added = np.sqrt(usual * fault.added) * np.ones(cross.shape[:-1], complex)
-    if fault.cause != TONE:
+    if fault.cause not in (TONE, ALPHA_TONE):
         shape = (*added.shape[:2], 1 if fault.shared else len(electrodes))
         added *= (chance.normal(size=shape) + 1j * chance.normal(size=shape)) / np.sqrt(2)
     return _with_cross_spectra(stretch, cross + added[..., :, None] * added[..., None, :].conj())
@@ -58,7 +60,7 @@ def suffer(stretch: Windows, fault: Fault, chance: np.random.Generator) -> Windo
 
 def _cross_spectra(stretch: Windows) -> Array:
     """Window by frequency by electrode by electrode."""
-    amplitude = np.sqrt(stretch.power.astype(float)).swapaxes(1, 2)
+    amplitude = np.sqrt(np.dstack([stretch.power, stretch.muscle]).astype(float)).swapaxes(1, 2)
     first, second = np.array(channel_pairs(amplitude.shape[-1]), int).reshape(-1, 2).T
     coherency = (stretch.coherency.astype(float) @ [1, 1j]).swapaxes(1, 2)[:, _BAND_OF_BIN]
     matrix = np.ones((*amplitude.shape, amplitude.shape[-1]), complex)
@@ -72,12 +74,13 @@ def _with_cross_spectra(stretch: Windows, cross: Array) -> Windows:
     amplitude = np.sqrt(band_means(power, COHERENCY_EDGES_HZ))
     coherency = band_means(cross[..., first, second].swapaxes(1, 2), COHERENCY_EDGES_HZ)
     coherency /= np.maximum(amplitude[:, first] * amplitude[:, second], np.abs(coherency)) + 1e-12
-    return replace(stretch, power=power, coherency=np.stack([coherency.real, coherency.imag], axis=-1))
+    parts = np.stack([coherency.real, coherency.imag], axis=-1)
+    return replace(stretch, power=power[..., :-1], muscle=power[..., -1], coherency=parts)
 
 
 def known_faults(electrodes: int) -> list[Fault]:
-    faults = [*_filters(), *(Fault(RATE, speed=speed) for speed in (0.5, 0.75, 1.4, 2)), *_additions()]
-    return [*faults, *_between_electrodes(np.eye(electrodes))]
+    faults = [*_filters(), *(Fault(RATE, speed=speed) for speed in (0.5, 0.75, 1.4, 2)), *_noises()]
+    return [*faults, *_tones(electrodes), *_between_electrodes(np.eye(electrodes))]
 
 
 def _filters() -> Iterator[Fault]:
@@ -94,11 +97,18 @@ def _tone(hz: float) -> Array:
     return np.asarray((np.sinc(_HZ - hz) + (np.sinc(_HZ - hz - 1) + np.sinc(_HZ - hz + 1)) / 2) ** 2)
 
 
-def _additions() -> Iterator[Fault]:
+def _tones(electrodes: int) -> Iterator[Fault]:
+    def cause(hz: float) -> int:
+        """One electrode can hardly tell these from the wearer's own rhythm."""
+        return ALPHA_TONE if electrodes == 1 and 7 <= hz <= 13 else TONE
+
     for hz, strength in product(_TONES_HZ + _TONES_BETWEEN_HZ, (30, 1000)):
-        yield Fault(TONE, added=strength * _tone(hz))
+        yield Fault(cause(hz), added=strength * _tone(hz))
     for hz in (3, 4, 5, 7, 10):
-        yield Fault(TONE, added=1000 * sum(_tone(hz * odd) / odd**2 for odd in range(1, 16, 2)))
+        yield Fault(cause(hz), added=1000 * sum(_tone(hz * odd) / odd**2 for odd in range(1, 16, 2)))
+
+
+def _noises() -> Iterator[Fault]:
     for slope, shared, kept in product((0, 1, 2), (True, False), (1, 0.1)):
         yield Fault(NOISE, kept, added=3 * (_HZ / 20) ** -slope, shared=shared)
 
@@ -110,7 +120,7 @@ def _between_electrodes(each: Array) -> Iterator[Fault]:
         yield from (Fault(WIRING, np.where(some, gain, 1)) for gain in (-1, 0.35, 3))
         yield Fault(MIXING, mixing=each - 0.95 * some / some.sum())
         yield Fault(MIXING, mixing=each - np.outer(1 - some, some) / some.sum())
-    for one in each:
+    for one in each if pairs else ():
         for seconds in (-0.05, -0.012, -0.004, 0.004, 0.012, 0.05):
             yield Fault(WIRING, np.exp(-2j * np.pi * _HZ * seconds * one))
         yield from (Fault(TONE, added=300 * _tone(hz) * one) for hz in _TONES_HZ)

@@ -21,8 +21,8 @@ from models.windows import Array, Windows, chain
 
 # Each recording's day and windows, in time order.
 Person = Sequence[tuple[int, Windows]]
-# What `Space.with_faults` takes, where the recipe has a use for it.
-_Faults = tuple[Array, Array] | None
+# The causes and the pairs of features that `Space.with_faults` takes.
+_Faults = tuple[Array, Array]
 
 # These public sets join many rooms. They show how one person varies, and their people are never compared.
 POOLED_SETS = ("muse-solo", "muse-strangers")
@@ -67,7 +67,7 @@ def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
             f"A {headset} prior needs {FEWEST_PEOPLE} people with 15 s of usable signal, some of them in "
             f"one set, and there are {count}. Add recordings."
         )
-    faults = _describe_faults(headset, [person.cleanest for people in everyone for person in people], chance)
+    faults = _describe_faults([person.cleanest for people in everyone for person in people], chance)
     return Prior(_fit(headset, everyone, faults), tuple(described), *_measure(headset, everyone, faults))
 
 
@@ -90,9 +90,7 @@ def _describe(headset: str, person: Person, chance: np.random.Generator) -> _Des
     )
 
 
-def _describe_faults(headset: str, examples: Sequence[Windows], chance: np.random.Generator) -> _Faults:
-    if not RECIPES[headset].fault_weight:
-        return None
+def _describe_faults(examples: Sequence[Windows], chance: np.random.Generator) -> _Faults:
     electrodes = max(len(example.spec.channels) for example in examples)
     sound = [(one, describe(one)) for one in examples if len(one.spec.channels) == electrodes]
     faults = known_faults(electrodes)
@@ -116,7 +114,7 @@ def _fit(headset: str, sets: Sequence[Sequence[_Described]], faults: _Faults) ->
     changes = np.concatenate([person.changes for people in sets for person in people])
     space = fit_space(headset, [[person.stretches for person in people] for people in sets], changes)
     everyone = np.concatenate([person.stretches for people in sets for person in people])
-    return space if faults is None else space.with_faults(everyone, *faults)
+    return space.with_faults(everyone, *faults)
 
 
 def _measure(

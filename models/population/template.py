@@ -18,7 +18,6 @@ _STEPS_PER_UNIT = 4096
 _BATCH = 128
 # Calm strangers reach high scores far more often than restless ones, so their high scores are discounted.
 _DISCOUNTED_ABOVE = 1.7
-_LIKE_NOISE = (0.8, 1)  # in calmness
 # The same holds for likeness that a fault may explain, but some of that charge goes on below.
 _CHARGED_BELOW = 0.1
 
@@ -72,11 +71,10 @@ def compare(space: Space, templates: Sequence[Template], probes: Array, seconds:
             np.log(recipe.stranger_distance / squared_distance.clip(1e-3)) + recipe.rarity_weight * rarity
         )
     scores *= recipe.scale
-    calmness = (np.array([template.calmness for template in templates])[:, None] + probe_calmness) / 2
-    discount = recipe.calm_discount * calmness + np.interp(calmness, _LIKE_NOISE, (0, recipe.noise_discount))
-    scores -= discount * (scores - _DISCOUNTED_ABOVE).clip(0)
     in_full = np.minimum(charges, (scores - _DISCOUNTED_ABOVE).clip(0))
     scores -= in_full + _CHARGED_BELOW * (charges - in_full)
+    calmness = (np.array([template.calmness for template in templates])[:, None] + probe_calmness) / 2
+    scores -= recipe.calm_discount * calmness * (scores - _DISCOUNTED_ABOVE).clip(0)
     # Averaging brings strangers closer too. Charging for it lets one threshold serve every look and template.
     visits = np.array([template.visits for template in templates])[:, None]
     averaging = (1 - STRETCH_SECONDS / seconds).clip(0) + (1 - 1 / visits) / 2
@@ -85,8 +83,9 @@ def compare(space: Space, templates: Sequence[Template], probes: Array, seconds:
 
 def _draw_in(space: Space, points: Array) -> Array:
     """Pull far-out points inwards: a disturbed capture lies far out, even from its owner."""
-    length = np.linalg.norm(points, axis=-1, keepdims=True) + 1e-9
-    return np.asarray(points / length**space.recipe.length_removed)
+    recipe, length = space.recipe, np.linalg.norm(points, axis=-1, keepdims=True) + 1e-9
+    excess = (length / recipe.plain_length).clip(1) if recipe.plain_length else length
+    return np.asarray(points / excess**recipe.length_removed)
 
 
 def _rarity(space: Space, points: Array) -> Array:
