@@ -102,25 +102,25 @@ def _under_each_distortion(tests: Sequence[tuple[Dataset, Population]]) -> dict[
     return cells
 
 
-def _refusals(tests: Sequence[tuple[Dataset, Population]]) -> list[str]:
-    enrolments, probes = [], []
-    for half, method in tests:
-        cut = cut_enrolments(half, _PROTOCOL, method)
-        enrolments += [True] * len(cut.failures) + [
-            bool(unfamiliar(method, one)) for one in cut.visits.values()
-        ]
-        probes += [
-            probe.windows is None or bool(unfamiliar(method, probe.windows))
-            for takes in half.people.values()
-            for probe in cut_probes(takes, _PROTOCOL.probe_seconds, method)
-        ]
-    return [f"{sum(refused)} of {len(refused)}" for refused in (enrolments, probes)]
+def refusals(dataset: Dataset, method: Population) -> tuple[list[bool], list[bool]]:
+    """Whether each enrolment was refused, and each probe."""
+    cut = cut_enrolments(dataset, _PROTOCOL, method)
+    return [True] * len(cut.failures) + [bool(unfamiliar(method, one)) for one in cut.visits.values()], [
+        probe.windows is None or bool(unfamiliar(method, probe.windows))
+        for takes in dataset.people.values()
+        for probe in cut_probes(takes, _PROTOCOL.probe_seconds, method)
+    ]
+
+
+def _refusal_cells(tests: Sequence[tuple[Dataset, Population]]) -> Iterator[str]:
+    for halved in zip(*(refusals(*test) for test in tests), strict=True):
+        yield f"{sum(map(sum, halved))} of {sum(map(len, halved))}"
 
 
 def main() -> None:
     datasets = datasets_from_command_line(__doc__)
     tests = {dataset.name: list(halves(dataset, datasets)) for dataset in compared(datasets)}
-    rows = ([f"`{name}`", *_refusals(halved)] for name, halved in tests.items())
+    rows = ([f"`{name}`", *_refusal_cells(halved)] for name, halved in tests.items())
     print_table(["Unchanged set", "Enrolments refused", "Probes refused"], rows)
     print()
     chosen = [name for name in DISTORTED_SETS if name in tests]

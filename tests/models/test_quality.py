@@ -24,11 +24,15 @@ def verdicts_of(windows):
 
 FAULTS = {
     "constant": (Verdict.FLAT, lambda x, rate: x * 0 + 800),
-    "lone tone": (Verdict.FLAT, lambda x, rate: x * 0 + tone(10.4, 50, len(x), rate)),
+    "lone tone": (
+        Verdict.FLAT,
+        lambda x, rate: np.hstack([tone(10.4 + 3 * n, 50, len(x), rate) for n in range(x.shape[1])]),
+    ),
     "rails": (Verdict.CLIPPED, lambda x, rate: (x * 200).clip(-900, 900)),
     "overflow": (Verdict.SCALE, lambda x, rate: x * 1e300),
     "volts": (Verdict.SCALE, lambda x, rate: x * 1e-6),
     "each sample twice": (Verdict.REPEATS, lambda x, rate: x.repeat(2, axis=0)),
+    "magnitudes": (Verdict.SCALE, lambda x, rate: np.abs(x)),
     "coarse steps": (Verdict.COARSE, lambda x, rate: np.round(x / x.std(axis=0) / 2.5) * 40),
     "hum": (Verdict.MAINS, lambda x, rate: x + tone(50, 9000, len(x), rate)),
     "swaying": (Verdict.MOVEMENT, lambda x, rate: x + tone(2, 500, len(x), rate)),
