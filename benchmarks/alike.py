@@ -10,7 +10,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from authd.evaluation.dataset import Dataset, Take
+from authd.evaluation.experiment import Experiment
 from authd.evaluation.protocol import Protocol, cut_attempts, cut_enrolments, cut_probes, unfamiliar
+from authd.evaluation.rates import measure
+from authd.evaluation.trials import score_trials
 from benchmarks.corpus import compared, datasets_from_command_line, halves, print_table
 from benchmarks.distortions import ON_A_MUSE, ON_ANY_HEADSET, Distortion
 from drivers.signal import Block, Recording
@@ -23,6 +26,7 @@ DISTORTIONS = {"unchanged": None, **ON_ANY_HEADSET, **ON_A_MUSE}
 _PROTOCOL = Protocol()
 _SCHEDULE = schedule_for(_PROTOCOL.probe_seconds, _PROTOCOL.max_probe_seconds, Population())
 _SECONDS_PER_ROLE = 65
+_ORDINARY_LOSS = "a tenth of two electrodes lost"
 
 
 @dataclass
@@ -41,7 +45,7 @@ def distorted(dataset: Dataset, distortion: Distortion | None) -> Dataset:
     """The first minute of each person's enrolment and probes, all changed the same way."""
     people = {
         person: [
-            Take(take.entry, _changed(take.recording, distortion) if distortion else take.recording)
+            Take(take.entry, changed(take.recording, distortion) if distortion else take.recording)
             for role in ("enroll", "probe")
             for take in _opening([take for take in takes if take.entry.role == role])
         ]
@@ -59,7 +63,7 @@ def _opening(takes: Sequence[Take]) -> Iterator[Take]:
         left -= take.recording.seconds
 
 
-def _changed(recording: Recording, distortion: Distortion) -> Recording:
+def changed(recording: Recording, distortion: Distortion) -> Recording:
     samples = recording.block.samples.astype(float)
     whole = samples[np.isfinite(samples).all(axis=1)]
     return replace(recording, block=Block.of(distortion(whole, recording.profile.rate_hz)))
@@ -117,12 +121,31 @@ def _refusal_cells(tests: Sequence[tuple[Dataset, Population]]) -> Iterator[str]
         yield f"{sum(map(sum, halved))} of {sum(map(len, halved))}"
 
 
+def _eer_with(distortion: Distortion | None, tests: Sequence[tuple[Dataset, Population]]) -> str:
+    """Of single looks, on whole recordings."""
+    trials = []
+    for half, method in tests:
+        people = {
+            person: [Take(take.entry, changed(take.recording, distortion)) for take in takes]
+            if distortion
+            else takes
+            for person, takes in half.people.items()
+        }
+        trials += score_trials(Experiment(Dataset(half.name, people), method, _PROTOCOL))
+    eer = measure(trials, intervals=False).eer_with_refusals
+    return f"{100 * eer.value:.1f}" if eer else "too few"
+
+
 def main() -> None:
     datasets = datasets_from_command_line(__doc__)
     tests = {dataset.name: list(halves(dataset, datasets)) for dataset in compared(datasets)}
     rows = ([f"`{name}`", *_refusal_cells(halved)] for name, halved in tests.items())
     print_table(["Unchanged set", "Enrolments refused", "Probes refused"], rows)
     print()
+    if lossy := tests.get("muse-cueing"):
+        rows = ([name, _eer_with(DISTORTIONS[name], lossy)] for name in ("unchanged", _ORDINARY_LOSS))
+        print_table(["`muse-cueing`", "EER, refusals as errors"], rows)
+        print()
     chosen = [name for name in DISTORTED_SETS if name in tests]
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         columns = list(pool.map(_under_each_distortion, [tests[name] for name in chosen]))

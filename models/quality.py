@@ -22,6 +22,7 @@ NOISE_UV = 20.0
 LARGEST_UV = 1e7
 # Skin gives ten times this in every band, in microvolts squared per hertz; a lone tone gives less.
 _LEAST_DENSITY = 0.002
+_LEAKED_SHARE = 1e-5  # of a lone tone's peak; so little beside it is no sign of a low gain
 # White noise is as strong near half the sample rate as in the slow and fast EEG bands.
 _TOP_OF_SPECTRUM = (0.72, 0.98)
 _WHITE_SLOW_RATIO, _WHITE_FAST_RATIO = 4.0, 3.0
@@ -102,7 +103,10 @@ def judge(
         loud = np.sqrt(lowest_level[:, None] / _USUAL_LEVELS[1]).clip(1, _MOST_GAIN)
     equal, is_white = integrity.equal_shares(waveform), _is_white(power)
     is_coarse, span = integrity.is_coarse(equal), np.ptp(waveform, axis=-1)
-    is_weak = np.median(power[..., _EEG_HZ], axis=-1) < _LEAST_DENSITY * faint**2
+    least = np.clip(
+        _LEAKED_SHARE * power[..., _EEG_HZ].max(axis=-1), _LEAST_DENSITY * faint**2, _LEAST_DENSITY
+    )
+    is_weak = np.median(power[..., _EEG_HZ], axis=-1) < least
     is_weak |= _least_spread(cleaned) < FLAT_UV * faint
     quarter = waveform.shape[-1] // 4  # the hum is fitted to the middle of the window
     hum = (waveform - cleaned)[..., quarter:-quarter].std(-1)

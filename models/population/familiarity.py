@@ -16,8 +16,8 @@ _EXPLAINED_MOSTLY, _STEEPER = 0.3, 3
 _ALPHA_TONE_LIKENESS = 0.96
 _SUGGESTIVE = 0.7  # of the likeness that refuses a capture; enough to name a cause
 _UNKNOWN_CAUSE = "it is far from any that is known. Reseat the headset, and check the source's filters"
-# Noise is calm, and its log spectrum keeps closer than this to a straight line.
-_NOISE_CALMNESS, _NOISE_ROUGHNESS = 0.75, 0.19
+# The log spectrum of noise keeps closer than this to a straight line. A forehead's gives 0.17 or more.
+_NOISE_ROUGHNESS = 0.12
 _NOISE_EDGES_HZ = (2, 4, 6, 8, 10, 12, 15, 18, 21, 25, 30, 35, 40, 46)
 
 
@@ -52,25 +52,25 @@ class Suspicion:
 
 def require_familiar(space: Space, capture: Windows, located: Array) -> None:
     """`located` has a point for each stretch of the capture."""
-    if cause := _fault_of(space, capture, located.mean(axis=0)):
+    if cause := _fault_of(space, capture, located[:, :-1].mean(axis=0)):
         raise PoorSignalError(f"The signal is unlike a headset's own EEG: {cause}.")
 
 
-def _fault_of(space: Space, capture: Windows, located: Array) -> str | None:
-    recipe, point, calmness = space.recipe, located[:-1], located[-1]
+def _fault_of(space: Space, capture: Windows, point: Array) -> str | None:
+    recipe = space.recipe
     is_far_out = np.linalg.norm(point) > recipe.far_out
     if faults := space.faults:
         likeness = faults.directions @ (point @ faults.evening) / evened_length(space, point)
         share = likeness / np.where(faults.causes == ALPHA_TONE, _ALPHA_TONE_LIKENESS, recipe.faulty_likeness)
         if share.max() > (_SUGGESTIVE if is_far_out else 1):
             return CAUSES[int(faults.causes[share.argmax()])]
-    if calmness > _NOISE_CALMNESS and _roughness(capture) < _NOISE_ROUGHNESS:
+    # Several electrodes give noise away by sharing nothing. One has only its spectrum.
+    if len(capture.spec.channels) == 1 and _roughness(capture) < _NOISE_ROUGHNESS:
         return CAUSES[NOISE]
     return _UNKNOWN_CAUSE if is_far_out else None
 
 
 def _roughness(capture: Windows) -> float:
-    """Of the roughest electrode."""
-    level = band_means(np.log(capture.power[capture.usable] + 1e-12).mean(axis=0), _NOISE_EDGES_HZ)
-    line = np.vander(band_means(np.log(FREQUENCIES_HZ), _NOISE_EDGES_HZ), 2)
-    return float((level.T - line @ np.linalg.lstsq(line, level.T)[0]).std(axis=0).max())
+    level = band_means(np.log(capture.power[capture.usable, 0] + 1e-12).mean(axis=0), _NOISE_EDGES_HZ)
+    hz = band_means(np.log(FREQUENCIES_HZ), _NOISE_EDGES_HZ)
+    return float(np.std(level - np.polyval(np.polyfit(hz, level, 1), hz)))

@@ -9,12 +9,11 @@ from authd.evaluation.manifest import read_manifest
 from authd.evaluation.protocol import Protocol
 from authd.evaluation.results import evaluate
 from benchmarks import alike
-from benchmarks.distortions import ON_A_MUSE, ON_ANY_HEADSET
+from benchmarks.alike import DISTORTIONS
 from models.errors import TooFewPeopleError
 from models.methods.population import Population
 from models.population.fit import fit_prior
 
-DISTORTIONS = ON_ANY_HEADSET | ON_A_MUSE
 FILTERED, WIRING = "looks filtered", "swapped, inverted, delayed or scaled"
 
 
@@ -38,7 +37,7 @@ def mindwave(corpus):
 
 
 def tried(dataset, name):
-    return alike.try_everyone(alike.distorted(dataset, DISTORTIONS.get(name)), Population(), alike.Tally())
+    return alike.try_everyone(alike.distorted(dataset, DISTORTIONS[name]), Population(), alike.Tally())
 
 
 @pytest.mark.parametrize(
@@ -99,6 +98,15 @@ def test_a_shared_gain_or_ordinary_loss_changes_few_decisions(muse, name):
 )
 def test_nor_does_a_fault_on_a_mindwave(mindwave, name):
     assert tried(mindwave, name).accepted(rightful=False) <= 0.02
+
+
+def test_noise_cannot_enrol_on_a_mindwave(mindwave):
+    assert ["mostly noise" in why for why in tried(mindwave, "nearly unworn").refusals] == [True] * 9
+
+
+def test_a_sound_muse_with_a_smooth_spectrum_enrols(corpus):
+    enrolments, probes = alike.refusals(*sets(corpus, "muse-games"), Population())
+    assert (enrolments, sum(probes)) == ([False] * 4, 0)
 
 
 def test_evaluation_counts_what_the_prior_refuses(muse):

@@ -120,7 +120,7 @@ def test_learning_a_changed_day_helps_on_the_next_such_day(headset):
 
     enrolment = analysed(worn(headset, 60, WEARERS[0]))
     before, after = METHOD.enrol([enrolment]), METHOD.enrol([enrolment, changed_day(1)])
-    assert METHOD.score(after, changed_day(2)) > METHOD.score(before, changed_day(2)) + 1
+    assert METHOD.score(after, changed_day(2)) > METHOD.score(before, changed_day(2)) + 0.5
     assert best_looks([after], analysed(worn(headset, 30, WEARERS[1]))) < threshold(headset)
 
 

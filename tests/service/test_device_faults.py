@@ -12,9 +12,12 @@ import httpx
 import pytest
 import serial
 
+from benchmarks.alike import DISTORTIONS, changed
+from drivers.files import read_recording
+from drivers.files.edf import write_edf
 from drivers.simulator import simulated_profile
 from tests.heads import Head
-from tests.sites import decision, eventually, fresh, problem
+from tests.sites import decision, eventually, fresh, problem, upload
 
 
 def verify(site):
@@ -50,6 +53,26 @@ def test_silence(headset, live_site):
     assert problem(answer.result()) == (503, "device_unavailable")
     head.silent = False
     assert_recovered(site, head)
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("each packet twice", "repeat"), ("TP9 and AF7 swapped", "electrodes look swapped")]
+)
+def test_a_distorted_recording_is_not_measured_and_costs_no_failure(fault, cause, corpus, new_site):
+    site = new_site(allow_uploads=True).start_in_thread()
+    sound, faulty = corpus / "muse-cueing/c01/01.edf", site.folder / "faulty.edf"
+    site.enrol("first", sound)
+    write_edf(faulty, changed(read_recording(sound), DISTORTIONS[fault]))
+    for route, fields in (
+        ("/enroll", {"user_id": "next"}),
+        ("/verify", {"user_id": "first"}),
+        ("/identify", {}),
+    ):
+        response = upload(site.admin, route, [faulty], **fields)
+        assert problem(response) == (422, "poor_signal")
+        assert cause in response.json()["detail"]
+    assert site.admin.get("/users/first").json()["failures"] == 0
+    assert site.admin.get("/users").json()["total"] == 1
 
 
 def test_suspend_voids_the_attempt(new_site, tmp_path):
