@@ -30,7 +30,11 @@ class Cost:
 
 def streaming(muselsl: Path | None) -> Cost:
     """With that command as the bridge, or directly."""
-    device = {"driver": "lsl", "source_id": f"Muse{ADDRESS}"} if muselsl else {"driver": "muse"}
+    device = (
+        {"driver": "lsl", "source_id": f"Muse{ADDRESS}"}
+        if muselsl
+        else {"driver": "muse", "address": ADDRESS}
+    )
     signal = simulate("muse", 1, _MEASURED_SECONDS + _SPARE_SECONDS).block
     with ExitStack() as stack:
         bluez = stack.enter_context(BlueZ())
