@@ -14,9 +14,14 @@ def _path(settings: Settings) -> Path:
     return settings.store.state_dir / f"devices-{settings.server.port}.json"
 
 
+def _table(settings: Settings, name: str) -> str:
+    return settings.devices[name].model_dump_json()
+
+
 class DeviceStates:
     def __init__(self, settings: Settings, devices: Sequence[Device]) -> None:
         self._path, self._devices = _path(settings), devices
+        self._settings = settings
         self._lock = threading.Lock()
         for device in devices:
             device.on_change = self.write
@@ -26,7 +31,9 @@ class DeviceStates:
         with self._lock, suppress(OSError):
             statuses = {device.name: device.status() for device in self._devices}
             states = {
-                name: [each.state, each.detail] for name, each in statuses.items() if each.state != "stopped"
+                name: [each.state, each.detail, _table(self._settings, name)]
+                for name, each in statuses.items()
+                if each.state != "stopped"
             }
             if not states:
                 self._path.unlink()
@@ -38,9 +45,9 @@ class DeviceStates:
 
 
 def read_state(settings: Settings, name: str) -> tuple[str, str] | None:
-    """The state and detail, or None if the daemon has left none."""
+    """The state and detail, or None if the daemon has left none for these settings."""
     try:
-        state, detail = json.loads(_path(settings).read_text())[name]
+        state, detail, table = json.loads(_path(settings).read_text())[name]
     except (FileNotFoundError, KeyError, ValueError):
         return None
-    return state, detail
+    return (state, detail) if table == _table(settings, name) else None

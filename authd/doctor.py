@@ -157,11 +157,13 @@ def _as_the_daemon_sees(check: str, name: str, settings: Settings) -> Finding:
         time.sleep(0.1)
     if seen is None:
         remedy = "restart it if the settings have changed, or ask it with `eeg-authd devices --token`"
-        return Finding(check, "warning", f"The daemon has left no word of it in store.state_dir; {remedy}.")
+        return Finding(check, "warning", f"The daemon shows no device with these settings; {remedy}.")
     state, detail = seen
     if state != "streaming":
         return Finding(check, "failed", f"The daemon gets no signal. {detail}")
-    return Finding(check, "ok" if detail == STREAMING else "warning", f"The daemon reads it. {detail}")
+    if detail != STREAMING:
+        return Finding(check, "warning", f"The daemon reads it. {detail}")
+    return Finding(check, "ok", "The daemon reads it. With a token, `monitor` shows its contact.")
 
 
 def _access_problem(port: Path, state_dir: Path) -> str | None:

@@ -2,9 +2,9 @@
 
 import asyncio
 import threading
-from collections.abc import Coroutine, Iterator
+from collections.abc import AsyncIterator, Coroutine
 from concurrent.futures import Future
-from contextlib import contextmanager
+from contextlib import asynccontextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -74,21 +74,22 @@ async def known_devices() -> list[KnownDevice]:
 
 
 async def find(address: str, seconds: float) -> BLEDevice | None:
-    async with _scanning:
-        with _naming_the_adapter():
-            return await BleakScanner.find_device_by_address(address, timeout=seconds)
+    async with _scanning_for(seconds):
+        return await BleakScanner.find_device_by_address(address, timeout=seconds)
 
 
 async def scan(seconds: float) -> list[BLEDevice]:
-    async with _scanning:
-        with _naming_the_adapter():
-            return await BleakScanner.discover(seconds)
+    async with _scanning_for(seconds):
+        return await BleakScanner.discover(seconds)
 
 
-@contextmanager
-def _naming_the_adapter() -> Iterator[None]:
+@asynccontextmanager
+async def _scanning_for(seconds: float) -> AsyncIterator[None]:
     try:
-        yield
+        async with _scanning, asyncio.timeout(seconds + _ANSWER_SECONDS):
+            yield
+    except TimeoutError:
+        raise DeviceError("BlueZ does not answer; restart bluetooth.service.") from None
     except BleakBluetoothNotAvailableError as error:
         is_off = error.reason == BleakBluetoothNotAvailableReason.POWERED_OFF
         raise DeviceError(_ADAPTER_OFF if is_off else _NO_ADAPTER) from None

@@ -12,7 +12,7 @@ import numpy as np
 
 from drivers.errors import DeviceError
 from drivers.ring import Ring, Subscription
-from drivers.shortfall import ShortfallMeter
+from drivers.shortfall import MarkedLossMeter, ShortfallMeter
 from drivers.signal import Block, Profile
 from drivers.source import Battery, Connection, Lost, Searching, StillSearchingError
 
@@ -122,6 +122,7 @@ class _Reader(threading.Thread):
         self._lost = 0.0
         self._battery: int | None = None
         self._shortfall: ShortfallMeter | None = None
+        self._marked = MarkedLossMeter()
         self._streaming_since: float | None = None
 
     def stop(self) -> None:
@@ -161,6 +162,7 @@ class _Reader(threading.Thread):
         while not self.stopping.is_set():
             began, self._streaming_since = time.monotonic(), None
             self._shortfall = self._battery = None
+            self._marked = MarkedLossMeter()
             try:
                 with closing(self._connect()) as connection:
                     self._follow(connection)
@@ -235,10 +237,11 @@ class _Reader(threading.Thread):
             if np.isnan(block.samples.sum()):
                 self._lost += np.count_nonzero(np.isnan(block.samples).any(axis=1))
             self._samples += rows
+            self._marked.count(block, self._profile.rate_hz)
             if share > _HOPELESS_SHARE:
                 self._report("failed", f"Most of the samples are being lost; {_AGAINST_LOSS}.")
             else:
-                self._stream(block, self._profile, share)
+                self._stream(block, self._profile, max(share, self._marked.share))
         with self._changed:
             self._reads_done = self._reads_begun
             self._changed.notify_all()

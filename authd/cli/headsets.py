@@ -68,7 +68,7 @@ def devices(
         print(f"\n# {candidate.description}\n[devices.headset{number}]")
         for key, value in candidate.settings.items():
             print(f"{key} = {json.dumps(value)}")
-    if not found:
+    if not found and not faults:
         print("No headset found. Switch the Muse on, pair the MindWave or plug in its dongle.")
     for fault in faults:
         print(f"\n# Bluetooth was not searched. {fault}")

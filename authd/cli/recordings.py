@@ -26,6 +26,9 @@ from drivers.errors import DeviceError
 if TYPE_CHECKING:
     from drivers.device import Subscription
     from drivers.signal import Block, Recording
+    from models.windows import Windows
+
+_JUDGED_SECONDS = (10, 60)
 
 _File = Annotated[Path, typer.Argument(metavar="FILE")]
 
@@ -172,10 +175,28 @@ def _quality(recording: "Recording") -> dict[str, Any]:
         return {"verdict": "too_short", "usable_seconds": 0, "advice": "Record for longer.", "electrodes": []}
     electrodes = summarise(windows.verdicts, channels)
     worst = min(electrodes, key=lambda each: each.good_share)
-    is_good = windows.usable.mean() > 0.5
+    if windows.usable.mean() > 0.5:
+        remedy = _fault_of_stream(windows)
+        verdict = "distorted" if remedy else "good"
+    else:
+        remedy = f"{advice(windows.verdicts, channels)}."
+        verdict = worst.verdict.label if worst.verdict else "poor"
     return {
-        "verdict": "good" if is_good else worst.verdict.label if worst.verdict else "poor",
+        "verdict": verdict,
         "usable_seconds": round(windows.usable_seconds, 2),
-        "advice": "" if is_good else f"{advice(windows.verdicts, channels)}.",
+        "advice": remedy,
         "electrodes": [vars(each) | {"verdict": each.verdict.label} for each in electrodes],
     }
+
+
+def _fault_of_stream(windows: "Windows") -> str:
+    """What an enrolment would be refused for. A few seconds are too few to tell."""
+    from models.errors import PoorSignalError
+    from models.methods.population import Population
+
+    try:
+        if windows.has(_JUDGED_SECONDS[0]):
+            Population().require_familiar(windows.first(_JUDGED_SECONDS[1]))
+    except PoorSignalError as error:
+        return str(error)
+    return ""

@@ -1,7 +1,6 @@
 """One Bluetooth link to a Muse, from the search for it until it is lost or closed."""
 
 import asyncio
-import logging
 import threading
 from collections import deque
 from collections.abc import Iterator
@@ -21,10 +20,9 @@ from drivers.muse.classic import ClassicDecoder
 from drivers.muse.protocol import CONTROL, Decoder, command
 from drivers.source import Searching, StillSearchingError
 
-log = logging.getLogger(__name__)
-
 SCAN_SECONDS = 4.0
 BATTERY_SECONDS = 60.0
+TAKE_OVER_SECONDS = 5.0
 _CONNECT_SECONDS = 15.0
 _COMMAND_SECONDS = 0.2  # the pause that other programs leave between commands
 _CLOSE_SECONDS = 5.0
@@ -65,23 +63,32 @@ class Link:
             self._has_let_go.set()
 
     async def _find(self) -> BLEDevice:
-        connecting = self.progress
+        connecting, has_warned = self.progress, False
         while True:
             for known in await bluez.known_devices():
                 if known.address == self._address and known.is_connected:
-                    if known.has_listener:
-                        log.warning(
-                            "The Muse %s is in use by another program here; stop that one.", known.address
-                        )
+                    # A command gives up at this fault. The daemon is the headset's owner, and outlasts it.
+                    if known.has_listener and not has_warned:
+                        self.progress, has_warned = Searching(self._in_use(), "failed"), True
+                        await asyncio.sleep(TAKE_OVER_SECONDS)
+                        break
                     self.progress = connecting
                     return known.handle
-            if found := await bluez.find(self._address, SCAN_SECONDS):
-                self.progress = connecting
-                return found
+            else:
+                if found := await self._scan():
+                    self.progress = connecting
+                    return found
+
+    async def _scan(self) -> BLEDevice | None:
+        if (found := await bluez.find(self._address, SCAN_SECONDS)) is None:
             self.progress = Searching(
                 f"The Muse {self._address} is not found; switch it on, check `address`, and see that it is "
                 "not in use by a phone or another computer."
             )
+        return found
+
+    def _in_use(self) -> str:
+        return f"The Muse {self._address} is in use by another program; stop that one."
 
     async def _hold(self, device: BLEDevice) -> None:
         lost = asyncio.Event()
@@ -124,7 +131,7 @@ class Link:
         if isinstance(error, BleakDBusError) and any(
             word.casefold() in str(error).casefold().replace(" ", "") for word in _BUSY_ERRORS
         ):
-            return DeviceError(f"The Muse {self._address} is in use by another program; stop that one.")
+            return DeviceError(self._in_use())
         cause = (
             "no answer" if isinstance(error, TimeoutError) else listing([str(error) or type(error).__name__])
         )

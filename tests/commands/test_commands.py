@@ -7,7 +7,9 @@ import sys
 import numpy as np
 import pytest
 
+from benchmarks.alike import DISTORTIONS, changed
 from drivers.files import read_recording
+from drivers.files.edf import write_edf
 from drivers.simulator import simulated_profile
 from tests.heads import Head
 from tests.sites import COMMAND, ENVIRONMENT, run_command
@@ -151,6 +153,16 @@ def test_doctor_gives_the_running_daemons_view_of_a_headset(new_site, tmp_path):
         head.silent = True
         site.await_device(state="failed")
         assert "is silent" in findings(site)["device desk"]
+        site.config.write_text(site.config.read_text().replace("port-", "other-port-"))
+        assert "no device with these settings" in site.run("doctor", "--json").stdout
+
+
+def test_inspect_names_a_fault_for_which_an_enrolment_would_be_refused(corpus, tmp_path):
+    sound, faulty = corpus / "muse-cueing/c01/01.edf", tmp_path / "faulty.edf"
+    write_edf(faulty, changed(read_recording(sound), DISTORTIONS["high-pass at 8 Hz"]))
+    assert "Quality: good" in run_command("inspect", sound).stdout
+    quality = json.loads(run_command("inspect", faulty, "--json").stdout)["quality"]
+    assert (quality["verdict"], "looks filtered" in quality["advice"]) == ("distorted", True)
 
 
 def test_doctor_checks_the_port_for_the_services_account(new_site):

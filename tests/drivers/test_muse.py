@@ -101,6 +101,37 @@ time.sleep(100)
     reaches(device, "streaming")
 
 
+def test_another_programs_link_is_named_before_it_is_taken_over(monkeypatch, bluez, switch_on, start):
+    muse = switch_on(bluez)
+    until(lambda: bluez.peripherals)
+    muse.peripheral.is_connected = True
+    muse.peripheral.listeners.add((muse.peripheral.path_of(CONTROL), ":1.999"))
+    device = start(CONFIG)
+    reaches(device, "failed", "in use by another program")
+    device.stop()
+    assert (muse.peripheral.is_connected, muse.commands) == (True, [])
+    monkeypatch.setattr(link, "TAKE_OVER_SECONDS", 0.1)
+    reaches(start(CONFIG), "streaming")
+
+
+def test_losses_too_many_to_bridge_show_in_the_devices_state(bluez, switch_on, start):
+    rows = ROWS.copy()
+    rows[np.arange(len(rows)) // 12 % 2 == 0, 0] = np.nan
+    switch_on(bluez, itertools.repeat(Block.of(rows)))
+    reaches(start(CONFIG), "streaming", "samples are being lost")
+
+
+def test_a_bluez_that_never_starts_the_scan_is_named(monkeypatch, bluez):
+    async def never(*_):
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr("drivers.bluez._ANSWER_SECONDS", 2.0)
+    monkeypatch.setattr("bleak.BleakScanner.start", never)
+    faults = []
+    discover(seconds=0.1, on_fault=faults.append)
+    assert faults == ["BlueZ does not answer; restart bluetooth.service."]
+
+
 @pytest.mark.parametrize(
     ("adapter", "words"),
     [({"has_adapter": False}, "no Bluetooth adapter"), ({"is_powered": False}, "adapter is off")],
