@@ -22,7 +22,7 @@ NOISE_UV = 20.0
 LARGEST_UV = 1e7
 # Skin gives ten times this in every band, in microvolts squared per hertz; a lone tone gives less.
 _LEAST_DENSITY = 0.002
-_LEAKED_SHARE = 1e-5  # of a lone tone's peak; so little beside it is no sign of a low gain
+_LEAKED_SHARE = 3e-5  # of a lone tone's peak; so little beside it is no sign of a low gain
 # White noise is as strong near half the sample rate as in the slow and fast EEG bands.
 _TOP_OF_SPECTRUM = (0.72, 0.98)
 _WHITE_SLOW_RATIO, _WHITE_FAST_RATIO = 4.0, 3.0

@@ -21,8 +21,7 @@ _FLOOR = 1e-4  # microvolts squared per hertz
 # An electrode counts if it is good in this share of the usable windows.
 _LEAST_SHARE = 0.2
 # Above the alpha band, a peak narrower than half this many bins comes from a machine.
-LINE_LOWEST_HZ = 14
-_LINE_BINS, _LINE_TOLERANCE = 9, 0.3
+_LINE_BINS, _LINE_LOWEST_HZ, _LINE_TOLERANCE = 9, 14, 0.3
 # Where calmness is 1 and where it is 0: in log power, and in the log of its variance over time.
 _CALM_LEVELS, _CALM_UNREST = (-0.9, 0.3), (-1.6, -1.1)
 _CALM_WITHOUT_AN_ELECTRODE = 0.8
@@ -99,7 +98,7 @@ def _without_lines(power: Array) -> Array:
     level = np.log(power).mean(axis=0)
     padded = np.pad(level, ((0, 0), (_LINE_BINS // 2,) * 2), mode="edge")
     around = np.median(sliding_window_view(padded, _LINE_BINS, axis=-1), axis=-1)
-    excess = (level - around - _LINE_TOLERANCE).clip(0) * (FREQUENCIES_HZ >= LINE_LOWEST_HZ)
+    excess = (level - around - _LINE_TOLERANCE).clip(0) * (FREQUENCIES_HZ >= _LINE_LOWEST_HZ)
     return np.asarray(power * np.exp(-excess))
 
 

@@ -11,7 +11,7 @@ class Recipe:
     wearing_share: float  # of the differences between people, taken to come from the wearing instead
     contact_spread: float  # of the log power, when an electrode sits differently
     length_removed: float  # from 0, where a point's length counts in full, to 1, where only direction does
-    plain_length: float  # up to this length, a point is left where it is
+    plain_length: float  # up to this length a point is left where it is; 0 draws every point in
     # A fault moves everyone alike. That leaves plain distances alone, but makes directions agree.
     fault_weight: float  # the charge for agreement that a known fault explains
     faulty_likeness: float  # the cosine with a known fault at which a capture is refused
