@@ -11,13 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from authd.evaluation.dataset import Dataset, Take
 from authd.evaluation.experiment import Experiment
-from authd.evaluation.protocol import Protocol, cut_attempts, cut_enrolments, cut_probes, unfamiliar
+from authd.evaluation.protocol import Protocol, cut_attempts, cut_enrolments, cut_probes
 from authd.evaluation.rates import measure
 from authd.evaluation.trials import score_trials
 from benchmarks.corpus import compared, datasets_from_command_line, halves, print_table
 from benchmarks.distortions import ON_A_MUSE, ON_ANY_HEADSET, Distortion
 from drivers.signal import Block, Recording
 from models.calibration import shipped_threshold
+from models.methods.base import unfamiliar
 from models.methods.population import Population
 from models.sequential import schedule_for
 
@@ -45,7 +46,7 @@ def distorted(dataset: Dataset, distortion: Distortion | None) -> Dataset:
     """The first minute of each person's enrolment and probes, all changed the same way."""
     people = {
         person: [
-            Take(take.entry, changed(take.recording, distortion) if distortion else take.recording)
+            Take(take.entry, changed(take.recording, distortion))
             for role in ("enroll", "probe")
             for take in _opening([take for take in takes if take.entry.role == role])
         ]
@@ -63,7 +64,9 @@ def _opening(takes: Sequence[Take]) -> Iterator[Take]:
         left -= take.recording.seconds
 
 
-def changed(recording: Recording, distortion: Distortion) -> Recording:
+def changed(recording: Recording, distortion: Distortion | None) -> Recording:
+    if distortion is None:
+        return recording
     samples = recording.block.samples.astype(float)
     whole = samples[np.isfinite(samples).all(axis=1)]
     return replace(recording, block=Block.of(distortion(whole, recording.profile.rate_hz)))
@@ -127,8 +130,6 @@ def _eer_with(distortion: Distortion | None, tests: Sequence[tuple[Dataset, Popu
     for half, method in tests:
         people = {
             person: [Take(take.entry, changed(take.recording, distortion)) for take in takes]
-            if distortion
-            else takes
             for person, takes in half.people.items()
         }
         trials += score_trials(Experiment(Dataset(half.name, people), method, _PROTOCOL))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from models.quality import Verdict
+from models.quality import DEAD, Verdict
 from models.windows import Array, Windows
 
 # The stored form: changing any of these makes earlier fingerprints useless.
@@ -36,7 +36,7 @@ _CYCLE_RATES = 4096
 _CYCLE_STRENGTH = 7.0
 _LEAST_VARIANCE = 0.25
 
-_SILENT = (Verdict.OFF_HEAD, Verdict.FLAT, Verdict.CLIPPED, Verdict.GAP, Verdict.COARSE, Verdict.SCALE)
+_SILENT = (*DEAD, Verdict.OFF_HEAD, Verdict.GAP)
 
 
 def fingerprint(windows: Windows) -> Array:

@@ -7,7 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from models.methods.population import Population
-from models.quality import Verdict
+from models.quality import DEAD, Verdict
 from models.windows import Array, Windows, concatenate
 
 # Two windows in a row lie wholly in any 2 s of signal.
@@ -17,7 +17,6 @@ STALLED_WINDOWS = 5
 OPEN_INPUT_UV = 300.0
 OPEN_HUM_UV = 120.0
 _HUM_BINS = slice(47, 64)
-_DEAD = (Verdict.FLAT, Verdict.CLIPPED, Verdict.COARSE, Verdict.SCALE)
 
 LOOK_SECONDS = 10.0
 UNJUDGED_SECONDS = 60.0
@@ -71,7 +70,7 @@ class PresenceMonitor:
     def _is_off(self, window: Windows) -> bool:
         verdicts = window.verdicts[0]
         self._flagged = self._flagged + 1 if (verdicts == Verdict.OFF_HEAD).all() else 0
-        dead = np.isin(verdicts, _DEAD)
+        dead = np.isin(verdicts, DEAD)
         if not self._reports_contact:
             dead |= (verdicts == Verdict.MAINS) | _open_inputs(window)
         # Lost samples say nothing either way. A wearer's movement can spoil every electrode, but kills few.

@@ -55,6 +55,9 @@ class Verdict(IntEnum):
         return self.name.lower()
 
 
+# An electrode with one of these carries no live signal.
+DEAD = (Verdict.FLAT, Verdict.CLIPPED, Verdict.COARSE, Verdict.SCALE)
+
 REMEDIES = {
     Verdict.OFF_HEAD: "no skin contact; rest the sensor on bare skin and attach the ear clip",
     Verdict.FLAT: "the signal is flat; check that the sensor touches skin",

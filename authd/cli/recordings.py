@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from drivers.signal import Block, Recording
     from models.windows import Windows
 
-_JUDGED_SECONDS = (10, 60)
+_FEWEST_JUDGED_SECONDS, _MOST_JUDGED_SECONDS = 10, 60
 
 _File = Annotated[Path, typer.Argument(metavar="FILE")]
 
@@ -191,12 +191,9 @@ def _quality(recording: "Recording") -> dict[str, Any]:
 
 def _fault_of_stream(windows: "Windows") -> str:
     """What an enrolment would be refused for. A few seconds are too few to tell."""
-    from models.errors import PoorSignalError
+    from models.methods.base import unfamiliar
     from models.methods.population import Population
 
-    try:
-        if windows.has(_JUDGED_SECONDS[0]):
-            Population().require_familiar(windows.first(_JUDGED_SECONDS[1]))
-    except PoorSignalError as error:
-        return str(error)
-    return ""
+    if not windows.has(_FEWEST_JUDGED_SECONDS):
+        return ""
+    return unfamiliar(Population(), windows.first(_MOST_JUDGED_SECONDS)) or ""

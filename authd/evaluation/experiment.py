@@ -10,10 +10,10 @@ import numpy as np
 
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.manifest import ManifestError
-from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cut_probes, quietly, unfamiliar
+from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cut_probes, quietly
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
 from models.errors import TooFewPeopleError, UnsupportedTargetError
-from models.methods.base import Method, Visits
+from models.methods.base import Method, Visits, unfamiliar
 from models.methods.population import Population
 from models.population.fit import fit_prior
 from models.sequential import schedule_for

@@ -55,15 +55,6 @@ class Enrolments:
         return [person for person in self.visits if person not in self.failures]
 
 
-def unfamiliar(method: Method[Any], capture: Windows) -> str | None:
-    """Why the daemon would refuse this capture, though enough of it is usable."""
-    try:
-        method.require_familiar(capture)
-    except PoorSignalError as error:
-        return str(error)
-    return None
-
-
 def prepared(method: Method[Any], windows: Windows) -> Windows:
     return replace(method.prepare(windows), waveform=None)
 

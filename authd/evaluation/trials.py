@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from authd.evaluation.experiment import Experiment, Kiosk
-from authd.evaluation.protocol import Probe, unfamiliar
+from authd.evaluation.protocol import Probe
+from models.methods.base import unfamiliar
 
 
 @dataclass(frozen=True, slots=True)

@@ -65,27 +65,24 @@ class Link:
     async def _find(self) -> BLEDevice:
         connecting, has_warned = self.progress, False
         while True:
-            for known in await bluez.known_devices():
-                if known.address == self._address and known.is_connected:
-                    # A command gives up at this fault. The daemon is the headset's owner, and outlasts it.
-                    if known.has_listener and not has_warned:
-                        self.progress, has_warned = Searching(self._in_use(), "failed"), True
-                        await asyncio.sleep(TAKE_OVER_SECONDS)
-                        break
-                    self.progress = connecting
-                    return known.handle
-            else:
-                if found := await self._scan():
-                    self.progress = connecting
-                    return found
-
-    async def _scan(self) -> BLEDevice | None:
-        if (found := await bluez.find(self._address, SCAN_SECONDS)) is None:
+            held = await self._held_by_bluez()
+            if held and held.has_listener and not has_warned:
+                # A command gives up at this fault. The daemon is the headset's owner, and outlasts it.
+                self.progress, has_warned = Searching(self._in_use(), "failed"), True
+                await asyncio.sleep(TAKE_OVER_SECONDS)
+                continue
+            found = held.handle if held else await bluez.find(self._address, SCAN_SECONDS)
+            if found:
+                self.progress = connecting
+                return found
             self.progress = Searching(
                 f"The Muse {self._address} is not found; switch it on, check `address`, and see that it is "
                 "not in use by a phone or another computer."
             )
-        return found
+
+    async def _held_by_bluez(self) -> bluez.KnownDevice | None:
+        known = await bluez.known_devices()
+        return next((each for each in known if each.address == self._address and each.is_connected), None)
 
     def _in_use(self) -> str:
         return f"The Muse {self._address} is in use by another program; stop that one."

@@ -2,10 +2,11 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
+from models.errors import PoorSignalError
 from models.windows import Array, Windows
 
 Template = TypeVar("Template")
@@ -53,3 +54,12 @@ class Method(ABC, Generic[Template]):
     def train_identifier(self, people: Sequence[Visits]) -> Identifier | None:
         """The paper's own way to choose among these people; None if the best score decides."""
         return None
+
+
+def unfamiliar(method: Method[Any], capture: Windows) -> str | None:
+    """Why the method refuses this capture, for callers that report a refusal and go on."""
+    try:
+        method.require_familiar(capture)
+    except PoorSignalError as error:
+        return str(error)
+    return None

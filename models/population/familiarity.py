@@ -44,10 +44,9 @@ class Suspicion:
     def charge(self, centres: Array, evened_lengths: Array) -> Array:
         """In points of score, a row per centre."""
         explained = sum((centres @ part.T).clip(0) for part in self._parts) / evened_lengths
-        excess = (explained - _EXPLAINED_BY_CHANCE).clip(0) + _STEEPER * (explained - _EXPLAINED_MOSTLY).clip(
-            0
-        )
-        return np.asarray(self._weight * excess)
+        beyond_chance = (explained - _EXPLAINED_BY_CHANCE).clip(0)
+        beyond_most = (explained - _EXPLAINED_MOSTLY).clip(0)
+        return np.asarray(self._weight * (beyond_chance + _STEEPER * beyond_most))
 
 
 def require_familiar(space: Space, capture: Windows, located: Array) -> None:

@@ -24,7 +24,8 @@ def verdicts_of(windows):
 
 FAULTS = {
     "constant": (Verdict.FLAT, lambda x, rate: x * 0 + 800),
-    "lone tone": (
+    "lone tone": (Verdict.FLAT, lambda x, rate: x * 0 + tone(10.4, 50, len(x), rate)),
+    "a tone each": (
         Verdict.FLAT,
         lambda x, rate: np.hstack([tone(10.4 + 3 * n, 50, len(x), rate) for n in range(x.shape[1])]),
     ),
