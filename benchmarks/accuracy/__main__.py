@@ -1,10 +1,10 @@
-"""Measure the methods on the public sets, and rewrite the tables of docs/accuracy.md."""
+"""Measure the methods on the public sets, and rewrite the tables of docs/accuracy.md and docs/methods.md."""
 
 import argparse
 from pathlib import Path
 
 from benchmarks.accuracy.measure import SETS, measure_methods
-from benchmarks.accuracy.page import rewrite
+from benchmarks.accuracy.page import PAGES, rewrite
 from benchmarks.accuracy.rows import tables_of
 from drivers.errors import RecordingError
 from models.errors import ModelError
@@ -20,12 +20,13 @@ def main() -> None:
     parser.add_argument(
         "--page",
         type=Path,
-        default=Path(__file__).parents[2] / "docs/accuracy.md",
-        help="the page to rewrite",
+        action="append",
+        help="rewrite the marked tables of this page instead; may be repeated",
     )
     parser.add_argument("--jobs", type=int, default=2, choices=range(1, 65), metavar="N", help="processes")
     asked = parser.parse_args()
-    for path in (asked.page, *(asked.corpus / name / "manifest.csv" for name in SETS)):
+    pages = asked.page or PAGES
+    for path in (*pages, *(asked.corpus / name / "manifest.csv" for name in SETS)):
         if not path.is_file():
             parser.error(f"there is no file {path}")
     methods = [method for method in METHODS if method in (asked.method or METHODS)]
@@ -33,7 +34,8 @@ def main() -> None:
         tables = tables_of(measure_methods(asked.corpus, methods, asked.jobs))
     except (ModelError, RecordingError) as error:
         parser.error(str(error))
-    asked.page.write_text(rewrite(asked.page.read_text(encoding="utf-8"), tables), encoding="utf-8")
+    for page in pages:
+        page.write_text(rewrite(page.read_text(encoding="utf-8"), tables), encoding="utf-8")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Run each method on each set, all in the same halves of people."""
 
 import math
-import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
@@ -43,7 +42,6 @@ class Outcome:
     in_full: MethodResult | None = None  # for the default method
     shuffled: dict[str, float] = field(default_factory=dict)  # accuracy by task
     unshuffled: Identification | None = None  # among the same people as `shuffled`
-    cpu_seconds: float = 0.0
 
 
 def measure_methods(corpus: Path, methods: Sequence[str], jobs: int) -> dict[str, dict[str, Outcome]]:
@@ -51,7 +49,7 @@ def measure_methods(corpus: Path, methods: Sequence[str], jobs: int) -> dict[str
     # The deep network, last in the registry, takes longest: start with it so that the workers end together.
     pairs = [(method, name) for method in reversed(methods) for name in SETS]
     with ProcessPoolExecutor(jobs, initializer=threadpool_limits, initargs=(1,)) as pool:
-        running = {pair: pool.submit(_timed, corpus, *pair) for pair in pairs}
+        running = {pair: pool.submit(_outcome, corpus, *pair) for pair in pairs}
         with progress("Measuring", len(pairs)) as advance:
             for job in running.values():
                 if job.exception():
@@ -66,8 +64,7 @@ def _dataset(corpus: Path, name: str) -> Dataset:
     return load_dataset(read_manifest(corpus / name))
 
 
-def _timed(corpus: Path, method: str, name: str) -> Outcome:
-    started = time.process_time()
+def _outcome(corpus: Path, method: str, name: str) -> Outcome:
     dataset = _dataset(corpus, name)
     # Small sets depend most on the split, and cost least to repeat.
     protocol = Protocol(splits=min(4, math.ceil(40 / len(dataset.people))))
@@ -75,11 +72,8 @@ def _timed(corpus: Path, method: str, name: str) -> Outcome:
         folders = sorted(manifest.parent.name for manifest in corpus.glob("*/manifest.csv"))
         others = [_dataset(corpus, other) for other in folders if other != name]
         result = evaluate(dataset, [method], protocol, refit=others)[0].methods[method]
-        outcome = Outcome(protocol.splits, result.rates, result.identification, result)
-    else:
-        outcome = _published_method(dataset, create_method(method), protocol)
-    outcome.cpu_seconds = time.process_time() - started
-    return outcome
+        return Outcome(protocol.splits, result.rates, result.identification, result)
+    return _published_method(dataset, create_method(method), protocol)
 
 
 def _published_method(dataset: Dataset, method: Method[Any], protocol: Protocol) -> Outcome:

@@ -2,9 +2,11 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from authd.evaluation.tables import Row
 
+PAGES = tuple(Path(__file__).parents[2] / "docs" / name for name in ("accuracy.md", "methods.md"))
 _BLOCK = re.compile(
     r"(?P<start><!-- table: (?P<name>\S+) -->\n)(?P<body>.*?)(?P<end><!-- end -->)", re.DOTALL
 )

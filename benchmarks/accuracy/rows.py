@@ -1,8 +1,9 @@
-"""Outcomes as the page's tables, by the names of their marks."""
+"""Outcomes as the pages' tables, by the names of their marks."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from authd.evaluation import tables
+from authd.evaluation.attempts import Sequential
 from authd.evaluation.identification import Identification
 from authd.evaluation.rates import Rates
 from authd.evaluation.tables import ABSENT, Row, percent
@@ -30,13 +31,31 @@ def _default_rows(outcome: Outcome) -> Iterator[tuple[str, list[Row]]]:
     assert result is not None
     yield "errors", [tables.error_cells(result.rates)]
     among = f"{result.identification.candidates:.1f}" if result.identification else ABSENT
-    yield "trials", [tables.count_cells(result) | {"Splits": str(outcome.splits), "Candidates": among}]
-    yield "decisions", tables.threshold_rows(result.rates)
+    counts = _without(tables.count_cells(result), "Failure to acquire")
+    yield "trials", [counts | {"Splits": str(outcome.splits), "Candidates": among}]
+    yield "decisions", [_at_both_thresholds(result.rates)]
     if result.sequential:
-        yield "attempts", tables.threshold_rows(result.sequential)
+        yield "attempts", [_at_both_thresholds(result.sequential)]
         yield "waits", [tables.wait_cells(result.sequential)]
     if result.learning:
-        yield "learning", tables.learning_rows(result.learning)
+        rows = tables.learning_rows(result.learning)
+        yield "learning", [_without(row, "Equal FAR", "FRR at equal FAR") for row in rows]
+
+
+def _without(row: Row, *headings: str) -> Row:
+    """Leave out the columns that only restate another."""
+    return {heading: cell for heading, cell in row.items() if heading not in headings}
+
+
+def _at_both_thresholds(measured: Rates | Sequential) -> Row:
+    """The threshold in force, and the shipped one that a site has until a second person enrols."""
+    figures = {
+        "FAR": measured.at_threshold.far,
+        "FRR": measured.at_threshold.frr,
+        "FAR, first user": measured.at_shipped_threshold.far,
+        "FRR, first user": measured.at_shipped_threshold.frr,
+    }
+    return {heading: tables.figure(estimate, ABSENT) for heading, estimate in figures.items()}
 
 
 def _method_rows(method: str, by_set: Mapping[str, Outcome]) -> Iterator[tuple[str, Row]]:
@@ -55,7 +74,6 @@ def _method_rows(method: str, by_set: Mapping[str, Outcome]) -> Iterator[tuple[s
     if theirs := published.THESIS_ACCURACY.get(method):
         ours = by_set[published.THESIS_SET].shuffled
         yield "thesis", {task: f"{percent(ours[task])} ({figure:.1f})" for task, figure in theirs.items()}
-    yield "cost", {"CPU seconds": f"{sum(outcome.cpu_seconds for outcome in by_set.values()):.0f}"}
 
 
 def _label(name: str) -> str:

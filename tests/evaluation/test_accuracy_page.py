@@ -1,4 +1,11 @@
-from benchmarks.accuracy.page import rewrite
+import re
+import sys
+
+import pytest
+
+from benchmarks.accuracy import __main__ as command
+from benchmarks.accuracy.measure import SETS
+from benchmarks.accuracy.page import PAGES, rewrite
 
 PAGE = "Above.\n<!-- table: methods -->\n<!-- end -->\nBetween.\n<!-- table: sets -->\n<!-- end -->\nBelow.\n"
 
@@ -21,3 +28,29 @@ def test_refreshing_one_method_keeps_the_others_rows_and_the_prose():
 
 def test_a_table_by_set_is_replaced_whole():
     assert rewrite(rewrite(PAGE, sets("x", "y")), sets("y", "y")) == rewrite(PAGE, sets("y", "y"))
+
+
+def test_the_default_method_and_the_comparison_have_a_page_each():
+    marks = {
+        page.name: set(re.findall(r"<!-- table: (\S+) -->", page.read_text(encoding="utf-8")))
+        for page in PAGES
+    }
+    assert marks == {
+        "accuracy.md": {"attempts", "waits", "decisions", "errors", "trials", "learning"},
+        "methods.md": {"methods", "identification", "rules", "shuffled", "thesis"},
+    }
+
+
+@pytest.mark.parametrize(("named", "rewritten"), [([], ["a", "b"]), (["c"], ["c"]), (["a", "c"], ["a", "c"])])
+def test_the_command_rewrites_both_pages_unless_others_are_named(tmp_path, monkeypatch, named, rewritten):
+    for name in SETS:
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "manifest.csv").touch()
+    for name in "abc":
+        (tmp_path / name).write_text(PAGE)
+    monkeypatch.setattr(command, "PAGES", (tmp_path / "a", tmp_path / "b"))
+    monkeypatch.setattr(command, "measure_methods", lambda *_: {})
+    monkeypatch.setattr(command, "tables_of", lambda _: sets("x"))
+    monkeypatch.setattr(sys, "argv", ["", str(tmp_path), *(f"--page={tmp_path / name}" for name in named)])
+    command.main()
+    assert [name for name in "abc" if "| x |" in (tmp_path / name).read_text()] == rewritten
