@@ -1,4 +1,4 @@
-"""Measure speed and footprint against their targets. It takes about half an hour on an idle machine."""
+"""Measure speed and footprint. It takes about half an hour on an idle machine."""
 
 import argparse
 import os
@@ -8,22 +8,22 @@ from pathlib import Path
 from benchmarks import files, latency, load, muse, thinkgear
 from benchmarks.corpus import print_table
 
-Row = tuple[str, str, str]
+Row = tuple[str, str]
 
 
 def _decoding(capture: Path) -> Iterator[Row]:
     bulk = thinkgear.bulk_decoding(capture)
     speeds = f"{bulk.megabytes_per_second:.0f} against {bulk.rival_megabytes_per_second:.1f} MB/s"
-    yield "Bulk decoding, against thinkgear-py3", f"{bulk.times_as_fast:.0f} times ({speeds})", "10 times"
+    yield "Decoding a capture, against thinkgear-py3", f"{bulk.times_as_fast:.0f} times as fast ({speeds})"
 
 
 def _cpu(capture: Path) -> Iterator[Row]:
     reader, (share, stop_seconds) = thinkgear.streaming_cpu(capture, 20), load.streaming(capture, 30)
-    target = f"half of thinkgear-py3's {reader.rival_core_share:.1%}, and under 2%"
-    yield "CPU of the whole daemon, one headset streaming", f"{share:.1%} of a core", target
-    yield "CPU of the reader alone, feeding a capture", f"{reader.core_share:.1%} of a core", "the same"
-    yield "SIGTERM to exit, during a capture", f"{stop_seconds:.2f} s", "2 s"
-    yield "`--help`", f"{load.help_seconds():.2f} s", "0.3 s"
+    shares = f"{reader.core_share:.1%} against {reader.rival_core_share:.1%} of a core"
+    yield "CPU of the whole daemon, one headset streaming", f"{share:.1%} of a core"
+    yield "CPU of the reader alone, against thinkgear-py3", shares
+    yield "SIGTERM to exit, during a capture", f"{stop_seconds:.2f} s"
+    yield "`--help`", f"{load.help_seconds():.2f} s"
 
 
 def _muse(_capture: Path) -> Iterator[Row]:
@@ -34,28 +34,28 @@ def _muse(_capture: Path) -> Iterator[Row]:
         )
     direct, bridged = muse.streaming(None), muse.streaming(muselsl)
     shares = f"{direct.core_share:.1%} against {bridged.core_share:.1%} of a core"
-    yield "CPU for one Muse read directly, against muselsl and the daemon", shares, "half"
-    yield "Memory for the same", f"{direct.megabytes:.0f} against {bridged.megabytes:.0f} MB", "half"
-    yield "Samples lost when read directly", f"{direct.samples_lost} of {direct.samples_sent:,}", "none"
+    yield "CPU for one Muse read directly, against muselsl and the daemon", shares
+    yield "Memory for the same", f"{direct.megabytes:.0f} against {bridged.megabytes:.0f} MB"
+    yield "Samples lost when read directly", f"{direct.samples_lost} of {direct.samples_sent:,}"
 
 
 def _latency(_capture: Path) -> Iterator[Row]:
     few, band = latency.measure("mindwave", 10, 100), latency.measure("muse", 10, 100)
     both = f"MindWave {few.verify_ms:.0f} ms, Muse {band.verify_ms:.0f} ms"
-    yield "Last sample to `/verify` response, 95th percentile, 10 users", both, "50 ms"
+    yield "Last sample to `/verify` response, 95th percentile, 10 users", both
     many = latency.measure("mindwave", 10_000, 100)
-    ratio = f"{many.verify_ms:.0f} ms, {many.verify_ms / few.verify_ms:.2f} times"
-    yield "The same with 10,000 MindWave users", ratio, "1.2 times"
-    yield "Last sample to `/identify` response, 10,000 users", f"{many.identify_ms:.0f} ms", "100 ms"
+    ratio = f"{many.verify_ms:.0f} ms, {many.verify_ms / few.verify_ms:.2f} times as long"
+    yield "The same with 10,000 MindWave users", ratio
+    yield "Last sample to `/identify` response, 10,000 users", f"{many.identify_ms:.0f} ms"
     ready = f"{few.ready_seconds:.2f} s; {many.ready_seconds:.2f} s with 10,000 users"
-    yield "Start to ready", ready, "2 s"
-    yield "Peak resident memory, 10,000 users", f"{many.megabytes:.0f} MB", "150 MB"
+    yield "Start to ready", ready
+    yield "Peak resident memory, 10,000 users", f"{many.megabytes:.0f} MB"
 
 
 def _crowd(_capture: Path) -> Iterator[Row]:
     crowd = load.crowd()
     result = f"{crowd.decided} decisions; {crowd.samples_lost} of {crowd.samples_sent:,} samples lost"
-    yield "16 headsets verifying at once", result, "none lost"
+    yield "16 headsets verifying at once", result
 
 
 def _memory(_capture: Path) -> Iterator[Row]:
@@ -65,7 +65,6 @@ def _memory(_capture: Path) -> Iterator[Row]:
             f"Memory over {run.hours:.0f} h of fast replay and {run.attempts:,} attempts, {headset}",
             f"peak {run.peak_megabytes:.0f} MB, growth {run.growth_megabytes:.1f} MB; "
             f"threads {run.before[0]} to {run.after[0]}, descriptors {run.before[1]} to {run.after[1]}",
-            "150 MB, 5 MB, level",
         )
 
 
@@ -74,7 +73,7 @@ def _files(_capture: Path) -> Iterator[Row]:
     for kind in files.WRITERS:
         costs = (files.reading(kind, minutes) for minutes in lengths)
         result = "; ".join(f"{seconds:.2f} s and {megabytes:.0f} MB" for seconds, megabytes in costs)
-        yield f"Reading a {kind} of {lengths[0]} and {lengths[1]} minutes", result, "linear"
+        yield f"Reading a {kind} of {lengths[0]} and {lengths[1]} minutes", result
 
 
 _PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
@@ -96,7 +95,7 @@ def main() -> None:
     if not options.capture.is_file():
         parser.error(f"{options.capture} is not a file")
     rows = (row for part in options.only or _PARTS for row in _PARTS[part](options.capture))
-    print_table(["Measure", "Result", "Target"], rows)
+    print_table(["Measure", "Result"], rows)
 
 
 if __name__ == "__main__":
