@@ -16,11 +16,11 @@ from typing import Literal
 
 import httpx
 
-from authd.device_states import read_state
-from authd.devices import CONNECT_SECONDS, await_streaming, running
+from authd.capture.contact import contact_of
+from authd.capture.devices import CONNECT_SECONDS, await_streaming, running
 from authd.errors import AuthdError, StoreError
-from authd.service.contact import contact_of
-from authd.service.faults import EXPECTED
+from authd.service.devices.states import read_state
+from authd.service.error_codes import EXPECTED
 from authd.service.policy_check import check_policy
 from authd.settings import ServerSettings, Settings, StoreSettings, load_settings
 from authd.store import tokens, users

@@ -17,11 +17,11 @@ from anyio import to_thread
 from authd.api import limits
 from authd.api.app import create_app
 from authd.errors import SettingsError
-from authd.memory import share_one_heap
-from authd.notify import notify, watchdog_seconds
 from authd.service.core import Service
 from authd.settings import ServerSettings, Settings
 from authd.store.core import open_store
+from authd.system.memory import share_one_heap
+from authd.system.notify import notify, watchdog_seconds
 
 log = logging.getLogger(__name__)
 
@@ -62,7 +62,7 @@ class Server(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         # A capture holds its thread throughout, and must not starve other requests.
-        to_thread.current_default_thread_limiter().total_tokens = _SPARE_THREADS + len(self._service.stations)
+        to_thread.current_default_thread_limiter().total_tokens = _SPARE_THREADS + len(self._service.devices)
         self._service.start()
         await super().startup(sockets)
         log.info("Listening on %s", self._service.settings.server.url)
@@ -93,7 +93,7 @@ class Server(uvicorn.Server):
 
     async def _feed_watchdog(self, interval: float) -> None:
         """Fed from a worker thread, so that it starves if the event loop or the pool is stuck."""
-        while self._service.upkeep.is_alive:
+        while self._service.maintenance.is_alive:
             await to_thread.run_sync(notify, "WATCHDOG=1")
             await asyncio.sleep(interval)
 

@@ -20,6 +20,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 from pydantic_settings import SettingsError as EnvironmentSettingsError
 
+from authd.decision import PinPolicy
 from authd.errors import SettingsError
 from drivers.config import DeviceConfig
 from drivers.errors import RecordingError
@@ -111,7 +112,7 @@ class PolicySettings(_Section):
     enroll_seconds: Number = Field(default=60, ge=2, le=600)
     verify_seconds: Number = Field(default=10, ge=2, le=120)
     max_verify_seconds: Number = Field(default=30, ge=2, le=120)
-    pin: Literal["off", "fallback", "required"] = "fallback"
+    pin: PinPolicy = "fallback"
     allow_uploads: bool = False
     replay_check: bool = True
     max_visits: Count = Field(default=10, ge=2, le=50)

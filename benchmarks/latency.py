@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from authd.offline import windows_of
+from authd.capture.features import windows_of
 from benchmarks.rig import Daemon, Feed, daemon_with, in_real_time, wait_for
 from drivers.signal import Headset
 from drivers.simulator import simulate

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from authd.capture.features import windows_of
 from authd.evaluation.dataset import Dataset
-from authd.offline import windows_of
 from benchmarks.corpus import compared, datasets_from_command_line, halves, print_table
 from models.methods.population import Population
 from models.presence import Ending, PresenceMonitor

@@ -8,8 +8,8 @@ from itertools import cycle
 import numpy as np
 from scipy.signal import resample
 
+from authd.capture.features import windows_of
 from authd.evaluation.dataset import Dataset
-from authd.offline import windows_of
 from authd.store.signals import COMPARED_FROM_ANYONE, KEPT_PER_USER
 from benchmarks.corpus import compared, datasets_from_command_line, print_table
 from drivers.signal import Block, Recording

@@ -13,8 +13,8 @@ from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from authd.capture.features import windows_of
 from authd.client import Client, ClientError
-from authd.offline import windows_of
 from authd.server import listen
 from authd.settings import StoreSettings
 from authd.store import signals, tokens, users, visits

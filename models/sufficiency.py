@@ -1,4 +1,4 @@
-"""Whether a stretch of fixed length holds enough usable signal. Evaluation and uploads share these rules."""
+"""Whether a capture holds enough usable signal. Attempts and evaluation share these rules."""
 
 from models.errors import PoorSignalError
 from models.quality import advice
@@ -6,6 +6,11 @@ from models.windows import Windows
 
 PROBE_USABLE_SHARE = 0.5
 ENROLMENT_USABLE_SHARE = 0.25
+
+
+def longest_wait(usable_seconds: float) -> float:
+    """The most signal to sit through for so much that is usable."""
+    return 2 * usable_seconds + 20
 
 
 def require_usable(windows: Windows, seconds: float) -> None:

@@ -1,6 +1,5 @@
 """Routes that take a capture: enrol, verify, identify."""
 
-from dataclasses import asdict
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Request
@@ -9,15 +8,14 @@ from pydantic import AfterValidator, BaseModel, Field
 from authd.api.access import AdminToken, AnyToken, TheService
 from authd.api.fields import Name, NewPin, OfferedPin, UserId
 from authd.api.submissions import Submission, documented_body, handle
-from authd.service.core import Call
-from authd.service.enrolment import Enrolment, Mode, enrol
-from authd.service.identification import Identification, identify
-from authd.service.verification import Verdict, verify
-from authd.tasks import PROMPTS
+from authd.capture.tasks import PROMPTS
+from authd.decision import Factor
+from authd.service.attempts.enrolment import Enrolment, Mode, enrol
+from authd.service.attempts.identification import Identification, identify
+from authd.service.attempts.steps import Call
+from authd.service.attempts.verification import Verdict, verify
 
 router = APIRouter(tags=["Attempts"])
-
-_ADMIN_ONLY = ("score", "threshold")
 
 
 def _known_task(task: str) -> str:
@@ -63,7 +61,7 @@ class EnrollResponse(BaseModel):
 
 class VerifyResponse(BaseModel):
     decision: Literal["accept", "reject"]
-    factors: list[Literal["eeg", "pin"]]
+    factors: list[Factor]
     reason: str
     attempt_id: str
     seconds_used: float
@@ -94,10 +92,7 @@ async def verify_user(request: Request, service: TheService, token: AnyToken) ->
     verdict = await handle(
         request, service, token, VerifyRequest, work, uploads_allowed=service.policy.allow_uploads
     )
-    shown = {
-        name: value for name, value in asdict(verdict).items() if token.is_admin or name not in _ADMIN_ONLY
-    }
-    return VerifyResponse.model_validate(shown)
+    return VerifyResponse.model_validate(vars(verdict) | verdict.scores)
 
 
 @router.post("/identify", openapi_extra=documented_body(Submission))

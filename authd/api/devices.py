@@ -8,12 +8,12 @@ from pydantic import BaseModel, Field
 from authd.api import events
 from authd.api.access import AdminToken, AnyToken, TheService
 from authd.api.fields import Body, Name, NameInPath
+from authd.capture.contact import contact_of
+from authd.capture.tasks import PROMPTS
 from authd.errors import InvalidRequestError, NotFoundError
-from authd.service.contact import contact_of
 from authd.service.core import Service
-from authd.service.stations import Station
+from authd.service.devices.managed import ManagedDevice
 from authd.store.audit import Entry
-from authd.tasks import PROMPTS
 from drivers.device import State
 from drivers.simulated import SimulatedDevice
 
@@ -49,19 +49,19 @@ class Wearer(Body):
 
 @router.get("")
 def list_devices(service: TheService, _token: AnyToken) -> list[DeviceView]:
-    return [_view(station) for station in service.stations.values()]
+    return [_view(device) for device in service.devices.values()]
 
 
 @router.get("/{name}/events", response_class=Response, responses=events.DOCUMENTED)
 def follow_device(service: TheService, token: AnyToken, name: NameInPath) -> Response:
     """`status` events, five a second: the device, each electrode's contact, and any capture's progress."""
-    station = _station(service, name)
+    device = _device(service, name)
 
     def status() -> events.Event:
-        activity = station.activity
+        activity = device.activity
         return "status", {
-            "device": _view(station),
-            "contact": [vars(each) for each in contact_of(station.device)],
+            "device": _view(device),
+            "contact": [vars(each) for each in contact_of(device.reader)],
             "capture": activity and vars(activity) | {"prompt": PROMPTS.get(activity.task or "")},
             "pin": service.policy.pin,
         }
@@ -74,45 +74,45 @@ def unlock_device(
     service: TheService, token: AdminToken, name: NameInPath, _change: DeviceChange
 ) -> DeviceView:
     """Forget the failed attempts at a headset."""
-    station = _station(service, name)
-    with service.trail.action(Entry("device.unlock", token.actor, device=name, source=station.source)):
-        station.unlock()
-    return _view(station)
+    device = _device(service, name)
+    with service.audit.action(Entry("device.unlock", token.actor, device=name, source=device.source)):
+        device.unlock()
+    return _view(device)
 
 
 @router.put("/{name}/wearer")
 def choose_wearer(service: TheService, token: AdminToken, name: NameInPath, wearer: Wearer) -> DeviceView:
     """Put a simulated headset on another simulated person."""
-    station = _station(service, name)
-    if not isinstance(station.device, SimulatedDevice):
+    device = _device(service, name)
+    if not isinstance(device.reader, SimulatedDevice):
         raise InvalidRequestError(f"Device {name} is not simulated, so its wearer cannot be chosen.")
-    entry = Entry("device.wearer", token.actor, device=name, source=station.source, detail=wearer.person)
-    with service.trail.action(entry):
-        station.device.wear(wearer.person)
-    return _view(station)
+    entry = Entry("device.wearer", token.actor, device=name, source=device.source, detail=wearer.person)
+    with service.audit.action(entry):
+        device.reader.wear(wearer.person)
+    return _view(device)
 
 
-def _station(service: Service, name: str) -> Station:
-    if name not in service.stations:
+def _device(service: Service, name: str) -> ManagedDevice:
+    if name not in service.devices:
         raise NotFoundError(f"There is no device {name!r}; GET /devices lists them.")
-    return service.stations[name]
+    return service.devices[name]
 
 
-def _view(station: Station) -> DeviceView:
-    device, status = station.device, station.device.status()
-    person = device.person if isinstance(device, SimulatedDevice) else None
+def _view(device: ManagedDevice) -> DeviceView:
+    reader, status = device.reader, device.reader.status()
+    person = reader.person if isinstance(reader, SimulatedDevice) else None
     return DeviceView(
-        name=station.name,
-        driver=device.driver,
-        source=device.synthetic or "headset",
+        name=device.name,
+        driver=reader.driver,
+        source=reader.synthetic or "headset",
         state=status.state,
         detail=status.detail,
-        busy=station.activity is not None,
-        locked_seconds=station.locked_seconds,
+        busy=device.activity is not None,
+        locked_seconds=device.locked_seconds,
         headset=status.profile.headset if status.profile else None,
         rate_hz=status.profile.rate_hz if status.profile else None,
         channels=list(status.profile.channels) if status.profile else [],
-        replay_check=station.replay_check,
+        replay_check=device.replay_check,
         reconnects=status.reconnects,
         samples=status.samples,
         samples_lost=status.samples_lost,

@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from pydantic import BaseModel
 
 from authd.api.access import AdminToken, TheService, hiding_store_details
-from authd.service.stations import Station
+from authd.service.devices.managed import ManagedDevice
 
 router = APIRouter(tags=["Service"])
 
@@ -20,8 +20,8 @@ class Health(BaseModel):
 
 
 class DeviceMetrics(Collector):
-    def __init__(self, stations: Mapping[str, Station]) -> None:
-        self._stations = stations
+    def __init__(self, devices: Mapping[str, ManagedDevice]) -> None:
+        self._devices = devices
 
     def collect(self) -> Iterator[Metric]:
         up = GaugeMetricFamily("eeg_authd_device_up", "Whether it is streaming", labels=["device", "source"])
@@ -30,13 +30,13 @@ class DeviceMetrics(Collector):
             name: CounterMetricFamily(f"eeg_authd_device_{name}", name.replace("_", " "), labels=["device"])
             for name in ("samples", "samples_lost", "reconnects")
         }
-        for station in self._stations.values():
-            status = station.device.status()
-            up.add_metric([station.name, station.source], status.state == "streaming")
+        for device in self._devices.values():
+            status = device.reader.status()
+            up.add_metric([device.name, device.source], status.state == "streaming")
             if status.battery_percent is not None:
-                battery.add_metric([station.name], status.battery_percent)
+                battery.add_metric([device.name], status.battery_percent)
             for name, counter in counters.items():
-                counter.add_metric([station.name], getattr(status, name))
+                counter.add_metric([device.name], getattr(status, name))
         yield up
         yield battery
         yield from counters.values()

@@ -4,11 +4,11 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from authd.api.access import AdminToken, TheService
+from authd.capture.tasks import PROMPTS
 from authd.errors import DamagedRecordError
 from authd.service.calibrator import HEADSETS, Calibrator
 from authd.settings import PolicySettings
 from authd.store.core import Transaction
-from authd.tasks import PROMPTS
 from models.errors import ModelError
 
 router = APIRouter(tags=["Service"])

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 from starlette.routing import Match
 
 from authd.errors import AuthdError, CancelledError, InvalidRequestError
-from authd.service.faults import EXPECTED, classify
+from authd.service.error_codes import EXPECTED, classify
 from authd.settings import describe_invalid
 
 MEDIA_TYPE = "application/problem+json"

@@ -39,7 +39,7 @@ class VisitView(BaseModel):
     created_at: datetime
     headset: str
     task: str
-    origin: Literal["enrolment", "pin"]
+    origin: visits.Origin
     seconds: float
     rate_hz: float
     bridge: str
@@ -99,7 +99,7 @@ def list_visits(service: TheService, _token: AdminToken, user_id: NameInPath) ->
             headset=visit.headset,
             task=visit.task,
             origin=visit.origin,
-            seconds=round(visit.windows.usable_seconds, 2),
+            seconds=visit.seconds,
             rate_hz=visit.windows.spec.rate_hz,
             bridge=visit.bridge,
         )

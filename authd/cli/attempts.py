@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from authd.capture.tasks import PROMPTS
 from authd.cli.common import (
     EXIT_REJECTED,
     ConfigOption,
@@ -22,7 +23,6 @@ from authd.cli.common import (
 )
 from authd.cli.connect import PinOption, TokenFileOption, TokenOption, UrlOption, connect, read_pin
 from authd.errors import AuthdError
-from authd.tasks import PROMPTS
 
 if TYPE_CHECKING:
     from authd.client import Client, Verdict

@@ -12,9 +12,9 @@ from authd.cli.common import EXIT_ERROR, ConfigOption, JsonOption, print_json, r
 
 def serve(config: ConfigOption = None) -> None:
     """Run the daemon, creating or migrating its store."""
-    from authd.logs import configure_logging
     from authd.server import serve as run
     from authd.settings import load_settings
+    from authd.system.logs import configure_logging
 
     configure_logging()
     run(load_settings(config))
@@ -31,7 +31,7 @@ def demo(
 
     It reads no settings and keeps nothing.
     """
-    from authd.logs import configure_logging
+    from authd.system.logs import configure_logging
 
     configure_logging(logging.ERROR)
     (_demo_kiosk if kiosk else _demo_attempts)(headset, port, as_json)

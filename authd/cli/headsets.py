@@ -97,7 +97,7 @@ def monitor(
 
 
 def _from_daemon(client: "Client", device: str | None) -> Generator[_Status]:
-    from authd.devices import choose_device
+    from authd.capture.devices import choose_device
 
     with client:
         for event in client.device_events(choose_device([each["name"] for each in client.devices()], device)):
@@ -108,8 +108,8 @@ def _from_daemon(client: "Client", device: str | None) -> Generator[_Status]:
 
 
 def _from_headset(config: Path | None, device: str | None) -> Generator[_Status]:
-    from authd.devices import choose_device, running
-    from authd.service.contact import contact_of
+    from authd.capture.contact import contact_of
+    from authd.capture.devices import choose_device, running
     from authd.settings import load_settings
 
     configured = load_settings(config).devices

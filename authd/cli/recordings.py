@@ -41,7 +41,7 @@ def record(
     as_json: JsonOption = False,
 ) -> None:
     """Save a headset's raw EEG to a new EDF file."""
-    from authd.devices import await_streaming, choose_device, running
+    from authd.capture.devices import await_streaming, choose_device, running
     from authd.settings import load_settings
     from authd.store.files import replacing
     from drivers.files.edf import write_edf
@@ -167,7 +167,7 @@ def _facts(recording: "Recording") -> dict[str, Any]:
 
 
 def _quality(recording: "Recording") -> dict[str, Any]:
-    from authd.offline import spectra_of
+    from authd.capture.features import spectra_of
     from models.quality import advice, summarise
 
     windows, channels = spectra_of(recording), recording.profile.channels

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from authd.capture.features import windows_of
 from authd.evaluation.manifest import Entry, Manifest, ManifestError
-from authd.offline import windows_of
 from drivers.errors import RecordingError
 from drivers.files import read_recording
 from drivers.signal import Headset, Recording

@@ -5,15 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any, Literal
 
+from authd.capture.features import opening_windows, windows_of
 from authd.evaluation.dataset import Dataset, Take
 from authd.evaluation.manifest import Entry, ManifestError
-from authd.offline import opening_windows, windows_of
-from authd.service.capture import longest_wait
 from drivers.errors import RecordingError
 from drivers.signal import Recording
 from models.errors import PoorSignalError
 from models.methods.base import Method
-from models.sufficiency import require_enrolment, require_probe
+from models.sufficiency import longest_wait, require_enrolment, require_probe
 from models.windows import Windows, chain
 
 # Passes the items through while showing progress under a description.

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from authd.capture.features import windows_of
 from authd.evaluation.dataset import Take
 from authd.evaluation.experiment import Experiment
 from authd.evaluation.protocol import cut_pieces, prepared
-from authd.offline import windows_of
 from models.methods.base import Identifier, Method, Visits
 from models.methods.classifier import without_overlap
 from models.methods.population import Population

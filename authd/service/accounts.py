@@ -6,7 +6,7 @@ from typing import Any
 
 from authd.errors import InvalidRequestError
 from authd.service.core import Service
-from authd.service.pins import hash_pin
+from authd.service.evidence.pins import hash_pin
 from authd.store import lockouts, users, visits
 from authd.store.audit import Entry
 from authd.store.tokens import Token
@@ -24,7 +24,7 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
         if changes["pin"] is None and service.policy.pin == "required":
             raise InvalidRequestError('policy.pin is "required", so a PIN can be changed but not removed.')
         fields["pin_hash"] = changes["pin"] and hash_pin(changes["pin"])
-    with service.trail.action(Entry(action, token.actor, user_id, detail=described)) as transaction:
+    with service.audit.action(Entry(action, token.actor, user_id, detail=described)) as transaction:
         user = replace(users.get(transaction, user_id), **fields)
         for headset in visits.counts(transaction, user.uid) if fields.get("target_far") else ():
             try:
@@ -37,12 +37,12 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
 
 
 def delete(service: Service, token: Token, user_id: str) -> None:
-    with service.trail.action(Entry("user.delete", token.actor, user_id)) as transaction:
+    with service.audit.action(Entry("user.delete", token.actor, user_id)) as transaction:
         users.erase(transaction, user_id)
     service.store.database.wipe_journal()
 
 
 def remove_visit(service: Service, token: Token, user_id: str, visit_id: str) -> None:
-    with service.trail.action(Entry("visit.remove", token.actor, user_id, detail=visit_id)) as transaction:
+    with service.audit.action(Entry("visit.remove", token.actor, user_id, detail=visit_id)) as transaction:
         visits.remove(transaction, users.get(transaction, user_id), visit_id)
     service.store.database.wipe_journal()

@@ -24,7 +24,7 @@ from authd.store.upgrade import revision_of
 
 _BATCH_ROWS = 100
 _REPLACED = (schema.users, schema.visits, schema.thresholds)
-# A restore must not revive a revoked token, lift a lockout, or erase the trail or the replay history.
+# A restore must not revive a revoked token, lift a lockout, or erase the audit trail or the replay history.
 _MERGED = (schema.tokens, schema.lockouts, schema.audit, schema.signals)
 
 

@@ -14,6 +14,7 @@ from authd.store.schema import users, visits
 from authd.store.users import User
 from models.windows import Array, SignalSpec, Windows
 
+Origin = Literal["enrolment", "pin"]
 _FINGERPRINT = "fingerprint"
 
 
@@ -22,7 +23,7 @@ class Visit:
     windows: Windows
     fingerprint: Array
     task: str
-    origin: Literal["enrolment", "pin"]
+    origin: Origin
     bridge: str  # the program or file format that the signal came through
     id: str = field(default_factory=new_id)
     created_at: float = field(default_factory=time.time)
@@ -30,6 +31,10 @@ class Visit:
     @property
     def headset(self) -> str:
         return self.windows.spec.headset
+
+    @property
+    def seconds(self) -> float:
+        return round(self.windows.usable_seconds, 2)
 
 
 def load(transaction: Transaction, user: User, headset: str | None = None) -> list[Visit]:

@@ -44,7 +44,7 @@ def site(daemon):
 
 def wear(site, person):
     site.await_device("desk")
-    site.service.stations["desk"].device.wear(person)
+    site.service.devices["desk"].reader.wear(person)
 
 
 def attempts(site):
@@ -138,7 +138,7 @@ def test_a_declined_request_is_left_to_the_password(site, log_in, request_):
 @pytest.fixture(params=["absent", "busy", "stopped"])
 def unavailable(request, site):
     if request.param == "busy":
-        with site.service.stations["desk"].capture("enroll", lambda: False):
+        with site.service.devices["desk"].capture("enroll", lambda: False):
             yield []
     else:
         yield (

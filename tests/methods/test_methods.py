@@ -9,8 +9,8 @@ from scipy import signal
 from scipy.spatial.distance import cdist
 from sklearn.svm import SVC
 
+from authd.capture.features import windows_of
 from authd.evaluation.protocol import prepared
-from authd.offline import windows_of
 from drivers.simulator import simulate
 from models.errors import MissingTemplateError, PoorSignalError, TooFewPeopleError, UnsuitableMethodError
 from models.methods import METHODS, MOST_OTHERS, create_method, fladby, han, palaniappan

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from authd.offline import windows_of
+from authd.capture.features import windows_of
 from drivers.signal import CHANNELS, USUAL_RATE_HZ, Block, Profile, Recording
 from drivers.simulator import simulate
 

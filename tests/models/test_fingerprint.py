@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import resample
 
-from authd.offline import windows_of
+from authd.capture.features import windows_of
 from drivers.files import read_recording
 from drivers.signal import NO_CONTACT, Block, Recording
 from drivers.simulator import simulate, simulated_profile

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.signal import resample_poly
 
-from authd.offline import windows_of
+from authd.capture.features import windows_of
 from drivers.files import read_recording
 from drivers.signal import Block, Profile, Recording
 from models.calibration import shipped_threshold

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pytest
 
-from authd.offline import windows_of
+from authd.capture.features import windows_of
 from drivers.files import read_recording
 from drivers.signal import NO_CONTACT, Block, Recording
 from drivers.simulator import simulate, simulated_blocks, simulated_profile

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from authd.offline import windows_of
+from authd.capture.features import windows_of
 from drivers.files import read_recording
 from drivers.fillers import without_fillers
 from drivers.signal import NO_CONTACT, USUAL_RATE_HZ, Block

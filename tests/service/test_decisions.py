@@ -142,7 +142,7 @@ def test_a_pin_typed_under_another_users_head_moves_no_threshold(new_site):
     site.enrol("sim-2")
 
     def threshold():
-        site.service.upkeep.catch_up(lambda: False)
+        site.service.maintenance.catch_up(lambda: False)
         return verify_file(site, "sim-2", "sim-2", client=site.admin).json()["threshold"]
 
     before = threshold()

@@ -80,7 +80,7 @@ def test_suspend_voids_the_attempt(new_site, tmp_path):
     with Head(simulated_profile("mindwave"), tmp_path) as head:
         site = new_site(devices={"desk": head.settings}, settle_seconds=0).start_in_thread()
         site.enrol("sim-1")
-        device = site.service.stations["desk"].device
+        device = site.service.devices["desk"].reader
         clock = device.suspended
         device.suspended = lambda: clock() + slept[0]
         answer = head.begin(site, lambda: verify(site))

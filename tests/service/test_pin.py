@@ -1,6 +1,6 @@
 """The PIN, and what the template learns from it."""
 
-from authd.service import rejections
+from authd.service.evidence import rejections
 from tests.sites import decision, fresh, problem, upload, verify_file, verify_pin
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 
-from authd.offline import windows_of
+from authd.capture.features import windows_of
 from authd.store import users, visits
 from drivers.files import read_recording
 from drivers.files.edf import write_edf

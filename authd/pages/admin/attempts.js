@@ -1,7 +1,7 @@
 // The audit trail.
 
 import { button, el, form, idInput, tag } from "../common/dom.js";
-import { sourceTag } from "../common/station.js";
+import { sourceTag } from "../common/device.js";
 import { show } from "../common/steps.js";
 import { paged, select, table, time, titled, userText } from "./parts.js";
 

@@ -2,7 +2,7 @@
 
 import { path } from "../common/api.js";
 import { actions, button, el, setChildren, tag } from "../common/dom.js";
-import { sourceTag } from "../common/station.js";
+import { sourceTag } from "../common/device.js";
 import { every, show } from "../common/steps.js";
 import { card, facts, headsetName, notify, titled } from "./parts.js";
 

@@ -4,7 +4,7 @@ import { path } from "../common/api.js";
 import { fitView, record } from "../common/capture.js";
 import { inPlainWords } from "../common/contact.js";
 import { actions, button, el, form, heading, idInput, submitButton } from "../common/dom.js";
-import { sourceTag, Station } from "../common/station.js";
+import { Device, sourceTag } from "../common/device.js";
 import { ask, every, message, runSteps, show, within } from "../common/steps.js";
 import { counted, field, headsetName, newPinFields, select, userText } from "./parts.js";
 
@@ -146,9 +146,9 @@ class Enrolment {
     });
 
   #capture = async () => {
-    const station = new Station(this.#session.api, this.#choices.device);
-    const reply = await station
-      .during(within(this.#session.signal), (signal) => this.#fitAndRecord(station, signal))
+    const device = new Device(this.#session.api, this.#choices.device);
+    const reply = await device
+      .during(within(this.#session.signal), (signal) => this.#fitAndRecord(device, signal))
       .catch((error) => error);
     this.#session.signal.throwIfAborted();
     if (reply === null) return this.#details;
@@ -156,17 +156,17 @@ class Enrolment {
     return reply instanceof Error ? this.#failed(reply) : this.#done(reply);
   };
 
-  async #fitAndRecord(station, signal) {
+  async #fitAndRecord(device, signal) {
     const label = el(
       "p",
       { class: "actions" },
-      el("span", {}, "Enrolling ", userText(this.#choices.user_id), ` at ${station.name}`),
-      sourceTag(station.status.device.source),
+      el("span", {}, "Enrolling ", userText(this.#choices.user_id), ` at ${device.name}`),
+      sourceTag(device.status.device.source),
     );
     const started = await ask(signal, (answer, step) => [
       label,
       fitView(
-        station,
+        device,
         step,
         () => answer(true),
         button("Back", () => answer(false)),
@@ -175,7 +175,7 @@ class Enrolment {
     if (!started) return null;
     // Nobody touches the page during a recording, which may outlast the idle sign-out.
     every(1, signal, this.#session.stayAwake);
-    const recording = record(station, signal, "/enroll", { ...this.#choices, consent: true });
+    const recording = record(device, signal, "/enroll", { ...this.#choices, consent: true });
     document.querySelector("main").prepend(label);
     return recording;
   }

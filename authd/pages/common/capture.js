@@ -10,11 +10,11 @@ const HOW_TO_WEAR = {
   muse: "Lay the band across your bare forehead, with its ends behind your ears and no hair under it.",
 };
 
-export function fitView(station, signal, start, ...otherButtons) {
-  const { head, traces, advice } = contactViews(station, signal);
+export function fitView(device, signal, start, ...otherButtons) {
+  const { head, traces, advice } = contactViews(device, signal);
   const instruction = el("p");
   const startButton = button("Start", start);
-  station.watch(signal, (status) => {
+  device.watch(signal, (status) => {
     const { busy, headset } = status.device;
     setText(instruction, busy ? "The headset is in use. Wait a moment." : (HOW_TO_WEAR[headset] ?? ""));
     startButton.disabled = busy || !isStreaming(status);
@@ -38,15 +38,15 @@ export function fitView(station, signal, start, ...otherButtons) {
 }
 
 /** Resolves with the reply to the request, with its Problem, or with null if the wearer cancels. */
-export async function record(station, parent, url, body) {
+export async function record(device, parent, url, body) {
   let chimed = false;
   enableSound();
   try {
     return await ask(parent, (answer, signal) => {
-      const { head, traces, advice } = contactViews(station, signal, "closed");
+      const { head, traces, advice } = contactViews(device, signal, "closed");
       const prompt = el("span", { "aria-live": "assertive" }, "Getting ready…");
       const [ring, count] = [progressRing(), el("p", { class: "quiet count" })];
-      station.watch(signal, ({ capture }) => {
+      device.watch(signal, ({ capture }) => {
         if (!capture?.prompt) return;
         if (!chimed) chimeStart();
         chimed = true;
@@ -57,7 +57,7 @@ export async function record(station, parent, url, body) {
         ring.setAttribute("aria-valuenow", percent);
         ring.style.setProperty("--percent", percent);
       });
-      station.api.send("POST", url, { ...body, device: station.name }, signal).then(answer, answer);
+      device.api.send("POST", url, { ...body, device: device.name }, signal).then(answer, answer);
       return el(
         "section",
         { class: "wearing recording" },

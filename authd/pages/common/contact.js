@@ -59,8 +59,8 @@ function trace(contact) {
   );
 }
 
-/** Three elements that follow the station until `signal`. */
-export function contactViews(station, signal, eyes = "open") {
+/** Three elements that follow the device until `signal`. */
+export function contactViews(device, signal, eyes = "open") {
   const frame = svg("path", { class: "frame" });
   const sensors = svg("g");
   const head = svg(
@@ -77,7 +77,7 @@ export function contactViews(station, signal, eyes = "open") {
   );
   const traces = el("div", { class: "traces", "aria-hidden": "true" });
   const advice = el("p", { role: "status" });
-  station.watch(signal, (status) => {
+  device.watch(signal, (status) => {
     const states = status.contact.map(
       (each) => `${siteName(each.electrode)} ${isGood(each) ? "good" : "poor"}`,
     );

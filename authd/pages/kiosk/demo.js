@@ -11,18 +11,18 @@ const WEARERS = [
 ];
 const HINT = "sim-1 and sim-2 have the PIN 2468.\nSign in as sim-1, then try it with another wearer.";
 
-export function showDemo(admin, station, signal) {
+export function showDemo(admin, device, signal) {
   const strip = document.getElementById("demo");
   const hint = el("p", { role: "status" }, HINT);
   const putOn = (person) =>
-    admin.send("PUT", path`/devices/${station.name}/wearer`, { person }).then(
+    admin.send("PUT", path`/devices/${device.name}/wearer`, { person }).then(
       () => (hint.textContent = HINT),
       (problem) => (hint.textContent = problem.message),
     );
   const buttons = WEARERS.map(([label, person]) => button(label, () => putOn(person)));
-  station.watch(signal, ({ device }) => {
+  device.watch(signal, (status) => {
     WEARERS.forEach(([, person], index) =>
-      buttons[index].setAttribute("aria-pressed", device.wearer === person),
+      buttons[index].setAttribute("aria-pressed", status.device.wearer === person),
     );
   });
   // The focus stays where it was, so that Enter goes on with the sign-in.

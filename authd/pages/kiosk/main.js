@@ -3,7 +3,7 @@
 import { takeFromAddress } from "../common/address.js";
 import { Api, Problem } from "../common/api.js";
 import { el, setChildren } from "../common/dom.js";
-import { sourceTag, Station } from "../common/station.js";
+import { Device, sourceTag } from "../common/device.js";
 import { askToken, message, pause, show, within } from "../common/steps.js";
 import { onBadge } from "./badge.js";
 import { showDemo } from "./demo.js";
@@ -32,8 +32,8 @@ async function connect(token) {
   localStorage.setItem(TOKEN, token);
   if (!devices.length)
     throw new Problem("no_device", "No headset is set up. Add one to the daemon's settings.");
-  const station = new Station(api, await chooseDevice(devices));
-  await station.during(new AbortController(), (signal) => serve(station, signal));
+  const device = new Device(api, await chooseDevice(devices));
+  await device.during(new AbortController(), (signal) => serve(device, signal));
 }
 
 async function chooseDevice(devices) {
@@ -45,19 +45,19 @@ async function chooseDevice(devices) {
   return chosen;
 }
 
-async function serve(station, signal) {
-  const { name, source } = station.status.device;
+async function serve(device, signal) {
+  const { name, source } = device.status.device;
   setChildren(document.getElementById("device"), el("span", {}, name), sourceTag(source));
   const demoToken = sessionStorage.getItem(DEMO);
   const handedOver = { from: "kiosk", device: name, ...(demoToken && { token: demoToken }) };
   adminLink.hash = new URLSearchParams(handedOver);
-  if (demoToken && source === "simulated") showDemo(new Api(demoToken), station, signal);
+  if (demoToken && source === "simulated") showDemo(new Api(demoToken), device, signal);
   let userId = null;
-  while (true) userId = userId ? await serveOne(station, userId, signal) : await askId(signal);
+  while (true) userId = userId ? await serveOne(device, userId, signal) : await askId(signal);
 }
 
 /** Resolves with the next person's id, if their badge cut this visit short. */
-async function serveOne(station, userId, signal) {
+async function serveOne(device, userId, signal) {
   const claimed = document.getElementById("claimed");
   const visit = within(signal);
   let nextId = null;
@@ -72,7 +72,7 @@ async function serveOne(station, userId, signal) {
   });
   setChildren(claimed, "ID ", el("bdi", {}, userId));
   try {
-    await new Visit(station, userId, visit.signal).run();
+    await new Visit(device, userId, visit.signal).run();
   } catch (error) {
     if (nextId === null) throw error;
   } finally {

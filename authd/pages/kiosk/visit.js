@@ -23,12 +23,12 @@ const WHY_UNMEASURED = {
 };
 
 export class Visit {
-  #station;
+  #device;
   #userId;
   #signal;
 
-  constructor(station, userId, signal) {
-    this.#station = station;
+  constructor(device, userId, signal) {
+    this.#device = device;
     this.#userId = userId;
     this.#signal = signal;
   }
@@ -38,24 +38,24 @@ export class Visit {
   }
 
   get #pinSuffices() {
-    return this.#station.status.pin === "fallback";
+    return this.#device.status.pin === "fallback";
   }
 
   #fit = () =>
     askPerson(
       this.#signal,
       (answer, signal) => {
-        const start = () => answer(this.#station.status.pin === "required" ? this.#pinFirst : this.#measure);
+        const start = () => answer(this.#device.status.pin === "required" ? this.#pinFirst : this.#measure);
         const usePin = button("Use my PIN", () => answer(this.#pinAlone));
         usePin.hidden = true;
         let lastGood = performance.now();
-        this.#station.watch(signal, (status) => {
+        this.#device.watch(signal, (status) => {
           if (hasGoodContact(status)) lastGood = performance.now();
           const isStuck = !isStreaming(status) || performance.now() - lastGood > POOR_CONTACT_SECONDS * 1000;
           if (isStuck && this.#pinSuffices) usePin.hidden = false;
         });
         return fitView(
-          this.#station,
+          this.#device,
           signal,
           start,
           button("Cancel", () => answer()),
@@ -78,7 +78,7 @@ export class Visit {
     );
 
   #measure = async (pin) => {
-    const reply = await record(this.#station, this.#signal, "/verify", { user_id: this.#userId, pin });
+    const reply = await record(this.#device, this.#signal, "/verify", { user_id: this.#userId, pin });
     if (reply === null) return null;
     if (reply instanceof Error) return this.#explain(reply);
     if (reply.decision === "accept") return this.#welcome(reply);
@@ -102,7 +102,7 @@ export class Visit {
 
   async #sendPin(pin, attemptId) {
     show(message({ symbol: "wait", title: "Checking…" }));
-    const { api, name } = this.#station;
+    const { api, name } = this.#device;
     const body = {
       user_id: this.#userId,
       pin,

@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from authd.errors import CancelledError, NotReadyError, StoreError
-from authd.memory import release_free_memory
+from authd.service.background.gallery import Gallery
 from authd.service.calibrator import Calibrator
-from authd.service.gallery import Gallery
 from authd.store import audit, lockouts, signals, users
 from authd.store.core import Store
+from authd.system.memory import release_free_memory
 
 log = logging.getLogger(__name__)
 
@@ -24,7 +24,7 @@ _LONGEST_REST_SECONDS = 10.0
 _GIVE_WAY_SECONDS = 0.25
 
 
-class Upkeep:
+class Maintenance:
     def __init__(
         self,
         store: Store,
@@ -44,7 +44,7 @@ class Upkeep:
         self._generation: str | None = None
         self._began_at = 0.0
         self._tidied_at = -_TIDY_SECONDS
-        self._thread = threading.Thread(target=self._run, name="upkeep", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="maintenance", daemon=True)
 
     @property
     def is_alive(self) -> bool:
@@ -90,7 +90,7 @@ class Upkeep:
                 complaint = ""
             except Exception as error:  # the thread must outlive any one fault
                 if str(error) != complaint:
-                    log.error("Upkeep failed: %s", error, exc_info=not isinstance(error, StoreError))
+                    log.error("Maintenance failed: %s", error, exc_info=not isinstance(error, StoreError))
                 complaint = str(error)
             rest = min((time.monotonic() - began) * _REST_FACTOR, _LONGEST_REST_SECONDS)
             self._wanted.wait(max(_POLL_SECONDS, rest))

@@ -13,15 +13,15 @@ from pydantic import BaseModel
 from authd.api import limits
 from authd.api.access import AdminToken, TheService
 from authd.api.fields import Body, Limit, Name, Offset, Page, as_time
-from authd.spreadsheet import as_text
 from authd.store import audit
 from authd.store.audit import Entry
 from authd.store.core import Store
+from drivers.files.spreadsheet import as_text
 
 router = APIRouter(tags=["Audit"])
 
 
-class TrailQuery(Body):
+class AuditQuery(Body):
     user_id: Name | None = None
     action: Name | None = None
     limit: Limit = 100
@@ -49,7 +49,7 @@ class EntryView(BaseModel):
 
 @router.get("/attempts", response_model=Page[EntryView], responses={200: {"content": {"text/csv": {}}}})
 def list_attempts(
-    service: TheService, _token: AdminToken, query: Annotated[TrailQuery, Query()]
+    service: TheService, _token: AdminToken, query: Annotated[AuditQuery, Query()]
 ) -> Page[EntryView] | StreamingResponse:
     """Attempts and admin actions, newest first. CSV has every entry that matches, unpaged."""
     filters = query.model_dump(include={"user_id", "action"}, exclude_none=True)

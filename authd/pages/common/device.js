@@ -8,7 +8,7 @@ const SOURCE_LABELS = { replay: "Replayed recording", simulated: "Simulated", up
 /** Marks signal that comes from no wearer; null for a real headset. */
 export const sourceTag = (source) => (SOURCE_LABELS[source] ? tag(SOURCE_LABELS[source], "warn") : null);
 
-export class Station {
+export class Device {
   status = null;
   #watchers = new Set();
 

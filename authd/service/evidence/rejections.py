@@ -4,7 +4,7 @@ import threading
 import time
 
 from authd.errors import InvalidRequestError
-from authd.service.attempt import Attempt
+from authd.service.evidence.attempt import Attempt
 
 OPEN_SECONDS = 60
 _MOST_OPEN = 64

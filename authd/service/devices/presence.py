@@ -3,9 +3,8 @@
 import threading
 import time
 
+from authd.capture.features import push, spec_of
 from authd.errors import NotFoundError
-from authd.offline import push, spec_of
-from authd.service.attempt import Attempt
 from authd.store.users import User
 from drivers.device import Subscription
 from drivers.errors import DeviceError
@@ -57,22 +56,20 @@ class Grants:
     """At most one grant per headset, since it has one wearer."""
 
     def __init__(self) -> None:
-        self._by_station: dict[str, Grant] = {}
+        self._by_device: dict[str, Grant] = {}
         self._lock = threading.Lock()
 
-    def open_for(self, attempt: Attempt) -> None:
-        if not attempt.station:
-            return
+    def supersede(self, device: str, grant: Grant | None) -> None:
+        """Any accept at a device ends its earlier grant, whether or not it brings one of its own."""
         with self._lock:
-            if earlier := self._by_station.pop(attempt.station.name, None):
+            if earlier := self._by_device.pop(device, None):
                 earlier.end("superseded")
-            if attempt.user and attempt.subscription and attempt.visit and not attempt.replayed:
-                grant = Grant(attempt.id, attempt.user, attempt.subscription, attempt.visit.windows)
-                self._by_station[attempt.station.name] = grant
+            if grant:
+                self._by_device[device] = grant
 
     def get(self, attempt_id: str) -> Grant:
         with self._lock:
-            for grant in self._by_station.values():
+            for grant in self._by_device.values():
                 if grant.attempt_id == attempt_id:
                     return grant
         raise NotFoundError("That attempt has no grant: only the latest accept at a worn headset has one.")

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from prometheus_client import CollectorRegistry, Counter, Histogram
 
 from authd.errors import StoreError
-from authd.service.faults import classify
+from authd.service.error_codes import classify
 from authd.store import audit
 from authd.store.audit import Entry
 from authd.store.core import Store, Transaction
@@ -18,7 +18,7 @@ log = logging.getLogger(__name__)
 _LOGGED_FIELDS = ("user_id", "outcome", "reason", "factors", "device", "source", "actor", "id")
 
 
-class Trail:
+class Auditor:
     def __init__(self, store: Store, registry: CollectorRegistry) -> None:
         self._store = store
         self._actions = Counter(

@@ -4,16 +4,16 @@ import time
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from authd.capture.tasks import DEFAULT_TASK
 from authd.errors import AlreadyEnrolledError, CancelledError, InvalidRequestError
-from authd.service.core import Call, Service
-from authd.service.pins import hash_pin
+from authd.service.attempts.steps import Call, capturing, source_of, visit_of
+from authd.service.core import Service
+from authd.service.evidence.pins import hash_pin
 from authd.store import lockouts, signals, users, visits
 from authd.store.audit import Entry
 from authd.store.core import Transaction
 from authd.store.users import User
 from authd.store.visits import Visit
-from authd.tasks import DEFAULT_TASK
-from models.fingerprint import fingerprint
 from models.quality import ElectrodeQuality, summarise
 
 Mode = Literal["new", "add", "replace"]
@@ -34,7 +34,7 @@ def enrol(
     service: Service, call: Call, user_id: str, mode: Mode, task: str | None, pin: str | None, consent: bool
 ) -> Enrolment:
     entry = Entry("enroll", call.token.actor, user_id, detail=f"mode {mode}" + ", consent given" * consent)
-    with service.trail.covering(entry):
+    with service.audit.covering(entry):
         # Refuse what can be refused before the person sits through a capture.
         with service.store.read() as transaction:
             user = _user_for(transaction, user_id, mode)
@@ -45,7 +45,7 @@ def enrol(
         pin_hash = None if pin is None else hash_pin(pin)
         if call.is_cancelled():
             raise CancelledError("The enrolment stopped because the client left or the daemon is stopping.")
-        with service.trail.commit(entry) as transaction:
+        with service.audit.commit(entry) as transaction:
             user = _user_for(transaction, user_id, mode)
             consented_at = time.time() if consent else user.consented_at
             users.save(
@@ -60,9 +60,7 @@ def enrol(
     if mode == "replace":
         service.store.database.wipe_journal()
     quality = summarise(visit.windows.verdicts, visit.windows.spec.channels)
-    return Enrolment(
-        user_id, visit.headset, visit.task, count, entry.seconds_used or 0.0, entry.source, quality
-    )
+    return Enrolment(user_id, visit.headset, visit.task, count, visit.seconds, entry.source, quality)
 
 
 def _user_for(transaction: Transaction, user_id: str, mode: Mode) -> User:
@@ -75,14 +73,14 @@ def _user_for(transaction: Transaction, user_id: str, mode: Mode) -> User:
 
 
 def _take_visit(service: Service, call: Call, entry: Entry, task: str) -> Visit:
-    station = service.station_for(call, entry)
-    with service.capture(call, station, "enroll") as capture:
-        if station:
-            station.prompt(task)
+    device, entry.source = source_of(service, call)
+    entry.device = device.name if device else None
+    with capturing(service, call, device, "enroll") as capture:
+        capture.prompt(task)
         heard = capture.enrolment(service.policy.enroll_seconds)
     service.method.require_familiar(heard)
-    windows = replace(service.method.prepare(heard), waveform=None)
+    visit = visit_of(service, capture, heard, task, "enrolment")
     if not service.method.others_needed:
-        service.method.enrol([windows])  # fails now, not at the first attempt, if the method cannot use it
-    entry.seconds_used = round(heard.usable_seconds, 2)
-    return Visit(windows, fingerprint(heard), task, "enrolment", capture.profile.source)
+        service.method.enrol([visit.windows])  # fails now, not at the first attempt, if it is of no use
+    entry.seconds_used = visit.seconds
+    return visit

@@ -1,4 +1,4 @@
-"""Recordings through the feature engine: the join between `drivers` and `models` for files."""
+"""Samples through the feature engine, a block or a whole recording at a time."""
 
 from collections.abc import Iterable
 from dataclasses import replace

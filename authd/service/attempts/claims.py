@@ -5,14 +5,15 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from authd.capture.tasks import DEFAULT_TASK
 from authd.errors import DamagedRecordError
+from authd.service.attempts.steps import Call
 from authd.service.calibrator import comparable
-from authd.service.core import Call, Service
-from authd.service.replay_guard import ReplayGuard
+from authd.service.core import Service
+from authd.service.evidence.replay_guard import ReplayGuard
 from authd.store import users, visits
 from authd.store.core import Transaction
 from authd.store.users import User
-from authd.tasks import DEFAULT_TASK
 from models.errors import MissingTemplateError, TooFewPeopleError
 
 
@@ -31,7 +32,7 @@ def prepare_claim(
     """A name without a template is scored against a decoy, so that it takes the time a wrong one would."""
     method = service.method
     if method.others_needed:
-        service.upkeep.catch_up(call.is_cancelled)
+        service.maintenance.catch_up(call.is_cancelled)
         service.gallery.require_enough_people(headset)
     threshold = threshold_for(service, call, headset, user)
     with service.store.read() as transaction:
@@ -42,8 +43,7 @@ def prepare_claim(
                 f"{user_id!r} has no {method.name} template for a {headset}; enrol them with mode add."
             )
         subject, stored = _decoy(transaction, user_id, headset) if is_decoy else (user_id, own)
-        enrolled = (visit.fingerprint for visit in own)
-        guard = ReplayGuard(transaction, user_id, headset, enrolled) if check_replay else None
+        guard = ReplayGuard(transaction, user_id, headset, own) if check_replay else None
     if method.others_needed:
         template = service.gallery.template(headset, subject)
     else:
@@ -58,7 +58,7 @@ def threshold_for(service: Service, call: Call, headset: str, user: User | None)
     with suppress(TooFewPeopleError), service.store.read() as transaction:
         return service.calibrator.in_force(transaction, headset, user).value
     # A method without a prior has no threshold until the latest enrolments have been weighed.
-    service.upkeep.catch_up(call.is_cancelled)
+    service.maintenance.catch_up(call.is_cancelled)
     with service.store.read() as transaction:
         return service.calibrator.in_force(transaction, headset, user).value
 

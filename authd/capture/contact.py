@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from authd.offline import push, spec_of
+from authd.capture.features import push, spec_of
 from drivers.device import Device
 from models.engine import FeatureEngine
 from models.quality import REMEDIES, summarise

@@ -1,0 +1,1 @@
+"""From a headset or a file to windows of spectra: where `drivers` and `models` meet."""

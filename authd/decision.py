@@ -1,0 +1,129 @@
+"""Who gets in. `decide` is the only place where a verification is accepted, and it does no I/O.
+
+Two factors can pass:
+- The EEG passes when the capture matches the user's template and is no replay of earlier signal.
+- The PIN passes when it is the user's PIN at the moment of the decision.
+
+`policy.pin` says which of them let an enrolled user in. Nobody else ever gets in.
+- off: the EEG. A PIN is ignored.
+- fallback: the EEG or the PIN. Either is enough, even if the other failed or could not be measured.
+- required: the EEG and the PIN together.
+
+After an accept:
+- The template learns the capture only if the PIN passed, the user has a template and it is no replay.
+- Presence may follow the wearer if there is a capture and it is no replay.
+
+After a rejection:
+- If no PIN was given and the policy uses one, a PIN may still finish the attempt, once and within a minute.
+- The audit trail and admin tokens get the true reason. To other tokens, an unknown name looks like a wrong
+  wearer. Such a name, like a user with no template, is scored against a decoy whose match counts for nothing.
+- Where both factors are needed, no token is told which one failed, and the capture runs to its full length.
+
+Only admin tokens see the score and the threshold.
+
+A locked name or device, a revoked token and any fault end an attempt with an error before it gets here. The
+one exception is EEG that could not be measured, when a PIN was given and is enough alone.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+from typing import Literal
+
+PinPolicy = Literal["off", "fallback", "required"]
+Factor = Literal["eeg", "pin"]
+
+
+class Eeg(Enum):
+    NOT_HEARD = auto()
+    NO_TEMPLATE = auto()
+    NO_MATCH = auto()
+    MATCH = auto()
+
+
+class Pin(Enum):
+    NOT_GIVEN = auto()
+    NOT_SET = auto()  # one was given, but the name has none
+    WRONG = auto()
+    RIGHT = auto()
+
+
+@dataclass(frozen=True)
+class Evidence:
+    is_enrolled: bool
+    eeg: Eeg
+    is_replay: bool
+    pin: Pin
+
+
+@dataclass(frozen=True)
+class Decision:
+    factors: tuple[Factor, ...]  # those that passed; empty for a rejection
+    reason: str  # for the audit trail
+    reason_told: str  # for the caller
+    tells_score: bool
+    learns: bool = False
+    grants_presence: bool = False
+    stays_open: bool = False
+
+    @property
+    def outcome(self) -> Literal["accept", "reject"]:
+        return "accept" if self.factors else "reject"
+
+
+_Test = Callable[[Evidence], bool]
+
+_PASSES: dict[Factor, _Test] = {
+    "eeg": lambda seen: seen.eeg is Eeg.MATCH and not seen.is_replay,
+    "pin": lambda seen: seen.pin is Pin.RIGHT,
+}
+# All the factors of any one set let a user in.
+_WAYS_IN: dict[PinPolicy, list[set[Factor]]] = {
+    "off": [{"eeg"}],
+    "fallback": [{"eeg"}, {"pin"}],
+    "required": [{"eeg", "pin"}],
+}
+_SECRETS: set[Factor] = {"pin"}  # these vouch for a capture, so that it may be learned
+_ACCEPTED_FOR: dict[Factor, str] = {"eeg": "match", "pin": "pin"}
+# The first that holds is the reason for a rejection.
+_REJECTED_FOR: dict[str, _Test] = {
+    "unknown_user": lambda seen: not seen.is_enrolled,
+    "no_template": lambda seen: seen.eeg is Eeg.NO_TEMPLATE and seen.pin is Pin.NOT_GIVEN,
+    "no_pin_set": lambda seen: seen.pin is Pin.NOT_SET,
+    "replay": lambda seen: seen.is_replay,
+    "no_pin": lambda seen: seen.eeg is Eeg.MATCH and seen.pin is Pin.NOT_GIVEN,
+    "wrong_pin": lambda seen: seen.pin in (Pin.NOT_SET, Pin.WRONG),
+    "no_match": lambda seen: True,
+}
+_TOLD_TO_ANYONE = {"replay", "wrong_pin", "no_match"}
+
+
+def decide(policy: PinPolicy, evidence: Evidence, *, is_admin: bool) -> Decision:
+    if not uses(policy, "pin"):
+        evidence = replace(evidence, pin=Pin.NOT_GIVEN)
+    passed = tuple(factor for factor, passes in _PASSES.items() if evidence.is_enrolled and passes(evidence))
+
+    if any(way.issubset(passed) for way in _WAYS_IN[policy]):
+        reason = _ACCEPTED_FOR[passed[0]]
+        is_fresh = evidence.eeg is not Eeg.NOT_HEARD and not evidence.is_replay
+        learns = is_fresh and evidence.eeg is not Eeg.NO_TEMPLATE and bool(_SECRETS.intersection(passed))
+        return Decision(passed, reason, reason, is_admin, learns=learns, grants_presence=is_fresh)
+
+    reasons = [reason for reason, holds in _REJECTED_FOR.items() if holds(evidence)]
+    told = next(reason for reason in reasons if is_admin or reason in _TOLD_TO_ANYONE)
+    told = "not_verified" if hides_which_failed(policy) else told
+    stays_open = uses(policy, "pin") and evidence.pin is Pin.NOT_GIVEN
+    return Decision((), reasons[0], told, is_admin, stays_open=stays_open)
+
+
+def uses(policy: PinPolicy, factor: Factor) -> bool:
+    return any(factor in way for way in _WAYS_IN[policy])
+
+
+def is_enough(policy: PinPolicy, factor: Factor) -> bool:
+    return {factor} in _WAYS_IN[policy]
+
+
+def hides_which_failed(policy: PinPolicy) -> bool:
+    """Where factors are needed together, knowing that one passed would let each be guessed by itself."""
+    return any(len(way) > 1 for way in _WAYS_IN[policy])

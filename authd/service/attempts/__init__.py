@@ -1,0 +1,1 @@
+"""Verification, enrolment and identification, and the steps that they share."""

@@ -1,0 +1,116 @@
+"""A verification from request to answer: gather, decide, record. The rules are in `authd/decision.py`."""
+
+from dataclasses import dataclass, replace
+
+from authd.decision import Decision, Factor, decide, is_enough, uses
+from authd.errors import DeviceUnavailableError, InvalidRequestError, UnauthorizedError
+from authd.service.attempts.gathering import charge, check_eeg, check_pin
+from authd.service.attempts.steps import Call
+from authd.service.core import Service
+from authd.service.devices.presence import Grant
+from authd.service.evidence.attempt import Attempt
+from authd.store import lockouts, signals, tokens, users, visits
+from authd.store.audit import Entry
+from authd.store.core import Transaction
+from models.errors import ModelError
+
+_COULD_NOT_MEASURE = (DeviceUnavailableError, ModelError)
+
+
+@dataclass(frozen=True)
+class Verdict:
+    decision: str
+    factors: tuple[Factor, ...]
+    reason: str
+    attempt_id: str
+    seconds_used: float
+    source: str | None
+    scores: dict[str, float | None]  # empty unless the caller may see them
+
+
+def verify(
+    service: Service, call: Call, user_id: str, pin: str | None, attempt_id: str | None, pin_only: bool
+) -> Verdict:
+    policy = service.policy.pin
+    pin = pin if uses(policy, "pin") else None
+    pin_may_pass_alone = pin is not None and is_enough(policy, "pin")
+    entry = Entry("verify", call.token.actor, user_id)
+    attempt = Attempt(entry.id, user_id)
+
+    def record_so_far(transaction: Transaction) -> None:
+        _record_attempt(transaction, entry, attempt)
+
+    with service.maintenance.giving_way(), service.audit.covering(entry, on_error=record_so_far):
+        # Gather the EEG's evidence, from a new capture or from the rejection that a PIN now finishes.
+        if attempt_id is None:
+            if pin_only and not pin_may_pass_alone:
+                raise InvalidRequestError('pin_only needs a pin, and policy.pin = "fallback".')
+            with service.store.read() as transaction:
+                lockouts.get(transaction, user_id).refuse_if_locked()
+                attempt = replace(attempt, user=users.find(transaction, user_id))
+            attempt, fault = check_eeg(service, call, attempt, pin, listen=not pin_only)
+        elif pin is None:
+            raise InvalidRequestError("attempt_id needs a pin, and policy.pin must not be off.")
+        else:
+            attempt, fault = service.rejections.take(attempt_id, user_id), None
+            entry.detail = f"finishes {attempt_id}"
+        entry.device, entry.source = attempt.device.name if attempt.device else None, attempt.source
+        if fault:
+            if not (pin_may_pass_alone and isinstance(fault, _COULD_NOT_MEASURE)):
+                raise fault
+            entry.detail = f"EEG could not be judged: {fault}"
+
+        # Gather the PIN's. Each request that weighs anything is charged once.
+        if pin is not None and attempt.pin is None:
+            if attempt.failures is None or attempt_id is not None:
+                attempt = charge(service, attempt)
+            attempt = check_pin(service, attempt, pin)
+
+        # Decide and record in one transaction, so that an accept exists only once it is in the audit trail.
+        with service.audit.commit(entry) as transaction:
+            if not tokens.is_live(transaction, call.token):
+                raise UnauthorizedError("The token was revoked during the attempt.")
+            evidence = attempt.evidence(transaction)
+            decision = decide(policy, evidence, is_admin=call.token.is_admin)
+            _record_attempt(transaction, entry, attempt)
+            _record_decision(transaction, entry, attempt, decision, service.policy.max_visits)
+
+    # Only what is stored is acted on.
+    eeg = attempt.eeg
+    if decision.outcome == "accept" and attempt.device:
+        service.grants.supersede(attempt.device.name, _grant(attempt) if decision.grants_presence else None)
+        attempt.device.forgive(attempt.id)
+    if decision.stays_open:
+        service.rejections.keep(replace(attempt, eeg=replace(eeg, guard=None, was_replay=evidence.is_replay)))
+    scores = {"score": eeg.score, "threshold": eeg.threshold} if decision.tells_score else {}
+    told, seconds = decision.reason_told, eeg.seconds or 0.0
+    return Verdict(decision.outcome, decision.factors, told, attempt.id, seconds, attempt.source, scores)
+
+
+def _record_attempt(transaction: Transaction, entry: Entry, attempt: Attempt) -> None:
+    """What an attempt leaves behind however it ends, even in an error."""
+    eeg = attempt.eeg
+    entry.score, entry.threshold, entry.seconds_used = eeg.score, eeg.threshold, eeg.seconds
+    if attempt.user and not users.exists(transaction, attempt.user):
+        lockouts.clear(transaction, attempt.user_id)  # nothing of a deleted user's may come back
+        return
+    if eeg.visit and attempt.id == entry.id:  # a rejection that is being finished was remembered already
+        signals.remember(transaction, attempt.user_id, eeg.visit.headset, eeg.visit.fingerprint)
+    if attempt.failures is not None:
+        lockouts.restart_delay(transaction, attempt.user_id)
+
+
+def _record_decision(
+    transaction: Transaction, entry: Entry, attempt: Attempt, decision: Decision, max_visits: int
+) -> None:
+    entry.outcome, entry.reason = decision.outcome, decision.reason
+    entry.factors = " ".join(decision.factors) or None
+    if decision.outcome == "accept":
+        lockouts.clear(transaction, attempt.user_id)
+    if decision.learns and attempt.user and attempt.eeg.visit:
+        visits.add(transaction, attempt.user, attempt.eeg.visit, max_visits)
+
+
+def _grant(attempt: Attempt) -> Grant | None:
+    user, subscription, visit = attempt.user, attempt.eeg.subscription, attempt.eeg.visit
+    return Grant(attempt.id, user, subscription, visit.windows) if user and subscription and visit else None

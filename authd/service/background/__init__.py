@@ -1,0 +1,1 @@
+"""Work that no request does: keeping templates and thresholds current, and retention."""

@@ -1,0 +1,1 @@
+"""What a verification gathers, and the checks of a PIN and of a replay."""

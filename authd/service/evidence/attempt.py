@@ -1,0 +1,58 @@
+"""What one verification has gathered. Each step returns a new value, and none is ever changed."""
+
+from dataclasses import dataclass
+
+from authd.decision import Eeg, Evidence, Pin
+from authd.service.devices.managed import ManagedDevice
+from authd.service.evidence.replay_guard import ReplayGuard
+from authd.store import users
+from authd.store.core import Transaction
+from authd.store.users import User
+from authd.store.visits import Visit
+from drivers.device import Subscription
+
+
+@dataclass(frozen=True)
+class EegCheck:
+    result: Eeg = Eeg.NOT_HEARD
+    visit: Visit | None = None  # the signal that was scored, ready to be learned
+    score: float | None = None
+    threshold: float | None = None
+    seconds: float | None = None
+    guard: ReplayGuard | None = None
+    was_replay: bool = False  # at the rejection that this attempt finishes
+    subscription: Subscription | None = None  # for presence to go on with
+
+
+@dataclass(frozen=True)
+class PinCheck:
+    matched_hash: str | None
+
+
+@dataclass(frozen=True)
+class Attempt:
+    id: str
+    user_id: str
+    user: User | None = None  # as found when the attempt began
+    device: ManagedDevice | None = None
+    source: str | None = None
+    failures: int | None = None  # the count that this attempt's charge left; None until it is charged
+    eeg: EegCheck = EegCheck()
+    pin: PinCheck | None = None
+
+    def user_now(self, transaction: Transaction) -> User | None:
+        """An administrator may have changed the PIN, or deleted the user and given the name to another."""
+        user = self.user and users.find(transaction, self.user_id)
+        return user if user and self.user and user.uid == self.user.uid else None
+
+    def evidence(self, transaction: Transaction) -> Evidence:
+        """What the checks amount to, given the store as it is now."""
+        user, eeg = self.user_now(transaction), self.eeg
+        is_seen = bool(eeg.guard and eeg.visit and eeg.guard.has_seen(transaction, eeg.visit.fingerprint))
+        if self.pin is None:
+            pin = Pin.NOT_GIVEN
+        elif user is None or user.pin_hash is None:
+            pin = Pin.NOT_SET
+        else:
+            pin = Pin.RIGHT if self.pin.matched_hash == user.pin_hash else Pin.WRONG
+        return Evidence(user is not None, eeg.result, eeg.was_replay or is_seen, pin)

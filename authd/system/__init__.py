@@ -1,0 +1,1 @@
+"""What the daemon owes to journald, systemd and the C library."""

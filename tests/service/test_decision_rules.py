@@ -1,0 +1,96 @@
+"""`decide` over every combination of policy, evidence and caller, against rules written out again."""
+
+from dataclasses import replace
+from itertools import product
+from typing import get_args
+
+import pytest
+
+from authd.decision import Eeg, Evidence, Pin, PinPolicy, decide
+
+EVIDENCE = [Evidence(*each) for each in product((True, False), Eeg, (False, True), Pin)]
+HEARD = Evidence(is_enrolled=True, eeg=Eeg.NO_MATCH, is_replay=False, pin=Pin.NOT_GIVEN)
+every_policy = pytest.mark.parametrize("policy", get_args(PinPolicy))
+
+
+def decisions(policy):
+    return [
+        (seen, decide(policy, seen, is_admin=is_admin)) for seen in EVIDENCE for is_admin in (True, False)
+    ]
+
+
+@every_policy
+def test_who_gets_in(policy):
+    ways_in = {  # by whether the EEG passed, and whether the PIN did
+        "off": {(True, False): ("eeg",), (True, True): ("eeg",)},
+        "fallback": {(True, False): ("eeg",), (False, True): ("pin",), (True, True): ("eeg", "pin")},
+        "required": {(True, True): ("eeg", "pin")},
+    }[policy]
+    for seen, decision in decisions(policy):
+        passed = (seen.eeg is Eeg.MATCH and not seen.is_replay, seen.pin is Pin.RIGHT)
+        factors = ways_in.get(passed, ()) if seen.is_enrolled else ()
+        assert (decision.outcome, decision.factors) == ("accept" if factors else "reject", factors), seen
+        if factors:
+            assert decision.reason == decision.reason_told == ("match" if "eeg" in factors else "pin")
+
+
+@every_policy
+def test_what_follows_a_decision(policy):
+    for seen, decision in decisions(policy):
+        is_accepted, is_new = bool(decision.factors), not seen.is_replay
+        has_template = seen.eeg in (Eeg.MATCH, Eeg.NO_MATCH)
+        assert decision.learns == ("pin" in decision.factors and has_template and is_new), seen
+        assert decision.grants_presence == (is_accepted and seen.eeg is not Eeg.NOT_HEARD and is_new), seen
+        assert decision.stays_open == (not is_accepted and policy != "off" and seen.pin is Pin.NOT_GIVEN), (
+            seen
+        )
+
+
+@every_policy
+def test_a_rejection_has_its_true_reason(policy):
+    for seen, decision in decisions(policy):
+        pin = Pin.NOT_GIVEN if policy == "off" else seen.pin
+        if decision.factors:
+            continue
+        if not seen.is_enrolled:
+            reason = "unknown_user"
+        elif pin is Pin.NOT_SET:
+            reason = "no_pin_set"
+        elif pin is Pin.NOT_GIVEN and seen.eeg is Eeg.NO_TEMPLATE:
+            reason = "no_template"
+        elif seen.is_replay:
+            reason = "replay"
+        elif pin is Pin.WRONG:
+            reason = "wrong_pin"
+        else:
+            reason = "no_pin" if seen.eeg is Eeg.MATCH else "no_match"
+        assert decision.reason == reason, seen
+
+
+@every_policy
+def test_the_caller_changes_only_what_is_told(policy):
+    for seen in EVIDENCE:
+        to_admin, to_kiosk = (decide(policy, seen, is_admin=is_admin) for is_admin in (True, False))
+        assert (to_admin.tells_score, to_kiosk.tells_score) == (True, False)
+        assert replace(to_admin, reason_told=to_kiosk.reason_told, tells_score=False) == to_kiosk
+        if policy == "required" and not to_admin.factors:
+            assert to_admin.reason_told == to_kiosk.reason_told == "not_verified"
+        else:
+            assert to_admin.reason_told == to_admin.reason
+
+
+@every_policy
+def test_to_a_kiosk_any_name_looks_like_a_wrong_wearer_with_a_wrong_pin(policy):
+    for seen in EVIDENCE:
+        if not (shown := decide(policy, seen, is_admin=False)).factors and seen.pin is not Pin.RIGHT:
+            pin = Pin.NOT_GIVEN if seen.pin is Pin.NOT_GIVEN else Pin.WRONG
+            usual = decide(policy, replace(HEARD, is_replay=seen.is_replay, pin=pin), is_admin=False)
+            assert replace(shown, reason=usual.reason) == usual, seen
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [({}, "no_match"), ({"pin": Pin.WRONG}, "wrong_pin"), ({"is_replay": True, "pin": Pin.WRONG}, "replay")],
+)
+def test_what_a_kiosk_is_told_of_a_wrong_wearer(changes, reason):
+    assert decide("fallback", replace(HEARD, **changes), is_admin=False).reason_told == reason
