@@ -135,7 +135,7 @@ def _device(name: str, config: DeviceConfig, settings: Settings, daemon_runs: bo
     if port and port.is_char_device() and (problem := _access_problem(port, settings.store.state_dir)):
         yield Finding(check, "failed", problem)
         return
-    if daemon_runs and config.driver in ("thinkgear", "muse", "lsl"):
+    if daemon_runs and config.driver not in ("replay", "simulated"):
         finding = _as_the_daemon_sees(check, name, settings)
         # A second reader would take the headset from the daemon. Only LSL serves several.
         if config.driver != "lsl" or finding.status == "failed":

@@ -25,7 +25,7 @@ ATTEMPTS = KEPT_PER_USER + COMPARED_FROM_ANYONE
 VISITS = 10
 
 Random = np.random.Generator
-# Takes two stretches of seen signal and returns a capture.
+# Takes two passages of seen signal and returns a capture.
 Forgery = Callable[[Recording, Recording, Random], Recording]
 
 
@@ -90,7 +90,7 @@ FORGERIES: dict[str, Forgery] = {
 }
 
 
-def stretch(recordings: Sequence[Recording], random: Random) -> Recording:
+def passage(recordings: Sequence[Recording], random: Random) -> Recording:
     """Starts at any sample, even if that leaves it a little short."""
     recording = recordings[int(random.integers(len(recordings)))]
     length = round(COPY_SECONDS * recording.profile.rate_hz)
@@ -102,7 +102,7 @@ def share_caught(recordings: Sequence[Recording], seen: SeenSignals, forgery: Fo
     """Copies too poor to be scored never reach the guard, and are left out."""
     random, caught = np.random.default_rng(0), []
     for _ in range(COPIES):
-        capture = forgery(stretch(recordings, random), stretch(recordings, random), random)
+        capture = forgery(passage(recordings, random), passage(recordings, random), random)
         windows = windows_of(capture)
         if windows.has(capture.seconds * PROBE_USABLE_SHARE):
             caught.append(seen.contains(fingerprint(windows)))

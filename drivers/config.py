@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
+from drivers.kinds import KINDS, MINDWAVE, Headset
 from drivers.limits import MAX_RATE_HZ, MIN_RATE_HZ
 
 MAX_SPEED = 1000.0
@@ -13,7 +14,6 @@ _Text = Annotated[str, Field(min_length=1, pattern=r"^[^\x00-\x1f]*$")]
 _Speed = Annotated[float, Field(ge=0.1, le=MAX_SPEED)]
 _Host = Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9.-]*$")]
 _Address = Annotated[str, Field(pattern=r"^[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}$")]
-_Headset = Literal["mindwave", "muse"]
 
 
 class _Common(BaseModel):
@@ -68,13 +68,13 @@ class ReplayConfig(_Common):
     file: Path
     speed: _Speed = 1.0
     loop: bool = False
-    headset: _Headset | None = None
+    headset: Headset | None = None
     rate: Annotated[float, Field(ge=MIN_RATE_HZ, le=MAX_RATE_HZ)] | None = None
 
 
 class SimulatedConfig(_Common):
     driver: Literal["simulated"] = "simulated"
-    headset: _Headset = "mindwave"
+    headset: Headset = MINDWAVE.name
     person: int | _Text = 1
     speed: _Speed = 1.0
 
@@ -82,3 +82,10 @@ class SimulatedConfig(_Common):
 DeviceConfig = Annotated[
     ThinkGearConfig | MuseConfig | LslConfig | ReplayConfig | SimulatedConfig, Field(discriminator="driver")
 ]
+
+
+def may_be(config: DeviceConfig, headset: Headset) -> bool:
+    """Whether the device can turn out to be a headset of that kind. A replay may leave it to the file."""
+    if isinstance(config, ReplayConfig | SimulatedConfig):
+        return config.headset in (None, headset)
+    return KINDS[headset].uses_lsl if config.driver == "lsl" else config.driver == KINDS[headset].driver

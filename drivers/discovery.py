@@ -8,6 +8,7 @@ from serial.tools import list_ports
 
 from drivers.electrodes import listing
 from drivers.errors import DeviceError
+from drivers.kinds import MINDWAVE, MUSE
 from drivers.lsl.library import load_pylsl
 from drivers.lsl.search import is_headset_stream
 from drivers.lsl.streams import bridge_of
@@ -65,8 +66,8 @@ def _bluetooth_headsets(on_fault: Callable[[str], None]) -> list[Candidate]:
         on_fault(str(error))
     nearby = {each.address: each.name for each in known if each.is_connected}
     nearby |= {each.address.upper(): each.name or "" for each in advertising}
-    muses = [("muse", *each) for each in sorted(nearby.items()) if each[1].startswith("Muse")]
-    paired = [("thinkgear", each.address, each.name) for each in known if each.is_paired]
+    muses = [(MUSE.driver, *each) for each in sorted(nearby.items()) if each[1].startswith("Muse")]
+    paired = [(MINDWAVE.driver, each.address, each.name) for each in known if each.is_paired]
     mindwaves = [each for each in paired if "mind" in each[2].casefold()]
     return [
         _candidate(driver, f"{listing([name])} over Bluetooth", address=address)

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-# The 2014 Muse calls its forehead sites Fp1 and Fp2.
-_MUSE_SITES = (("tp9",), ("af7", "fp1"), ("af8", "fp2"), ("tp10",))
+from drivers.kinds import KINDS, Kind
+
 _DECORATIONS = {"eeg", "raw", "muse", "ref", "fpz", "a1", "ch", "channel", "electrode"}
 _DECORATIONS |= {"left", "right", "ear", "forehead"}
 _SITE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(\d{1,2}|z)")
@@ -29,16 +29,17 @@ def site_of(label: str) -> str | None:
     return site if _SITE.fullmatch(site) else None
 
 
-def muse_columns(labels: Sequence[str]) -> list[int] | None:
-    """Where TP9, AF7, AF8 and TP10 are, if each is there exactly once."""
-    sites = [site_of(label) for label in labels]
-    columns = []
-    for names in _MUSE_SITES:
-        name = next((name for name in names if name in sites), None)
-        if name is None or sites.count(name) > 1:
-            return None
-        columns.append(sites.index(name))
-    return columns
+def fullest_kind(labels: Sequence[str]) -> tuple[Kind, list[int]] | None:
+    """The kind with the most electrodes that are each among the labels exactly once, and where they are."""
+    sites, found = [site_of(label) for label in labels], []
+    for kind in KINDS.values():
+        own = [
+            (each if each.lower() in sites else kind.other_labels.get(each, each)).lower()
+            for each in kind.electrodes
+        ]
+        if all(sites.count(site) == 1 for site in own):
+            found.append((kind, [sites.index(site) for site in own]))
+    return max(found, key=lambda each: len(each[1]), default=None)
 
 
 def listing(labels: Sequence[str]) -> str:

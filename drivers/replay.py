@@ -11,6 +11,7 @@ from drivers.config import LslConfig, ReplayConfig
 from drivers.device import Device
 from drivers.errors import DeviceError, RecordingError
 from drivers.files import read_recording
+from drivers.kinds import KINDS
 from drivers.lsl.source import read_lsl
 from drivers.lsl.streams import PRIVATE_PREFIX
 from drivers.players import LslPlayer, Player, ThinkGearPlayer, recording_blocks
@@ -54,7 +55,7 @@ def read_played(blocks: Iterable[Block], profile: Profile, speed: float) -> Conn
     """Ends without an error once the blocks have run out."""
     player: Player
     window = _Window()
-    if profile.headset == "mindwave":
+    if not KINDS[profile.headset].uses_lsl:
         player = terminal = ThinkGearPlayer(blocks, profile, speed)
         connection = read_thinkgear(partial(open_serial, terminal.port, HEADSET_BAUD))
     else:

@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
-Headset = Literal["mindwave", "muse"]
+from drivers.kinds import KINDS
+from drivers.kinds import Headset as Headset
 
-CHANNELS: dict[Headset, tuple[str, ...]] = {"mindwave": ("Fp1",), "muse": ("TP9", "AF7", "AF8", "TP10")}
-KNOWN_RATES_HZ: dict[Headset, tuple[float, ...]] = {"mindwave": (512.0,), "muse": (256.0, 220.0, 500.0)}
-USUAL_RATE_HZ = {headset: rates[0] for headset, rates in KNOWN_RATES_HZ.items()}
-MICROVOLTS_PER_COUNT: dict[Headset, float] = {"mindwave": 1.8e6 / 4096 / 2000, "muse": 2000 / 4096}
+CHANNELS = {name: kind.electrodes for name, kind in KINDS.items()}
+KNOWN_RATES_HZ = {name: kind.rates_hz for name, kind in KINDS.items()}
+USUAL_RATE_HZ = {name: kind.rates_hz[0] for name, kind in KINDS.items()}
+MICROVOLTS_PER_COUNT = {name: kind.microvolts_per_count for name, kind in KINDS.items()}
 NO_CONTACT = 200
 
 

@@ -6,33 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.signal import (
-    CHANNELS,
-    MICROVOLTS_PER_COUNT,
-    NO_CONTACT,
-    USUAL_RATE_HZ,
-    Block,
-    Headset,
-    Profile,
-    Recording,
-)
+from drivers.kinds import KINDS, MINDWAVE, SIMULATED_HZ, Kind
+from drivers.signal import NO_CONTACT, Block, Headset, Profile, Recording
 
 Person = int | str
 
-# log10 of µV²/Hz, rounded from medians over the people of public recordings.
-_ANCHORS_HZ = (1, 2, 4, 8, 12, 20, 30, 45, 90, 256)
-_FOREHEAD = (0.5, 0.5, 0.45, 0.25, 0.05, -0.1, -0.35, -0.65, -1.0, -3.0)
-_MUSE_EAR = (1.4, 1.25, 0.95, 0.6, 0.35, 0.0, -0.25, -0.35, -0.85, -2.0)
-_MUSE_BROW = (0.95, 0.8, 0.5, 0.05, -0.25, -0.4, -0.55, -0.65, -1.1, -2.0)
-_TYPICAL = {"mindwave": (_FOREHEAD,), "muse": (_MUSE_EAR, _MUSE_BROW, _MUSE_BROW, _MUSE_EAR)}
-_ALPHA_SHARE = {"mindwave": (0.8,), "muse": (1.0, 0.4, 0.4, 1.0)}
-# One electrode of noise alone is too little to know a wearer by every time. Four are plenty.
-_RHYTHM_UV = {"mindwave": 22.0, "muse": 0.0}
 _FULL_SCALE_COUNTS = 2048
 
 
 def simulated_profile(headset: Headset) -> Profile:
-    return Profile(headset, USUAL_RATE_HZ[headset], CHANNELS[headset], "simulated")
+    return Profile(headset, KINDS[headset].rates_hz[0], KINDS[headset].electrodes, "simulated")
 
 
 def simulate(headset: Headset, person: Person, seconds: float, *, seed: int | None = None) -> Recording:
@@ -45,14 +28,14 @@ def simulate(headset: Headset, person: Person, seconds: float, *, seed: int | No
 
 def simulated_blocks(headset: Headset, person: Person | None, *, seed: int | None = None) -> Iterator[Block]:
     """Endless blocks of one second. With no person, the headset lies on the desk."""
-    rate = round(USUAL_RATE_HZ[headset])
+    kind = KINDS[headset]
+    rate, step = round(kind.rates_hz[0]), kind.microvolts_per_count
     noise = np.random.default_rng(None if seed is None else [seed, _identity(person)])
-    seconds = _unworn(headset, rate, noise) if person is None else _worn(headset, person, rate, noise)
-    step = MICROVOLTS_PER_COUNT[headset]
+    seconds = _unworn(kind, rate, noise) if person is None else _worn(kind, person, rate, noise)
     for microvolts in seconds:
         counts = np.round(microvolts / step).clip(-_FULL_SCALE_COUNTS, _FULL_SCALE_COUNTS - 1)
         block = Block.of(counts * step)
-        if person is None and headset == "mindwave":
+        if person is None and kind is MINDWAVE:
             block.poor_signal[:] = NO_CONTACT
         yield block
 
@@ -61,22 +44,20 @@ def _identity(person: Person | None) -> int:
     return int.from_bytes(hashlib.sha256(str(person).encode(errors="replace")).digest()[:8])
 
 
-def _unworn(headset: Headset, rate: int, noise: np.random.Generator) -> Iterator[NDArray[np.float64]]:
+def _unworn(kind: Kind, rate: int, noise: np.random.Generator) -> Iterator[NDArray[np.float64]]:
     """Open inputs pick up the mains, which drives a Muse from rail to rail."""
-    hum = np.sin(2 * np.pi * 50 * np.arange(rate) / rate)[:, None] * (1500 if headset == "muse" else 20)
+    hum = np.sin(2 * np.pi * 50 * np.arange(rate) / rate)[:, None] * kind.simulation.unworn_hum_uv
     while True:
-        yield hum + noise.normal(0, 10, (rate, len(CHANNELS[headset])))
+        yield hum + noise.normal(0, 10, (rate, len(kind.electrodes)))
 
 
-def _worn(
-    headset: Headset, person: Person, rate: int, noise: np.random.Generator
-) -> Iterator[NDArray[np.float64]]:
+def _worn(kind: Kind, person: Person, rate: int, noise: np.random.Generator) -> Iterator[NDArray[np.float64]]:
     """Two-second frames of shaped noise, overlapped under a sine taper so that the power stays level."""
     traits = np.random.default_rng(_identity(person))
     frequencies = np.fft.rfftfreq(2 * rate, 1 / rate)
-    gain = np.sqrt(10 ** _log_spectra(headset, frequencies, traits) * rate / 2)
+    gain = np.sqrt(10 ** _log_spectra(kind, frequencies, traits) * rate / 2)
     gain[0] = 0
-    mixing = _mixing(len(CHANNELS[headset]), traits)
+    mixing = _mixing(len(kind.electrodes), traits)
     taper = np.sin(np.pi * (np.arange(2 * rate) + 0.5) / (2 * rate))[:, None]
 
     def frame() -> NDArray[np.float64]:
@@ -85,17 +66,17 @@ def _worn(
         return np.asarray(np.fft.irfft(white * gain, axis=0) * taper)
 
     previous = frame()
-    for rhythm in _alpha_rhythm(headset, rate, traits, noise):
+    for rhythm in _alpha_rhythm(kind, rate, traits, noise):
         current = frame()
         yield previous[rate:] + current[:rate] + rhythm
         previous = current
 
 
 def _alpha_rhythm(
-    headset: Headset, rate: int, traits: np.random.Generator, noise: np.random.Generator
+    kind: Kind, rate: int, traits: np.random.Generator, noise: np.random.Generator
 ) -> Iterator[NDArray[np.float64]]:
     """Level in strength, so that a short capture shows it, and wandering in phase, so as never to repeat."""
-    hz, microvolts = traits.uniform(8, 12.5), traits.uniform(0.75, 1.25) * _RHYTHM_UV[headset]
+    hz, microvolts = traits.uniform(8, 12.5), traits.uniform(0.75, 1.25) * kind.simulation.rhythm_uv
     phase = noise.uniform(0, 2 * np.pi, 1)
     while True:
         phase = phase[-1] + np.cumsum(2 * np.pi * hz / rate + noise.normal(0, 0.45 / np.sqrt(rate), rate))
@@ -103,13 +84,13 @@ def _alpha_rhythm(
 
 
 def _log_spectra(
-    headset: Headset, frequencies: NDArray[np.floating], traits: np.random.Generator
+    kind: Kind, frequencies: NDArray[np.floating], traits: np.random.Generator
 ) -> NDArray[np.float64]:
     """A row per frequency and a column per electrode."""
     hz = np.maximum(frequencies, 1.0)[:, None]
-    electrodes = len(CHANNELS[headset])
+    electrodes = len(kind.electrodes)
     typical = np.stack(
-        [np.interp(np.log(hz[:, 0]), np.log(_ANCHORS_HZ), row) for row in _TYPICAL[headset]], 1
+        [np.interp(np.log(hz[:, 0]), np.log(SIMULATED_HZ), row) for row in kind.simulation.spectra], 1
     )
 
     def peak(centre_hz: float, width_hz: float) -> NDArray[np.float64]:
@@ -126,7 +107,7 @@ def _log_spectra(
         for centre in (3, 6, 14, 18, 23, 29, 36, 43)
     )
     return np.asarray(
-        typical + level + slope + alpha * np.array(_ALPHA_SHARE[headset]) + beta + muscle + ripples
+        typical + level + slope + alpha * np.array(kind.simulation.alpha_shares) + beta + muscle + ripples
     )
 
 

@@ -1,7 +1,7 @@
 """Recognise signal that has been seen before, without keeping it.
 
 A fingerprint says only when each frequency band swelled and faded against the others. That pattern is
-chance, so two stretches share it only if one is a copy. Phase, amplitude and spectrum are left out.
+chance, so two passages share it only if one is a copy. Phase, amplitude and spectrum are left out.
 """
 
 from collections.abc import Sequence
@@ -102,14 +102,14 @@ class SeenSignals:
         return self.likeness(fingerprint) >= REPLAY_LIKENESS
 
     def likeness(self, fingerprint: Array) -> float:
-        """The best correlation with any seen stretch, times the root of that stretch's seconds."""
+        """The best correlation with any seen passage, times the root of that passage's seconds."""
         if len(fingerprint) < _BLOCK_FRAMES:
             return 0.0
         # Overlapping pieces keep the memory needed the same for any length.
         overlap, length = min(_SPAN_FRAMES), max(_SPAN_FRAMES)
         starts = range(0, max(len(fingerprint) - overlap, 1), length - overlap)
         probes = (_without_rhythms(fingerprint[start : start + length] / _UNIT) for start in starts)
-        return max(_best_stretch(probe, self._likely_matches(probe)) for probe in probes)
+        return max(_best_passage(probe, self._likely_matches(probe)) for probe in probes)
 
     def _likely_matches(self, probe: Array) -> Array:
         """Slide the probe over every seen block in one matrix product, and cut out the best alignments."""
@@ -144,7 +144,7 @@ def _without_cycles(pattern: Array, live: Array) -> Array:
     return pattern
 
 
-def _best_stretch(probe: Array, matches: Array) -> float:
+def _best_passage(probe: Array, matches: Array) -> float:
     """The greatest likeness over every span of every match, counting frames that are live in both."""
     shared = matches.any(axis=-1) & probe.any(axis=-1)
     pairs = ((matches, probe), (matches, matches), (probe, probe))

@@ -1,11 +1,11 @@
 """After an accept: is the headset still on, and on the same head?"""
 
 from collections import deque
-from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
 
+from models.kinds import KINDS
 from models.methods.population import Population
 from models.quality import DEAD, Verdict
 from models.windows import Array, Windows, concatenate
@@ -31,17 +31,6 @@ _HIGHEST_USUAL = 5.0
 _USUAL_GAIN = 0.25
 
 
-@dataclass(frozen=True)
-class _Patience:
-    first_usual: float  # what the wearer is expected to score, until looks have shown it
-    trusted_share: float  # of the usual score; a look below it adds doubt
-    most_doubt: float
-
-
-# One electrode's scores scatter far more than four's.
-_PATIENCE = {"mindwave": _Patience(1.5, 0.35, 4.5), "muse": _Patience(3.0, 0.55, 2.0)}
-
-
 class Ending(StrEnum):
     HEADSET_OFF = "headset_off"
     WEARER_CHANGED = "wearer_changed"
@@ -53,7 +42,7 @@ class PresenceMonitor:
 
     def __init__(self, reference: Windows, method: Population | None = None) -> None:
         self._wearer = _Wearer(reference, method or Population())
-        self._reports_contact = reference.spec.headset == "mindwave"
+        self._reports_contact = KINDS[reference.spec.headset].reports_contact
         self._flagged = self._dead = 0
         self._pending: list[Windows] = []
         self._usable = 0
@@ -109,7 +98,7 @@ class _Wearer:
     """
 
     def __init__(self, reference: Windows, method: Population) -> None:
-        self._method, self._patience = method, _PATIENCE[reference.spec.headset]
+        self._method, self._patience = method, KINDS[reference.spec.headset].patience
         self._reference = method.enrol([self._prepared(reference)])
         self._recent = deque([self._reference], RECENT_LOOKS)
         self._usual = self._patience.first_usual

@@ -9,13 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from models import integrity
+from models.kinds import KINDS
 
 OFF_HEAD_POOR_SIGNAL = 200
 FLAT_UV = 0.5
 CLIPPED_SHARE = 0.05
 CLIPPED_SPAN_UV = 200.0
-# A Muse input that hums this much is open. The single-electrode limit is where removing the hum fails.
-MAINS_UV = {"muse": 400.0, "mindwave": 4000.0}
 MOVEMENT_UV = 200.0
 NOISE_UV = 20.0
 # Beyond any amplifier's range; samples are held to it so that no power overflows.
@@ -26,7 +25,7 @@ _LEAKED_SHARE = 3e-5  # of a lone tone's peak; so little beside it is no sign of
 # White noise is as strong near half the sample rate as in the slow and fast EEG bands.
 _TOP_OF_SPECTRUM = (0.72, 0.98)
 _WHITE_SLOW_RATIO, _WHITE_FAST_RATIO = 4.0, 3.0
-# The levels between which a Muse's limits are as stated, in the same unit. Outside, they follow the gain.
+# The levels between which the limits are as stated, in the same unit. Outside, they may follow the gain.
 _USUAL_LEVELS = (0.02, 0.25)
 _MOST_GAIN = 10.0
 # EEG that spans less than this, and yet keeps changing, is in a larger unit than microvolts.
@@ -101,7 +100,7 @@ def judge(
     does not. Where several faults apply, the later one here is the more basic and wins.
     """
     faint = loud = np.ones((len(waveform), 1))
-    if headset == "muse" and lowest_level is not None:
+    if KINDS[headset].gain_varies and lowest_level is not None:
         faint = np.sqrt(level_of(power)[:, None] / _USUAL_LEVELS[0]).clip(1 / _MOST_GAIN, 1)
         loud = np.sqrt(lowest_level[:, None] / _USUAL_LEVELS[1]).clip(1, _MOST_GAIN)
     equal, is_white = integrity.equal_shares(waveform), _is_white(power)
@@ -120,7 +119,7 @@ def judge(
     verdicts[integrity.is_copy(cleaned) & (verdicts == Verdict.GOOD)] = Verdict.COPY
     verdicts[is_weak] = Verdict.FLAT
     verdicts[(loud == _MOST_GAIN) & ~is_white] = Verdict.SCALE
-    verdicts[hum > MAINS_UV[headset] * loud] = Verdict.MAINS
+    verdicts[hum > KINDS[headset].mains_uv * loud] = Verdict.MAINS
     verdicts[is_coarse] = Verdict.COARSE
     verdicts[integrity.has_repeats(equal) & ~is_weak] = Verdict.REPEATS
     verdicts[_least_spread(waveform) < FLAT_UV * faint] = Verdict.FLAT
@@ -142,8 +141,8 @@ def _is_white(power: NDArray[Any]) -> NDArray[np.bool_]:
 def _least_spread(waveform: NDArray[Any]) -> NDArray[Any]:
     """Of any quarter of the window."""
     quarter = waveform.shape[-1] // 4
-    stretches = sliding_window_view(waveform, quarter, axis=-1)[..., :: quarter // 2, :]
-    return np.asarray(stretches.std(-1).min(-1))
+    quarters = sliding_window_view(waveform, quarter, axis=-1)[..., :: quarter // 2, :]
+    return np.asarray(quarters.std(-1).min(-1))
 
 
 def _is_clipped(waveform: NDArray[Any]) -> NDArray[np.bool_]:

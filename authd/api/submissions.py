@@ -4,7 +4,7 @@ import asyncio
 import json
 import threading
 from collections.abc import Callable
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from fastapi import Request
 from fastapi.exceptions import RequestValidationError
@@ -22,6 +22,7 @@ from authd.service.core import Service
 from authd.store.tokens import Token
 from drivers.errors import RecordingError
 from drivers.files import read_recording
+from drivers.kinds import Headset
 from drivers.signal import Recording
 
 _FILE_FIELD = "recording"
@@ -33,7 +34,7 @@ class Submission(Body):
 
 
 class _FileHints(Body):
-    headset: Literal["mindwave", "muse"] | None = Field(default=None, description="If the files do not say.")
+    headset: Headset | None = Field(default=None, description="If the files do not say.")
     rate: float | None = Field(default=None, gt=0, allow_inf_nan=False, description="In hertz, likewise.")
 
 

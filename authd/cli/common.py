@@ -8,9 +8,11 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
 import typer
+
+from drivers.kinds import Headset
 
 EXIT_REJECTED = 1
 EXIT_ERROR = 2
@@ -83,7 +85,7 @@ def positive(value: float | None) -> float | None:
     return value
 
 
-HeadsetOption = Annotated[Literal["mindwave", "muse"] | None, typer.Option(help="If the file does not say.")]
+HeadsetOption = Annotated[Headset | None, typer.Option(help="If the file does not say.")]
 RateOption = Annotated[
     float | None, typer.Option(metavar="HZ", help="If the file does not say.", callback=positive)
 ]

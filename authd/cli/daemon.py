@@ -2,12 +2,13 @@
 
 import logging
 from dataclasses import asdict
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from authd.cli.attempts import describe_verdict
 from authd.cli.common import EXIT_ERROR, ConfigOption, JsonOption, print_json, report, until_stopped
+from drivers.kinds import MINDWAVE, Headset
 
 
 def serve(config: ConfigOption = None) -> None:
@@ -22,7 +23,7 @@ def serve(config: ConfigOption = None) -> None:
 
 def demo(
     kiosk: Annotated[bool, typer.Option("--kiosk", help="Stay up, and print the page's address.")] = False,
-    headset: Annotated[Literal["mindwave", "muse"], typer.Option(help="Which to simulate.")] = "mindwave",
+    headset: Annotated[Headset, typer.Option(help="Which to simulate.")] = MINDWAVE.name,
     port: Annotated[int, typer.Option(min=0, max=65535, help="Default: any free one.")] = 0,
     config: ConfigOption = None,
     as_json: JsonOption = False,
@@ -37,7 +38,7 @@ def demo(
     (_demo_kiosk if kiosk else _demo_attempts)(headset, port, as_json)
 
 
-def _demo_attempts(headset: Literal["mindwave", "muse"], port: int, as_json: bool) -> None:
+def _demo_attempts(headset: Headset, port: int, as_json: bool) -> None:
     from authd import demo
 
     def say(sentence: str) -> None:
@@ -62,7 +63,7 @@ def _demo_attempts(headset: Literal["mindwave", "muse"], port: int, as_json: boo
     )
 
 
-def _demo_kiosk(headset: Literal["mindwave", "muse"], port: int, as_json: bool) -> None:
+def _demo_kiosk(headset: Headset, port: int, as_json: bool) -> None:
     from authd import demo
 
     with until_stopped() as stopped, demo.running(headset, port, demo.WATCHABLE) as site:

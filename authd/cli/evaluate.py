@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from authd.cli.common import ConfigOption, JsonOption, print_json, progress
+from drivers.kinds import Headset
 
 if TYPE_CHECKING:
     from authd.evaluation.dataset import Dataset, Reading
@@ -49,7 +50,7 @@ def evaluate(
     rule: Annotated[Literal["calibrated", "published"] | None, typer.Option(help="How to decide.")] = None,
     electrodes: Annotated[list[str] | None, _option("A,B", "Use only these electrodes.")] = None,
     people: Annotated[list[str] | None, _option("A,B", "Test only these people.")] = None,
-    headset: Annotated[Literal["mindwave", "muse"] | None, typer.Option(help="If files do not say.")] = None,
+    headset: Annotated[Headset | None, typer.Option(help="If files do not say.")] = None,
     rate: Annotated[float | None, _option("HZ", "The sample rate, if files do not say.")] = None,
     config: ConfigOption = None,
     as_json: JsonOption = False,

@@ -22,6 +22,7 @@ from authd.cli.common import (
 )
 from authd.errors import DeviceUnavailableError, InvalidRequestError
 from drivers.errors import DeviceError
+from drivers.kinds import KINDS
 
 if TYPE_CHECKING:
     from drivers.device import Subscription
@@ -105,7 +106,7 @@ def replay(
     recording = read_recording(file, headset=headset, rate_hz=rate)
     blocks, profile = recording_blocks(recording, loop), recording.profile
     player: LslPlayer | ThinkGearPlayer
-    if profile.headset == "mindwave":
+    if not KINDS[profile.headset].uses_lsl:
         player = ThinkGearPlayer(blocks, profile, speed, link=link)
         table = {"driver": "thinkgear", "port": str(link.absolute() if link else player.port)}
     else:

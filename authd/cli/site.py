@@ -1,13 +1,14 @@
 """`calibrate`, `backup`, `restore` and `key rotate`: care of a store, safe beside its daemon."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from authd.cli.common import ConfigOption, JsonOption, positive, progress, report
 from authd.cli.local import existing_store, shell_actor
 from authd.errors import InvalidRequestError
+from drivers.kinds import Headset
 
 if TYPE_CHECKING:
     from authd.settings import PolicySettings
@@ -17,9 +18,7 @@ key_app = typer.Typer(help="Rotate the key that encrypts the store.")
 
 
 def calibrate(
-    headset: Annotated[
-        Literal["mindwave", "muse"] | None, typer.Option(help="Default: each that has users.")
-    ] = None,
+    headset: Annotated[Headset | None, typer.Option(help="Default: each that has users.")] = None,
     target_far: Annotated[
         float | None, typer.Option(metavar="RATE", help="Default: policy.target_far.", callback=positive)
     ] = None,

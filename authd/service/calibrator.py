@@ -20,12 +20,13 @@ from models.calibration import (
     site_evidence,
 )
 from models.errors import MissingTemplateError, ModelError, TooFewPeopleError, UnsupportedTargetError
+from models.kinds import KINDS
 from models.methods.base import Method, Visits
 from models.sequential import schedule_for
 
 log = logging.getLogger(__name__)
 
-HEADSETS = ("mindwave", "muse")
+HEADSETS = tuple(KINDS)
 _AUTOMATIC_PEOPLE = 40
 _AUTOMATIC_VISITS = 2
 _CALIBRATION_PEOPLE = 300

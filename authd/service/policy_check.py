@@ -9,12 +9,12 @@ from authd.service.calibrator import HEADSETS, Calibrator
 from authd.settings import Settings
 from authd.store import users
 from authd.store.core import Store
+from drivers.config import may_be
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method
 
 _LOOSE_FAR = 0.05
 _HOPELESS_FRR = 0.97
-_DRIVER_HEADSETS = {"thinkgear": "mindwave", "muse": "muse", "lsl": "muse"}
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,8 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
         yield Remark(f"The published rule of {policy.method} holds no false accept rate.", True)
         return
     calibrator = Calibrator(store, method, policy)
-    kinds = {
-        getattr(each, "headset", _DRIVER_HEADSETS.get(each.driver)) for each in settings.devices.values()
-    }
-    # A replay may leave its kind to the file.
-    for headset in [each for each in HEADSETS if each in kinds or None in kinds] or HEADSETS:
+    configured = [name for name in HEADSETS if any(may_be(each, name) for each in settings.devices.values())]
+    for headset in configured or HEADSETS:
         try:
             with store.read() as transaction:
                 threshold = calibrator.in_force(transaction, headset)

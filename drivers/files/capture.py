@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from drivers.errors import RecordingError
 from drivers.files.request import Request
+from drivers.kinds import MINDWAVE
 from drivers.signal import Block, Recording
 from drivers.thinkgear.parser import RATE_HZ, RAW_HEADER, ThinkGearParser
 from drivers.thinkgear.rows import Code
@@ -44,4 +45,4 @@ def read_capture(pieces: Iterable[bytes], request: Request) -> Recording:
     whole.gaps[0] = False
     if first_contact:  # the opening samples precede any report, and must not pass for good contact
         whole.poor_signal[: (whole.poor_signal > 0).argmax()] = first_contact
-    return request.recording("mindwave", RATE_HZ, "thinkgear", whole)
+    return request.recording(MINDWAVE.name, RATE_HZ, "thinkgear", whole)

@@ -8,6 +8,7 @@ from drivers.electrodes import listing, microvolts_per, site_of, words_of
 from drivers.errors import RecordingError
 from drivers.files.cells import Numbers, clock_time, has_digit, is_missing, split
 from drivers.files.request import Request
+from drivers.kinds import KINDS, MINDWAVE, MUSE
 from drivers.signal import CHANNELS, Headset
 
 _DELIMITERS = (",", ";", "\t", "|", None)
@@ -108,14 +109,14 @@ def _electrodes(labels: list[str], keys: list[str], times: list[int], request: R
     told = request.headset is not None
     if len(numbered) >= 4 and len({number for number, _, _ in numbered}) == len(numbered):
         direct = "drlref1" in keys or "hsiprecision1" in keys
-        if direct or request.headset == "muse" or (numbered[0][2] == "eeg" and len(numbered) <= 6):
-            return Columns("muse", [index for _, index, _ in numbered[:4]], certain=told or direct)
+        if direct or request.headset == MUSE.name or (numbered[0][2] == "eeg" and len(numbered) <= 6):
+            return Columns(MUSE.name, [index for _, index, _ in numbered[:4]], certain=told or direct)
     waves = [index for index, key in enumerate(keys) if _RAW_WAVE.fullmatch(key)]
     waves = [index for index in waves if "raw" in keys[index]] or waves
     if waves and len({keys[index] for index in waves}) == len(waves):
-        return Columns("mindwave", waves[:1], certain=told)
-    if request.headset == "mindwave" and len(numbered) == 1:
-        return Columns("mindwave", [numbered[0][1]])
+        return Columns(MINDWAVE.name, waves[:1], certain=told)
+    if request.headset == MINDWAVE.name and len(numbered) == 1:
+        return Columns(MINDWAVE.name, [numbered[0][1]])
     others = [index for index, key in enumerate(keys) if key and index not in times]
     positional = request.headset and times and len(others) == len(CHANNELS[request.headset])
     if request.headset and positional and not any(_DERIVED.search(keys[index]) for index in others):
@@ -147,7 +148,7 @@ def _without_header(lines: Sequence[str], request: Request) -> Columns:
     for line in lines:
         cells = line.split(",")
         if len(cells) >= 6 and _OSC_EEG.fullmatch(cells[1]):
-            return Columns("muse", [2, 3, 4, 5], "museplayer", time=0, address=cells[1])
+            return Columns(MUSE.name, [2, 3, 4, 5], "museplayer", time=0, address=cells[1])
     filled = [line for line in lines if line.strip(",;|\t \n")]
     latter = filled[len(filled) // 2 :]
     delimiter = next((d for d in (";", "\t", "|", ",") if all(d in line for line in latter)), None)
@@ -159,7 +160,7 @@ def _without_header(lines: Sequence[str], request: Request) -> Columns:
     above = [row for row in rows[: numeric[0] if numeric else len(rows)] if len(row) >= max(width, 1)]
     heading = above[-1][0].strip() if above and len(above[-1]) == 1 and not is_missing(above[-1][0]) else ""
     names_no_signal = _DERIVED.search(heading.casefold()) or _TIME.fullmatch(_key(heading))
-    lone = width == 1 and request.headset == "mindwave" and not names_no_signal
+    lone = width == 1 and request.headset == MINDWAVE.name and not names_no_signal
     if above and ((len(above[-1]) == width and not lone) or not numeric):
         raise _unknown_header([cell.strip() for cell in max(above[::-1], key=len)], bool(numeric))
     if len(numeric) <= len(filled) / 2:
@@ -171,7 +172,7 @@ def _without_header(lines: Sequence[str], request: Request) -> Columns:
     count = len(CHANNELS[request.headset])
     firsts = [(clock_time(rows[n][0]) or (Numbers().read(rows[n][0]),))[0] for n in numeric]
     timed = width > count and firsts == sorted(firsts)
-    if not count <= width - timed <= (count + 2 if request.headset == "muse" else count):
+    if not count <= width - timed <= (count + 2 if request.headset == MUSE.name else count):
         raise RecordingError(f"The file has {width} unnamed columns; add a header that names the electrodes.")
     electrodes = list(range(timed, timed + count))
     return Columns(
@@ -195,7 +196,8 @@ def _unknown_header(labels: list[str], has_numbers: bool) -> RecordingError:
         return RecordingError("The file has band powers or meters but no raw EEG; record the raw signal.")
     if not has_numbers and not any(_TIME.fullmatch(_key(label)) for label in labels):
         return RecordingError("The file is in no known recording format; export it as EDF or CSV.")
+    known = " or ".join(f"{kind.electrodes_in_words} for a {kind.title}" for kind in reversed(KINDS.values()))
     return RecordingError(
-        f"No raw EEG is recognised among the columns ({listing(labels)}); name them TP9, AF7, AF8 and TP10 "
-        "for a Muse or Fp1 for a MindWave, or say which headset it is with --headset."
+        f"No raw EEG is recognised among the columns ({listing(labels)}); name them {known}, "
+        "or say which headset it is with --headset."
     )

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from drivers.errors import RecordingError
 from drivers.files.request import Request
 from drivers.files.units import to_microvolts
-from drivers.signal import MICROVOLTS_PER_COUNT, Block, Headset, Recording
+from drivers.kinds import KINDS
+from drivers.signal import MICROVOLTS_PER_COUNT, Block, Recording
 
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
@@ -19,8 +20,6 @@ _CONTACT_LABEL = "Poor signal"
 _FLAGS_LABEL = "Sample flags"
 _GAP, _PADDING, _FIRST_LOST = 1, 2, 4  # one "lost" bit for each electrode in turn
 _SOURCE_PREFIX = "Recorded from "
-# Digital limit, and steps to a converter count: the headsets' own values are then stored exactly.
-_SCALES: dict[Headset, tuple[int, int]] = {"mindwave": (32000, 1), "muse": (32256, 8)}
 
 
 def is_edf(data: bytes) -> bool:
@@ -109,7 +108,7 @@ def write_edf(path: Path, recording: Recording) -> None:
     padding = (0, -len(block) % per_record)
     lost = ~np.isfinite(block.samples)
     values = np.where(lost, 0.0, block.samples)
-    limit, steps_per_count = _SCALES[profile.headset]
+    limit, steps_per_count = KINDS[profile.headset].edf_scale
     step = MICROVOLTS_PER_COUNT[profile.headset] / steps_per_count
     while np.abs(values).max() > limit * step:
         step *= 2

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.electrodes import listing, muse_columns, site_of
+from drivers.electrodes import fullest_kind, listing, site_of
 from drivers.errors import RecordingError, RecordingTooLargeError
 from drivers.fillers import without_fillers
+from drivers.kinds import KINDS, MUSE
 from drivers.limits import rate_fault
 from drivers.signal import CHANNELS, Block, Headset, Profile, Recording
 
@@ -36,18 +37,15 @@ class Request:
 
     def electrodes(self, labels: Sequence[str]) -> tuple[Headset, list[int]]:
         """The headset that labelled channels come from, and where its electrodes are among them."""
-        sites = [site_of(label) for label in labels]
-        named = len(sites) - sites.count(None)
-        columns = muse_columns(labels)
-        if columns and (named == len(columns) or self.headset == "muse"):
-            return "muse", columns
-        if sites.count("fp1") == 1 and (named == 1 or (self.headset == "mindwave" and not columns)):
-            return "mindwave", [sites.index("fp1")]
+        named, found = sum(site_of(label) is not None for label in labels), fullest_kind(labels)
+        if found and (named == len(found[1]) or self.headset == found[0].name):
+            return found[0].name, found[1]
         if self.headset and not named and len(labels) == len(CHANNELS[self.headset]):
             return self.headset, list(range(len(labels)))
+        known = (f"a {kind.title}'s {kind.electrodes_in_words}" for kind in reversed(KINDS.values()))
         raise RecordingError(
-            f"The file's channels ({listing(labels)}) are neither a Muse's TP9, AF7, AF8 and TP10 nor a "
-            "MindWave's Fp1; name them so, or say which headset it is with --headset."
+            f"The file's channels ({listing(labels)}) are neither {' nor '.join(known)}; "
+            "name them so, or say which headset it is with --headset."
         )
 
     def recording(self, headset: Headset, rate_hz: float, source: str, block: Block) -> Recording:
@@ -63,6 +61,6 @@ class Request:
             raise RecordingError("The file holds no EEG samples; record again with the headset streaming.")
         if (np.abs(block.samples) > _LARGEST_MICROVOLTS).any():
             raise RecordingError("The file has values of many volts, which is not EEG; check its units.")
-        if headset == "muse":
+        if headset == MUSE.name:
             block = without_fillers(block)
         return Recording(Profile(headset, float(rate_hz), CHANNELS[headset], source), block)

@@ -12,6 +12,7 @@ from drivers.files.request import Request
 from drivers.files.rows import Rows
 from drivers.files.timing import Pace, Times, gaps_in, in_seconds, pace_of, runs_backwards
 from drivers.files.units import is_from_later_muse, to_microvolts
+from drivers.kinds import MINDWAVE, MUSE
 from drivers.limits import MIN_RATE_HZ, rate_fault
 from drivers.signal import KNOWN_RATES_HZ, USUAL_RATE_HZ, Block, Headset, Recording
 
@@ -38,10 +39,10 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
     count = len(rows.values if times is None else times)
     request.check_length(count, rate_hz)
     # Programs that call the column "Value" or "Raw" write a MindWave's counts, so fractions there are not µV.
-    named = columns.headset == "muse" or "fp1" in columns.labels[columns.electrodes[0]].casefold()
+    named = columns.headset != MINDWAVE.name or "fp1" in columns.labels[columns.electrodes[0]].casefold()
     samples = to_microvolts(rows.values[:count], rows.units, columns.headset, fractions_are_microvolts=named)
     block = Block.of(samples, None if times is None else gaps_in(times, rate_hz))
-    if len(rows.poor_signal) and columns.headset == "mindwave":
+    if len(rows.poor_signal) and columns.headset == MINDWAVE.name:
         block.poor_signal[:] = rows.poor_signal[:count]
     return request.recording(columns.headset, rate_hz, columns.source, block)
 
@@ -87,14 +88,14 @@ def _rate(times: Times | None, rows: Rows, columns: Columns, request: Request) -
             raise RecordingError(f"The file's times show {pace.rate_hz:.0f} Hz, not {claimed:g}; {remedy}.")
         return claimed
     if pace is None:
-        if request.headset == columns.headset == "mindwave":
-            return USUAL_RATE_HZ["mindwave"]
+        if request.headset == columns.headset == MINDWAVE.name:
+            return MINDWAVE.rates_hz[0]
         remedy = (
-            "name the headset with --headset or " * (columns.headset == "mindwave") + "give it with --rate"
+            "name the headset with --headset or " * (columns.headset == MINDWAVE.name) + "give it with --rate"
         )
         raise RecordingError(f"The file has no times, or too few, to tell its sample rate; {remedy}.")
     return _measured_rate(
-        pace, columns.headset, columns.headset == "muse" and is_from_later_muse(rows.values)
+        pace, columns.headset, columns.headset == MUSE.name and is_from_later_muse(rows.values)
     )
 
 

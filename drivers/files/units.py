@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from drivers.electrodes import listing, microvolts_per
 from drivers.errors import RecordingError
+from drivers.kinds import MINDWAVE, MUSE
 from drivers.signal import MICROVOLTS_PER_COUNT, Headset
 
 _PLAUSIBLE_STEP_MICROVOLTS = (0.05, 5000.0)  # the median change from one sample to the next
 _MUSE_SPAN_MICROVOLTS = 1683.0  # no program centres a Muse further from zero, but its counts centre on 2048
 # As muselsl scales them, as the maker's library does, and the Athena's.
-_LATER_MUSE_STEPS_MICROVOLTS = (MICROVOLTS_PER_COUNT["muse"], 1650 / 4095, 1450 / 16383)
+_LATER_MUSE_STEPS_MICROVOLTS = (MUSE.microvolts_per_count, 1650 / 4095, 1450 / 16383)
 _ENOUGH_ROWS = 4096
 _COUNTS = ("count", "counts")
 _UNSTATED = ("", "raw", "n/a", "na", "none", "unknown")
@@ -57,7 +58,7 @@ def _unstated(values: NDArray[np.float64], headset: Headset, fractions_are_micro
     known = values[np.isfinite(values)]
     if not len(known):
         return 1.0
-    if headset == "mindwave":
+    if headset == MINDWAVE.name:
         count = MICROVOLTS_PER_COUNT[headset]
         if np.array_equal(known, np.round(known)):
             if np.abs(known).max() > 1 << 15:
@@ -69,7 +70,7 @@ def _unstated(values: NDArray[np.float64], headset: Headset, fractions_are_micro
     steps = np.abs(np.diff(values, axis=0))
     steps = steps[steps > 0]
     low, high = _PLAUSIBLE_STEP_MICROVOLTS
-    centred = headset != "muse" or not abs(np.median(known)) > _MUSE_SPAN_MICROVOLTS
+    centred = headset != MUSE.name or not abs(np.median(known)) > _MUSE_SPAN_MICROVOLTS
     if fractions_are_microvolts and centred and (not len(steps) or low < np.median(steps) < high):
         return 1.0
     raise RecordingError(

@@ -16,8 +16,9 @@ from drivers.errors import DeviceError, RecordingError
 from drivers.files.request import Request
 from drivers.files.timing import gaps_in, in_seconds, pace_of
 from drivers.files.units import to_microvolts
+from drivers.kinds import MINDWAVE
 from drivers.limits import MAX_RATE_HZ
-from drivers.lsl.streams import bridge_of, muse_layout
+from drivers.lsl.streams import bridge_of, find_layout
 from drivers.signal import Block, Headset, Recording
 
 XDF_MAGIC = b"XDF:"
@@ -75,7 +76,7 @@ def _electrodes(stream: _Stream, request: Request) -> tuple[Headset, list[int]] 
         return None
     is_eeg = stream.kind.casefold() in ("eeg", "signal")
     if stream.labels[0].casefold() in ("electrode", "raw") and is_eeg and stream.rate_hz == 512:
-        return "mindwave", [0]
+        return MINDWAVE.name, [0]
     try:
         return (request if is_eeg else replace(request, headset=None)).electrodes(stream.labels)
     except RecordingError:
@@ -83,11 +84,10 @@ def _electrodes(stream: _Stream, request: Request) -> tuple[Headset, list[int]] 
     if not is_eeg or (any(stream.labels) and not stream.name.startswith(("Muse", "Petal"))):
         return None
     try:
-        return "muse", muse_layout(
-            stream.name, stream.source_id, stream.rate_hz, stream.labels, stream.units
-        ).columns
+        layout = find_layout(stream.name, stream.source_id, stream.rate_hz, stream.labels, stream.units)
     except DeviceError:
         return None
+    return layout.profile.headset, layout.columns
 
 
 def _streams(data: bytes) -> list[_Stream]:

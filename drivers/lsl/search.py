@@ -9,7 +9,7 @@ from drivers.config import LslConfig
 from drivers.electrodes import listing
 from drivers.errors import DeviceError
 from drivers.lsl.library import known_peers, load_pylsl
-from drivers.lsl.streams import PRIVATE_PREFIX, Layout, muse_layout
+from drivers.lsl.streams import PRIVATE_PREFIX, Layout, find_layout
 from drivers.source import Deadline, Searching
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ def layout_of(stream: Any) -> Layout:
         labels.append(channel.child_value("label"))
         units.append(channel.child_value("unit"))
         channel = channel.next_sibling()
-    return muse_layout(info.name(), info.source_id(), info.nominal_srate(), labels, units)
+    return find_layout(info.name(), info.source_id(), info.nominal_srate(), labels, units)
 
 
 class StreamSearch:

@@ -7,9 +7,9 @@ first. The four packets with one counter are a group.
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.kinds import MUSE
 from drivers.muse.protocol import Decoded, characteristic, counter_step
 from drivers.muse.timeline import Timeline
-from drivers.signal import MICROVOLTS_PER_COUNT
 
 PACKET_SAMPLES = 12
 _PACKET_BYTES = 20
@@ -62,4 +62,4 @@ def _microvolts(group: dict[int, bytes]) -> NDArray[np.float64]:
     for electrode, packet in group.items():
         bits = int.from_bytes(packet)
         samples[:, electrode] = [bits >> shift & 0xFFF for shift in range(132, -1, -12)]
-    return np.asarray((samples - _MIDDLE_COUNT) * MICROVOLTS_PER_COUNT["muse"])
+    return np.asarray((samples - _MIDDLE_COUNT) * MUSE.microvolts_per_count)

@@ -6,9 +6,10 @@ The protocol is unofficial. These facts are those on which muselsl, muse-js, Ope
 import re
 from typing import NamedTuple, Protocol
 
-from drivers.signal import CHANNELS, Block, Profile
+from drivers.kinds import MUSE
+from drivers.signal import Block, Profile
 
-PROFILE = Profile("muse", 256.0, CHANNELS["muse"], "bluetooth")
+PROFILE = Profile(MUSE.name, 256.0, MUSE.electrodes, "bluetooth")
 # A loss of up to three classic packets keeps its place as NaN. A longer one is a gap.
 LONGEST_FILLED_LOSS = 36
 # A counter that falls back further than this was restarted, and is not repeating itself.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from drivers.errors import DeviceError
+from drivers.kinds import KINDS
 from drivers.lsl.library import load_pylsl
 from drivers.players.base import Player
 from drivers.signal import Block, Profile
@@ -26,7 +27,7 @@ class LslPlayer(Player):
         name: str | None = None,
         source_id: str | None = None,
     ) -> None:
-        if profile.headset != "muse":
+        if not KINDS[profile.headset].uses_lsl:
             raise DeviceError(f"A {profile.headset} recording cannot be played as a Muse; play it on a pty.")
         super().__init__(blocks, profile.rate_hz, speed)
         self.name = name or "Muse"

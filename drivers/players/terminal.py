@@ -13,6 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from drivers.errors import DeviceError
+from drivers.kinds import KINDS
 from drivers.players.base import PIECE_SECONDS, Player
 from drivers.players.resample import resampled
 from drivers.signal import Block, Profile
@@ -28,7 +29,7 @@ class ThinkGearPlayer(Player):
     def __init__(
         self, blocks: Iterable[Block], profile: Profile, speed: float = 1.0, *, link: Path | None = None
     ) -> None:
-        if profile.headset != "mindwave":
+        if KINDS[profile.headset].uses_lsl:
             raise DeviceError(
                 f"A {profile.headset} recording cannot be played as ThinkGear; play it over LSL."
             )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from drivers.signal import MICROVOLTS_PER_COUNT, Block
+from drivers.kinds import MINDWAVE
+from drivers.signal import Block
 from drivers.thinkgear.parser import RATE_HZ, RAW_HEADER, RAW_PACKET_BYTES, RAW_TAIL_SUM, SYNC
 from drivers.thinkgear.rows import Code
 
@@ -43,7 +44,7 @@ class ThinkGearEncoder:
 
 def _raw_packets(block: Block) -> bytes:
     lost = ~np.isfinite(block.samples[:, 0])
-    counts = np.round(np.where(lost, 0, block.samples[:, 0]) / MICROVOLTS_PER_COUNT["mindwave"])
+    counts = np.round(np.where(lost, 0, block.samples[:, 0]) / MINDWAVE.microvolts_per_count)
     packets = np.empty((len(block), RAW_PACKET_BYTES), np.uint8)
     packets[:, :5] = list(RAW_HEADER)
     packets[:, 5:7] = counts.clip(-32768, 32767).astype(">i2").view(np.uint8).reshape(-1, 2)

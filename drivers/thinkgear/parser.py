@@ -12,11 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.signal import CHANNELS, MICROVOLTS_PER_COUNT, Block, Profile
+from drivers.kinds import MINDWAVE
+from drivers.signal import Block, Profile
 from drivers.thinkgear.rows import Code, Row, rows_of
 
 RATE_HZ = 512
-PROFILE = Profile("mindwave", float(RATE_HZ), CHANNELS["mindwave"], "thinkgear")
+PROFILE = Profile(MINDWAVE.name, float(RATE_HZ), MINDWAVE.electrodes, "thinkgear")
 SYNC = b"\xaa\xaa"
 RAW_HEADER = SYNC + b"\x04\x80\x02"
 RAW_PACKET_BYTES = 8
@@ -24,7 +25,7 @@ RAW_TAIL_SUM = 0xFF - 0x80 - 0x02  # of a raw packet's two value bytes and its c
 
 _SYNC_BYTE = 0xAA
 _BULK_BYTES = 1024  # below this, setting numpy up costs more than it saves
-_SCALE = MICROVOLTS_PER_COUNT["mindwave"]
+_SCALE = MINDWAVE.microvolts_per_count
 
 
 class Decoded(NamedTuple):

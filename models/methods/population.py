@@ -6,7 +6,7 @@ import numpy as np
 
 from models.methods.base import Method, Visits
 from models.population.familiarity import require_familiar
-from models.population.features import describe, stretches
+from models.population.features import describe, epochs
 from models.population.prior import Prior, shipped_prior
 from models.population.template import Template, build_template, compare
 from models.windows import Array, Windows
@@ -38,5 +38,5 @@ class Population(Method[Template]):
         return compare(space, templates, point, np.array([probe.usable_seconds]))[:, 0]
 
     def _locate(self, windows: Windows) -> Array:
-        features = np.array([describe(stretch) for stretch in stretches(windows)])
+        features = np.array([describe(epoch) for epoch in epochs(windows)])
         return self.prior(windows.spec.headset).space.locate(features)

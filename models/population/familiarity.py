@@ -11,7 +11,7 @@ from models.windows import Array, Windows
 _FAULTS_AT_ONCE = 3
 # Among hundreds of faults, some explain this much of the cosine between any two captures.
 _EXPLAINED_BY_CHANCE = 0.05
-# Scores climb ever faster with the cosine, so beyond this the charge does too.
+# Scores climb ever faster with the cosine, so beyond this the penalty does too.
 _EXPLAINED_MOSTLY, _STEEPER = 0.3, 3
 _ALPHA_TONE_LIKENESS = 0.96
 _SUGGESTIVE = 0.7  # of the likeness that refuses a capture; enough to name a cause
@@ -41,7 +41,7 @@ class Suspicion:
                 self._parts.append(part @ faults.evening.T)
                 left -= part
 
-    def charge(self, centres: Array, evened_lengths: Array) -> Array:
+    def penalty(self, centres: Array, evened_lengths: Array) -> Array:
         """In points of score, a row per centre."""
         explained = sum((centres @ part.T).clip(0) for part in self._parts) / evened_lengths
         beyond_chance = (explained - _EXPLAINED_BY_CHANCE).clip(0)
@@ -50,7 +50,7 @@ class Suspicion:
 
 
 def require_familiar(space: Space, capture: Windows, located: Array) -> None:
-    """`located` has a point for each stretch of the capture."""
+    """`located` has a point for each epoch of the capture."""
     if cause := _fault_of(space, capture, located[:, :-1].mean(axis=0)):
         raise PoorSignalError(f"The signal is unlike a headset's own EEG: {cause}.")
 

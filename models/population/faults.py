@@ -37,14 +37,14 @@ class Fault:
     cause: int
     response: Array | float = 1.0
     mixing: Array | None = None  # each row makes one electrode out of all
-    added: Array | float = 0.0  # as a multiple of the stretch's usual power
+    added: Array | float = 0.0  # as a multiple of the epoch's usual power
     shared: bool = True  # whether the electrodes get one added signal, or one each
     speed: float = 1.0
 
 
-def suffer(stretch: Windows, fault: Fault, chance: np.random.Generator) -> Windows:
-    cross = _cross_spectra(stretch)
-    usual, electrodes = np.median(stretch.power), np.eye(cross.shape[-1])
+def suffer(epoch: Windows, fault: Fault, chance: np.random.Generator) -> Windows:
+    cross = _cross_spectra(epoch)
+    usual, electrodes = np.median(epoch.power), np.eye(cross.shape[-1])
     bins = np.abs(_HZ / fault.speed - _HZ.T).argmin(axis=1)
     change = (fault.response * np.ones(_HZ.shape))[..., None] * (
         electrodes if fault.mixing is None else fault.mixing
@@ -55,27 +55,27 @@ def suffer(stretch: Windows, fault: Fault, chance: np.random.Generator) -> Windo
     if fault.cause not in (TONE, ALPHA_TONE):
         shape = (*added.shape[:2], 1 if fault.shared else len(electrodes))
         added *= (chance.normal(size=shape) + 1j * chance.normal(size=shape)) / np.sqrt(2)
-    return _with_cross_spectra(stretch, cross + added[..., :, None] * added[..., None, :].conj())
+    return _with_cross_spectra(epoch, cross + added[..., :, None] * added[..., None, :].conj())
 
 
-def _cross_spectra(stretch: Windows) -> Array:
+def _cross_spectra(epoch: Windows) -> Array:
     """Window by frequency by electrode by electrode."""
-    amplitude = np.sqrt(np.dstack([stretch.power, stretch.muscle]).astype(float)).swapaxes(1, 2)
+    amplitude = np.sqrt(np.dstack([epoch.power, epoch.muscle]).astype(float)).swapaxes(1, 2)
     first, second = np.array(channel_pairs(amplitude.shape[-1]), int).reshape(-1, 2).T
-    coherency = (stretch.coherency.astype(float) @ [1, 1j]).swapaxes(1, 2)[:, _BAND_OF_BIN]
+    coherency = (epoch.coherency.astype(float) @ [1, 1j]).swapaxes(1, 2)[:, _BAND_OF_BIN]
     matrix = np.ones((*amplitude.shape, amplitude.shape[-1]), complex)
     matrix[..., first, second], matrix[..., second, first] = coherency, coherency.conj()
     return np.asarray(matrix * amplitude[..., :, None] * amplitude[..., None, :])
 
 
-def _with_cross_spectra(stretch: Windows, cross: Array) -> Windows:
+def _with_cross_spectra(epoch: Windows, cross: Array) -> Windows:
     power = np.abs(np.diagonal(cross, axis1=2, axis2=3)).swapaxes(1, 2)
     first, second = np.array(channel_pairs(power.shape[1]), int).reshape(-1, 2).T
     amplitude = np.sqrt(band_means(power, COHERENCY_EDGES_HZ))
     coherency = band_means(cross[..., first, second].swapaxes(1, 2), COHERENCY_EDGES_HZ)
     coherency /= np.maximum(amplitude[:, first] * amplitude[:, second], np.abs(coherency)) + 1e-12
     parts = np.stack([coherency.real, coherency.imag], axis=-1)
-    return replace(stretch, power=power[..., :-1], muscle=power[..., -1], coherency=parts)
+    return replace(epoch, power=power[..., :-1], muscle=power[..., -1], coherency=parts)
 
 
 def known_faults(electrodes: int) -> list[Fault]:

@@ -5,12 +5,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from models.engine import COHERENCY_EDGES_HZ, FREQUENCIES_HZ, band_means, channel_pairs
 from models.errors import PoorSignalError, UnsuitableMethodError
+from models.kinds import KINDS
 from models.quality import Verdict
 from models.windows import Array, Windows
 
-CHANNELS = {"mindwave": ("Fp1",), "muse": ("TP9", "AF7", "AF8", "TP10")}
-STRETCH_SECONDS = 10
-_STRETCH_WINDOWS = 2 * STRETCH_SECONDS - 1
+EPOCH_SECONDS = 10
+_EPOCH_WINDOWS = 2 * EPOCH_SECONDS - 1
 
 # The 1 Hz bin is mostly drift.
 _FINE_EDGES_HZ = (2, 3, 4, 6, 7, 8, 9, 10, 11, 12, 13, 15, 18, 21, 25, 30, 35, 40, 46)
@@ -27,17 +27,17 @@ _CALM_LEVELS, _CALM_UNREST = (-0.9, 0.3), (-1.6, -1.1)
 _CALM_WITHOUT_AN_ELECTRODE = 0.8
 
 
-def stretches(windows: Windows) -> list[Windows]:
+def epochs(windows: Windows) -> list[Windows]:
     """The usable windows in equal parts. Some features depend on length, so all are taken over one length."""
     rows = np.flatnonzero(windows.usable)
     if not len(rows):
         raise PoorSignalError("No usable signal. Reseat the headset and try again.")
-    return [windows[part] for part in np.array_split(rows, max(1, round(len(rows) / _STRETCH_WINDOWS)))]
+    return [windows[part] for part in np.array_split(rows, max(1, round(len(rows) / _EPOCH_WINDOWS)))]
 
 
-def describe(stretch: Windows) -> Array:
-    """The features, and then one more value: how calm the stretch is."""
-    good, power, muscle, coherency = _on_all_electrodes(stretch)
+def describe(epoch: Windows) -> Array:
+    """The features, and then one more value: how calm the epoch is."""
+    good, power, muscle, coherency = _on_all_electrodes(epoch)
     if power.shape[1] == 1:
         power = _without_lines(power + _FLOOR)
         parts = _of_one_electrode(good, power, muscle)
@@ -50,7 +50,7 @@ def describe(stretch: Windows) -> Array:
 def _on_all_electrodes(windows: Windows) -> tuple[Array, Array, Array, Array]:
     """Which electrodes are good, and the spectra, laid out for the whole headset."""
     spec = windows.spec
-    labels = CHANNELS[spec.headset]
+    labels = KINDS[spec.headset].electrodes
     if not set(spec.channels) <= set(labels) and len(spec.channels) != len(labels):
         raise UnsuitableMethodError(f"The population method knows only the electrodes {', '.join(labels)}.")
     good = windows.verdicts == Verdict.GOOD

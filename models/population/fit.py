@@ -9,11 +9,11 @@ import numpy as np
 
 from models.engine import FREQUENCIES_HZ
 from models.errors import TooFewPeopleError
+from models.kinds import KINDS
 from models.population.curves import LOOKS_S, RATES, lowest_supported, tabulate
 from models.population.faults import known_faults, suffer
-from models.population.features import STRETCH_SECONDS, describe, stretches
+from models.population.features import EPOCH_SECONDS, describe, epochs
 from models.population.prior import Prior
-from models.population.recipes import RECIPES
 from models.population.space import Space, fit_space
 from models.population.template import build_template, compare
 from models.quality import Verdict
@@ -29,28 +29,28 @@ POOLED_SETS = ("muse-solo", "muse-strangers")
 FEWEST_PEOPLE = 8
 _FEWEST_IN_SET = 6
 _FOLDS = 4
-_ENROLMENT_STRETCHES = 6
+_ENROLMENT_EPOCHS = 6
 _MOST_ATTEMPTS_EACH = 12
 _CHANGES_EACH = 5
 _EXAMPLES_OF_A_FAULT = 8
 # Trials between the same two people are alike, and count as no more than this many.
 _MOST_TRIALS_PER_PAIR = 10
-_SHORT_LOOKS_S = LOOKS_S[LOOKS_S < STRETCH_SECONDS]
+_SHORT_LOOKS_S = LOOKS_S[LOOKS_S < EPOCH_SECONDS]
 
 
 @dataclass(frozen=True, eq=False)
 class _Described:
     """One person. Every array has rows of features."""
 
-    stretches: Array
+    epochs: Array
     changes: Array
-    # From the first stretch of each trial attempt to its short looks.
+    # From the first epoch of each trial attempt to its short looks.
     openings: dict[int, Array]
     cleanest: Windows
 
 
 def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
-    """Recordings from other kinds of headset, and people with under two stretches of signal, are left out."""
+    """Recordings from other kinds of headset, and people with under two epochs of signal, are left out."""
     chance = np.random.default_rng(0)
     described = {
         name: people
@@ -75,8 +75,8 @@ def _describe(headset: str, person: Person, chance: np.random.Generator) -> _Des
     parts = []
     for (_, spec), recordings in groupby(person, key=lambda taken: (taken[0], taken[1].spec)):
         sitting = chain([windows for _, windows in recordings])
-        if spec.headset == headset and sitting.has(STRETCH_SECONDS / 2):
-            parts += stretches(sitting)
+        if spec.headset == headset and sitting.has(EPOCH_SECONDS / 2):
+            parts += epochs(sitting)
     if len(parts) < 2:
         return None
     rows = np.array([describe(part) for part in parts])
@@ -102,18 +102,18 @@ def _describe_faults(examples: Sequence[Windows], chance: np.random.Generator) -
     return np.array([fault.cause for fault in faults], np.uint8), np.array(pairs)
 
 
-def _reseated(stretch: Windows, chance: np.random.Generator) -> Windows:
+def _reseated(epoch: Windows, chance: np.random.Generator) -> Windows:
     """As if each electrode touched the skin differently, changing its spectrum's level and tilt."""
     level, tilt = chance.normal(
-        0, RECIPES[stretch.spec.headset].contact_spread, (2, stretch.power.shape[1], 1)
+        0, KINDS[epoch.spec.headset].recipe.contact_spread, (2, epoch.power.shape[1], 1)
     )
-    return replace(stretch, power=stretch.power * np.exp(level + 0.6 * tilt * np.log(FREQUENCIES_HZ / 12)))
+    return replace(epoch, power=epoch.power * np.exp(level + 0.6 * tilt * np.log(FREQUENCIES_HZ / 12)))
 
 
 def _fit(headset: str, sets: Sequence[Sequence[_Described]], faults: _Faults) -> Space:
     changes = np.concatenate([person.changes for people in sets for person in people])
-    space = fit_space(headset, [[person.stretches for person in people] for people in sets], changes)
-    everyone = np.concatenate([person.stretches for people in sets for person in people])
+    space = fit_space(headset, [[person.epochs for person in people] for people in sets], changes)
+    everyone = np.concatenate([person.epochs for people in sets for person in people])
     return space.with_faults(everyone, *faults)
 
 
@@ -135,26 +135,28 @@ def _measure(
     # A threshold must hold for everyone together, and with a margin in each set that is large enough to tell.
     pooled = [pair for pairs in impostor for pair in pairs]
     large = [pairs for pairs, people in zip(impostor, sets, strict=True) if len(people) >= _FEWEST_IN_SET]
-    tables = [tabulate(np.concatenate(pairs)) + RECIPES[headset].site_margin for pairs in large or [pooled]]
+    tables = [
+        tabulate(np.concatenate(pairs)) + KINDS[headset].recipe.site_margin for pairs in large or [pooled]
+    ]
     worst = np.max([*tables, tabulate(np.concatenate(pooled))], axis=0)
     return worst, tabulate(np.concatenate(genuine)), max(lowest_supported(trials), RATES[0])
 
 
 def _try_each_other(space: Space, people: Sequence[_Described]) -> Iterator[tuple[Array, list[Array]]]:
     """Each person's later attempts on their own template, and all their attempts on each other one."""
-    located = [space.locate(person.stretches) for person in people]
+    located = [space.locate(person.epochs) for person in people]
     templates = [
-        build_template(space, [points[: len(points) // 2][:_ENROLMENT_STRETCHES]]) for points in located
+        build_template(space, [points[: len(points) // 2][:_ENROLMENT_EPOCHS]]) for points in located
     ]
     for index, (person, points) in enumerate(zip(people, located, strict=True)):
         starts = np.array(list(person.openings))
         short = space.locate(np.concatenate(list(person.openings.values())))
-        lengths = LOOKS_S[len(_SHORT_LOOKS_S) :] // STRETCH_SECONDS
+        lengths = LOOKS_S[len(_SHORT_LOOKS_S) :] // EPOCH_SECONDS
         long = np.array(
             [[points[start : start + length].mean(axis=0) for length in lengths] for start in starts]
         )
         looks = np.concatenate([short.reshape(len(starts), -1, points.shape[1]), long], axis=1)
-        seconds = np.minimum(LOOKS_S, (len(points) - starts[:, None]) * STRETCH_SECONDS)
+        seconds = np.minimum(LOOKS_S, (len(points) - starts[:, None]) * EPOCH_SECONDS)
         scores = compare(space, templates, looks.reshape(-1, points.shape[1]), seconds.ravel())
         scores = scores.reshape(len(people), len(starts), len(LOOKS_S))
         yield scores[index, starts >= len(points) // 2], list(np.delete(scores, index, axis=0))

@@ -6,7 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from models.population.recipes import RECIPES, Recipe
+from models.kinds import KINDS
+from models.population.recipes import Recipe
 from models.windows import Array
 
 _EVENING_SHRINKAGE = 0.05
@@ -27,17 +28,17 @@ class Space:
     median: Array
     limit: Array
     mean: Array
-    axes: Array  # a column each; one person's stretches vary by 1 along every one
+    axes: Array  # a column each; one person's epochs vary by 1 along every one
     between: Array  # the variance between people along each axis
     faults: FaultMap | None = None
 
     @property
     def recipe(self) -> Recipe:
-        return RECIPES[self.headset]
+        return KINDS[self.headset].recipe
 
     @cached_property
     def noise(self) -> float:
-        """The expected squared distance of a stretch from its person's centre."""
+        """The expected squared distance of an epoch from its person's centre."""
         return float(np.sum(self.between / (1 + self.between)) / self.between.sum())
 
     def locate(self, features: Array) -> Array:
@@ -45,9 +46,9 @@ class Space:
         centred = _saturate(features[:, :-1], self.median, self.limit) - self.mean
         return np.hstack([_complete(centred, self._precision) @ self._weighted_axes, features[:, -1:]])
 
-    def with_faults(self, stretches: Array, causes: Array, pairs: Array) -> "Space":
-        """`stretches` are everyone's. `pairs` is fault by example by (without it, with it) by feature."""
-        spread = _shrink(_scatter(self.locate(stretches)[:, :-1]), _EVENING_SHRINKAGE)
+    def with_faults(self, epochs: Array, causes: Array, pairs: Array) -> "Space":
+        """`epochs` are everyone's. `pairs` is fault by example by (without it, with it) by feature."""
+        spread = _shrink(_scatter(self.locate(epochs)[:, :-1]), _EVENING_SHRINKAGE)
         evening = np.linalg.inv(np.linalg.cholesky(spread)).T
         points = self.locate(pairs.reshape(-1, pairs.shape[-1])).reshape(pairs.shape)[..., :-1]
         moves = np.diff(points, axis=2).mean(axis=(1, 2)) @ evening
@@ -65,11 +66,11 @@ class Space:
 
 
 def fit_space(headset: str, sets: Sequence[Sequence[Array]], changes: Array) -> Space:
-    """Each set lists its people, and each person has a row of features per stretch.
+    """Each set lists its people, and each person has a row of features per epoch.
 
     The rows of `changes` are differences in features that another day might bring.
     """
-    recipe = RECIPES[headset]
+    recipe = KINDS[headset].recipe
     people = [person[:, :-1] for members in sets for person in members]
     rows = np.concatenate(people)
     median = _median(rows)

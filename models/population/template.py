@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from models.population.familiarity import Suspicion, evened_length
-from models.population.features import STRETCH_SECONDS
+from models.population.features import EPOCH_SECONDS
 from models.population.space import Space
 from models.windows import Array
 
@@ -18,8 +18,8 @@ _STEPS_PER_UNIT = 4096
 _BATCH = 128
 # Calm strangers reach high scores far more often than restless ones, so their high scores are discounted.
 _DISCOUNTED_ABOVE = 1.7
-# The same holds for likeness that a fault may explain, but some of that charge goes on below.
-_CHARGED_BELOW = 0.1
+# The same holds for likeness that a fault may explain, but some of that penalty goes on below.
+_PENALTY_BELOW = 0.1
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -31,7 +31,7 @@ class Template:
 
 
 def build_template(space: Space, visits: Sequence[Array]) -> Template:
-    """Each visit has a point per stretch. A long visit counts little more, being still one wearing."""
+    """Each visit has a point per epoch. A long visit counts little more, being still one wearing."""
     located = np.concatenate(visits)
     points, calmness = located[:, :-1], located[:, -1]
     weights = np.concatenate([np.full(len(visit), 1 / (len(visit) + 1)) for visit in visits])
@@ -52,10 +52,10 @@ def build_template(space: Space, visits: Sequence[Array]) -> Template:
 
 
 def compare(space: Space, templates: Sequence[Template], probes: Array, seconds: Array) -> Array:
-    """Scores, a row per template and a column per probe. A probe is the mean of its stretches' points."""
+    """Scores, a row per template and a column per probe. A probe is the mean of its epochs' points."""
     suspicion = Suspicion(space, probes[:, :-1])
     recipe, probe_calmness, probes = space.recipe, probes[:, -1], _draw_in(space, probes[:, :-1])
-    scores, charges = np.empty((2, len(templates), len(probes)))
+    scores, penalties = np.empty((2, len(templates), len(probes)))
     lengths = np.array([template.evened_length for template in templates])[:, None]
     for start in range(0, len(templates), _BATCH):
         batch = slice(start, start + _BATCH)
@@ -65,20 +65,20 @@ def compare(space: Space, templates: Sequence[Template], probes: Array, seconds:
         with_probe = (rows.reshape(-1, rows.shape[-1]) @ probes.T).reshape(*rows.shape[:2], -1)
         squared_distance = with_centre[:, 0] - 2 * with_probe[:, 0] + (probes**2).sum(axis=1)
         squared_distance -= ((with_probe - with_centre)[:, 1:] ** 2).sum(axis=1)
-        charges[batch] = suspicion.charge(centres, lengths[batch])
+        penalties[batch] = suspicion.penalty(centres, lengths[batch])
         rarity = _rarity(space, centres)[:, None] + _rarity(space, probes)
         scores[batch] = (
             np.log(recipe.stranger_distance / squared_distance.clip(1e-3)) + recipe.rarity_weight * rarity
         )
     scores *= recipe.scale
-    in_full = np.minimum(charges, (scores - _DISCOUNTED_ABOVE).clip(0))
-    scores -= in_full + _CHARGED_BELOW * (charges - in_full)
+    in_full = np.minimum(penalties, (scores - _DISCOUNTED_ABOVE).clip(0))
+    scores -= in_full + _PENALTY_BELOW * (penalties - in_full)
     calmness = (np.array([template.calmness for template in templates])[:, None] + probe_calmness) / 2
     scores -= recipe.calm_discount * calmness * (scores - _DISCOUNTED_ABOVE).clip(0)
     # Averaging brings strangers closer too. Charging for it lets one threshold serve every look and template.
     visits = np.array([template.visits for template in templates])[:, None]
-    averaging = (1 - STRETCH_SECONDS / seconds).clip(0) + (1 - 1 / visits) / 2
-    return np.asarray(scores - recipe.averaging_toll * averaging)
+    averaging = (1 - EPOCH_SECONDS / seconds).clip(0) + (1 - 1 / visits) / 2
+    return np.asarray(scores - recipe.averaging_penalty * averaging)
 
 
 def _draw_in(space: Space, points: Array) -> Array:
