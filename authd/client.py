@@ -123,15 +123,10 @@ class Client:
         headset: str | None = None,
         rate: float | None = None,
     ) -> Enrolment:
-        body = {
-            "user_id": user_id,
-            "device": device,
-            "task": task,
-            "pin": pin,
-            "mode": mode,
-            "consent": consent,
-        }
-        return self._capture("/enroll", Enrolment, body | {"headset": headset, "rate": rate}, recordings)
+        body = {"user_id": user_id, "task": task, "pin": pin, "mode": mode, "consent": consent}
+        return self._capture(
+            "/enroll", Enrolment, recordings, device=device, headset=headset, rate=rate, **body
+        )
 
     def verify(
         self,
@@ -145,14 +140,10 @@ class Client:
         headset: str | None = None,
         rate: float | None = None,
     ) -> Verdict:
-        body = {
-            "user_id": user_id,
-            "device": device,
-            "pin": pin,
-            "attempt_id": attempt_id,
-            "pin_only": pin_only,
-        }
-        return self._capture("/verify", Verdict, body | {"headset": headset, "rate": rate}, recordings)
+        body = {"user_id": user_id, "pin": pin, "attempt_id": attempt_id, "pin_only": pin_only}
+        return self._capture(
+            "/verify", Verdict, recordings, device=device, headset=headset, rate=rate, **body
+        )
 
     def identify(
         self,
@@ -163,7 +154,7 @@ class Client:
         rate: float | None = None,
     ) -> Identification:
         return self._capture(
-            "/identify", Identification, {"device": device, "headset": headset, "rate": rate}, recordings
+            "/identify", Identification, recordings, device=device, headset=headset, rate=rate
         )
 
     def users(self) -> Iterator[_Json]:
@@ -203,7 +194,7 @@ class Client:
         """Any JSON route, for those without a method here."""
         return self._send(method, path, json=body)
 
-    def _capture(self, path: str, kind: type[_Result], body: _Json, recordings: Sequence[Path]) -> _Result:
+    def _capture(self, path: str, kind: type[_Result], recordings: Sequence[Path], **body: Any) -> _Result:
         body = {name: value for name, value in body.items() if value is not None}
         with ExitStack() as stack:
             files = [
@@ -215,10 +206,8 @@ class Client:
         return kind(**{field.name: answer[field.name] for field in fields(kind) if field.name in answer})
 
     def _pages(self, path: str, query: _Json) -> Iterator[_Json]:
-        offset = 0
-        while items := self._send("GET", path, params=query | {"limit": _PAGE_ITEMS, "offset": offset})[
-            "items"
-        ]:
+        offset, query = 0, query | {"limit": _PAGE_ITEMS}
+        while items := self._send("GET", path, params=query | {"offset": offset})["items"]:
             yield from items
             offset += len(items)
 

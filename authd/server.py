@@ -93,7 +93,7 @@ class Server(uvicorn.Server):
 
     async def _feed_watchdog(self, interval: float) -> None:
         """Fed from a worker thread, so that it starves if the event loop or the pool is stuck."""
-        while self._service.maintenance.is_alive:
+        while self._service.maintenance.is_alive():
             await to_thread.run_sync(notify, "WATCHDOG=1")
             await asyncio.sleep(interval)
 

@@ -75,6 +75,7 @@ class Device:
         self.name = name
         self.driver = driver
         self.synthetic = synthetic
+        self.source: Synthetic | Literal["headset"] = synthetic or "headset"
         self.suspended = suspended
         self.counts_loss = counts_loss
         self.on_change: Callable[[], None] = lambda: None  # of its state or detail

@@ -16,7 +16,7 @@ from authd.api.fields import Body, Limit, Name, Offset, Page, as_time
 from authd.store import audit
 from authd.store.audit import Entry
 from authd.store.core import Store
-from drivers.files.spreadsheet import as_text
+from drivers.files.cells import as_text
 
 router = APIRouter(tags=["Audit"])
 

@@ -101,21 +101,17 @@ def _device(service: Service, name: str) -> ManagedDevice:
 def _view(device: ManagedDevice) -> DeviceView:
     reader, status = device.reader, device.reader.status()
     person = reader.person if isinstance(reader, SimulatedDevice) else None
+    profile = status.profile
     return DeviceView(
+        **vars(status),
         name=device.name,
         driver=reader.driver,
-        source=reader.synthetic or "headset",
-        state=status.state,
-        detail=status.detail,
+        source=reader.source,
         busy=device.activity is not None,
         locked_seconds=device.locked_seconds,
-        headset=status.profile.headset if status.profile else None,
-        rate_hz=status.profile.rate_hz if status.profile else None,
-        channels=list(status.profile.channels) if status.profile else [],
+        headset=profile.headset if profile else None,
+        rate_hz=profile.rate_hz if profile else None,
+        channels=list(profile.channels) if profile else [],
         replay_check=device.replay_check,
-        reconnects=status.reconnects,
-        samples=status.samples,
-        samples_lost=status.samples_lost,
-        battery_percent=status.battery_percent,
         wearer=None if person is None else str(person),
     )

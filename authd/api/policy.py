@@ -49,9 +49,6 @@ def _view(calibrator: Calibrator, transaction: Transaction, headset: str) -> Thr
     if rates := calibrator.implied_rates(headset, threshold.value):
         view.far, view.frr = rates.far, rates.frr
     if site := calibrator.evidence.get(headset):
-        view.site_far, view.site_people, view.site_trials = (
-            site.far(threshold.value),
-            site.people,
-            site.trials,
-        )
+        view.site_far, view.site_people = site.far(threshold.value), site.people
+        view.site_trials = site.trials
     return view

@@ -64,15 +64,14 @@ async def handle(
     model: type[Fields],
     work: Callable[[Call, Fields], Result],
     *,
-    uploads_allowed: bool,
+    is_enrolment: bool = False,
 ) -> Result:
     """Run `work` on a thread, telling it when the client has gone."""
     gone = threading.Event()
 
     def run(fields: Fields, recordings: list[Recording]) -> Result:
-        return work(
-            Call(token, lambda: gone.is_set() or service.stopping.is_set(), fields.device, recordings), fields
-        )
+        call = Call(token, lambda: gone.is_set() or service.stopping.is_set(), fields.device, recordings)
+        return work(call, fields)
 
     async def watch() -> None:
         while (await request.receive())["type"] != "http.disconnect":
@@ -89,7 +88,7 @@ async def handle(
     if not is_multipart(request.headers):
         fields = _validated(model, _json(await request.body()))
         return await watched(lambda: run(fields, []))
-    if not uploads_allowed:
+    if not (is_enrolment or service.policy.allow_uploads):
         raise ForbiddenError("Recordings cannot stand in for the headset unless policy.allow_uploads is set.")
     async with request.app.state.upload_slots:
         form = await _form(request)

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from authd.capture.features import push, spec_of
+from authd.capture.features import engine_for, push
 from drivers.device import Device
-from models.engine import FeatureEngine
 from models.quality import REMEDIES, summarise
 
 _SHOWN_SECONDS = 2.0
@@ -28,7 +27,7 @@ def contact_of(device: Device) -> list[Contact]:
     profile, block = device.status().profile, device.latest(_SHOWN_SECONDS)
     if profile is None or block is None or block.samples.shape[1] != len(profile.channels):
         return []
-    windows = push(FeatureEngine(spec_of(profile)), block)
+    windows = push(engine_for(profile), block)
     if not len(windows):
         return []
     step = round(profile.rate_hz / _TRACE_HZ)

@@ -9,8 +9,8 @@ from models.engine import FeatureEngine
 from models.windows import SignalSpec, Windows, chain, concatenate
 
 
-def spec_of(profile: Profile) -> SignalSpec:
-    return SignalSpec(profile.headset, profile.rate_hz, profile.channels)
+def engine_for(profile: Profile) -> FeatureEngine:
+    return FeatureEngine(SignalSpec(profile.headset, profile.rate_hz, profile.channels))
 
 
 def push(engine: FeatureEngine, block: Block) -> Windows:
@@ -21,12 +21,12 @@ def windows_of(recording: Recording, start_s: float = 0.0, seconds: float | None
     rate = recording.profile.rate_hz
     first = round(start_s * rate)
     last = None if seconds is None else first + round(seconds * rate)
-    return push(FeatureEngine(spec_of(recording.profile)), recording.block[first:last])
+    return push(engine_for(recording.profile), recording.block[first:last])
 
 
 def spectra_of(recording: Recording) -> Windows:
     """Without the waveform, and a minute at a time, so that a long recording takes little memory."""
-    engine, step = FeatureEngine(spec_of(recording.profile)), round(60 * recording.profile.rate_hz)
+    engine, step = engine_for(recording.profile), round(60 * recording.profile.rate_hz)
     starts = range(0, max(len(recording.block), 1), step)
     return concatenate(
         [replace(push(engine, recording.block[at : at + step]), waveform=None) for at in starts]
@@ -38,10 +38,7 @@ def opening_windows(recordings: Iterable[Recording], seconds: float) -> Windows:
     parts: list[Windows] = []
     for recording in recordings:
         part = windows_of(recording, seconds=min(seconds, recording.seconds))
-        if parts and (part.spec.rate_hz, part.spec.channels) != (
-            parts[0].spec.rate_hz,
-            parts[0].spec.channels,
-        ):
+        if parts and part.spec != parts[0].spec:
             raise RecordingError("The recordings differ in rate or electrodes; use files from one headset.")
         parts.append(part)
         seconds -= recording.seconds

@@ -4,11 +4,10 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from authd.capture.features import push, spec_of
+from authd.capture.features import engine_for, push
 from authd.errors import CancelledError
 from drivers.device import Subscription
 from drivers.errors import DeviceError
-from models.engine import FeatureEngine
 from models.errors import PoorSignalError
 from models.quality import advice
 from models.sufficiency import longest_wait, require_usable
@@ -38,7 +37,7 @@ class LiveCapture:
         self.profile = subscription.profile
         self.activity = Activity(action)
         self._is_cancelled = is_cancelled
-        self._engine = FeatureEngine(spec_of(self.profile))
+        self._engine = engine_for(self.profile)
         self._to_skip = round(settle_seconds * self.profile.rate_hz)
         self._pushed = 0
         self._listening_since = time.monotonic() + settle_seconds

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from authd.cli import attempts, daemon, evaluate, fit_prior, headsets, recordings, site, tokens, users
+from authd.cli import attempts, daemon, evaluate, headsets, recordings, site, tokens, users
+from authd.cli.options import flattened
 
 app = typer.Typer(
     help="Enrol and verify people by their EEG. Exit status: 0 done or accepted, 1 rejected, 2 an error.",
@@ -31,6 +32,8 @@ def _options(
     """Typer needs a function to hang the options before a command on."""
 
 
+app.add_typer(token_app := typer.Typer(help="Create, list and revoke API tokens."), name="token")
+app.add_typer(key_app := typer.Typer(help="Rotate the key that encrypts the store."), name="key")
 for command in (
     daemon.demo,
     daemon.serve,
@@ -46,10 +49,12 @@ for command in (
     recordings.inspect,
     evaluate.evaluate,
     site.calibrate,
-    fit_prior.fit_prior,
+    evaluate.fit_prior,
     site.backup,
     site.restore,
 ):
-    app.command()(command)
-app.add_typer(tokens.app, name="token")
-app.add_typer(site.key_app, name="key")
+    app.command()(flattened(command))
+token_app.command()(flattened(tokens.create))
+token_app.command("list")(flattened(tokens.list_tokens))
+token_app.command()(flattened(tokens.revoke))
+key_app.command()(flattened(site.rotate))

@@ -1,41 +1,23 @@
-"""Options and output that commands share. Imports stay light so that `--help` is quick."""
+"""Input and output that commands share. Imports stay light so that `--help` is quick."""
 
+import getpass
 import json
-import math
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-import typer
-
-from drivers.kinds import Headset
+from authd.errors import InvalidRequestError
 
 EXIT_REJECTED = 1
 EXIT_ERROR = 2
 
-ConfigOption = Annotated[
-    Path | None,
-    typer.Option("--config", metavar="FILE", envvar="EEG_AUTHD_CONFIG", help="The settings file."),
-]
-JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
-DeviceOption = Annotated[
-    str | None, typer.Option("--device", metavar="NAME", help="Needed when several are configured.")
-]
-
 
 def print_json(value: Any) -> None:
     print(json.dumps(value, indent=2, default=str), flush=True)
-
-
-def report(as_json: bool, value: Any, sentence: str) -> None:
-    if as_json:
-        print_json(value)
-    else:
-        print(sentence, flush=True)
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -78,14 +60,26 @@ def until_stopped() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
-def positive(value: float | None) -> float | None:
-    """An option's callback. Typer's own ranges let NaN through."""
-    if value is not None and not 0 < value < math.inf:
-        raise typer.BadParameter("must be a number above 0")
-    return value
+def read_pin(pin: str | None, *, confirm: bool = False) -> str | None:
+    if pin != "-":
+        return pin
+    if sys.stdin is None:
+        raise InvalidRequestError("--pin - reads standard input, which is closed.")
+    try:
+        if not sys.stdin.isatty():
+            return sys.stdin.readline().rstrip("\r\n")
+        typed = getpass.getpass("PIN: ")
+        if confirm and getpass.getpass("PIN again: ") != typed:
+            raise InvalidRequestError("The two PINs differ; try again.")
+    except UnicodeDecodeError:
+        raise InvalidRequestError("The PIN is not valid text; check the terminal's encoding.") from None
+    return typed
 
 
-HeadsetOption = Annotated[Headset | None, typer.Option(help="If the file does not say.")]
-RateOption = Annotated[
-    float | None, typer.Option(metavar="HZ", help="If the file does not say.", callback=positive)
-]
+def shell_actor() -> str:
+    """Who the audit trail says ran the command."""
+    try:
+        name = os.environ.get("SUDO_USER") or getpass.getuser()
+    except (KeyError, OSError):
+        name = str(os.getuid())
+    return f"shell {ascii(name)[1:-1]}"

@@ -7,11 +7,12 @@ from typing import Annotated
 import typer
 
 from authd.cli.attempts import describe_verdict
-from authd.cli.common import EXIT_ERROR, ConfigOption, JsonOption, print_json, report, until_stopped
+from authd.cli.common import EXIT_ERROR, print_json, until_stopped
+from authd.cli.options import Config, Options
 from drivers.kinds import MINDWAVE, Headset
 
 
-def serve(config: ConfigOption = None) -> None:
+def serve(config: Config = None) -> None:
     """Run the daemon, creating or migrating its store."""
     from authd.server import serve as run
     from authd.settings import load_settings
@@ -22,11 +23,10 @@ def serve(config: ConfigOption = None) -> None:
 
 
 def demo(
+    options: Options,
     kiosk: Annotated[bool, typer.Option("--kiosk", help="Stay up, and print the page's address.")] = False,
     headset: Annotated[Headset, typer.Option(help="Which to simulate.")] = MINDWAVE.name,
     port: Annotated[int, typer.Option(min=0, max=65535, help="Default: any free one.")] = 0,
-    config: ConfigOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """Try it with simulated wearers and no set-up.
 
@@ -35,41 +35,35 @@ def demo(
     from authd.system.logs import configure_logging
 
     configure_logging(logging.ERROR)
-    (_demo_kiosk if kiosk else _demo_attempts)(headset, port, as_json)
+    (_demo_kiosk if kiosk else _demo_attempts)(headset, port, options)
 
 
-def _demo_attempts(headset: Headset, port: int, as_json: bool) -> None:
+def _demo_attempts(headset: Headset, port: int, options: Options) -> None:
     from authd import demo
-
-    def say(sentence: str) -> None:
-        if not as_json:
-            print(sentence, flush=True)
 
     owner, impostor = demo.PEOPLE
     with demo.running(headset, port, demo.FAST) as site:
-        say(f"Daemon at {site.url}, reading a simulated {headset} at {demo.FAST} times real time.")
+        options.say(f"Daemon at {site.url}, reading a simulated {headset} at {demo.FAST} times real time.")
         enrolment = site.client.enroll(owner)
-        say(f"Enrolled {owner} from {enrolment.seconds_used:g} s of simulated EEG.")
+        options.say(f"Enrolled {owner} from {enrolment.seconds_used:g} s of simulated EEG.")
         verdicts = {}
         for role, wearer in (("genuine", owner), ("impostor", impostor)):
             site.put_on(wearer)
             verdicts[role] = site.client.verify(owner)
-            say(f"{wearer} claims to be {owner}: {describe_verdict(verdicts[role])}")
+            options.say(f"{wearer} claims to be {owner}: {describe_verdict(verdicts[role])}")
     results = {"simulated": True, "enrolment": asdict(enrolment)}
-    report(
-        as_json,
+    options.report(
         results | {role: asdict(verdict) for role, verdict in verdicts.items()},
         "Simulated people are easier to tell apart than real ones: see docs/accuracy.md.",
     )
 
 
-def _demo_kiosk(headset: Headset, port: int, as_json: bool) -> None:
+def _demo_kiosk(headset: Headset, port: int, options: Options) -> None:
     from authd import demo
 
     with until_stopped() as stopped, demo.running(headset, port, demo.WATCHABLE) as site:
         site.enrol_everyone()
-        report(
-            as_json,
+        options.report(
             {"kiosk": site.kiosk_page, "admin": site.admin_page, "users": demo.PEOPLE, "pin": demo.PIN},
             f"Kiosk page: {site.kiosk_page}\nAdmin page: {site.admin_page}\n"
             f"Enrolled (simulated): {' and '.join(demo.PEOPLE)}, with PIN {demo.PIN}. Ctrl-C stops.",
@@ -77,16 +71,15 @@ def _demo_kiosk(headset: Headset, port: int, as_json: bool) -> None:
         stopped.wait()
 
 
-def doctor(config: ConfigOption = None, as_json: JsonOption = False) -> None:
+def doctor(options: Options) -> None:
     """Check the set-up, from devices to key, and name each fix."""
     from authd.doctor import examine
 
     findings = []
-    for finding in examine(config):
+    for finding in examine(options.config):
         findings.append(finding)
-        if not as_json:
-            print(f"{finding.status:8}{finding.check}: {finding.detail}", flush=True)
-    if as_json:
+        options.say(f"{finding.status:8}{finding.check}: {finding.detail}")
+    if options.as_json:
         print_json([asdict(finding) for finding in findings])
     if any(finding.status == "failed" for finding in findings):
         raise typer.Exit(EXIT_ERROR)

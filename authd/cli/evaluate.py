@@ -1,4 +1,4 @@
-"""`eeg-authd evaluate`: error rates on labelled recordings."""
+"""`evaluate` and `fit-prior`: error rates and priors from labelled recordings."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from authd.cli.common import ConfigOption, JsonOption, print_json, progress
-from drivers.kinds import Headset
+from authd.cli.common import print_json, progress
+from authd.cli.options import FileOptions, Options
 
 if TYPE_CHECKING:
     from authd.evaluation.dataset import Dataset, Reading
@@ -31,6 +31,7 @@ def _option(metavar: str, text: str, *names: str, **limits: Any) -> Any:
 
 
 def evaluate(
+    options: FileOptions,
     manifest: Annotated[Path, typer.Argument(help="CSV with the columns path,person,day,task,role.")],
     more_to_refit: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="MORE_TO_REFIT")] = None,
     method: Annotated[list[str] | None, _option("M", "A method, several with commas, or all.")] = None,
@@ -50,10 +51,6 @@ def evaluate(
     rule: Annotated[Literal["calibrated", "published"] | None, typer.Option(help="How to decide.")] = None,
     electrodes: Annotated[list[str] | None, _option("A,B", "Use only these electrodes.")] = None,
     people: Annotated[list[str] | None, _option("A,B", "Test only these people.")] = None,
-    headset: Annotated[Headset | None, typer.Option(help="If files do not say.")] = None,
-    rate: Annotated[float | None, _option("HZ", "The sample rate, if files do not say.")] = None,
-    config: ConfigOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """Measure error rates on labelled recordings. Defaults come from the settings' [policy]."""
     from authd.cli.evaluate_report import print_report
@@ -62,14 +59,13 @@ def evaluate(
     from authd.evaluation.dataset import Reading
     from authd.evaluation.manifest import read_manifest
     from authd.evaluation.scores_file import write_scores
-    from authd.settings import load_settings
 
     if any(str(path).startswith("--") for path in refit or ()):
         raise AuthdError("--refit needs one or more manifests to fit on; name them after it.")
     # The parser gives an option one value, so the rest of a list after --refit arrives as arguments.
     if more_to_refit and not (refit and _comes_before_refit(manifest)):
         raise AuthdError("Give one manifest to test, first, and put those to fit on after --refit.")
-    policy = load_settings(config).policy
+    policy = options.settings().policy
     methods = request.methods_named(_listed(method) or [policy.method])
     protocol = request.protocol_for(policy, splits, enroll_seconds, probe_seconds, target_far, rule)
     if scores and len(methods) > 1:
@@ -78,8 +74,10 @@ def evaluate(
     request.check_outputs([path for path in (scores, html) if path], manifests, plots=html is not None)
 
     chosen = manifests[0].only(_listed(people)) if _listed(people) else manifests[0]
-    tested = _load(chosen, Reading(headset, rate, tuple(_listed(electrodes))))
-    fitting = [_load(each, Reading(headset, rate)) for each in request.besides(chosen, manifests)]
+    tested = _load(chosen, Reading(options.headset, options.rate, tuple(_listed(electrodes))))
+    fitting = [
+        _load(each, Reading(options.headset, options.rate)) for each in request.besides(chosen, manifests)
+    ]
     report, trials = results.evaluate(
         tested, methods, protocol, refit=fitting if refit else None, studies=study or (), track=_track
     )
@@ -89,12 +87,33 @@ def evaluate(
         from authd.evaluation.page import render_page
 
         html.write_text(render_page(report, trials), encoding="utf-8")
-    if as_json:
+    if options.as_json:
         print_json(asdict(report))
         for warning in report.warnings:
             print("Warning:", warning, file=sys.stderr)
     else:
         print_report(report, by_person=Study.PEOPLE in (study or ()))
+
+
+def fit_prior(
+    options: Options,
+    manifests: Annotated[list[Path], typer.Argument(metavar="MANIFEST...", help="The sets to learn from.")],
+    output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write one file per kind of headset.")],
+) -> None:
+    """Rebuild the population method's priors from recordings of many people."""
+    from authd.evaluation.dataset import load_dataset
+    from authd.evaluation.fitting import write_priors
+    from authd.evaluation.manifest import read_manifest
+
+    options.settings()  # no setting shapes a prior, but a bad file is reported as by every command
+    distinct = [read_manifest(path) for path in {path.resolve(): path for path in manifests}.values()]
+    with progress("Reading", sum(len(manifest.entries) for manifest in distinct)) as advance:
+        datasets = [load_dataset(manifest, advance=advance) for manifest in distinct]
+    with progress("Fitting", None):
+        written = write_priors(datasets, output)
+    priors = [{"headset": path.stem, "path": path, "sources": each.sources} for path, each in written.items()]
+    lines = [f"Wrote {path}, fitted on {', '.join(each.sources)}." for path, each in written.items()]
+    options.report({"priors": priors}, "\n".join(lines))
 
 
 def _comes_before_refit(manifest: Path) -> bool:

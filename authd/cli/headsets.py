@@ -5,21 +5,12 @@ import sys
 import time
 from collections.abc import Generator, Iterator
 from contextlib import closing
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from authd.cli.common import (
-    ConfigOption,
-    DeviceOption,
-    JsonOption,
-    positive,
-    print_json,
-    print_table,
-    until_stopped,
-)
-from authd.cli.connect import TokenFileOption, TokenOption, UrlOption, connect
+from authd.cli.common import print_json, print_table, until_stopped
+from authd.cli.options import DaemonOptions, DeviceName, Options, positive
 from authd.errors import DeviceUnavailableError
 
 if TYPE_CHECKING:
@@ -31,29 +22,22 @@ _BARS = " ▁▂▃▄▅▆▇█"
 _QUIETEST_DB, _DB_PER_BAR = -15, 5
 
 
-def devices(
-    config: ConfigOption = None,
-    url: UrlOption = None,
-    token: TokenOption = None,
-    token_file: TokenFileOption = None,
-    as_json: JsonOption = False,
-) -> None:
+def devices(options: DaemonOptions) -> None:
     """Find headsets, and list those configured.
 
     With a token, the running daemon gives each one's state.
     """
-    from authd.settings import load_settings
     from drivers.discovery import discover
 
-    if token or token_file:
-        with connect(config, url, token, token_file) as client:
+    if options.token or options.token_file:
+        with options.connect() as client:
             configured = client.devices()
     else:
-        tables = load_settings(config).devices
+        tables = options.settings().devices
         configured = [{"name": name, "driver": table.driver} for name, table in tables.items()]
     faults: list[str] = []
     found = discover(on_fault=faults.append)
-    if as_json:
+    if options.as_json:
         return print_json(
             {"configured": configured, "found": [vars(each) for each in found], "faults": faults}
         )
@@ -76,24 +60,20 @@ def devices(
 
 
 def monitor(
-    device: DeviceOption = None,
+    options: DaemonOptions,
+    device: DeviceName = None,
     seconds: Annotated[float | None, typer.Option(help="Else until Ctrl-C.", callback=positive)] = None,
-    config: ConfigOption = None,
-    url: UrlOption = None,
-    token: TokenOption = None,
-    token_file: TokenFileOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """Show each electrode's contact and spectrum, live.
 
     With a token it watches through the running daemon. Without, it opens the headset itself.
     """
-    if token or token_file:
-        statuses = _from_daemon(connect(config, url, token, token_file), device)
+    if options.token or options.token_file:
+        statuses = _from_daemon(options.connect(), device)
     else:
-        statuses = _from_headset(config, device)
+        statuses = _from_headset(options, device)
     with closing(statuses):
-        _show(_limited(statuses, seconds), as_json)
+        _show(_limited(statuses, seconds), options)
 
 
 def _from_daemon(client: "Client", device: str | None) -> Generator[_Status]:
@@ -107,18 +87,17 @@ def _from_daemon(client: "Client", device: str | None) -> Generator[_Status]:
             yield {"device": shown, "contact": event.data["contact"]}
 
 
-def _from_headset(config: Path | None, device: str | None) -> Generator[_Status]:
+def _from_headset(options: Options, device: str | None) -> Generator[_Status]:
     from authd.capture.contact import contact_of
     from authd.capture.devices import choose_device, running
-    from authd.settings import load_settings
 
-    configured = load_settings(config).devices
+    configured = options.settings().devices
     name = choose_device(configured, device)
     with running(name, configured[name]) as headset:
         while True:
             time.sleep(_TICK_SECONDS)
-            status, source = headset.status(), headset.synthetic or "headset"
-            shown = {"name": name, "source": source, "state": status.state, "detail": status.detail}
+            status = headset.status()
+            shown = {"name": name, "source": headset.source, "state": status.state, "detail": status.detail}
             yield {"device": shown, "contact": [vars(each) for each in contact_of(headset)]}
 
 
@@ -132,10 +111,10 @@ def _limited(statuses: Iterator[_Status], seconds: float | None) -> Iterator[_St
                 return
 
 
-def _show(statuses: Iterator[_Status], as_json: bool) -> None:
-    if as_json or not sys.stdout.isatty():
+def _show(statuses: Iterator[_Status], options: Options) -> None:
+    if options.as_json or not sys.stdout.isatty():
         for status in statuses:
-            print(json.dumps(status) if as_json else _picture(status), flush=True)
+            print(json.dumps(status) if options.as_json else _picture(status), flush=True)
         return
     from rich.live import Live
     from rich.text import Text

@@ -1,5 +1,6 @@
 """`record`, `replay` and `inspect`: recordings as files."""
 
+import json
 import sys
 import threading
 from pathlib import Path
@@ -7,19 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from authd.cli.common import (
-    ConfigOption,
-    DeviceOption,
-    HeadsetOption,
-    JsonOption,
-    RateOption,
-    positive,
-    print_json,
-    print_table,
-    progress,
-    report,
-    until_stopped,
-)
+from authd.cli.common import print_json, print_table, progress, until_stopped
+from authd.cli.options import DeviceName, FileOptions, Options, positive
 from authd.errors import DeviceUnavailableError, InvalidRequestError
 from drivers.errors import DeviceError
 from drivers.kinds import KINDS
@@ -35,20 +25,18 @@ _File = Annotated[Path, typer.Argument(metavar="FILE")]
 
 
 def record(
+    options: Options,
     file: _File,
     seconds: Annotated[float, typer.Option(help="Ctrl-C ends it sooner.", callback=positive)] = 60,
-    device: DeviceOption = None,
-    config: ConfigOption = None,
-    as_json: JsonOption = False,
+    device: DeviceName = None,
 ) -> None:
     """Save a headset's raw EEG to a new EDF file."""
     from authd.capture.devices import await_streaming, choose_device, running
-    from authd.settings import load_settings
     from authd.store.files import replacing
     from drivers.files.edf import write_edf
     from drivers.signal import Block, Recording
 
-    configured = load_settings(config).devices
+    configured = options.settings().devices
     name = choose_device(configured, device)
     if file.exists():
         raise InvalidRequestError(f"{file} exists already; choose another name.")
@@ -65,7 +53,7 @@ def record(
     if failure:
         raise DeviceUnavailableError(f"Saved only {recording.seconds:.1f} s to {file}: {failure}")
     facts = {"file": file, "seconds": recording.seconds, "samples": len(recording.block)}
-    report(as_json, facts, f"Saved {recording.seconds:.1f} s to {file}.")
+    options.report(facts, f"Saved {recording.seconds:.1f} s to {file}.")
 
 
 def _collect(
@@ -84,26 +72,21 @@ def _collect(
 
 
 def replay(
+    options: FileOptions,
     file: _File,
     speed: Annotated[float, typer.Option(help="Times real time.", callback=positive)] = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     link: Annotated[Path | None, typer.Option(metavar="PATH", help="A steady name for the pty.")] = None,
     name: Annotated[str | None, typer.Option(help="The LSL stream's name.")] = None,
-    headset: HeadsetOption = None,
-    rate: RateOption = None,
-    config: ConfigOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """Play a file as a ThinkGear pty or a Muse LSL stream.
 
     Prints the device settings that read it, and plays while something does.
     """
-    import json
-
     from drivers.files import read_recording
     from drivers.players import LslPlayer, ThinkGearPlayer, recording_blocks
 
-    recording = read_recording(file, headset=headset, rate_hz=rate)
+    recording = read_recording(file, headset=options.headset, rate_hz=options.rate)
     blocks, profile = recording_blocks(recording, loop), recording.profile
     player: LslPlayer | ThinkGearPlayer
     if not KINDS[profile.headset].uses_lsl:
@@ -115,24 +98,18 @@ def replay(
     with until_stopped() as stopped, player:
         toml = "\n".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())
         # One line, since whoever reads it cannot wait for the output to end.
-        print(json.dumps(table) if as_json else toml, flush=True)
+        print(json.dumps(table) if options.as_json else toml, flush=True)
         print(f"Playing {recording.seconds:.0f} s to whatever reads that. Ctrl-C stops.", file=sys.stderr)
         while not (stopped.is_set() or player.wait(0.1)):
             pass
 
 
-def inspect(
-    file: _File,
-    headset: HeadsetOption = None,
-    rate: RateOption = None,
-    config: ConfigOption = None,
-    as_json: JsonOption = False,
-) -> None:
+def inspect(options: FileOptions, file: _File) -> None:
     """Say what a recording holds, and how usable it is."""
     from drivers.files import read_recording
 
-    facts = _facts(read_recording(file, headset=headset, rate_hz=rate))
-    if as_json:
+    facts = _facts(read_recording(file, headset=options.headset, rate_hz=options.rate))
+    if options.as_json:
         return print_json(facts)
     quality = facts["quality"]
     print(

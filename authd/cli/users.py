@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from authd.cli.common import ConfigOption, JsonOption, positive, print_json, print_table, report
-from authd.cli.connect import PinOption, TokenFileOption, TokenOption, UrlOption, connect, read_pin
+from authd.cli.common import print_json, print_table, read_pin
+from authd.cli.options import DaemonOptions, Options, Pin, positive
 from authd.errors import InvalidRequestError
 
 if TYPE_CHECKING:
@@ -16,20 +16,16 @@ _NAMES_NEEDED = {"list": (), "remove-visit": ("USER", "VISIT")}
 
 
 def users(
+    options: DaemonOptions,
     action: Annotated[_Action, typer.Argument()] = "list",
     names: Annotated[list[str] | None, typer.Argument(metavar="[USER] [VISIT]")] = None,
-    pin: PinOption = None,
+    pin: Pin = None,
     target_far: Annotated[
         float | None, typer.Option(metavar="RATE", help="The user's own target.", callback=positive)
     ] = None,
     threshold: Annotated[str | None, typer.Option(metavar="SCORE", help="The user's own threshold.")] = None,
     clear_pin: Annotated[bool, typer.Option("--clear-pin", help="Remove the PIN.")] = False,
     clear_threshold: Annotated[bool, typer.Option("--clear-threshold", help="Use the site's again.")] = False,
-    config: ConfigOption = None,
-    url: UrlOption = None,
-    token: TokenOption = None,
-    token_file: TokenFileOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """List, show, change, unlock or delete users.
 
@@ -43,25 +39,25 @@ def users(
     changes = dict.fromkeys(cleared) | {name: value for name, value in given.items() if value is not None}
     if bool(changes) != (action == "set"):
         raise InvalidRequestError("`users set`, and only it, takes a change such as --pin or --target-far.")
-    with connect(config, url, token, token_file) as client:
+    with options.connect() as client:
         if action == "list":
-            _list(list(client.users()), as_json)
+            _list(list(client.users()), options)
         elif action == "show":
-            _show(client, names[0], as_json)
+            _show(client, names[0], options)
         elif action == "set":
-            report(as_json, client.update_user(names[0], **changes), f"Changed {names[0]}.")
+            options.report(client.update_user(names[0], **changes), f"Changed {names[0]}.")
         elif action == "unlock":
-            report(as_json, client.update_user(names[0], locked=False), f"Unlocked {names[0]}.")
+            options.report(client.update_user(names[0], locked=False), f"Unlocked {names[0]}.")
         elif action == "delete":
             client.delete_user(names[0])
-            report(as_json, {"deleted": names[0]}, f"Deleted {names[0]}.")
+            options.report({"deleted": names[0]}, f"Deleted {names[0]}.")
         else:
             client.remove_visit(names[0], names[1])
-            report(as_json, {"removed": names[1]}, f"Removed that visit of {names[0]}.")
+            options.report({"removed": names[1]}, f"Removed that visit of {names[0]}.")
 
 
-def _list(listed: list[dict[str, Any]], as_json: bool) -> None:
-    if as_json:
+def _list(listed: list[dict[str, Any]], options: Options) -> None:
+    if options.as_json:
         return print_json(listed)
     if not listed:
         return print("Nobody is enrolled; `eeg-authd enroll USER` enrols the wearer.")
@@ -88,11 +84,11 @@ def _state(user: dict[str, Any]) -> str:
     )
 
 
-def _show(client: "Client", user_id: str, as_json: bool) -> None:
+def _show(client: "Client", user_id: str, options: Options) -> None:
     user, visits = client.user(user_id), client.visits(user_id)
-    if as_json:
+    if options.as_json:
         return print_json({"user": user, "visits": visits})
-    _list([user], as_json=False)
+    _list([user], options)
     for name in ("target_far", "threshold"):
         if user[name] is not None:
             print(f"Own {name}: {user[name]:g}")

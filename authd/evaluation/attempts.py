@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from authd.evaluation.experiment import Experiment, Kiosk
-from authd.evaluation.protocol import Probe, cut_attempts, prepared
+from authd.evaluation.protocol import Probe, cut_attempts
 from authd.evaluation.rates import Decisions, measure
 from authd.evaluation.trials import Trial, visiting
-from models.methods.base import unfamiliar
+from models.methods.base import prepared, unfamiliar
 from models.windows import WINDOW_SECONDS, Windows
 
 

@@ -1,36 +1,27 @@
 """Rebuild the `population` priors from manifests."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from authd.errors import AuthdError
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.manifest import ManifestError
 from models.population.fit import fit_prior
+from models.population.prior import Prior
 
 
-@dataclass(frozen=True)
-class WrittenPrior:
-    headset: str
-    path: Path
-    sources: tuple[str, ...]
-
-
-def write_priors(datasets: Sequence[Dataset], folder: Path) -> list[WrittenPrior]:
+def write_priors(datasets: Sequence[Dataset], folder: Path) -> dict[Path, Prior]:
     """One file per kind of headset. Nothing is written unless every prior could be fitted."""
     sets = {dataset.name: dataset.for_fitting() for dataset in _distinct(datasets)}
-    priors = {headset: fit_prior(headset, sets) for headset in sorted({one.headset for one in datasets})}
-    written = []
+    headsets = sorted({dataset.headset for dataset in datasets})
+    priors = {folder / f"{headset}.npz": fit_prior(headset, sets) for headset in headsets}
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for headset, prior in priors.items():
-            path = folder / f"{headset}.npz"
+        for path, prior in priors.items():
             prior.save(path)
-            written.append(WrittenPrior(headset, path, prior.sources))
     except OSError as error:
         raise AuthdError(f"Cannot write to {folder}: {error.strerror}. Choose another --output.") from error
-    return written
+    return priors
 
 
 def _distinct(datasets: Sequence[Dataset]) -> list[Dataset]:

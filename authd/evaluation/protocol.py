@@ -1,7 +1,7 @@
 """How recordings become enrolments and probes. The cuts are those of an upload to the daemon."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any, Literal
 
@@ -11,7 +11,7 @@ from authd.evaluation.manifest import Entry, ManifestError
 from drivers.errors import RecordingError
 from drivers.signal import Recording
 from models.errors import PoorSignalError
-from models.methods.base import Method
+from models.methods.base import Method, prepared
 from models.sufficiency import longest_wait, require_enrolment, require_probe
 from models.windows import Windows, chain
 
@@ -52,10 +52,6 @@ class Enrolments:
     def enrolled(self) -> list[str]:
         """A visit can still fail once it is known which prior will judge it."""
         return [person for person in self.visits if person not in self.failures]
-
-
-def prepared(method: Method[Any], windows: Windows) -> Windows:
-    return replace(method.prepare(windows), waveform=None)
 
 
 def cut_enrolments(dataset: Dataset, protocol: Protocol, method: Method[Any]) -> Enrolments:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from authd.evaluation.trials import Trial
-from drivers.files.spreadsheet import as_text
+from drivers.files.cells import as_text
 
 
 def write_scores(path: Path, trials: Iterable[Trial]) -> None:

@@ -12,8 +12,8 @@ import numpy as np
 from authd.capture.features import windows_of
 from authd.evaluation.dataset import Take
 from authd.evaluation.experiment import Experiment
-from authd.evaluation.protocol import cut_pieces, prepared
-from models.methods.base import Identifier, Method, Visits
+from authd.evaluation.protocol import cut_pieces
+from models.methods.base import Identifier, Method, Visits, prepared
 from models.methods.classifier import without_overlap
 from models.methods.population import Population
 from models.windows import Windows, chain

@@ -21,12 +21,8 @@ _LOGGED_FIELDS = ("user_id", "outcome", "reason", "factors", "device", "source",
 class Auditor:
     def __init__(self, store: Store, registry: CollectorRegistry) -> None:
         self._store = store
-        self._actions = Counter(
-            "eeg_authd_actions",
-            "Attempts and admin actions",
-            ["action", "outcome", "reason"],
-            registry=registry,
-        )
+        labels = ["action", "outcome", "reason"]
+        self._actions = Counter("eeg_authd_actions", "Attempts and admin actions", labels, registry=registry)
         self._seconds = Histogram(
             "eeg_authd_action_seconds",
             "Time from request to outcome",

@@ -2,14 +2,13 @@
 
 import logging
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 from authd.errors import DamagedRecordError
 from authd.settings import PolicySettings
 from authd.store import audit, thresholds, users, visits
 from authd.store.core import Store, Transaction
-from authd.store.thresholds import SiteThreshold
+from authd.store.thresholds import Threshold
 from authd.store.users import User
 from models.calibration import (
     Rates,
@@ -33,12 +32,6 @@ _CALIBRATION_PEOPLE = 300
 _REFERENCE_FAR = 0.01
 
 
-@dataclass(frozen=True)
-class Threshold:
-    value: float
-    source: str  # user, fixed, shipped, automatic or calibrated
-
-
 def comparable(method: Method[Any], stored: list[visits.Visit]) -> Visits:
     """The visits that hold what this method needs: a site may have changed its method."""
     return [visit.windows for visit in stored if method.can_use(visit.windows)]
@@ -51,8 +44,7 @@ def load_people(
     people = {}
     for name in names:
         with suppress(DamagedRecordError), store.read() as transaction:
-            user = users.find(transaction, name)
-            stored = visits.load(transaction, user, headset) if user else []
+            stored = visits.of_name(transaction, name, headset)
             enrolled = [visit for visit in stored if visit.origin == "enrolment"]
             if found := comparable(method, enrolled) or comparable(method, stored):
                 people[name] = found[:most_visits]
@@ -87,7 +79,7 @@ class Calibrator:
 
     def for_target(self, transaction: Transaction, headset: str, target_far: float) -> Threshold:
         if stored := thresholds.find(transaction, self._scope(headset, target_far)):
-            return Threshold(stored.value, stored.source)
+            return stored
         evidence = self.evidence.get(headset)
         value = automatic_threshold(self._method, headset, self.schedule, target_far, evidence)
         if target_far < self._policy.target_far:
@@ -130,7 +122,7 @@ class Calibrator:
             raise TooFewPeopleError(f"Nobody is enrolled on a {only or 'headset'}; enrol people first.")
         with self._store.write() as transaction:
             for headset, (value, _) in results.items():
-                self._save(transaction, headset, target_far, SiteThreshold(value, "calibrated"), actor)
+                self._save(transaction, headset, target_far, Threshold(value, "calibrated"), actor)
         return results
 
     def _tighten(self, headset: str, evidence: SiteEvidence) -> None:
@@ -138,10 +130,10 @@ class Calibrator:
         with self._store.write() as transaction:
             stored = thresholds.find(transaction, self._scope(headset, target_far))
             if stored and stored.source == "calibrated":
-                tighter = SiteThreshold(evidence.threshold(target_far), "calibrated")
+                tighter = Threshold(evidence.threshold(target_far), "calibrated")
             else:
                 value = automatic_threshold(self._method, headset, self.schedule, target_far, evidence)
-                tighter = SiteThreshold(value, "automatic")
+                tighter = Threshold(value, "automatic")
             current = stored.value if stored else self._shipped(headset, target_far)
             if current is None or tighter.value > current:
                 self._save(transaction, headset, target_far, tighter, "daemon")
@@ -153,7 +145,7 @@ class Calibrator:
                 )
 
     def _save(
-        self, transaction: Transaction, headset: str, target_far: float, new: SiteThreshold, actor: str
+        self, transaction: Transaction, headset: str, target_far: float, new: Threshold, actor: str
     ) -> None:
         thresholds.save(transaction, self._scope(headset, target_far), new)
         detail = f"{self._method.name}, {headset}, target_far {target_far:g}"

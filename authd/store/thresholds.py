@@ -11,17 +11,17 @@ from authd.store.schema import thresholds
 
 
 @dataclass(frozen=True)
-class SiteThreshold:
+class Threshold:
     value: float
-    source: Literal["automatic", "calibrated"]
+    source: Literal["user", "fixed", "shipped", "automatic", "calibrated"]  # only the last two are stored
 
 
-def find(transaction: Transaction, scope: str) -> SiteThreshold | None:
+def find(transaction: Transaction, scope: str) -> Threshold | None:
     rows = transaction.rows(select(thresholds).where(thresholds.c.scope == scope))
-    return SiteThreshold(**json.loads(transaction.unseal(thresholds, rows[0]))) if rows else None
+    return Threshold(**json.loads(transaction.unseal(thresholds, rows[0]))) if rows else None
 
 
-def save(transaction: Transaction, scope: str, threshold: SiteThreshold) -> None:
+def save(transaction: Transaction, scope: str, threshold: Threshold) -> None:
     transaction.run(delete(thresholds).where(thresholds.c.scope == scope))
     transaction.insert_sealed(thresholds, {"scope": scope}, json.dumps(asdict(threshold)).encode())
 

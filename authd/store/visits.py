@@ -44,6 +44,11 @@ def load(transaction: Transaction, user: User, headset: str | None = None) -> li
     return [visit for visit in found if headset in (None, visit.headset)]
 
 
+def of_name(transaction: Transaction, user_id: str, headset: str | None = None) -> list[Visit]:
+    user = user_store.find(transaction, user_id)
+    return load(transaction, user, headset) if user else []
+
+
 def task_of(stored: list[Visit]) -> str | None:
     """The task to prompt: that of the latest enrolment."""
     enrolled = [visit for visit in stored if visit.origin == "enrolment"] or stored

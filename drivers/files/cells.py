@@ -84,3 +84,8 @@ def clock_time(cell: str) -> tuple[float, float] | None:
 def _hours(digits: str, cell: str) -> int:
     half = _HALF_DAY.search(cell) if "m" in cell or "M" in cell else None
     return int(digits) % 12 + 12 * (half[1] in "pP") if half else int(digits)
+
+
+def as_text(cell: str) -> str:
+    """A cell to be written, which a spreadsheet will not take for a formula."""
+    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -54,6 +55,11 @@ class Method(ABC, Generic[Template]):
     def train_identifier(self, people: Sequence[Visits]) -> Identifier | None:
         """The paper's own way to choose among these people; None if the best score decides."""
         return None
+
+
+def prepared(method: Method[Any], capture: Windows) -> Windows:
+    """What may be scored and stored of a capture. The waveform ends here."""
+    return replace(method.prepare(capture), waveform=None)
 
 
 def unfamiliar(method: Method[Any], capture: Windows) -> str | None:

@@ -88,7 +88,7 @@ def test_a_site_threshold_out_of_everyones_reach_is_pointed_out(new_site):
         assert not any(remark.is_warning for remark in check_policy(settings, method, store))
         with store.write() as transaction:
             scope = Calibrator(store, method, settings.policy)._scope("muse", 0.01)
-            thresholds.save(transaction, scope, thresholds.SiteThreshold(20, "automatic"))
+            thresholds.save(transaction, scope, thresholds.Threshold(20, "automatic"))
         (warning,) = (remark.text for remark in check_policy(settings, method, store) if remark.is_warning)
     assert "Hardly anyone can reach the muse threshold" in warning
 

@@ -10,10 +10,10 @@ from scipy.spatial.distance import cdist
 from sklearn.svm import SVC
 
 from authd.capture.features import windows_of
-from authd.evaluation.protocol import prepared
 from drivers.simulator import simulate
 from models.errors import MissingTemplateError, PoorSignalError, TooFewPeopleError, UnsuitableMethodError
 from models.methods import METHODS, MOST_OTHERS, create_method, fladby, han, palaniappan
+from models.methods.base import prepared
 from models.methods.classifier import without_overlap
 from models.methods.learners import NearestByMahalanobis, SupportVectors
 from models.quality import Verdict

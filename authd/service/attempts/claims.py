@@ -11,7 +11,7 @@ from authd.service.attempts.steps import Call
 from authd.service.calibrator import comparable
 from authd.service.core import Service
 from authd.service.evidence.replay_guard import ReplayGuard
-from authd.store import users, visits
+from authd.store import visits
 from authd.store.core import Transaction
 from authd.store.users import User
 from models.errors import MissingTemplateError, TooFewPeopleError
@@ -33,7 +33,7 @@ def prepare_claim(
     method = service.method
     if method.others_needed:
         service.maintenance.catch_up(call.is_cancelled)
-        service.gallery.require_enough_people(headset)
+        trained = service.gallery.templates(headset)
     threshold = threshold_for(service, call, headset, user)
     with service.store.read() as transaction:
         own = visits.load(transaction, user, headset) if user else []
@@ -45,7 +45,7 @@ def prepare_claim(
         subject, stored = _decoy(transaction, user_id, headset) if is_decoy else (user_id, own)
         guard = ReplayGuard(transaction, user_id, headset, own) if check_replay else None
     if method.others_needed:
-        template = service.gallery.template(headset, subject)
+        template = trained.get(subject)
     else:
         template = method.enrol(found) if (found := comparable(method, stored)) else None
     task = visits.task_of(stored) or DEFAULT_TASK
@@ -68,5 +68,5 @@ def _decoy(transaction: Transaction, user_id: str, headset: str) -> tuple[str, l
     start = hashlib.sha256(transaction.key.id.encode() + user_id.encode()).hexdigest()
     with suppress(DamagedRecordError):
         for name in visits.owners_from(transaction, headset, start, 1):
-            return name, visits.load(transaction, users.get(transaction, name), headset)
+            return name, visits.of_name(transaction, name, headset)
     return user_id, []

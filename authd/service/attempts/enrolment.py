@@ -1,11 +1,12 @@
 """Enrol a person, or give them another visit."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 from authd.capture.tasks import DEFAULT_TASK
 from authd.errors import AlreadyEnrolledError, CancelledError, InvalidRequestError
+from authd.service.attempts.results import ElectrodeResult, EnrollResponse
 from authd.service.attempts.steps import Call, capturing, source_of, visit_of
 from authd.service.core import Service
 from authd.service.evidence.pins import hash_pin
@@ -14,25 +15,14 @@ from authd.store.audit import Entry
 from authd.store.core import Transaction
 from authd.store.users import User
 from authd.store.visits import Visit
-from models.quality import ElectrodeQuality, summarise
+from models.quality import summarise
 
 Mode = Literal["new", "add", "replace"]
 
 
-@dataclass(frozen=True)
-class Enrolment:
-    user_id: str
-    headset: str
-    task: str
-    visits: int
-    seconds_used: float
-    source: str | None
-    quality: list[ElectrodeQuality]
-
-
 def enrol(
     service: Service, call: Call, user_id: str, mode: Mode, task: str | None, pin: str | None, consent: bool
-) -> Enrolment:
+) -> EnrollResponse:
     entry = Entry("enroll", call.token.actor, user_id, detail=f"mode {mode}" + ", consent given" * consent)
     with service.audit.covering(entry):
         # Refuse what can be refused before the person sits through a capture.
@@ -59,8 +49,9 @@ def enrol(
             signals.remember(transaction, user_id, visit.headset, visit.fingerprint)
     if mode == "replace":
         service.store.database.wipe_journal()
-    quality = summarise(visit.windows.verdicts, visit.windows.spec.channels)
-    return Enrolment(user_id, visit.headset, visit.task, count, visit.seconds, entry.source, quality)
+    electrodes = summarise(visit.windows.verdicts, visit.windows.spec.channels)
+    quality = [ElectrodeResult(each.electrode, each.verdict.label, each.good_share) for each in electrodes]
+    return EnrollResponse(user_id, visit.headset, visit.task, count, visit.seconds, entry.source, quality)
 
 
 def _user_for(transaction: Transaction, user_id: str, mode: Mode) -> User:

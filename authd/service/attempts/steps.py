@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from authd.capture.devices import choose_device
@@ -14,6 +14,7 @@ from authd.store.tokens import Token
 from authd.store.visits import Origin, Visit
 from drivers.signal import Recording
 from models.fingerprint import fingerprint
+from models.methods.base import prepared
 from models.windows import Windows
 
 Capture = LiveCapture | UploadedCapture
@@ -51,9 +52,7 @@ def checks_replay(service: Service, device: ManagedDevice | None) -> bool:
 
 
 def visit_of(service: Service, capture: Capture, heard: Windows, task: str, origin: Origin) -> Visit:
-    """What may be scored and kept of the signal. The waveform ends here."""
-    windows = replace(service.method.prepare(heard), waveform=None)
-    return Visit(windows, fingerprint(heard), task, origin, capture.profile.source)
+    return Visit(prepared(service.method, heard), fingerprint(heard), task, origin, capture.profile.source)
 
 
 def matches(

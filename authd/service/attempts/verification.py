@@ -1,10 +1,11 @@
 """A verification from request to answer: gather, decide, record. The rules are in `authd/decision.py`."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from authd.decision import Decision, Factor, decide, is_enough, uses
+from authd.decision import Decision, decide, is_enough, uses
 from authd.errors import DeviceUnavailableError, InvalidRequestError, UnauthorizedError
 from authd.service.attempts.gathering import charge, check_eeg, check_pin
+from authd.service.attempts.results import VerifyResponse
 from authd.service.attempts.steps import Call
 from authd.service.core import Service
 from authd.service.devices.presence import Grant
@@ -17,20 +18,9 @@ from models.errors import ModelError
 _COULD_NOT_MEASURE = (DeviceUnavailableError, ModelError)
 
 
-@dataclass(frozen=True)
-class Verdict:
-    decision: str
-    factors: tuple[Factor, ...]
-    reason: str
-    attempt_id: str
-    seconds_used: float
-    source: str | None
-    scores: dict[str, float | None]  # empty unless the caller may see them
-
-
 def verify(
     service: Service, call: Call, user_id: str, pin: str | None, attempt_id: str | None, pin_only: bool
-) -> Verdict:
+) -> VerifyResponse:
     policy = service.policy.pin
     pin = pin if uses(policy, "pin") else None
     pin_may_pass_alone = pin is not None and is_enough(policy, "pin")
@@ -82,9 +72,15 @@ def verify(
         attempt.device.forgive(attempt.id)
     if decision.stays_open:
         service.rejections.keep(replace(attempt, eeg=replace(eeg, guard=None, was_replay=evidence.is_replay)))
-    scores = {"score": eeg.score, "threshold": eeg.threshold} if decision.tells_score else {}
-    told, seconds = decision.reason_told, eeg.seconds or 0.0
-    return Verdict(decision.outcome, decision.factors, told, attempt.id, seconds, attempt.source, scores)
+    return VerifyResponse(
+        decision=decision.outcome,
+        factors=list(decision.factors),
+        reason=decision.reason_told,
+        attempt_id=attempt.id,
+        seconds_used=eeg.seconds or 0.0,
+        source=attempt.source,
+        **({"score": eeg.score, "threshold": eeg.threshold} if decision.tells_score else {}),
+    )
 
 
 def _record_attempt(transaction: Transaction, entry: Entry, attempt: Attempt) -> None:

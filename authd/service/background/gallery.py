@@ -2,12 +2,11 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 from authd.errors import DamagedRecordError
 from authd.service.calibrator import HEADSETS, comparable, load_people
-from authd.store import users, visits
+from authd.store import visits
 from authd.store.core import Store
 from models.errors import ModelError, TooFewPeopleError
 from models.methods import MOST_OTHERS
@@ -19,12 +18,6 @@ _BACKGROUND_PEOPLE = MOST_OTHERS + 1
 _BACKGROUND_VISITS = 2
 
 
-@dataclass(frozen=True)
-class Lineup:
-    names: list[str]
-    templates: list[Any]
-
-
 class Gallery:
     def __init__(self, store: Store, method: Method[Any]) -> None:
         self._store = store
@@ -33,21 +26,14 @@ class Gallery:
         self._templates: dict[str, dict[str, Any]] = {headset: {} for headset in HEADSETS}
         self._background: dict[str, list[str]] = {headset: [] for headset in HEADSETS}
 
-    def lineup(self, headset: str) -> Lineup:
-        self.require_enough_people(headset)
-        templates = self._templates[headset].copy()
-        return Lineup(list(templates), list(templates.values()))
-
-    def template(self, headset: str, user_id: str) -> Any | None:
-        return self._templates[headset].get(user_id)
-
-    def require_enough_people(self, headset: str) -> None:
+    def templates(self, headset: str) -> dict[str, Any]:
         needed, enrolled = self._method.others_needed + 1, len(self._background[headset])
         if self._method.others_needed and enrolled < needed:
             raise TooFewPeopleError(
                 f"{self._method.name} learns from other people: it needs {needed} enrolled with it on a "
                 f"{headset} and has {enrolled}. Enrol more, or choose another method."
             )
+        return self._templates[headset].copy()
 
     def refresh(self, revisions: dict[str, str], may_go_on: Callable[[], bool]) -> None:
         for name in self._revisions.keys() - revisions.keys():
@@ -76,8 +62,7 @@ class Gallery:
     def _build(self, name: str, others: dict[str, dict[str, Visits]]) -> dict[str, Any]:
         try:
             with self._store.read() as transaction:
-                user = users.find(transaction, name)
-                stored = visits.load(transaction, user) if user else []
+                stored = visits.of_name(transaction, name)
         except DamagedRecordError as error:
             log.error("User %r: %s", name, error)
             return {}

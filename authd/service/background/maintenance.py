@@ -24,7 +24,7 @@ _LONGEST_REST_SECONDS = 10.0
 _GIVE_WAY_SECONDS = 0.25
 
 
-class Maintenance:
+class Maintenance(threading.Thread):
     def __init__(
         self,
         store: Store,
@@ -33,6 +33,7 @@ class Maintenance:
         audit_days: int,
         stopping: threading.Event,
     ) -> None:
+        super().__init__(name="maintenance", daemon=True)
         self._store = store
         self._gallery = gallery
         self._calibrator = calibrator
@@ -44,14 +45,6 @@ class Maintenance:
         self._generation: str | None = None
         self._began_at = 0.0
         self._tidied_at = -_TIDY_SECONDS
-        self._thread = threading.Thread(target=self._run, name="maintenance", daemon=True)
-
-    @property
-    def is_alive(self) -> bool:
-        return self._thread.is_alive()
-
-    def start(self) -> None:
-        self._thread.start()
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
@@ -79,7 +72,7 @@ class Maintenance:
                     )
                 self._refreshed.wait(0.1)
 
-    def _run(self) -> None:
+    def run(self) -> None:
         complaint = ""
         while not self._stopping.is_set():
             self._wanted.clear()

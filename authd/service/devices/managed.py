@@ -26,17 +26,13 @@ class ManagedDevice:
     def __init__(self, name: str, config: DeviceConfig, policy: PolicySettings) -> None:
         self.name = name
         self.reader = create_device(name, config)
+        self.source = self.reader.source
         self.replay_check = config.replay_check and policy.replay_check
         self._capture: LiveCapture | None = None
         self._settle_seconds, self._most_failures = policy.settle_seconds, policy.headset_failures
         self._in_use = threading.Lock()
         self._failures: dict[str, float] = {}
         self._failures_lock = threading.RLock()
-
-    @property
-    def source(self) -> str:
-        """Where its signal really comes from."""
-        return self.reader.synthetic or "headset"
 
     @property
     def activity(self) -> Activity | None:

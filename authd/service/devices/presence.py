@@ -3,12 +3,11 @@
 import threading
 import time
 
-from authd.capture.features import push, spec_of
+from authd.capture.features import engine_for, push
 from authd.errors import NotFoundError
 from authd.store.users import User
 from drivers.device import Subscription
 from drivers.errors import DeviceError
-from models.engine import FeatureEngine
 from models.presence import PresenceMonitor
 from models.windows import Windows
 
@@ -22,7 +21,7 @@ class Grant:
         self.user = user
         self._subscription = subscription
         self._reference = reference
-        self._engine = FeatureEngine(spec_of(subscription.profile))
+        self._engine = engine_for(subscription.profile)
         self._monitor: PresenceMonitor | None = None
         self._polled_at = time.monotonic()
         self._ending: str | None = None

@@ -70,7 +70,7 @@ def fill(site, target):
     with site.store() as store, store.write() as transaction:
         token, revoked = tokens.create(transaction, "admin", "revoked")
         tokens.revoke(transaction, token.id)
-        thresholds.save(transaction, "an earlier prior", thresholds.SiteThreshold(4.25, "calibrated"))
+        thresholds.save(transaction, "an earlier prior", thresholds.Threshold(4.25, "calibrated"))
         transaction.run(schema.audit.update().values(kiosk="kiosk"))
     return {"admin": site.admin_token, "verify": site.kiosk_token, "revoked": revoked}
 

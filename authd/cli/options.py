@@ -1,0 +1,111 @@
+"""The options that commands share. A command takes one group of them, as its parameter `options`."""
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import dataclass, field, fields
+from functools import wraps
+from inspect import Signature, signature
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Option
+
+from authd.cli.common import print_json
+from authd.errors import StoreError, UnauthorizedError
+from drivers.kinds import Headset
+
+if TYPE_CHECKING:
+    from authd.client import Client
+    from authd.settings import Settings
+    from authd.store.core import Store
+
+
+def positive(value: float | None) -> float | None:
+    """An option's callback. Typer's own ranges let NaN through."""
+    if value is not None and not 0 < value < math.inf:
+        raise typer.BadParameter("must be a number above 0")
+    return value
+
+
+Config = Annotated[Path | None, Option(metavar="FILE", envvar="EEG_AUTHD_CONFIG", help="The settings file.")]
+DeviceName = Annotated[str | None, Option(metavar="NAME", help="Needed when several are configured.")]
+Pin = Annotated[str | None, Option("--pin", metavar="PIN", help="Give - to type it unseen, or pipe it in.")]
+_RATE = Option(metavar="HZ", help="The sample rate, if the file does not say.", callback=positive)
+_URL = Option("--url", metavar="URL", envvar="EEG_AUTHD_URL", help="The daemon; else from the settings.")
+_TOKEN = Option("--token", metavar="TOKEN", envvar="EEG_AUTHD_TOKEN", help="The variable hides it from ps.")
+
+
+@dataclass(frozen=True)
+class Options:
+    config: Config = None
+    as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False
+
+    def settings(self) -> "Settings":
+        from authd.settings import load_settings
+
+        return load_settings(self.config)
+
+    def existing_store(self) -> closing["Store"]:
+        """Opened whether or not the daemon runs. A wrong --config must not pass for an empty site."""
+        from authd.store.core import open_store
+        from authd.store.database import file_of, url_of
+
+        settings = self.settings().store
+        if (file := file_of(url_of(settings))) and not file.exists():
+            raise StoreError(f"There is no store at {file}; check --config, or run `eeg-authd serve` first.")
+        return closing(open_store(settings))
+
+    def say(self, sentence: str) -> None:
+        if not self.as_json:
+            print(sentence, flush=True)
+
+    def report(self, value: Any, sentence: str) -> None:
+        self.say(sentence)
+        if self.as_json:
+            print_json(value)
+
+
+@dataclass(frozen=True)
+class FileOptions(Options):
+    headset: Annotated[Headset | None, Option(help="The kind, if the file does not say.")] = None
+    rate: Annotated[float | None, _RATE] = None
+
+
+@dataclass(frozen=True)
+class DaemonOptions(Options):
+    url: Annotated[str | None, _URL] = None
+    token: Annotated[str | None, _TOKEN] = field(default=None, repr=False)
+    token_file: Annotated[Path | None, Option(metavar="FILE", help="A file that holds the token.")] = None
+
+    def connect(self) -> "Client":
+        from authd.client import Client
+
+        token = self.token_file.read_text("utf-8-sig", "replace").strip() if self.token_file else self.token
+        if not token:
+            raise UnauthorizedError(
+                "This needs a token: make one with `eeg-authd token create`, "
+                "and give it in EEG_AUTHD_TOKEN, --token-file or --token."
+            )
+        if self.url and not self.config:
+            return Client(self.url, token)
+        server = self.settings().server
+        return Client(self.url or server.url, token, ca_file=server.tls_cert)
+
+
+def flattened(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer has no groups of options, so it is shown the group's fields in place of the group."""
+    own = dict(signature(command).parameters)
+    if "options" not in own:
+        return command
+    group = own.pop("options").annotation
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(group(**{each.name: given.pop(each.name) for each in fields(group)}), **given)
+
+    flat = own | dict(signature(group).parameters)
+    vars(run)["__signature__"] = Signature(list(flat.values()))
+    run.__annotations__ = {name: each.annotation for name, each in flat.items()}
+    return run
