@@ -9,20 +9,20 @@ Two factors can pass:
 - fallback: the EEG or the PIN. Either is enough, even if the other failed or could not be measured.
 - required: the EEG and the PIN together.
 
-After an accept:
-- The template learns the capture only if the PIN passed, the user has a template and it is no replay.
-- Presence may follow the wearer if there is a capture and it is no replay.
+After an accept with a capture that is no replay:
+- If the PIN passed and the user has a template, the template learns the capture, even one that did not match.
+- The kiosk may go on checking that the same person wears the headset, which is called presence.
 
 After a rejection:
-- If no PIN was given and the policy uses one, a PIN may still finish the attempt, once and within a minute.
-- The audit trail and admin tokens get the true reason. To other tokens, an unknown name looks like a wrong
-  wearer. Such a name, like a user with no template, is scored against a decoy whose match counts for nothing.
-- Where both factors are needed, no token is told which one failed, and the capture runs to its full length.
+- If the policy uses a PIN and none was given, one may still finish the attempt, once and within a minute.
+- The audit trail gets the true reason. Under `required`, every caller is told only `not_verified`.
+- Otherwise admin tokens get the true reason too. To other tokens an unknown name looks like a wrong wearer.
 
 Only admin tokens see the score and the threshold.
 
-A locked name or device, a revoked token and any fault end an attempt with an error before it gets here. The
-one exception is EEG that could not be measured, when a PIN was given and is enough alone.
+`authd/service/attempts` gathers the evidence and acts on the decision. There, a locked name or device, a
+revoked token or any fault ends the attempt with an error, and nobody gets in. The one exception is EEG that
+could not be measured: under `fallback`, a PIN that came with the request is then judged alone.
 """
 
 from collections.abc import Callable
@@ -35,8 +35,8 @@ Factor = Literal["eeg", "pin"]
 
 
 class Eeg(Enum):
-    NOT_HEARD = auto()
-    NO_TEMPLATE = auto()
+    NOT_HEARD = auto()  # no capture was asked for, or it could not be measured
+    NO_TEMPLATE = auto()  # scored against a decoy to take the usual time, which counts for nothing
     NO_MATCH = auto()
     MATCH = auto()
 
@@ -85,7 +85,7 @@ _WAYS_IN: dict[PinPolicy, list[set[Factor]]] = {
 }
 _SECRETS: set[Factor] = {"pin"}  # these vouch for a capture, so that it may be learned
 _ACCEPTED_FOR: dict[Factor, str] = {"eeg": "match", "pin": "pin"}
-# The first that holds is the reason for a rejection.
+# The first that holds is the true reason. Other tokens get the first that holds of `_TOLD_TO_ANYONE`.
 _REJECTED_FOR: dict[str, _Test] = {
     "unknown_user": lambda seen: not seen.is_enrolled,
     "no_template": lambda seen: seen.eeg is Eeg.NO_TEMPLATE and seen.pin is Pin.NOT_GIVEN,

@@ -1,12 +1,14 @@
-"""Routes that take a capture: enrol, verify, identify."""
+"""Routes that listen to the wearer: enrol, verify, identify, and follow their presence."""
 
+import time
 from typing import Annotated
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Request, Response
 from pydantic import AfterValidator, Field
 
+from authd.api import events
 from authd.api.access import AdminToken, AnyToken, TheService
-from authd.api.fields import Name, NewPin, OfferedPin, UserId
+from authd.api.fields import Name, NameInPath, NewPin, OfferedPin, UserId
 from authd.api.submissions import Submission, documented_body, handle
 from authd.capture.tasks import PROMPTS
 from authd.service.attempts.enrolment import Mode, enrol
@@ -14,8 +16,11 @@ from authd.service.attempts.identification import identify
 from authd.service.attempts.results import EnrollResponse, Identification, VerifyResponse
 from authd.service.attempts.steps import Call
 from authd.service.attempts.verification import verify
+from authd.store import users
 
 router = APIRouter(tags=["Attempts"])
+
+_HEARTBEAT_SECONDS = 1.0
 
 
 def _known_task(task: str) -> str:
@@ -66,3 +71,26 @@ async def verify_user(request: Request, service: TheService, token: AnyToken) ->
 async def identify_wearer(request: Request, service: TheService, token: AdminToken) -> Identification:
     """Suggest who the wearer is; `user_id` is null if nobody matches. This is not authentication."""
     return await handle(request, service, token, Submission, lambda call, _: identify(service, call))
+
+
+@router.get("/attempts/{attempt_id}/presence", response_class=Response, responses=events.DOCUMENTED)
+def follow_presence(service: TheService, token: AnyToken, attempt_id: NameInPath) -> Response:
+    """After an accept: `present` about once a second, then one `ended` with its `reason`.
+
+    Treat a stream that breaks or falls silent as ended.
+    """
+    grant = service.grants.get(attempt_id)
+    beat_at = -_HEARTBEAT_SECONDS
+
+    def poll() -> events.Event | None:
+        nonlocal beat_at
+        if beat_is_due := time.monotonic() - beat_at >= _HEARTBEAT_SECONDS:
+            beat_at = time.monotonic()
+            with service.store.read() as transaction:
+                if not users.exists(transaction, grant.user):
+                    grant.end("user_deleted")
+        if reason := grant.poll():
+            return events.ENDED, {"user_id": grant.user.id, "reason": reason}
+        return ("present", {"user_id": grant.user.id}) if beat_is_due else None
+
+    return events.EventStream(service, token, poll)

@@ -62,9 +62,9 @@ class Options:
             print(sentence, flush=True)
 
     def report(self, value: Any, sentence: str) -> None:
-        self.say(sentence)
         if self.as_json:
             print_json(value)
+        self.say(sentence)
 
 
 @dataclass(frozen=True)

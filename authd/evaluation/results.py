@@ -64,9 +64,8 @@ def evaluate(
     fitting = None if refit is None else strangers(dataset, refit)
     sources = None if fitting is None else [each.name for each in fitting]
     report = Report(dataset.name, dataset.headset, dataset.channels, len(dataset.people), protocol, sources)
-    if left_out := sum(len(each.people) for each in refit or ()) - sum(
-        len(each.people) for each in fitting or ()
-    ):
+    given, kept = (sum(len(each.people) for each in sets or ()) for sets in (refit, fitting))
+    if left_out := given - kept:
         report.warnings.append(
             f"The refit leaves out {left_out} of the people it was given: each has the name, or a recording, "
             "of someone tested or already counted."

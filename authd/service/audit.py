@@ -15,6 +15,7 @@ from authd.store.core import Store, Transaction
 
 log = logging.getLogger(__name__)
 
+_Step = Callable[[Transaction], None]
 _LOGGED_FIELDS = ("user_id", "outcome", "reason", "factors", "device", "source", "actor", "id")
 
 
@@ -32,7 +33,7 @@ class Auditor:
         )
 
     @contextmanager
-    def covering(self, entry: Entry, on_error: Callable[[Transaction], None] | None = None) -> Iterator[None]:
+    def covering(self, entry: Entry, on_error: _Step = lambda _: None) -> Iterator[None]:
         """Span a whole action, whose last step is `commit`. If it fails instead, record that."""
         began = time.monotonic()
         try:
@@ -64,10 +65,9 @@ class Auditor:
         with self.covering(entry), self.commit(entry) as transaction:
             yield transaction
 
-    def _record_failure(self, entry: Entry, on_error: Callable[[Transaction], None] | None) -> None:
+    def _record_failure(self, entry: Entry, on_error: _Step) -> None:
         try:
             with self.commit(entry) as transaction:
-                if on_error:
-                    on_error(transaction)
+                on_error(transaction)
         except StoreError as error:
             log.error("Could not write the audit trail: %s", error)

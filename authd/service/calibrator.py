@@ -137,12 +137,8 @@ class Calibrator:
             current = stored.value if stored else self._shipped(headset, target_far)
             if current is None or tighter.value > current:
                 self._save(transaction, headset, target_far, tighter, "daemon")
-                log.info(
-                    "%d enrolled people tighten the %s threshold to %.3g.",
-                    evidence.people,
-                    headset,
-                    tighter.value,
-                )
+                message = "%d enrolled people tighten the %s threshold to %.3g."
+                log.info(message, evidence.people, headset, tighter.value)
 
     def _save(
         self, transaction: Transaction, headset: str, target_far: float, new: Threshold, actor: str

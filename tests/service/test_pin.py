@@ -1,6 +1,10 @@
 """The PIN, and what the template learns from it."""
 
+from dataclasses import replace
+
 from authd.service.evidence import rejections
+from authd.service.evidence.attempt import Attempt
+from authd.store import users
 from tests.sites import decision, fresh, problem, upload, verify_file, verify_pin
 
 
@@ -50,6 +54,14 @@ def test_a_rejection_does_not_outlive_its_user(site):
     site.admin.delete("/users/sim-1")
     site.enrol("sim-1", pin="1357")
     assert decision(finish(site, rejection, "2468")) == "reject"
+
+
+def test_a_rejection_that_found_its_user_deleted_is_not_revived_by_a_restore(site):
+    with site.store() as store, store.read() as transaction:
+        attempt = Attempt("rejected", "sim-1", users.get(transaction, "sim-1"))
+        present = attempt.evidence(transaction)
+        assert attempt.left_open(present).evidence(transaction).is_enrolled
+        assert not attempt.left_open(replace(present, is_enrolled=False)).evidence(transaction).is_enrolled
 
 
 def test_poor_or_replayed_signal_is_not_learned(site):

@@ -33,7 +33,7 @@ def prepare_claim(
     method = service.method
     if method.others_needed:
         service.maintenance.catch_up(call.is_cancelled)
-        trained = service.gallery.templates(headset)
+        service.gallery.require_enough_people(headset)
     threshold = threshold_for(service, call, headset, user)
     with service.store.read() as transaction:
         own = visits.load(transaction, user, headset) if user else []
@@ -45,7 +45,7 @@ def prepare_claim(
         subject, stored = _decoy(transaction, user_id, headset) if is_decoy else (user_id, own)
         guard = ReplayGuard(transaction, user_id, headset, own) if check_replay else None
     if method.others_needed:
-        template = trained.get(subject)
+        template = service.gallery.templates(headset).get(subject)
     else:
         template = method.enrol(found) if (found := comparable(method, stored)) else None
     task = visits.task_of(stored) or DEFAULT_TASK

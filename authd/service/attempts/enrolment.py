@@ -70,7 +70,7 @@ def _take_visit(service: Service, call: Call, entry: Entry, task: str) -> Visit:
         capture.prompt(task)
         heard = capture.enrolment(service.policy.enroll_seconds)
     service.method.require_familiar(heard)
-    visit = visit_of(service, capture, heard, task, "enrolment")
+    visit = visit_of(service, capture, heard, task, origin="enrolment")
     if not service.method.others_needed:
         service.method.enrol([visit.windows])  # fails now, not at the first attempt, if it is of no use
     entry.seconds_used = visit.seconds

@@ -33,7 +33,10 @@ def check_pin(service: Service, attempt: Attempt, pin: str) -> Attempt:
 def check_eeg(
     service: Service, call: Call, attempt: Attempt, pin: str | None, *, listen: bool
 ) -> tuple[Attempt, Exception | None]:
-    """A fault is returned and not raised, since what was weighed before it must still be recorded."""
+    """Listen and score, charging once there is usable signal. To hide which factor failed, check the PIN too.
+
+    A fault is returned and not raised, since what was weighed before it must still be recorded.
+    """
     policy, looks = service.policy, service.calibrator.schedule.looks
     is_hiding = hides_which_failed(policy.pin)
     try:
@@ -70,11 +73,11 @@ def check_eeg(
 def _look_until_sure(
     service: Service, capture: Capture, claim: Claim, heard: Windows, eeg: EegCheck
 ) -> Iterator[EegCheck]:
-    """Yields the check whenever it has grown. Only the last can be a match."""
+    """Yields the check as it grows, so that a fault loses none of it. Only the last can be a match."""
     looks = service.calibrator.schedule.looks
     unmatched = Eeg.NO_TEMPLATE if claim.is_decoy else Eeg.NO_MATCH
     for look in range(len(looks)):
-        visit = visit_of(service, capture, heard, claim.task, "pin")
+        visit = visit_of(service, capture, heard, claim.task, origin="pin")
         yield (eeg := replace(eeg, result=unmatched, visit=visit, seconds=visit.seconds))
         if claim.template is None:
             return

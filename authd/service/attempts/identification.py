@@ -20,16 +20,18 @@ def identify(service: Service, call: Call) -> Identification:
         entry.device = device.name if device else None
         service.maintenance.catch_up(call.is_cancelled)
         with capturing(service, call, device, "identify") as capture:
+            service.gallery.require_enough_people(capture.profile.headset)
             templates = service.gallery.templates(capture.profile.headset)
             capture.prompt(DEFAULT_TASK)
             heard = capture.probe(service.policy.verify_seconds)
         service.method.require_familiar(heard)
-        visit = visit_of(service, capture, heard, DEFAULT_TASK, "pin")  # scored, but never learned
-        entry.seconds_used, name = visit.seconds, None
-        if templates:
-            scores = service.method.score_all([*templates.values()], visit.windows)
+        visit = visit_of(service, capture, heard, DEFAULT_TASK, origin="pin")  # scored, but never learned
+        entry.seconds_used = visit.seconds
+        name = None
+        if names := list(templates):
+            scores = service.method.score_all(list(templates.values()), visit.windows)
             scores = np.nan_to_num(scores, nan=-np.inf)
-            best, entry.score = [*templates][scores.argmax()], float(scores.max())
+            best, entry.score = names[scores.argmax()], float(scores.max())
             with service.store.read() as transaction:
                 user = users.find(transaction, best)
             entry.threshold = threshold_for(service, call, visit.headset, user)

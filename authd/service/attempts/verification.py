@@ -28,7 +28,7 @@ def verify(
     attempt = Attempt(entry.id, user_id)
 
     def record_so_far(transaction: Transaction) -> None:
-        _record_attempt(transaction, entry, attempt)
+        _record_attempt(transaction, entry, attempt)  # as the steps below have left `attempt`
 
     with service.maintenance.giving_way(), service.audit.covering(entry, on_error=record_so_far):
         # Gather the EEG's evidence, from a new capture or from the rejection that a PIN now finishes.
@@ -45,14 +45,15 @@ def verify(
             attempt, fault = service.rejections.take(attempt_id, user_id), None
             entry.detail = f"finishes {attempt_id}"
         entry.device, entry.source = attempt.device.name if attempt.device else None, attempt.source
-        if fault:
+        if fault is not None:
             if not (pin_may_pass_alone and isinstance(fault, _COULD_NOT_MEASURE)):
                 raise fault
             entry.detail = f"EEG could not be judged: {fault}"
 
-        # Gather the PIN's. Each request that weighs anything is charged once.
+        # Gather the PIN's, unless that was done while listening.
         if pin is not None and attempt.pin is None:
-            if attempt.failures is None or attempt_id is not None:
+            request_is_charged = attempt_id is None and attempt.failures is not None
+            if not request_is_charged:
                 attempt = charge(service, attempt)
             attempt = check_pin(service, attempt, pin)
 
@@ -71,7 +72,7 @@ def verify(
         service.grants.supersede(attempt.device.name, _grant(attempt) if decision.grants_presence else None)
         attempt.device.forgive(attempt.id)
     if decision.stays_open:
-        service.rejections.keep(replace(attempt, eeg=replace(eeg, guard=None, was_replay=evidence.is_replay)))
+        service.rejections.keep(attempt.left_open(evidence))
     return VerifyResponse(
         decision=decision.outcome,
         factors=list(decision.factors),

@@ -27,13 +27,15 @@ class Gallery:
         self._background: dict[str, list[str]] = {headset: [] for headset in HEADSETS}
 
     def templates(self, headset: str) -> dict[str, Any]:
+        return self._templates[headset].copy()
+
+    def require_enough_people(self, headset: str) -> None:
         needed, enrolled = self._method.others_needed + 1, len(self._background[headset])
         if self._method.others_needed and enrolled < needed:
             raise TooFewPeopleError(
                 f"{self._method.name} learns from other people: it needs {needed} enrolled with it on a "
                 f"{headset} and has {enrolled}. Enrol more, or choose another method."
             )
-        return self._templates[headset].copy()
 
     def refresh(self, revisions: dict[str, str], may_go_on: Callable[[], bool]) -> None:
         for name in self._revisions.keys() - revisions.keys():

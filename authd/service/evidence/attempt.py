@@ -1,6 +1,6 @@
 """What one verification has gathered. Each step returns a new value, and none is ever changed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from authd.decision import Eeg, Evidence, Pin
 from authd.service.devices.managed import ManagedDevice
@@ -56,3 +56,8 @@ class Attempt:
         else:
             pin = Pin.RIGHT if self.pin.matched_hash == user.pin_hash else Pin.WRONG
         return Evidence(user is not None, eeg.result, eeg.was_replay or is_seen, pin)
+
+    def left_open(self, evidence: Evidence) -> "Attempt":
+        """The findings stand: the guard would now find this very capture, and a restore undoes a deletion."""
+        user = User(self.user_id) if self.user and not evidence.is_enrolled else self.user  # a uid nobody has
+        return replace(self, user=user, eeg=replace(self.eeg, guard=None, was_replay=evidence.is_replay))
