@@ -65,7 +65,7 @@ def evaluate(
     # The parser gives an option one value, so the rest of a list after --refit arrives as arguments.
     if more_to_refit and not (refit and _comes_before_refit(manifest)):
         raise AuthdError("Give one manifest to test, first, and put those to fit on after --refit.")
-    policy = options.settings().policy
+    policy = options.settings.policy
     methods = request.methods_named(_listed(method) or [policy.method])
     protocol = request.protocol_for(policy, splits, enroll_seconds, probe_seconds, target_far, rule)
     if scores and len(methods) > 1:
@@ -105,7 +105,7 @@ def fit_prior(
     from authd.evaluation.fitting import write_priors
     from authd.evaluation.manifest import read_manifest
 
-    options.settings()  # no setting shapes a prior, but a bad file is reported as by every command
+    _ = options.settings  # no setting shapes a prior, but a bad file is reported as by every command
     distinct = [read_manifest(path) for path in {path.resolve(): path for path in manifests}.values()]
     with progress("Reading", sum(len(manifest.entries) for manifest in distinct)) as advance:
         datasets = [load_dataset(manifest, advance=advance) for manifest in distinct]

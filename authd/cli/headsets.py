@@ -33,7 +33,7 @@ def devices(options: DaemonOptions) -> None:
         with options.connect() as client:
             configured = client.devices()
     else:
-        tables = options.settings().devices
+        tables = options.settings.devices
         configured = [{"name": name, "driver": table.driver} for name, table in tables.items()]
     faults: list[str] = []
     found = discover(on_fault=faults.append)
@@ -91,7 +91,7 @@ def _from_headset(options: Options, device: str | None) -> Generator[_Status]:
     from authd.capture.contact import contact_of
     from authd.capture.devices import choose_device, running
 
-    configured = options.settings().devices
+    configured = options.settings.devices
     name = choose_device(configured, device)
     with running(name, configured[name]) as headset:
         while True:

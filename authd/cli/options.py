@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field, fields
-from functools import wraps
+from functools import cached_property, wraps
 from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -42,6 +42,7 @@ class Options:
     config: Config = None
     as_json: Annotated[bool, Option("--json", help="Print the result as JSON.")] = False
 
+    @cached_property
     def settings(self) -> "Settings":
         from authd.settings import load_settings
 
@@ -52,7 +53,7 @@ class Options:
         from authd.store.core import open_store
         from authd.store.database import file_of, url_of
 
-        settings = self.settings().store
+        settings = self.settings.store
         if (file := file_of(url_of(settings))) and not file.exists():
             raise StoreError(f"There is no store at {file}; check --config, or run `eeg-authd serve` first.")
         return closing(open_store(settings))
@@ -90,7 +91,7 @@ class DaemonOptions(Options):
             )
         if self.url and not self.config:
             return Client(self.url, token)
-        server = self.settings().server
+        server = self.settings.server
         return Client(self.url or server.url, token, ca_file=server.tls_cert)
 
 

@@ -36,7 +36,7 @@ def record(
     from drivers.files.edf import write_edf
     from drivers.signal import Block, Recording
 
-    configured = options.settings().devices
+    configured = options.settings.devices
     name = choose_device(configured, device)
     if file.exists():
         raise InvalidRequestError(f"{file} exists already; choose another name.")

@@ -24,7 +24,7 @@ def calibrate(
     from authd.settings import LOOSEST_FAR
     from models.methods import create_method
 
-    policy = options.settings().policy
+    policy = options.settings.policy
     if target_far and target_far > LOOSEST_FAR:
         raise InvalidRequestError(f"--target-far is a share of at most {LOOSEST_FAR}: write 1% as 0.01.")
     if reset and (headset or target_far):
@@ -81,7 +81,7 @@ def restore(
     from authd.store import transfer
 
     with progress("Restoring", None):
-        count, replaced = transfer.restore(options.settings().store, file, shell_actor())
+        count, replaced = transfer.restore(options.settings.store, file, shell_actor())
     kept = f" What it replaced is in {replaced}; delete that once you are sure." if replaced else ""
     options.report({"users": count, "replaced": replaced}, f"Restored {count} users from {file}.{kept}")
 

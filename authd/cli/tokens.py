@@ -30,7 +30,7 @@ def create(
 
     if not name.isprintable() or len(name) > _NAME_CHARACTERS:
         raise InvalidRequestError(f"--name must be printable text of at most {_NAME_CHARACTERS} characters.")
-    with closing(open_store(options.settings().store)) as store, store.write() as transaction:
+    with closing(open_store(options.settings.store)) as store, store.write() as transaction:
         if not tokens.list_all(transaction) and options.config is None:
             print(f"This is the first token of the store {store.database.label}.", file=sys.stderr)
         token, secret = tokens.create(transaction, role, name)

@@ -6,6 +6,7 @@ from authd.service.policy_check import check_policy
 from authd.settings import load_settings
 from authd.store import thresholds
 from models.methods.population import Population
+from tests.sites import run_command, toml_of
 
 CLEAN = '# Café\n[server]\nport = 9000\n\n[devices.desk]\ndriver = "replay"\nfile = "a.edf"\n'
 
@@ -98,3 +99,10 @@ def test_a_replay_of_unstated_kind_has_its_threshold_reported(new_site):
     with site.store() as store:
         remarks = check_policy(load_settings(site.config), Population(), store)
         assert any("The muse threshold" in remark.text for remark in remarks)
+
+
+def test_a_command_reads_its_settings_once_so_they_may_be_piped_in(tmp_path):
+    piped = {"input": toml_of({"store": {"state_dir": tmp_path}}), "cwd": tmp_path}
+    for command in (["token", "create", "--role", "admin"], ["calibrate", "--reset"]):
+        result = run_command(*command, "--config", "/dev/stdin", **piped)
+        assert result.returncode == 0, result.stderr
