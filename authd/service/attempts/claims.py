@@ -45,7 +45,7 @@ def prepare_claim(
         subject, stored = _decoy(transaction, user_id, headset) if is_decoy else (user_id, own)
         guard = ReplayGuard(transaction, user_id, headset, own) if check_replay else None
     if method.others_needed:
-        template = service.gallery.templates(headset).get(subject)
+        template = service.gallery.template(headset, subject)
     else:
         template = method.enrol(found) if (found := comparable(method, stored)) else None
     task = visits.task_of(stored) or DEFAULT_TASK

@@ -26,6 +26,9 @@ class Gallery:
         self._templates: dict[str, dict[str, Any]] = {headset: {} for headset in HEADSETS}
         self._background: dict[str, list[str]] = {headset: [] for headset in HEADSETS}
 
+    def template(self, headset: str, user_id: str) -> Any | None:
+        return self._templates[headset].get(user_id)
+
     def templates(self, headset: str) -> dict[str, Any]:
         return self._templates[headset].copy()
 
