@@ -45,6 +45,11 @@ def athena():
     return _data_folder("athena")
 
 
+@pytest.fixture(scope="session")
+def gestures():
+    return _data_folder("gestures")
+
+
 @pytest.fixture
 def new_bluez(monkeypatch):
     """Starts a stand-in for BlueZ, which this process then takes for the machine's."""
