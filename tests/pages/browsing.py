@@ -6,12 +6,16 @@ from urllib.parse import urlsplit
 from playwright.sync_api import expect
 
 PIN = "2468"
+SCREENS = [(800, 480), (1280, 800), (1920, 1080), (480, 800), (1080, 1920)]
 
-# Notes the pitch of each tone, and lets a test move the clocks on without firing every timer.
+# Notes each tone's pitch, counts spoken names, and lets a test move the clocks on without firing timers.
 _INSTRUMENTS = """
 window.tones = [];
 const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (at) { tones.push(this.frequency.value); start.call(this, at); };
+window.spoken = 0;
+const speak = AudioBufferSourceNode.prototype.start;
+AudioBufferSourceNode.prototype.start = function () { spoken += this.buffer.length > 0; speak.call(this); };
 window.skipped = 0;
 for (const clock of [Date, performance]) {
   const now = clock.now.bind(clock);
@@ -82,6 +86,9 @@ class Tab:
     def tones(self):
         return self.page.evaluate("tones")
 
+    def spoken(self):
+        return self.page.evaluate("spoken")
+
     def remembered(self):
         return self.page.evaluate("JSON.stringify([localStorage, sessionStorage])")
 
@@ -95,10 +102,23 @@ class Tab:
             self.origins.add(urlsplit(request.url.removeprefix("blob:")).netloc)
 
 
+def assert_fits_every_screen(tab):
+    overflow = "main => [main.scrollWidth - main.clientWidth, main.scrollHeight - main.clientHeight]"
+    for width, height in [*SCREENS, SCREENS[0]]:
+        tab.page.set_viewport_size({"width": width, "height": height})
+        assert tab.page.locator("main").evaluate(overflow) == [0, 0], (width, height)
+
+
+def give_consent(tab):
+    tab.tap("Continue")
+    tab.page.get_by_role("checkbox").check()
+    tab.tap("Continue")
+
+
 def attempts(site, action="verify"):
     """The audit trail, oldest first."""
     return site.admin.get("/attempts", params={"action": action}).json()["items"][::-1]
 
 
-def wear(site, person):
-    site.admin.put("/devices/desk/wearer", json={"person": person}).raise_for_status()
+def wear(site, person, **more):
+    site.admin.put("/devices/desk/wearer", json={"person": person, **more}).raise_for_status()

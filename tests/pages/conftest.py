@@ -52,7 +52,8 @@ def kiosk_site(new_site):
 
     def start(headset="mindwave", speed=25, devices=None, **policy):
         devices = devices or {"desk": {"driver": "simulated", "headset": headset, "speed": speed}}
-        site = new_site(devices=devices, **{"enroll_seconds": 20, "max_verify_seconds": 10} | policy)
+        usual = {"enroll_seconds": 20, "max_verify_seconds": 10, "pictures": "off"}
+        site = new_site(devices=devices, **usual | policy)
         site.start_in_thread()
         for user_id, threshold in THRESHOLDS.items():
             site.enrol(user_id, site.simulated(user_id, 25, headset), pin=PIN, task="count")

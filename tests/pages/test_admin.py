@@ -6,14 +6,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.pages.browsing import PIN, attempts, wear
+from tests.pages.browsing import PIN, attempts, give_consent, wear
 from tests.sites import decision, eventually, verify_pin
-
-
-def give_consent(tab):
-    tab.tap("Continue")
-    tab.page.get_by_role("checkbox").check()
-    tab.tap("Continue")
 
 
 @pytest.mark.parametrize("recording", ["mindwave-workload/w00/01.edf", "muse-cueing/c01/01.edf"])
@@ -26,7 +20,7 @@ def test_a_replayed_person_is_enrolled_and_then_verified(new_site, corpus, tab, 
         "loop": True,
         "replay_check": False,
     }
-    site = new_site(devices={"desk": device}, max_verify_seconds=10).start_in_thread()
+    site = new_site(devices={"desk": device}, max_verify_seconds=10, pictures="off").start_in_thread()
     tab.open_admin(site)
     tab.sees("Nobody is enrolled yet.")
     tab.tap("Enrol someone")

@@ -4,17 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
-from tests.pages.browsing import PIN, attempts, wear
+from tests.pages.browsing import PIN, assert_fits_every_screen, attempts, wear
 from tests.sites import eventually, verify_pin
-
-SCREENS = [(800, 480), (1280, 800), (1920, 1080), (480, 800), (1080, 1920)]
-
-
-def assert_fits_every_screen(tab):
-    overflow = "main => [main.scrollWidth - main.clientWidth, main.scrollHeight - main.clientHeight]"
-    for width, height in [*SCREENS, SCREENS[0]]:
-        tab.page.set_viewport_size({"width": width, "height": height})
-        assert tab.page.locator("main").evaluate(overflow) == [0, 0], (width, height)
 
 
 def test_touch_alone_gets_through_a_rejection_and_leaves_nothing_behind(kiosk_site, tab):

@@ -9,6 +9,9 @@ const ACTIONS = [
   ["", "Everything"],
   ["verify", "Verifications"],
   ["enroll", "Enrolments"],
+  ["pictures.deal", "Pictures dealt"],
+  ["pictures.remove", "Pictures removed"],
+  ["pictures.practise", "Practices"],
 ];
 const OUTCOMES = {
   accept: ["Accepted", "good"],

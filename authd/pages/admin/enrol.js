@@ -35,6 +35,7 @@ class Enrolment {
   #policy;
   #devices;
   #choices;
+  #hasPictures = false;
 
   constructor(session, policy, devices, userId) {
     this.#session = session;
@@ -105,6 +106,7 @@ class Enrolment {
       .catch((problem) => {
         if (problem.code !== "not_found") throw problem;
       });
+    this.#hasPictures = Boolean(user?.has_pictures && !user.pictures_outdated);
     if (user && mode === "new") return "This ID is already enrolled. Add a visit, or replace their visits.";
     if (!user && mode !== "new") return "Nobody has this ID. Check it, or enrol a new user.";
     return this.#policy.settings.pin === "required" && !pin && !user?.has_pin
@@ -115,11 +117,15 @@ class Enrolment {
   #consent = () =>
     ask(this.#session.signal, (answer) => {
       const { settings } = this.#policy;
+      const secrets = [settings.pictures !== "off" && "pictures", settings.pin !== "off" && "PIN"]
+        .filter(Boolean)
+        .join(" or ");
       const points = [
         `The headset will record your brain's electrical activity (EEG) for ${settings.enroll_seconds} seconds or a little more. It only listens.`,
         "A template computed from it is stored, encrypted, to check your identity. EEG is biometric data, and can reflect health.",
-        settings.pin !== "off" &&
-          "Later recordings that you confirm with your PIN are added to the template.",
+        settings.pictures !== "off" &&
+          "You sign in by answering secret pictures with an eye or muscle signal. Only a hash of them is stored.",
+        secrets && `Later recordings that you confirm with your ${secrets} are added to the template.`,
         this.#choices.mode === "replace" && "Your earlier visits on this kind of headset are erased.",
         "You can stop now, or have the template deleted at any time. A log of your attempts is kept after that.",
       ];
@@ -168,7 +174,7 @@ class Enrolment {
       fitView(
         device,
         step,
-        () => answer(true),
+        { start: () => answer(true) },
         button("Back", () => answer(false)),
       ),
     ]);
@@ -198,17 +204,22 @@ class Enrolment {
   #done({ user_id: userId, seconds_used: seconds, headset, visits, source }) {
     const { go } = this.#session;
     const summary = `${Math.round(seconds)} s of good signal from a ${headsetName(headset)}. They now have ${counted(visits, "visit")}. `;
-    show(
-      message(
-        {
-          tone: "good",
-          symbol: "tick",
-          title: ["Enrolled ", userText(userId)],
-          text: [summary, sourceTag(source)],
-        },
-        button("Enrol someone else", () => go("enrol"), "primary"),
-        button("See this user", () => go("user", userId)),
-      ),
+    const dealsNext = this.#policy.settings.pictures !== "off" && !this.#hasPictures;
+    const deal = () => go("lesson", { userId, deviceName: this.#choices.device });
+    const view = message(
+      {
+        tone: "good",
+        symbol: "tick",
+        title: ["Enrolled ", userText(userId)],
+        text: [summary, sourceTag(source)],
+      },
+      dealsNext
+        ? button("Deal the pictures", deal, "primary")
+        : button("Enrol someone else", () => go("enrol"), "primary"),
+      button("See this user", () => go("user", userId)),
     );
+    if (dealsNext)
+      view.lastChild.before(el("p", {}, "Their secret pictures come next, so let only them look."));
+    show(view);
   }
 }

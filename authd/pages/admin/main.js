@@ -2,23 +2,27 @@
 
 import { takeFromAddress } from "../common/address.js";
 import { Api, Problem } from "../common/api.js";
+import { cueMode } from "../common/challenge.js";
 import { button, setChildren } from "../common/dom.js";
 import { onScreenKeys } from "../common/keys.js";
 import { askToken, every, message, onActivity, show, within } from "../common/steps.js";
 import { attemptsView } from "./attempts.js";
 import { devicesView } from "./devices.js";
 import { enrolView } from "./enrol.js";
+import { lessonView } from "./lesson.js";
 import { notify } from "./parts.js";
 import { policyView } from "./policy.js";
 import { usersView, userView } from "./users.js";
 
 const [TOKEN, LAST_ACTIVE, AT_KIOSK] = ["admin.token", "admin.lastActive", "admin.atKiosk"];
+const CUES = "admin.cues";
 const SIGN_IN_MINUTES = 1;
 const IDLE_MINUTES = 5;
 const VIEWS = {
   users: { tab: "Users", open: usersView },
   user: { tab: "Users", open: userView },
   enrol: { tab: "Enrol", open: enrolView },
+  lesson: { tab: "Enrol", open: lessonView },
   attempts: { tab: "Attempts", open: attemptsView },
   devices: { tab: "Devices", open: devicesView },
   policy: { tab: "Policy", open: policyView },
@@ -30,6 +34,8 @@ const REFUSALS = {
 };
 
 const address = takeFromAddress();
+if (address.has("cues")) sessionStorage.setItem(CUES, address.get("cues"));
+const cues = cueMode(sessionStorage.getItem(CUES));
 const [nav, tools, dock] = ["nav", "#tools", "#dock"].map((selector) => document.querySelector(selector));
 
 // Stored, so that a tab which is reopened or woken later finds itself signed out.
@@ -71,7 +77,7 @@ function runSession(api) {
     notify("");
     for (const tab of nav.children) tab.ariaCurrent = tab.textContent === VIEWS[name].tab ? "page" : null;
     VIEWS[name]
-      .open({ api, go, signal, stayAwake, device: address.get("device") }, argument)
+      .open({ api, go, signal, stayAwake, cues, device: address.get("device") }, argument)
       .catch((error) => {
         if (signal.aborted) return;
         if (error.code === "unauthorized") return report(error);

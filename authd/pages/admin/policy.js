@@ -15,6 +15,11 @@ const PIN_MODES = {
   fallback: "Passes alone when the EEG does not",
   required: "Needed as well as the EEG",
 };
+const PICTURE_MODES = {
+  off: "Not used",
+  fallback: "Pass when the EEG does not",
+  required: "Always needed: the EEG alone never passes",
+};
 const PERCENT = new Intl.NumberFormat("en", { style: "percent", maximumSignificantDigits: 2 });
 
 const percent = (share) => (share === null ? "Unknown" : PERCENT.format(share));
@@ -41,8 +46,20 @@ function thresholdCard(view) {
   );
 }
 
+const picturesCard = (settings, chance) =>
+  card(
+    "Pictures",
+    el(
+      "div",
+      { class: "rates" },
+      figure(`${settings.secret_size} of ${settings.deck_size}`, "pictures in a secret"),
+      figure(`1 in ${Math.round(1 / chance).toLocaleString("en")}`, "guesses is right"),
+      figure(`${settings.picture_seconds} s`, "for each picture"),
+    ),
+  );
+
 export async function policyView({ api, signal }) {
-  const { settings, thresholds } = await api.get("/policy", signal);
+  const { settings, thresholds, picture_chance: chance } = await api.get("/policy", signal);
   const caveat = thresholds.length
     ? "The rates are for EEG alone, from public recordings within one wearing. Expect many more rightful users to be rejected on another day."
     : "The method's published rule decides, so there is no threshold.";
@@ -50,12 +67,14 @@ export async function policyView({ api, signal }) {
     titled("Policy"),
     el("div", { class: "cards" }, thresholds.map(thresholdCard)),
     el("p", {}, caveat),
+    settings.pictures !== "off" && picturesCard(settings, chance),
     card(
       "Settings",
       facts({
         Method: settings.method,
         "False accept target":
           settings.threshold === null && thresholds.length ? percent(settings.target_far) : null,
+        Pictures: PICTURE_MODES[settings.pictures],
         PIN: PIN_MODES[settings.pin],
         Enrolment: `${settings.enroll_seconds} s of good signal`,
         Verification: `${settings.verify_seconds} to ${settings.max_verify_seconds} s of good signal`,

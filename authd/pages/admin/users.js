@@ -18,12 +18,17 @@ import {
   userText,
 } from "./parts.js";
 
-const ORIGINS = { enrolment: "Enrolment", pin: "Confirmed by PIN" };
+const ORIGINS = { enrolment: "Enrolment", pin: "Confirmed by PIN", pictures: "Confirmed by pictures" };
 
 function stateTag(user) {
   if (user.damaged) return tag("Damaged", "bad");
   if (user.locked) return tag(`Locked for ${Math.ceil(user.locked_seconds / 60)} min`, "bad");
   return user.failures ? tag(counted(user.failures, "failure"), "warn") : tag("Active", "good");
+}
+
+function picturesState(user) {
+  if (user.pictures_outdated) return tag("Outdated", "warn");
+  return user.has_pictures ? "Dealt" : "None";
 }
 
 export async function usersView(session) {
@@ -33,6 +38,7 @@ export async function usersView(session) {
     State: stateTag,
     Visits: (user) => user.visits,
     Headsets: (user) => user.headsets.map(headsetName).join(", "),
+    Pictures: picturesState,
     PIN: (user) => (user.has_pin ? "Set" : "None"),
     Enrolled: (user) => time(user.created_at),
   };
@@ -61,7 +67,8 @@ export async function userView({ api, go, signal }, userId) {
   }
 
   async function erase() {
-    const text = "Their templates and PIN are erased for good. The audit trail keeps their attempts.";
+    const text =
+      "Their templates, pictures and PIN are erased for good. The audit trail keeps their attempts.";
     if (!(await confirmed(["Delete ", userText(userId), "?"], text, "Delete"))) return;
     await api.send("DELETE", url, undefined, signal);
     go("users");
@@ -76,10 +83,25 @@ export async function userView({ api, go, signal }, userId) {
     notify("Removed the visit.");
   }
 
+  async function deal() {
+    const text = "Their old pictures stop working at once. They must be here to learn the new ones.";
+    if (user.has_pictures && !(await confirmed("Deal new pictures?", text, "Deal"))) return;
+    go("lesson", { userId });
+  }
+
+  async function removePictures() {
+    if (!(await confirmed("Remove the pictures?", "They can no longer sign in with them.", "Remove"))) return;
+    await api.send("DELETE", `${url}/pictures`, undefined, signal);
+    go("user", userId);
+    notify("Removed the pictures.");
+  }
+
   const deleteButton = button("Delete user", erase, "danger");
-  let user, visits;
+  let user, visits, policy;
   try {
-    [user, visits] = await Promise.all([api.get(url, signal), api.get(`${url}/visits`, signal)]);
+    [user, visits, policy] = await Promise.all(
+      [url, `${url}/visits`, "/policy"].map((each) => api.get(each, signal)),
+    );
   } catch (problem) {
     if (problem.code !== "record_damaged") throw problem;
     return show(titled(userText(userId), deleteButton), card("Damaged record", el("p", {}, problem.message)));
@@ -109,12 +131,17 @@ export async function userView({ api, go, signal }, userId) {
           State: stateTag(user),
           Enrolled: time(user.created_at),
           Consent: user.consented_at ? time(user.consented_at) : "Not recorded",
+          Pictures: [picturesState(user), user.pictures_outdated && " They pass no more, so deal new ones."],
           PIN: user.has_pin ? "Set" : "None",
           "Own threshold": user.threshold,
           "Own false accept target": user.target_far,
         }),
-        user.failures > 0 &&
-          actions(button("Unlock", () => change({ locked: false }, "Unlocked."), "primary")),
+        actions(
+          user.failures > 0 && button("Unlock", () => change({ locked: false }, "Unlocked."), "primary"),
+          policy.settings.pictures !== "off" &&
+            button(user.has_pictures ? "Deal new pictures" : "Deal pictures", deal),
+          user.has_pictures && button("Remove pictures", removePictures),
+        ),
       ),
       form(
         { class: "card" },

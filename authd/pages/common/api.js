@@ -40,8 +40,11 @@ export class Api {
     }
   }
 
-  /** Passes on each `status` event, and always ends by throwing. EventSource cannot send a token. */
-  async follow(url, signal, listener) {
+  /**
+   * Calls `listeners.open` once the stream is live, then each event's listener by its name, and always ends
+   * by throwing. EventSource cannot send a token.
+   */
+  async follow(url, signal, listeners) {
     const stream = within(signal);
     let silence;
     const awaitMore = () => {
@@ -51,9 +54,10 @@ export class Api {
     try {
       awaitMore();
       const response = await this.#open("GET", url, undefined, stream.signal);
+      listeners.open?.();
       for await (const [name, data] of eventsOf(response)) {
         awaitMore();
-        if (name === "status") listener(data);
+        listeners[name]?.(data);
       }
     } catch (error) {
       signal.throwIfAborted();
@@ -84,7 +88,7 @@ async function* eventsOf(response) {
     unfinished = events.pop();
     for (const event of events) {
       const fields = event.match(/^event: (.*)\ndata: (.*)$/);
-      if (fields) yield [fields[1], JSON.parse(fields[2])];
+      yield fields ? [fields[1], JSON.parse(fields[2])] : ["heartbeat"];
     }
   }
 }

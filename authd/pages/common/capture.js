@@ -1,7 +1,8 @@
 // The two steps that verification and enrolment share: fitting the headset, and recording.
 
-import { contactViews, hasGoodContact, isStreaming } from "./contact.js";
+import { contactViews, hasGoodContact, isGood, isStreaming } from "./contact.js";
 import { actions, button, el, heading, setText, svg } from "./dom.js";
+import { howToAnswer } from "./gestures.js";
 import { chimeEnd, chimeStart, enableSound } from "./sound.js";
 import { ask } from "./steps.js";
 
@@ -9,8 +10,32 @@ const HOW_TO_WEAR = {
   mindwave: "Rest the sensor arm on your bare forehead, and put the clip on your left earlobe.",
   muse: "Lay the band across your bare forehead, with its ends behind your ears and no hair under it.",
 };
+const EYES_CLOSED = "After Start, keep your eyes closed from the first chime to the second.";
+const OFF_SKIN = ["off_head", "flat"];
+// A gesture may not need the bad electrode, so poor contact only gives more time to mend it.
+const WAIT_SECONDS = { allGood: 3, someGood: 10, noneGood: 30 };
 
-export function fitView(device, signal, start, ...otherButtons) {
+/** Calls `start` once the headset has been worn for long enough. Returns the words that say so. */
+export function whenWorn(device, signal, start, gestures) {
+  const how = el("strong");
+  let [waited, last] = [0, performance.now()];
+  device.watch(signal, (status) => {
+    setText(how, howToAnswer(gestures ?? status.pictures.gestures));
+    const seconds = (performance.now() - last) / 1000;
+    last = performance.now();
+    const isWorn = isStreaming(status) && status.contact.some(({ verdict }) => !OFF_SKIN.includes(verdict));
+    const contact = hasGoodContact(status)
+      ? "allGood"
+      : status.contact.some(isGood)
+        ? "someGood"
+        : "noneGood";
+    waited = isWorn && !status.device.busy ? waited + seconds / WAIT_SECONDS[contact] : 0;
+    if (waited >= 1) start();
+  });
+  return ["It starts by itself. ", how];
+}
+
+export function fitView(device, signal, { start, note = EYES_CLOSED }, ...otherButtons) {
   const { head, traces, advice } = contactViews(device, signal);
   const instruction = el("p");
   const startButton = button("Start", start);
@@ -31,7 +56,7 @@ export function fitView(device, signal, start, ...otherButtons) {
       instruction,
       traces,
       advice,
-      el("p", { class: "quiet" }, "After Start, keep your eyes closed from the first chime to the second."),
+      el("p", { class: "quiet" }, note),
       actions(startButton, otherButtons),
     ),
   );

@@ -20,7 +20,7 @@ const TRACE_UV = 50;
 const siteName = (electrode) => SITES.get(electrode)?.name ?? electrode;
 const siteNames = (electrodes) =>
   electrodes.length > 2 ? "Several sensors" : electrodes.map(siteName).join(" and ");
-const isGood = (contact) => contact.verdict === "good";
+export const isGood = (contact) => contact.verdict === "good";
 export const isStreaming = (status) => status.device.state === "streaming";
 export const hasGoodContact = (status) => status.contact.length > 0 && status.contact.every(isGood);
 

@@ -26,7 +26,8 @@ export class Device {
           for (const watcher of this.#watchers) watcher(status);
           resolve();
         };
-        this.api.follow(path`/devices/${this.name}/events`, controller.signal, take).catch((error) => {
+        const url = path`/devices/${this.name}/events`;
+        this.api.follow(url, controller.signal, { status: take }).catch((error) => {
           controller.abort(error);
           reject(error);
         });

@@ -6,6 +6,8 @@ const ICONS = {
   alert: "M12 5.5v8M12 18v.1",
   lock: "M6 11h12v9H6zM8.5 11V8a3.5 3.5 0 0 1 7 0v3",
   wait: "M12 3.5a8.5 8.5 0 1 0 .01 0zM12 7.5V12l3 2",
+  earphones:
+    "M4 15v-3a8 8 0 0 1 16 0v3M4 14h3.5v6H5.5A1.5 1.5 0 0 1 4 18.5zM20 14h-3.5v6h2a1.5 1.5 0 0 0 1.5-1.5z",
   erase: "M9 5h12v14H9l-6-7zM12 9.5l5 5M17 9.5l-5 5",
   shift: "M12 4l8 9h-4.5v7h-7v-7H4z",
 };

@@ -1,4 +1,4 @@
-// The wearer's eyes are closed, so a rising chime starts a capture and a falling one ends it.
+// Speech and chimes. The wearer's eyes may be closed, so a rising chime starts a capture and a falling one ends it.
 
 const NOTE_SECONDS = 0.18;
 const RING_SECONDS = 0.6;
@@ -21,6 +21,12 @@ function play(...frequencies) {
     tone.start(at);
     tone.stop(at + RING_SECONDS);
   });
+}
+
+export function say(buffer) {
+  const voice = new AudioBufferSourceNode(audio, { buffer });
+  voice.connect(audio.destination);
+  voice.start();
 }
 
 export const chimeStart = () => play(523, 784);

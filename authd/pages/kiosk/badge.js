@@ -1,8 +1,9 @@
-// A badge reader types an id and presses Enter, into whatever has the focus.
+// A badge reader types an id and presses Enter, into whatever has the focus. So does a hand on a keypad.
 
 const RUN_GAP_MS = 500;
 const MACHINE_KEY_MS = 50;
 const SHORTEST = 3;
+const LONE_KEY_MS = 300;
 
 /** Calls `listener(text)` for a line typed too fast for a hand. It returns whether it took the text. */
 export function onBadge(signal, listener) {
@@ -28,6 +29,32 @@ export function onBadge(signal, listener) {
     }
   };
   document.addEventListener("keydown", onKey, { signal });
+}
+
+/** Calls `listener(digits)` once digits have come too slowly for a badge, whose id must not become a PIN. */
+export function onKeypad(signal, listener) {
+  let [typed, lastAt, timer] = ["", 0, null];
+  const isDigits = () => /^\d+$/.test(typed);
+  const settle = () => {
+    if (isDigits()) listener(typed);
+    typed = "";
+  };
+  const onKey = (event) => {
+    if (event.key === "Enter") typed = "";
+    // In the demo, Space is a gesture.
+    if (!isCharacter(event) || event.key === " ") return;
+    const isSlow = typed && event.timeStamp - lastAt > 2 * MACHINE_KEY_MS;
+    [typed, lastAt] = [typed + event.key, event.timeStamp];
+    clearTimeout(timer);
+    timer = setTimeout(settle, LONE_KEY_MS);
+    if (isSlow && isDigits()) {
+      // Or the PIN pad that now opens would get this key twice.
+      event.preventDefault();
+      settle();
+    }
+  };
+  document.addEventListener("keydown", onKey, { signal });
+  signal.addEventListener("abort", () => clearTimeout(timer));
 }
 
 /** Sends typing to `input` wherever the focus has strayed. */

@@ -1,37 +1,52 @@
-// The strip of `eeg-authd demo --kiosk`, which puts the simulated headset on someone else.
+// The strip of `eeg-authd demo --kiosk`: who wears the simulated headset, and how to answer for them.
 
 import { path } from "../common/api.js";
+import { pictureList } from "../common/deck.js";
 import { button, el, setChildren } from "../common/dom.js";
+import { gestureButton } from "../common/gestures.js";
 
 const WEARERS = [
+  ["sim-1 another day", "sim-1 another day"],
   ["sim-1", "sim-1"],
   ["sim-2", "sim-2"],
   ["A stranger", "sim-4"],
   ["Nobody", null],
 ];
-const HINT = "sim-1 and sim-2 have the PIN 2468.\nSign in as sim-1, then try it with another wearer.";
+const HINT = "Sign in as sim-1 or sim-2.\nBoth have the PIN 2468.";
 
-export function showDemo(admin, device, signal) {
+/** `secrets` maps ids to pictures. Returns a function that shows those of an id. */
+export function showDemo(admin, device, secrets, signal) {
   const strip = document.getElementById("demo");
   const hint = el("p", { role: "status" }, HINT);
+  const secret = el("div", { class: "secret" });
+  const complain = (problem) => setChildren(hint, el("span", { class: "error" }, problem.message));
   const putOn = (person) =>
-    admin.send("PUT", path`/devices/${device.name}/wearer`, { person }).then(
-      () => (hint.textContent = HINT),
-      (problem) => (hint.textContent = problem.message),
-    );
+    admin
+      .send("PUT", path`/devices/${device.name}/wearer`, { person })
+      .then(() => (hint.textContent = HINT), complain);
   const buttons = WEARERS.map(([label, person]) => button(label, () => putOn(person)));
   device.watch(signal, (status) => {
     WEARERS.forEach(([, person], index) =>
       buttons[index].setAttribute("aria-pressed", status.device.wearer === person),
     );
   });
+  const group = { class: "wearers", role: "group", "aria-labelledby": "worn-by" };
+  setChildren(
+    strip,
+    el("div", group, el("span", { id: "worn-by" }, "Worn by"), buttons),
+    el(
+      "div",
+      { class: "answering" },
+      gestureButton(admin, device.name, signal, complain),
+      "Press it when one of these comes:",
+    ),
+    secret,
+    hint,
+  );
   // The focus stays where it was, so that Enter goes on with the sign-in.
-  const group = {
-    role: "group",
-    "aria-labelledby": "worn-by",
-    onmousedown: (event) => event.preventDefault(),
-  };
-  setChildren(strip, el("div", group, el("span", { id: "worn-by" }, "Worn by"), buttons), hint);
+  strip.addEventListener("mousedown", (event) => event.preventDefault(), { signal });
   strip.hidden = false;
   signal.addEventListener("abort", () => (strip.hidden = true));
+  return (userId) =>
+    setChildren(secret, secrets.has(userId) && pictureList(secrets.get(userId), `Pictures of ${userId}`));
 }

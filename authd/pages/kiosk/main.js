@@ -2,6 +2,7 @@
 
 import { takeFromAddress } from "../common/address.js";
 import { Api, Problem } from "../common/api.js";
+import { cueMode, loadCues } from "../common/challenge.js";
 import { el, setChildren } from "../common/dom.js";
 import { Device, sourceTag } from "../common/device.js";
 import { askToken, message, pause, show, within } from "../common/steps.js";
@@ -10,13 +11,17 @@ import { showDemo } from "./demo.js";
 import { askDevice, askId } from "./screens.js";
 import { Visit } from "./visit.js";
 
-const [TOKEN, DEVICE, DEMO] = ["kiosk.token", "kiosk.device", "kiosk.demo"];
+const [TOKEN, DEVICE, CUES] = ["kiosk.token", "kiosk.device", "kiosk.cues"];
+const [DEMO, DEMO_PICTURES] = ["kiosk.demo", "kiosk.demoPictures"];
 const RETRY_SECONDS = 1;
 
 const address = takeFromAddress();
 if (address.has("device")) localStorage.setItem(DEVICE, address.get("device"));
+if (address.has("cues")) localStorage.setItem(CUES, address.get("cues"));
+if (address.has("pictures")) sessionStorage.setItem(DEMO_PICTURES, address.get("pictures"));
 if (address.has("demo")) sessionStorage.setItem(DEMO, address.get("demo"));
 else if (address.has("token")) sessionStorage.removeItem(DEMO);
+const cues = localStorage.getItem(CUES) ?? "";
 
 // With no history, Back cannot leave an administrator's session behind for the next person.
 const adminLink = document.getElementById("admin");
@@ -49,11 +54,26 @@ async function serve(device, signal) {
   const { name, source } = device.status.device;
   setChildren(document.getElementById("device"), el("span", {}, name), sourceTag(source));
   const demoToken = sessionStorage.getItem(DEMO);
-  const handedOver = { from: "kiosk", device: name, ...(demoToken && { token: demoToken }) };
+  const handedOver = { from: "kiosk", device: name, cues, ...(demoToken && { token: demoToken }) };
   adminLink.hash = new URLSearchParams(handedOver);
-  if (demoToken && source === "simulated") showDemo(new Api(demoToken), device, signal);
+  const showSecret =
+    demoToken && source === "simulated" ? showDemo(new Api(demoToken), device, demoSecrets(), signal) : null;
+  // A challenge tries again, and reports a failure.
+  if (device.status.pictures.policy !== "off") loadCues(cueMode(cues)).catch(() => {});
   let userId = null;
-  while (true) userId = userId ? await serveOne(device, userId, signal) : await askId(signal);
+  while (true) {
+    showSecret?.(userId);
+    userId = userId ? await serveOne(device, userId, signal) : await askId(signal);
+  }
+}
+
+/** An address that a terminal cut short must not stop the demo. */
+function demoSecrets() {
+  try {
+    return new Map(Object.entries(JSON.parse(sessionStorage.getItem(DEMO_PICTURES))));
+  } catch {
+    return new Map();
+  }
 }
 
 /** Resolves with the next person's id, if their badge cut this visit short. */
@@ -62,7 +82,7 @@ async function serveOne(device, userId, signal) {
   const visit = within(signal);
   let nextId = null;
   onBadge(visit.signal, (text) => {
-    // A PIN must never be taken for an id, and a wearer with closed eyes must not be interrupted.
+    // A PIN must never be taken for an id, and a wearer in mid-capture must not be interrupted.
     if (document.querySelector("main input")) return false;
     if (!document.querySelector("main .recording")) {
       nextId = text;
@@ -72,7 +92,7 @@ async function serveOne(device, userId, signal) {
   });
   setChildren(claimed, "ID ", el("bdi", {}, userId));
   try {
-    await new Visit(device, userId, visit.signal).run();
+    await new Visit(device, userId, cueMode(cues), visit.signal).run();
   } catch (error) {
     if (nextId === null) throw error;
   } finally {

@@ -48,7 +48,7 @@ export function askId(parent) {
 }
 
 /** Resolves with `onPin(pin)`, or with what the `other` button gives. */
-export function askPin(parent, { title, text, other }, onPin) {
+export function askPin(parent, { title, text, other, typed = "" }, onPin) {
   return askPerson(parent, (answer, signal) => {
     const input = secretInput({
       "aria-label": "PIN",
@@ -58,6 +58,7 @@ export function askPin(parent, { title, text, other }, onPin) {
       inputmode: "none",
       "data-focus": true,
     });
+    input.value = typed;
     catchTyping(input, signal);
     return form(
       { class: "typing pin" },

@@ -1,10 +1,12 @@
 // One person's way from their id to a result. Each method is a step that resolves with the next.
 
 import { Problem } from "../common/api.js";
-import { fitView, record } from "../common/capture.js";
+import { fitView, record, whenWorn } from "../common/capture.js";
+import { challenge } from "../common/challenge.js";
 import { hasGoodContact, inPlainWords, isStreaming } from "../common/contact.js";
 import { button, el, setText } from "../common/dom.js";
 import { every, message, runSteps, show } from "../common/steps.js";
+import { onKeypad } from "./badge.js";
 import { askPerson, askPin } from "./screens.js";
 
 const FITTING_SECONDS = 120;
@@ -12,10 +14,11 @@ const POOR_CONTACT_SECONDS = 15;
 const ACCEPT_SECONDS = 8;
 // These end the visit: the page has to reconnect, or needs another token.
 const FATAL = ["unreachable", "unauthorized", "store_unavailable", "cancelled"];
-const HOW_ACCEPTED = {
-  eeg: "Recognised by EEG.",
-  pin: "Confirmed by PIN.",
-  "eeg pin": "Confirmed by EEG and PIN.",
+const FACTORS = { eeg: "EEG", pictures: "your pictures", pin: "PIN" };
+const ALL_OF = new Intl.ListFormat("en-GB");
+const WHY_REJECTED = {
+  wrong_pictures: ["Wrong pictures", "Those are not the pictures of this ID."],
+  unclear_answers: ["Answers unclear", "The headset read too many or too few answers."],
 };
 const WHY_UNMEASURED = {
   device_unavailable: "The headset stopped sending. Check that it is switched on and charged.",
@@ -25,12 +28,16 @@ const WHY_UNMEASURED = {
 export class Visit {
   #device;
   #userId;
+  #cueMode;
   #signal;
+  #byPictures;
 
-  constructor(device, userId, signal) {
+  constructor(device, userId, cueMode, signal) {
     this.#device = device;
     this.#userId = userId;
+    this.#cueMode = cueMode;
     this.#signal = signal;
+    this.#byPictures = device.status.pictures.policy !== "off";
   }
 
   run() {
@@ -46,24 +53,47 @@ export class Visit {
       this.#signal,
       (answer, signal) => {
         const start = () => answer(this.#device.status.pin === "required" ? this.#pinFirst : this.#measure);
-        const usePin = button("Use my PIN", () => answer(this.#pinAlone));
-        usePin.hidden = true;
-        let lastGood = performance.now();
-        this.#device.watch(signal, (status) => {
-          if (hasGoodContact(status)) lastGood = performance.now();
-          const isStuck = !isStreaming(status) || performance.now() - lastGood > POOR_CONTACT_SECONDS * 1000;
-          if (isStuck && this.#pinSuffices) usePin.hidden = false;
-        });
-        return fitView(
-          this.#device,
-          signal,
-          start,
-          button("Cancel", () => answer()),
-          usePin,
-        );
+        if (this.#byPictures) {
+          const note = whenWorn(this.#device, signal, start);
+          return fitView(this.#device, signal, { start, note }, this.#otherWays(answer, signal));
+        }
+        const cancel = button("Cancel", () => answer());
+        return fitView(this.#device, signal, { start }, cancel, this.#pinOnceStuck(answer, signal));
       },
       FITTING_SECONDS,
     );
+
+  #pinOnceStuck(answer, signal) {
+    const usePin = button("Use my PIN", () => answer(this.#pinAlone));
+    // Where pictures are in use, the PIN was on offer already and stays so.
+    usePin.hidden = !this.#pinSuffices || this.#device.status.pictures.policy === "off";
+    let lastGood = performance.now();
+    this.#device.watch(signal, (status) => {
+      if (hasGoodContact(status)) lastGood = performance.now();
+      const isStuck = !isStreaming(status) || performance.now() - lastGood > POOR_CONTACT_SECONDS * 1000;
+      if (isStuck && this.#pinSuffices) usePin.hidden = false;
+    });
+    return usePin;
+  }
+
+  /** Offered to everyone, as the page must not know who has pictures. */
+  #otherWays = (answer, signal) => {
+    if (this.#pinSuffices) onKeypad(signal, (typed) => answer(() => this.#pinAlone(typed)));
+    return [
+      this.#pinSuffices && button("Use my PIN", () => answer(this.#pinAlone)),
+      button("I have no pictures", () => answer(this.#withoutPictures)),
+      button("Cancel", () => answer(null)),
+    ];
+  };
+
+  #withoutPictures = () => {
+    if (this.#device.status.pictures.policy === "required") {
+      const text = "Here the headset lets you in only with pictures. An administrator can deal you some.";
+      return this.#offerRetry({ symbol: "lock", title: "Pictures are needed", text });
+    }
+    this.#byPictures = false;
+    return this.#fit;
+  };
 
   // Before the capture, because without the PIN the daemon listens for as long as it may.
   #pinFirst = () =>
@@ -71,33 +101,43 @@ export class Visit {
       this.#signal,
       {
         title: "Enter your PIN",
-        text: "The recording starts when you confirm.",
+        text: `The ${this.#byPictures ? "pictures start" : "recording starts"} when you confirm.`,
         other: { label: "Back", step: this.#fit },
       },
       (pin) => () => this.#measure(pin),
     );
 
   #measure = async (pin) => {
-    const reply = await record(this.#device, this.#signal, "/verify", { user_id: this.#userId, pin });
-    if (reply === null) return null;
+    const body = { user_id: this.#userId, pin };
+    const reply = await (this.#byPictures
+      ? this.#challenge(body)
+      : record(this.#device, this.#signal, "/verify", body));
+    // The person left, or chose another step.
+    if (reply === null || reply instanceof Function) return reply;
     if (reply instanceof Error) return this.#explain(reply);
     if (reply.decision === "accept") return this.#welcome(reply);
+    const [title, why] = WHY_REJECTED[reply.reason] ?? [];
     if (this.#pinSuffices) {
-      return this.#offerPin(
-        "Not recognised",
-        "This can happen to the right person too. Enter your PIN to go on.",
-        reply.attempt_id,
-      );
+      const text = `${why ?? "This can happen to the right person too."} Enter your PIN to go on.`;
+      return this.#offerPin(title ?? "Not recognised", text, { attemptId: reply.attempt_id });
     }
-    const text = pin ? "The EEG, the PIN or both did not match this ID." : "The EEG did not match this ID.";
-    return this.#offerRetry({ tone: "bad", symbol: "cross", title: "Not verified", text });
+    const given = this.#byPictures ? "The answers" : "The EEG";
+    const text = why ?? `${given}${pin ? ", the PIN or both" : ""} did not match this ID.`;
+    return this.#offerRetry({ tone: "bad", symbol: "cross", title: title ?? "Not verified", text });
   };
 
-  #pinAlone = () => this.#offerPin("Enter your PIN", "Your PIN can stand in for the headset.");
+  #challenge(claim) {
+    const body = { ...claim, device: this.#device.name, challenge: true };
+    const request = { mode: this.#cueMode, url: "/verify", body };
+    return challenge(this.#device, this.#signal, request, this.#otherWays);
+  }
 
-  #offerPin(title, text, attemptId) {
+  #pinAlone = (typed) =>
+    this.#offerPin("Enter your PIN", "Your PIN can stand in for the headset.", { typed });
+
+  #offerPin(title, text, { attemptId, typed } = {}) {
     const other = { label: "Try the headset again", step: this.#fit };
-    return askPin(this.#signal, { title, text, other }, (pin) => () => this.#sendPin(pin, attemptId));
+    return askPin(this.#signal, { title, text, other, typed }, (pin) => () => this.#sendPin(pin, attemptId));
   }
 
   async #sendPin(pin, attemptId) {
@@ -118,7 +158,9 @@ export class Visit {
 
   #welcome({ factors }) {
     const title = ["Welcome, ", el("bdi", {}, this.#userId)];
-    const result = { tone: "good", symbol: "tick", title, text: HOW_ACCEPTED[factors.join(" ")] };
+    const verb = factors.join() === "eeg" ? "Recognised" : "Confirmed";
+    const text = `${verb} by ${ALL_OF.format(factors.map((factor) => FACTORS[factor]))}.`;
+    const result = { tone: "good", symbol: "tick", title, text };
     return askPerson(
       this.#signal,
       (answer) =>

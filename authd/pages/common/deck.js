@@ -1,0 +1,47 @@
+// The pictures and their spoken names. The daemon forbids caching, so they are kept in memory.
+
+import { Problem } from "./api.js";
+import { el } from "./dom.js";
+
+const NAMES =
+  "anchor bell cat drum fish flower glasses house key moon pencil rocket snowman star train umbrella".split(
+    " ",
+  );
+const SPEECH_HZ = 48_000;
+
+const fileOf = (name, type) => `/static/pictures/${encodeURIComponent(name)}.${type}`;
+
+export const drawing = (name, alt = name) => el("img", { src: fileOf(name, "svg"), alt, draggable: "false" });
+
+/** A row of named pictures. `wrap` may put each inside something else. */
+export const pictureList = (names, label, wrap = (_name, content) => content) =>
+  el(
+    "ul",
+    { class: "pictures", "aria-label": label },
+    names.map((name) => el("li", {}, wrap(name, [drawing(name, ""), el("span", {}, name)]))),
+  );
+
+/** Gives a function that resolves with a map by name. It loads once, or again after a failure. */
+function loader(what, load) {
+  let loading = null;
+  return () =>
+    (loading ??= Promise.all(NAMES.map(async (name) => [name, await load(name)])).then(
+      (entries) => new Map(entries),
+      () => {
+        loading = null;
+        throw new Problem("deck_unavailable", `The page could not load the ${what}.`);
+      },
+    ));
+}
+
+export const loadDrawings = loader("pictures", async (name) => {
+  const image = drawing(name, "");
+  await image.decode();
+  return image;
+});
+
+export const loadSpeech = loader("spoken names", async (name) => {
+  const file = await (await fetch(fileOf(name, "ogg"))).arrayBuffer();
+  // An offline context needs no touch or key first.
+  return new OfflineAudioContext(1, 1, SPEECH_HZ).decodeAudioData(file);
+});

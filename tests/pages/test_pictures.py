@@ -1,0 +1,124 @@
+"""The picture challenge at the kiosk, and the lesson on the admin page."""
+
+from playwright.sync_api import expect
+
+from tests.pages.browsing import PIN, assert_fits_every_screen, attempts, give_consent, wear
+from tests.sites import eventually
+
+# Notes each picture that is shown, and anything at all that changes while a challenge is on the screen.
+WATCH = """() => {
+  Object.assign(window, { shown: [], changes: 0 });
+  new MutationObserver((records) => {
+    if (!document.querySelector(".challenge")) return;
+    changes += records.filter(({ target }) => target.tagName !== "MAIN").length;
+    const added = records.flatMap(({ addedNodes }) => [...addedNodes]);
+    shown.push(...added.filter((node) => node.naturalWidth).map(({ src }) => src.match(/(\\w+).svg/)[1]));
+  }).observe(document.body, { subtree: true, childList: true, attributes: true, characterData: true });
+}"""
+
+
+def deal(site, user_id):
+    return site.admin.post(f"/users/{user_id}/pictures").json()["pictures"]
+
+
+def badge_in(tab, user_id):
+    tab.sees_start()
+    tab.show_badge(user_id)
+    tab.sees("Contact is good.")
+    tab.skip(3)
+
+
+def test_a_badge_and_the_right_pictures_pass_and_wrong_ones_lead_to_the_pin(kiosk_site, tab):
+    site = kiosk_site("muse", pictures="fallback")
+    pictures = deal(site, "differs")
+    wear(site, "differs", pictures=pictures)
+    tab.open_kiosk(site)
+    tab.page.evaluate(WATCH)
+    badge_in(tab, "differs")
+    tab.sees("Confirmed by your pictures.")
+    deck = set(tab.page.evaluate("shown"))
+    assert len(deck) == 16
+    assert tab.spoken() == 0
+
+    wear(site, "differs", pictures=[*pictures[1:], min(deck - set(pictures))])
+    tab.tap("Done")
+    badge_in(tab, "differs")
+    tab.sees_heading("Wrong pictures")
+    tab.enter(PIN)
+    tab.sees("Confirmed by PIN.")
+    assert [attempt["reason"] for attempt in attempts(site)] == ["pictures", "wrong_pictures", "pin"]
+
+
+def test_a_keypad_but_no_badge_breaks_into_a_challenge(kiosk_site, tab):
+    site = kiosk_site(speed=2, pictures="fallback")
+    tab.open_kiosk(site)
+    badge_in(tab, "differs")
+    expect(tab.page.locator(".stage img")).to_be_visible()
+    expect(tab.page.locator(".traces, .head")).to_have_count(0)
+    tab.show_badge("00042")
+    assert_fits_every_screen(tab)
+    expect(tab.button("Use my PIN")).to_be_visible()
+    tab.page.keyboard.type(PIN, delay=120)
+    expect(tab.field("PIN")).to_have_value(PIN)
+    assert eventually(lambda: attempts(site))[0]["reason"] == "cancelled"
+    tab.tap("Confirm")
+    tab.sees("Confirmed by PIN.")
+
+
+def test_speech_alone_shows_nothing_and_someone_without_pictures_has_a_way_in(kiosk_site, tab):
+    site = kiosk_site(pictures="fallback")
+    wear(site, "differs", pictures=deal(site, "differs"))
+    tab.open_kiosk(site, "&cues=speech")
+    tab.page.evaluate(WATCH)
+    badge_in(tab, "differs")
+    tab.sees("Confirmed by your pictures.")
+    assert tab.spoken() >= 16
+    assert tab.page.evaluate("changes") == 0
+
+    wear(site, "matches")
+    tab.tap("Done")
+    tab.claim("matches")
+    tab.tap("I have no pictures", "Start")
+    tab.sees("Recognised by EEG.")
+
+
+def test_enrolment_deals_teaches_and_practises_until_two_passes(kiosk_site, tab):
+    site = kiosk_site(pictures="fallback")
+    tab.open_admin(site)
+    tab.tap("Enrol")
+    tab.field("User ID").fill("learner")
+    give_consent(tab)
+    tab.tap("Start", "Deal the pictures")
+    cards = tab.page.get_by_role("list", name="Your pictures").get_by_role("button")
+    expect(cards).to_have_count(5)
+    pictures = cards.all_inner_texts()
+    tab.tap(pictures[0])
+    eventually(tab.spoken)
+
+    def answer(button, pictures):
+        wear(site, "learner", pictures=pictures)
+        tab.tap(button)
+        tab.sees("Contact is good.")
+        tab.skip(3)
+
+    tab.tap("I know them")
+    answer("Try: jaw clench", pictures)
+    tab.sees("Reads well")
+    other = min({"anchor", "bell", "cat", "drum", "fish", "flower"} - set(pictures))
+    answer("Practise with a jaw clench", [*pictures[1:], other])
+    expect(tab.page.get_by_role("list", name="Yours, but not answered")).to_have_text(pictures[0])
+    expect(tab.page.get_by_role("list", name="Answered, but not yours")).to_have_text(other)
+    answer("Practise again", pictures)
+    tab.sees("1 of 2 passes")
+    answer("Practise again", pictures)
+    tab.sees_heading("learner is ready")
+    assert attempts(site) == []
+    assert not any(f'"{picture}' in tab.remembered() for picture in pictures)
+
+    tab.tap("Users")
+    expect(tab.row("learner")).to_contain_text("Dealt")
+    tab.tap("learner", "Remove pictures")
+    tab.page.get_by_role("dialog").get_by_role("button", name="Remove").tap()
+    expect(tab.button("Deal pictures")).to_be_visible()
+    tab.tap("Policy")
+    tab.sees("1 in 4,368")
