@@ -1,13 +1,13 @@
 """The online feature engine: samples in, windows out, the same however the input is split."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from models.bridging import bridged, can_bridge
+from models.hum import hann, hum_model
 from models.quality import LARGEST_UV, judge, level_of
 from models.windows import WINDOW_SECONDS, Array, SignalSpec, Windows
 
@@ -18,7 +18,6 @@ MUSCLE_HZ = slice(68, 93)
 _MUSCLE_LOWEST_RATE_HZ = 200
 # The strongest bins are left out: harmonics of the mains alias into this band.
 _MUSCLE_BINS_KEPT = 20
-_MAINS_HZ = (50, 60)
 _SILENCE = 1e-6  # microvolts squared per hertz
 
 
@@ -32,28 +31,6 @@ def band_means(spectra: Array, edges_hz: Sequence[int]) -> Array:
     return np.asarray(np.add.reduceat(spectra[..., : starts[-1]], starts[:-1], axis=-1) / np.diff(starts))
 
 
-@lru_cache(maxsize=16)
-def _hum_model(rate_hz: float, length: int) -> tuple[Array, Array]:
-    """Mains waves with slowly changing strength and phase, and the matrix that fits them to a window.
-
-    Hum can be a thousand times the EEG, and then leaks into it through any taper.
-    """
-    seconds = (np.arange(length) - length / 2) / rate_hz
-    waves = [
-        wave(2 * np.pi * hz * seconds) * seconds**order
-        for hz in _MAINS_HZ
-        if hz < rate_hz / 2
-        for wave in (np.sin, np.cos)
-        for order in range(3)
-    ]
-    shapes, taper = np.array([np.ones(length), *waves]), _taper(length)
-    return shapes, taper[:, None] * np.linalg.pinv(shapes * taper)
-
-
-def _taper(length: int) -> Array:
-    return np.hanning(length + 1)[:-1]
-
-
 class FeatureEngine:
     """Hann windows of one second, half overlapping."""
 
@@ -61,7 +38,7 @@ class FeatureEngine:
         self.spec = spec
         self._length = round(spec.rate_hz * WINDOW_SECONDS)
         self._hop = self._length // 2
-        self._taper = _taper(self._length)
+        self._taper = hann(self._length)
         self._density = 2 / (spec.rate_hz * np.sum(self._taper**2))
         self._pairs = np.array(channel_pairs(len(spec.channels)), int).reshape(-1, 2)
         self._samples = np.empty((0, len(spec.channels)))
@@ -96,7 +73,7 @@ class FeatureEngine:
         spans_gap = self._frames(self._gaps, count)[:, 1:].any(axis=-1, keepdims=True)
         broken = spans_gap | ~can_bridge(lost, self.spec.rate_hz)
         poor_signal = self._frames(self._poor_signal, count).max(axis=-1)
-        shapes, fit = _hum_model(self.spec.rate_hz, self._length)
+        shapes, fit = hum_model(self.spec.rate_hz, self._length)
         for row, electrode in np.argwhere(lost.any(axis=-1) & ~broken):
             waveform[row, electrode] = bridged(waveform[row, electrode], lost[row, electrode], shapes)
         cleaned = waveform - waveform @ fit @ shapes

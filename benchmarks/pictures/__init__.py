@@ -1,0 +1,1 @@
+"""The picture challenge on assembled signals: real gestures added to other people's real EEG."""
