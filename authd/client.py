@@ -2,9 +2,11 @@
 
 import json
 import ssl
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+import threading
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, fields
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
 from urllib.parse import quote, urlsplit
@@ -13,9 +15,9 @@ import httpx
 
 from authd.errors import AuthdError
 
-__all__ = ["Client", "ClientError", "Enrolment", "Event", "Identification", "Verdict"]
+__all__ = ["Client", "ClientError", "Cue", "Enrolment", "Event", "Identification", "Verdict"]
 
-_Result = TypeVar("_Result", "Enrolment", "Verdict", "Identification")
+_Result = TypeVar("_Result", "Cue", "Enrolment", "Verdict", "Identification")
 _Json = dict[str, Any]
 _PAGE_ITEMS = 500
 # The daemon ends every capture itself; this only bounds the wait for one that has hung.
@@ -72,6 +74,17 @@ class Identification:
     source: str | None
     score: float | None
     threshold: float | None
+
+
+@dataclass(frozen=True)
+class Cue:
+    """Show `picture` at once, for `seconds`. It is `number` of `count` in its round; later rounds repeat."""
+
+    picture: str
+    number: int
+    count: int
+    round: int
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -139,11 +152,18 @@ class Client:
         recordings: Sequence[Path] = (),
         headset: str | None = None,
         rate: float | None = None,
+        challenge: bool = False,
+        on_cue: Callable[[Cue], None] | None = None,
     ) -> Verdict:
+        """`on_cue` is called on another thread with each cue, if the attempt is a picture challenge."""
         body = {"user_id": user_id, "pin": pin, "attempt_id": attempt_id, "pin_only": pin_only}
-        return self._capture(
-            "/verify", Verdict, recordings, device=device, headset=headset, rate=rate, **body
-        )
+        body |= {"challenge": challenge or None, "device": device}
+        with ExitStack() as stack:
+            if on_cue and not (recordings or attempt_id or pin_only):
+                # An attempt that may well show no cues must not fail for want of them.
+                with suppress(*() if challenge else (ClientError,)):
+                    stack.enter_context(self._handing_over_cues(device, on_cue))
+            return self._capture("/verify", Verdict, recordings, headset=headset, rate=rate, **body)
 
     def identify(
         self,
@@ -169,6 +189,13 @@ class Client:
 
     def delete_user(self, user_id: str) -> None:
         self.request("DELETE", _path("users", user_id))
+
+    def deal_pictures(self, user_id: str) -> list[str]:
+        """A new secret, which cannot be asked for again."""
+        return list(self.request("POST", _path("users", user_id, "pictures"))["pictures"])
+
+    def remove_pictures(self, user_id: str) -> None:
+        self.request("DELETE", _path("users", user_id, "pictures"))
 
     def visits(self, user_id: str) -> list[_Json]:
         return list(self.request("GET", _path("users", user_id, "visits")))
@@ -201,9 +228,28 @@ class Client:
                 ("recording", ("recording", stack.enter_context(each.open("rb")))) for each in recordings
             ]
             content: _Json = {"data": body, "files": files} if files else {"json": body}
-            answer = self._send("POST", path, timeout=_CAPTURE_TIMEOUT, **content)
-        # A newer daemon may add fields.
-        return kind(**{field.name: answer[field.name] for field in fields(kind) if field.name in answer})
+            return _known_fields(kind, self._send("POST", path, timeout=_CAPTURE_TIMEOUT, **content))
+
+    @contextmanager
+    def _handing_over_cues(self, device: str | None, on_cue: Callable[[Cue], None]) -> Iterator[None]:
+        names = [each["name"] for each in self.devices() if device in (None, each["name"])]
+        if len(names) != 1:
+            yield  # the attempt itself says what to choose from
+            return
+        events, is_over = self._events(_path("devices", names[0], "cues"), heartbeats=True), threading.Event()
+        next(events, None)  # from the first heartbeat on, no cue is missed
+
+        def hand_over() -> None:
+            with suppress(ClientError), closing(events):
+                for event in takewhile(lambda _: not is_over.is_set(), events):
+                    if event.name == "cue":
+                        on_cue(_known_fields(Cue, event.data))
+
+        threading.Thread(target=hand_over, daemon=True).start()
+        try:
+            yield
+        finally:
+            is_over.set()
 
     def _pages(self, path: str, query: _Json) -> Iterator[_Json]:
         offset, query = 0, query | {"limit": _PAGE_ITEMS}
@@ -211,7 +257,7 @@ class Client:
             yield from items
             offset += len(items)
 
-    def _events(self, path: str) -> Iterator[Event]:
+    def _events(self, path: str, heartbeats: bool = False) -> Generator[Event, None, None]:
         with self._reachable(), self._http.stream("GET", path, timeout=_EVENT_TIMEOUT) as response:
             _raise_problem(response)
             name = ""
@@ -221,6 +267,8 @@ class Client:
                     name = value
                 elif field == "data":
                     yield Event(name, json.loads(value))
+                elif heartbeats and line.startswith(":"):
+                    yield Event("", {})
 
     def _send(self, method: str, path: str, **options: Any) -> Any:
         with self._reachable():
@@ -239,6 +287,11 @@ class Client:
             raise ClientError(
                 "The text is not valid Unicode; check the locale.", 422, "invalid_request"
             ) from None
+
+
+def _known_fields(kind: type[_Result], answer: _Json) -> _Result:
+    """A newer daemon may add fields."""
+    return kind(**{field.name: answer[field.name] for field in fields(kind) if field.name in answer})
 
 
 def _is_address(url: str) -> bool:

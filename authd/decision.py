@@ -1,22 +1,30 @@
 """Who gets in. `decide` is the only place where a verification is accepted, and it does no I/O.
 
-Two factors can pass:
+Three factors can pass:
 - The EEG passes when the capture matches the user's template and is no replay of earlier signal.
-- The PIN passes when it is the user's PIN at the moment of the decision.
+- The pictures pass when a challenge's answers make one guess, and it is the user's secret. Where a lucky
+  guess is likelier than the target allows, fresh EEG must also show some likeness to the user.
+- The PIN passes when it is the user's PIN. Both secrets count as they are at the moment of the decision.
 
-`policy.pin` says which of them let an enrolled user in. Nobody else ever gets in.
-- off: the EEG. A PIN is ignored.
-- fallback: the EEG or the PIN. Either is enough, even if the other failed or could not be measured.
-- required: the EEG and the PIN together.
+`policy.pictures` says how a user passes through the headset.
+- off: by the EEG.
+- fallback: by the EEG or the pictures.
+- required: by the pictures.
+
+`policy.pin` says what lets an enrolled user in. Nobody else ever gets in.
+- off: the headset. A PIN is ignored.
+- fallback: the headset or the PIN. Either is enough, even if the other failed or could not be measured.
+- required: the headset and the PIN together.
 
 After an accept with a capture that is no replay:
-- If the PIN passed and the user has a template, the template learns the capture, even one that did not match.
+- If a secret passed and the user has a template, it learns the capture, even one that did not match.
 - The kiosk may go on checking that the same person wears the headset, which is called presence.
 
 After a rejection:
 - If the policy uses a PIN and none was given, one may still finish the attempt, once and within a minute.
-- The audit trail gets the true reason. Under `required`, every caller is told only `not_verified`.
-- Otherwise admin tokens get the true reason too. To other tokens an unknown name looks like a wrong wearer.
+- The audit trail gets the true reason. Where a PIN is required, every caller is told only `not_verified`.
+- Otherwise admin tokens get the true reason too. To other tokens an unknown name looks like a wrong wearer,
+  and right pictures without the likeness look like wrong ones.
 
 Only admin tokens see the score and the threshold.
 
@@ -31,13 +39,15 @@ from enum import Enum, auto
 from typing import Literal
 
 PinPolicy = Literal["off", "fallback", "required"]
-Factor = Literal["eeg", "pin"]
+PicturePolicy = Literal["off", "fallback", "required"]
+Factor = Literal["eeg", "pictures", "pin"]
 
 
 class Eeg(Enum):
     NOT_HEARD = auto()  # no capture was asked for, or it could not be measured
     NO_TEMPLATE = auto()  # scored against a decoy to take the usual time, which counts for nothing
     NO_MATCH = auto()
+    LIKENESS = auto()  # enough to back right pictures, and no more
     MATCH = auto()
 
 
@@ -48,12 +58,22 @@ class Pin(Enum):
     RIGHT = auto()
 
 
+class Pictures(Enum):
+    NOT_ASKED = auto()
+    UNCLEAR = auto()  # the answers made no guess
+    NOT_SET = auto()  # they made one, but the name has no pictures that count
+    WRONG = auto()
+    RIGHT = auto()
+
+
 @dataclass(frozen=True)
 class Evidence:
     is_enrolled: bool
     eeg: Eeg
     is_replay: bool
     pin: Pin
+    pictures: Pictures = Pictures.NOT_ASKED
+    needs_likeness: bool = False
 
 
 @dataclass(frozen=True)
@@ -75,33 +95,55 @@ _Test = Callable[[Evidence], bool]
 
 _PASSES: dict[Factor, _Test] = {
     "eeg": lambda seen: seen.eeg is Eeg.MATCH and not seen.is_replay,
+    "pictures": lambda seen: (
+        seen.pictures is Pictures.RIGHT
+        and (not seen.needs_likeness or (seen.eeg in (Eeg.LIKENESS, Eeg.MATCH) and not seen.is_replay))
+    ),
     "pin": lambda seen: seen.pin is Pin.RIGHT,
+}
+# The factors that count. The others are never reported as passed.
+_COUNTED: dict[PicturePolicy, tuple[Factor, ...]] = {
+    "off": ("eeg", "pin"),
+    "fallback": ("eeg", "pictures", "pin"),
+    "required": ("pictures", "pin"),
 }
 # All the factors of any one set let a user in.
 _WAYS_IN: dict[PinPolicy, list[set[Factor]]] = {
-    "off": [{"eeg"}],
-    "fallback": [{"eeg"}, {"pin"}],
-    "required": [{"eeg", "pin"}],
+    "off": [{"eeg"}, {"pictures"}],
+    "fallback": [{"eeg"}, {"pictures"}, {"pin"}],
+    "required": [{"eeg", "pin"}, {"pictures", "pin"}],
 }
-_SECRETS: set[Factor] = {"pin"}  # these vouch for a capture, so that it may be learned
-_ACCEPTED_FOR: dict[Factor, str] = {"eeg": "match", "pin": "pin"}
+_SECRETS: set[Factor] = {"pictures", "pin"}  # these vouch for a capture, so that it may be learned
+_ACCEPTED_FOR: dict[Factor, str] = {"eeg": "match", "pictures": "pictures", "pin": "pin"}
 # The first that holds is the true reason. Other tokens get the first that holds of `_TOLD_TO_ANYONE`.
 _REJECTED_FOR: dict[str, _Test] = {
     "unknown_user": lambda seen: not seen.is_enrolled,
-    "no_template": lambda seen: seen.eeg is Eeg.NO_TEMPLATE and seen.pin is Pin.NOT_GIVEN,
+    "no_template": lambda seen: (
+        seen.eeg is Eeg.NO_TEMPLATE
+        and seen.pin is Pin.NOT_GIVEN
+        and (seen.pictures is Pictures.NOT_ASKED or seen.needs_likeness)
+    ),
     "no_pin_set": lambda seen: seen.pin is Pin.NOT_SET,
     "replay": lambda seen: seen.is_replay,
-    "no_pin": lambda seen: seen.eeg is Eeg.MATCH and seen.pin is Pin.NOT_GIVEN,
+    "no_pin": lambda seen: seen.pin is Pin.NOT_GIVEN and (seen.eeg is Eeg.MATCH or _PASSES["pictures"](seen)),
     "wrong_pin": lambda seen: seen.pin in (Pin.NOT_SET, Pin.WRONG),
+    "unclear_answers": lambda seen: seen.pictures is Pictures.UNCLEAR,
+    "no_pictures_set": lambda seen: seen.pictures is Pictures.NOT_SET,
+    "no_likeness": lambda seen: seen.pictures is Pictures.RIGHT and not _PASSES["pictures"](seen),
+    "wrong_pictures": lambda seen: seen.pictures is not Pictures.NOT_ASKED,
     "no_match": lambda seen: True,
 }
-_TOLD_TO_ANYONE = {"replay", "wrong_pin", "no_match"}
+_TOLD_TO_ANYONE = {"replay", "wrong_pin", "unclear_answers", "wrong_pictures", "no_match"}
 
 
-def decide(policy: PinPolicy, evidence: Evidence, *, is_admin: bool) -> Decision:
+def decide(
+    policy: PinPolicy, evidence: Evidence, *, is_admin: bool, pictures: PicturePolicy = "fallback"
+) -> Decision:
     if not uses(policy, "pin"):
         evidence = replace(evidence, pin=Pin.NOT_GIVEN)
-    passed = tuple(factor for factor, passes in _PASSES.items() if evidence.is_enrolled and passes(evidence))
+    passed = tuple(
+        factor for factor in _COUNTED[pictures] if evidence.is_enrolled and _PASSES[factor](evidence)
+    )
 
     if any(way.issubset(passed) for way in _WAYS_IN[policy]):
         reason = _ACCEPTED_FOR[passed[0]]

@@ -1,26 +1,32 @@
 """A throwaway site: the real daemon on a thread, with a simulated headset and a temporary store."""
 
+import json
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from urllib.parse import quote
 
 from authd.client import Client
 from authd.server import Server, listen
 from authd.service.core import Service
+from authd.service.devices.managed import ManagedDevice
 from authd.settings import PolicySettings, ServerSettings, Settings, StoreSettings
 from authd.store import tokens
 from authd.store.core import open_store
 from drivers.config import SimulatedConfig
 from drivers.files.edf import write_edf
-from drivers.signal import Headset
+from drivers.signal import Block, Headset
+from drivers.simulated import SimulatedDevice
 from drivers.simulator import simulate
+from models.answers.challenge import Cue
 
 PEOPLE = ("sim-1", "sim-2")
 PIN = "2468"
-FAST, WATCHABLE = 25, 2
+ANOTHER_DAY = f"{PEOPLE[0]} another day"  # whose EEG has changed past knowing, as a real person's does
+FAST, REAL_TIME = 25, 1
 _DEVICE = "demo"
 
 
@@ -32,17 +38,35 @@ class Site:
     client: Client
     admin_token: str
     verify_token: str
+    device: ManagedDevice
+    pictures: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def kiosk_page(self) -> str:
-        return f"{self.url}/#token={self.verify_token}&demo={self.admin_token}"
+        pictures = quote(json.dumps(self.pictures, separators=(",", ":")))
+        return f"{self.url}/#token={self.verify_token}&demo={self.admin_token}&pictures={pictures}"
 
     @property
     def admin_page(self) -> str:
         return f"{self.url}/admin#token={self.admin_token}"
 
-    def put_on(self, person: str) -> None:
-        self.client.request("PUT", f"/devices/{_DEVICE}/wearer", {"person": person})
+    def put_on(self, person: str, pictures: Sequence[str] = ()) -> None:
+        self.client.request("PUT", f"/devices/{_DEVICE}/wearer", {"person": person, "pictures": pictures})
+
+    @contextmanager
+    def eavesdropping(self) -> Iterator[Callable[[], None]]:
+        """Records the signal from the first cue to the last. It yields the means to play that back."""
+        reader, blocks = self.device.reader, list[Block]()
+        assert isinstance(reader, SimulatedDevice)
+        tap = reader.subscribe()
+
+        def record(cue: Cue) -> None:
+            if (cue.round, cue.number) == (1, 1):
+                tap.position = reader.cue_position
+            blocks.append(tap.read(0, most=reader.cue_position - tap.position))
+
+        with self.device.cues.listening(record):
+            yield lambda: reader.play_back(Block.join(blocks))
 
     def enrol_everyone(self) -> None:
         """From simulated files, so that nobody waits for the page."""
@@ -50,6 +74,7 @@ class Site:
             file = self.folder / f"{person}.edf"
             write_edf(file, simulate(self.headset, person, PolicySettings().enroll_seconds))
             self.client.enroll(person, pin=PIN, recordings=[file])
+            self.pictures[person] = self.client.deal_pictures(person)
 
 
 @contextmanager
@@ -68,12 +93,20 @@ def running(headset: Headset, port: int, speed: float) -> Iterator[Site]:
         with closing(open_store(settings.store)) as store:
             with store.write() as transaction:
                 admin, verify = (tokens.create(transaction, role, "demo")[1] for role in ("admin", "verify"))
-            server = Server(Service(settings, store))
+            server = Server(service := Service(settings, store))
             thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
             thread.start()
             try:
                 with Client(settings.server.url, admin) as client:
-                    yield Site(settings.server.url, headset, Path(folder), client, admin, verify)
+                    yield Site(
+                        settings.server.url,
+                        headset,
+                        Path(folder),
+                        client,
+                        admin,
+                        verify,
+                        service.devices[_DEVICE],
+                    )
             finally:
                 server.should_exit = True
                 thread.join()

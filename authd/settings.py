@@ -20,8 +20,9 @@ from pydantic import (
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 from pydantic_settings import SettingsError as EnvironmentSettingsError
 
-from authd.decision import PinPolicy
+from authd.decision import PicturePolicy, PinPolicy
 from authd.errors import SettingsError
+from authd.pictures import DECK, Deal
 from drivers.config import DeviceConfig
 from drivers.errors import RecordingError
 from drivers.files.text import decode_text
@@ -113,6 +114,10 @@ class PolicySettings(_Section):
     verify_seconds: Number = Field(default=10, ge=2, le=120)
     max_verify_seconds: Number = Field(default=30, ge=2, le=120)
     pin: PinPolicy = "fallback"
+    pictures: PicturePolicy = "fallback"
+    deck_size: Count = Field(default=len(DECK), ge=6, le=len(DECK))
+    secret_size: Count = Field(default=5, ge=2)
+    picture_seconds: Number = Field(default=1.5, ge=1, le=5)
     allow_uploads: bool = False
     replay_check: bool = True
     max_visits: Count = Field(default=10, ge=2, le=50)
@@ -126,7 +131,13 @@ class PolicySettings(_Section):
             raise ValueError("set either target_far or threshold, not both")
         if self.max_verify_seconds < self.verify_seconds:
             raise ValueError("max_verify_seconds must be at least verify_seconds")
+        if 2 * self.secret_size > self.deck_size:
+            raise ValueError("secret_size must be at most half of deck_size")
         return self
+
+    @property
+    def deal(self) -> Deal:
+        return Deal(self.secret_size, DECK[: self.deck_size])
 
 
 class Settings(BaseSettings):

@@ -102,8 +102,15 @@ class Device:
             raise DeviceError(_STOPPED)
         return self._reader.subscribe()
 
+    def see(self, picture: str, position: int) -> None:
+        """A cue is shown at this position of a subscription. Only a simulated wearer needs to be told."""
+
+    @property
+    def ring(self) -> Ring | None:
+        return self._reader.ring if self._reader else None
+
     def latest(self, seconds: float) -> Block | None:
-        ring = self._reader and self._reader.ring
+        ring = self.ring
         return ring.newest(round(seconds * ring.profile.rate_hz)) if ring else None
 
 

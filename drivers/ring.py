@@ -3,15 +3,18 @@
 import math
 import threading
 import time
+from collections import deque
 from weakref import WeakSet
 
 import numpy as np
+from numpy.typing import NDArray
 
 from drivers.errors import DeviceError
 from drivers.signal import Block, Profile
 
 RING_ROWS = 1 << 16  # two minutes of a MindWave, which a fast replay fills in a second or so
 _ABANDONED_SECONDS = 1.0
+_MOST_ADDITIONS = 16
 
 
 class Ring:
@@ -23,6 +26,7 @@ class Ring:
         self._changed = threading.Condition(threading.Lock())
         self._ending: str | None = None
         self._subscriptions: WeakSet[Subscription] = WeakSet()
+        self._additions: deque[tuple[int, NDArray[np.float64]]] = deque(maxlen=_MOST_ADDITIONS)
 
     def subscribe(self) -> "Subscription":
         with self._changed:
@@ -58,6 +62,11 @@ class Ring:
             self.written += count
             self._changed.notify_all()
 
+    def add(self, position: int, samples: NDArray[np.float64]) -> None:
+        """Lay a simulated gesture over the rows from `position` on, whether or not they have come yet."""
+        with self._changed:
+            self._additions.append((position, samples))
+
     def end(self, reason: str) -> None:
         with self._changed:
             self._ending = self._ending or reason
@@ -78,8 +87,14 @@ class Ring:
 
     def _copy(self, count: int) -> Block:
         rows = self._rows
-        places = np.arange(self.written - min(count, self.written, len(rows)), self.written) % len(rows)
-        return Block(rows.samples[places], rows.poor_signal[places], rows.gaps[places])
+        first = self.written - min(count, self.written, len(rows))
+        places = np.arange(first, self.written) % len(rows)
+        block = Block(rows.samples[places], rows.poor_signal[places], rows.gaps[places])
+        for position, samples in self._additions:
+            start, end = max(first, position), min(self.written, position + len(samples))
+            if start < end:
+                block.samples[start - first : end - first] += samples[start - position : end - position]
+        return block
 
 
 class Subscription:
@@ -92,8 +107,8 @@ class Subscription:
         self.awaited: float = ring.written
         self.read_at = time.monotonic()
 
-    def read(self, timeout: float, rows: int = 1) -> Block:
-        """All that is new, as soon as there are `rows` or else after `timeout`, when it may be empty.
+    def read(self, timeout: float, rows: int = 1, *, most: int | None = None) -> Block:
+        """All that is new, up to `most`, once there are `rows` or else after `timeout`. It may be empty.
 
         Asking for as many rows as are of use lets the reader sleep until they are due.
         Raises DeviceError once the connection is gone and all it brought has been read.
@@ -101,4 +116,6 @@ class Subscription:
         self.awaited, self.read_at = self.position + rows if timeout else math.inf, time.monotonic()
         block, self.position = self._ring.read(self.position, rows, timeout)
         self.read_at = time.monotonic()
+        if most is not None and len(block) > most:
+            block, self.position = block[:most], self.position - len(block) + most
         return block

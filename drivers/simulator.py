@@ -12,6 +12,7 @@ from drivers.signal import NO_CONTACT, Block, Headset, Profile, Recording
 Person = int | str
 
 _FULL_SCALE_COUNTS = 2048
+_CLENCH_SECONDS, _CLENCH_UV, _CLENCH_AT_HZ = 0.6, 150, 256
 
 
 def simulated_profile(headset: Headset) -> Profile:
@@ -38,6 +39,13 @@ def simulated_blocks(headset: Headset, person: Person | None, *, seed: int | Non
         if person is None and kind is MINDWAVE:
             block.poor_signal[:] = NO_CONTACT
         yield block
+
+
+def simulated_clench(profile: Profile) -> NDArray[np.float64]:
+    """A burst of muscle, to be added to EEG."""
+    rows = round(_CLENCH_SECONDS * profile.rate_hz)
+    noise = np.random.default_rng().normal(0, _CLENCH_UV, (rows, len(profile.channels)))
+    return np.asarray(noise * np.sqrt(np.hanning(rows) * profile.rate_hz / _CLENCH_AT_HZ)[:, None])
 
 
 def _identity(person: Person | None) -> int:

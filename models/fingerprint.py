@@ -18,6 +18,7 @@ _BANDS = 8
 _LOWEST_HZ = 2.0
 _BAND_WIDTH_HZ = 5.0
 _FILTER_SECONDS = 0.5
+FRAME_DELAY_SECONDS = _FILTER_SECONDS / 2  # to the middle of the first frame
 _LEAKAGE = 1e-4
 _ROUNDING_UV = 0.08
 _LEVEL_FRAMES = 9
@@ -36,6 +37,7 @@ _CYCLE_RATES = 4096
 _CYCLE_STRENGTH = 7.0
 _LEAST_VARIANCE = 0.25
 
+_NOISE_RATE_HZ = 128
 _SILENT = (*DEAD, Verdict.OFF_HEAD, Verdict.GAP)
 
 
@@ -45,7 +47,16 @@ def fingerprint(windows: Windows) -> Array:
         raise ValueError("A fingerprint needs the waveform, which stored windows lack.")
     if not len(windows):
         return np.zeros((0, _BANDS), np.int8)
-    envelopes = _envelopes(_stitch(windows, windows.waveform), windows.spec.rate_hz)
+    return _swells(_envelopes(_stitch(windows, windows.waveform), windows.spec.rate_hz))
+
+
+def noise_fingerprint(frames: int) -> Array:
+    """One that nothing will match, and that looks like any other."""
+    samples = round((frames / FRAMES_PER_SECOND + _FILTER_SECONDS) * _NOISE_RATE_HZ)
+    return _swells(_envelopes(np.random.default_rng().normal(0, 10, (samples, 1)), _NOISE_RATE_HZ))[:frames]
+
+
+def _swells(envelopes: Array) -> Array:
     live = envelopes > 0
     level = _moving_sum(envelopes) / np.maximum(_moving_sum(live), 1)
     ratio = np.divide(envelopes, level, out=np.ones_like(level), where=live)

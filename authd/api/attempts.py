@@ -45,6 +45,7 @@ class VerifyRequest(Submission):
     pin: OfferedPin | None = None
     attempt_id: Name | None = Field(default=None, description="With `pin`, finishes a recent rejection.")
     pin_only: bool = Field(default=False, description="Skips the capture, where a PIN alone may pass.")
+    challenge: bool = Field(default=False, description="Shows the pictures, as cues of the device.")
 
 
 @router.post("/enroll", status_code=201, openapi_extra=documented_body(EnrollRequest))
@@ -62,7 +63,7 @@ async def verify_user(request: Request, service: TheService, token: AnyToken) ->
     """Accept or reject the wearer as the claimed user. Both are a 200: read `decision`."""
 
     def work(call: Call, body: VerifyRequest) -> VerifyResponse:
-        return verify(service, call, body.user_id, body.pin, body.attempt_id, body.pin_only)
+        return verify(service, call, body.user_id, body.pin, body.attempt_id, body.pin_only, body.challenge)
 
     return await handle(request, service, token, VerifyRequest, work)
 

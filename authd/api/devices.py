@@ -11,11 +11,13 @@ from authd.api.fields import Body, Name, NameInPath
 from authd.capture.contact import contact_of
 from authd.capture.tasks import PROMPTS
 from authd.errors import InvalidRequestError, NotFoundError
+from authd.pictures import DECK
 from authd.service.core import Service
 from authd.service.devices.managed import ManagedDevice
 from authd.store.audit import Entry
 from drivers.device import State
 from drivers.simulated import SimulatedDevice
+from models.answers.gestures import gestures_on
 
 router = APIRouter(prefix="/devices", tags=["Devices"])
 
@@ -45,6 +47,7 @@ class DeviceChange(Body):
 
 class Wearer(Body):
     person: Name | None = Field(description="Any text gives a distinct simulated person; null takes it off.")
+    pictures: list[Name] = Field(default=[], max_length=len(DECK), description="The cues that they answer.")
 
 
 @router.get("")
@@ -55,15 +58,20 @@ def list_devices(service: TheService, _token: AnyToken) -> list[DeviceView]:
 @router.get("/{name}/events", response_class=Response, responses=events.DOCUMENTED)
 def follow_device(service: TheService, token: AnyToken, name: NameInPath) -> Response:
     """`status` events, five a second: the device, each electrode's contact, and any capture's progress."""
-    device = _device(service, name)
+    device = device_named(service, name)
 
     def status() -> events.Event:
-        activity = device.activity
+        activity, view = device.activity, _view(device)
         return "status", {
-            "device": _view(device),
-            "contact": [vars(each) for each in contact_of(device.reader)],
+            "device": view,
+            "contact": [] if device.cues.hides_signal else [vars(each) for each in contact_of(device.reader)],
             "capture": activity and vars(activity) | {"prompt": PROMPTS.get(activity.task or "")},
             "pin": service.policy.pin,
+            "pictures": {
+                "policy": service.policy.pictures,
+                "secret_size": service.policy.secret_size,
+                "gestures": gestures_on(tuple(view.channels)) if view.channels else [],
+            },
         }
 
     return events.EventStream(service, token, status)
@@ -74,7 +82,7 @@ def unlock_device(
     service: TheService, token: AdminToken, name: NameInPath, _change: DeviceChange
 ) -> DeviceView:
     """Forget the failed attempts at a headset."""
-    device = _device(service, name)
+    device = device_named(service, name)
     with service.audit.action(Entry("device.unlock", token.actor, device=name, source=device.source)):
         device.unlock()
     return _view(device)
@@ -83,16 +91,27 @@ def unlock_device(
 @router.put("/{name}/wearer")
 def choose_wearer(service: TheService, token: AdminToken, name: NameInPath, wearer: Wearer) -> DeviceView:
     """Put a simulated headset on another simulated person."""
-    device = _device(service, name)
-    if not isinstance(device.reader, SimulatedDevice):
-        raise InvalidRequestError(f"Device {name} is not simulated, so its wearer cannot be chosen.")
+    device = device_named(service, name)
+    reader = _simulated(device)
     entry = Entry("device.wearer", token.actor, device=name, source=device.source, detail=wearer.person)
     with service.audit.action(entry):
-        device.reader.wear(wearer.person)
+        reader.wear(wearer.person, wearer.pictures)
     return _view(device)
 
 
-def _device(service: Service, name: str) -> ManagedDevice:
+@router.post("/{name}/gesture", status_code=204)
+def make_gesture(service: TheService, _token: AdminToken, name: NameInPath) -> None:
+    """Make a simulated wearer clench their jaw, now."""
+    _simulated(device_named(service, name)).gesture()
+
+
+def _simulated(device: ManagedDevice) -> SimulatedDevice:
+    if not isinstance(device.reader, SimulatedDevice):
+        raise InvalidRequestError(f"Device {device.name} is not simulated, so its wearer cannot be chosen.")
+    return device.reader
+
+
+def device_named(service: Service, name: str) -> ManagedDevice:
     if name not in service.devices:
         raise NotFoundError(f"There is no device {name!r}; GET /devices lists them.")
     return service.devices[name]

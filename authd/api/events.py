@@ -3,7 +3,9 @@
 import asyncio
 import json
 import time
+from collections import deque
 from collections.abc import AsyncIterator, Callable
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from fastapi.encoders import jsonable_encoder
@@ -22,6 +24,7 @@ DOCUMENTED: dict[int | str, dict[str, Any]] = {200: {"content": {"text/event-str
 ENDED = "ended"
 _TICK_SECONDS = 0.2
 _RECHECK_SECONDS = 1.0
+_MOST_UNSENT = 64
 
 Event = tuple[str, Any]
 
@@ -52,9 +55,8 @@ class EventStream(StreamingResponse):
     async def _events(self) -> AsyncIterator[str]:
         while True:
             if event := await run_in_threadpool(self._next):
-                name, data = event
-                yield f"event: {name}\ndata: {json.dumps(data, default=jsonable_encoder)}\n\n"
-                if name == ENDED:
+                yield _encoded(*event)
+                if event[0] == ENDED:
                     return
             await asyncio.sleep(_TICK_SECONDS)
 
@@ -72,3 +74,44 @@ class EventStream(StreamingResponse):
         self._checked_at = time.monotonic()
         with self._service.store.read() as transaction:
             return tokens.is_live(transaction, self._token)
+
+
+class PushedStream(EventStream):
+    """Sends what `listening` hands over, at once. A comment each second shows that the stream is alive."""
+
+    def __init__(
+        self,
+        service: Service,
+        token: Token,
+        name: str,
+        listening: Callable[[Callable[[Any], None]], AbstractContextManager[None]],
+    ) -> None:
+        super().__init__(service, token, lambda: None)
+        self._name, self._listening = name, listening
+        self._unsent: deque[Any] = deque(maxlen=_MOST_UNSENT)
+        self._arrived = asyncio.Event()
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        loop = asyncio.get_running_loop()
+
+        def hand_over(data: Any) -> None:
+            self._unsent.append(data)
+            loop.call_soon_threadsafe(self._arrived.set)
+
+        # From before the headers, so that a client that has them misses nothing.
+        with self._listening(hand_over):
+            await super().__call__(scope, receive, send)
+
+    async def _events(self) -> AsyncIterator[str]:
+        while not (ending := await run_in_threadpool(self._next)):
+            yield ":\n\n"
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._arrived.wait(), _RECHECK_SECONDS)
+            self._arrived.clear()
+            while self._unsent:
+                yield _encoded(self._name, self._unsent.popleft())
+        yield _encoded(*ending)
+
+
+def _encoded(name: str, data: Any) -> str:
+    return f"event: {name}\ndata: {json.dumps(data, default=jsonable_encoder)}\n\n"

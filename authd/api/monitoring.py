@@ -26,6 +26,7 @@ class DeviceMetrics(Collector):
     def collect(self) -> Iterator[Metric]:
         up = GaugeMetricFamily("eeg_authd_device_up", "Whether it is streaming", labels=["device", "source"])
         battery = GaugeMetricFamily("eeg_authd_device_battery_percent", "Its charge", labels=["device"])
+        cues = CounterMetricFamily("eeg_authd_cues", "Pictures shown", labels=["device", "kind"])
         counters = {
             name: CounterMetricFamily(f"eeg_authd_device_{name}", name.replace("_", " "), labels=["device"])
             for name in ("samples", "samples_lost", "reconnects")
@@ -35,10 +36,13 @@ class DeviceMetrics(Collector):
             up.add_metric([device.name, device.source], status.state == "streaming")
             if status.battery_percent is not None:
                 battery.add_metric([device.name], status.battery_percent)
+            for kind, count in device.cues.counts.items():
+                cues.add_metric([device.name, kind], count)
             for name, counter in counters.items():
                 counter.add_metric([device.name], getattr(status, name))
         yield up
         yield battery
+        yield cues
         yield from counters.values()
 
 

@@ -29,6 +29,7 @@ class ThresholdView(BaseModel):
 class PolicyView(BaseModel):
     settings: PolicySettings
     tasks: dict[str, str]
+    picture_chance: float = Field(description="That one guess at the pictures is right.")
     thresholds: list[ThresholdView]
 
 
@@ -37,7 +38,12 @@ def get_policy(service: TheService, _token: AdminToken) -> PolicyView:
     headsets = HEADSETS if service.policy.rule == "calibrated" else ()
     with service.store.read() as transaction:
         thresholds = [_view(service.calibrator, transaction, headset) for headset in headsets]
-    return PolicyView(settings=service.policy, tasks=PROMPTS, thresholds=thresholds)
+    return PolicyView(
+        settings=service.policy,
+        tasks=PROMPTS,
+        picture_chance=service.policy.deal.chance,
+        thresholds=thresholds,
+    )
 
 
 def _view(calibrator: Calibrator, transaction: Transaction, headset: str) -> ThresholdView:

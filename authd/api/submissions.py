@@ -57,6 +57,24 @@ def documented_body(model: type[Submission]) -> dict[str, Any]:
     return {"requestBody": {"required": "required" in schema, "content": content}}
 
 
+async def until_client_leaves(
+    request: Request, service: Service, job: Callable[[Callable[[], bool]], Result]
+) -> Result:
+    """Run `job` on a thread, with a way to ask whether the client has left or the daemon is stopping."""
+    gone = threading.Event()
+
+    async def watch() -> None:
+        while (await request.receive())["type"] != "http.disconnect":
+            pass
+        gone.set()
+
+    watcher = asyncio.create_task(watch())
+    try:
+        return await run_in_threadpool(job, lambda: gone.is_set() or service.stopping.is_set())
+    finally:
+        watcher.cancel()
+
+
 async def handle(
     request: Request,
     service: Service,
@@ -66,28 +84,16 @@ async def handle(
     *,
     is_enrolment: bool = False,
 ) -> Result:
-    """Run `work` on a thread, telling it when the client has gone."""
-    gone = threading.Event()
+    """Read the request, and run `work` on it."""
 
-    def run(fields: Fields, recordings: list[Recording]) -> Result:
-        call = Call(token, lambda: gone.is_set() or service.stopping.is_set(), fields.device, recordings)
-        return work(call, fields)
-
-    async def watch() -> None:
-        while (await request.receive())["type"] != "http.disconnect":
-            pass
-        gone.set()
-
-    async def watched(job: Callable[[], Result]) -> Result:
-        watcher = asyncio.create_task(watch())
-        try:
-            return await run_in_threadpool(job)
-        finally:
-            watcher.cancel()
+    async def run(fields: Fields, recordings: Callable[[], list[Recording]]) -> Result:
+        return await until_client_leaves(
+            request, service, lambda left: work(Call(token, left, fields.device, recordings()), fields)
+        )
 
     if not is_multipart(request.headers):
         fields = _validated(model, _json(await request.body()))
-        return await watched(lambda: run(fields, []))
+        return await run(fields, list)
     if not (is_enrolment or service.policy.allow_uploads):
         raise ForbiddenError("Recordings cannot stand in for the headset unless policy.allow_uploads is set.")
     async with request.app.state.upload_slots:
@@ -96,7 +102,7 @@ async def handle(
             texts = {name: value for name, value in form.multi_items() if name != _FILE_FIELD and value != ""}
             hints = _validated(_FileHints, {name: texts.pop(name) for name in _FILE_HINTS if name in texts})
             fields = _validated(model, texts)
-            return await watched(lambda: run(fields, _recordings(form, hints)))
+            return await run(fields, lambda: _recordings(form, hints))
         finally:
             await form.close()
 

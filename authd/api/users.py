@@ -11,6 +11,7 @@ from authd.api.access import AdminToken, TheService
 from authd.api.fields import Body, Limit, NameInPath, NewPin, Offset, Page, as_time
 from authd.errors import DamagedRecordError
 from authd.service import accounts
+from authd.service.core import Service
 from authd.settings import Number, TargetFar
 from authd.store import lockouts, users, visits
 from authd.store.core import Row, Transaction
@@ -26,6 +27,8 @@ class UserView(BaseModel):
     visits: int
     headsets: list[str]
     has_pin: bool
+    has_pictures: bool
+    pictures_outdated: bool = Field(description="They were dealt under other sizes; deal them again.")
     threshold: float | None
     target_far: float | None
     failures: int
@@ -65,14 +68,14 @@ def list_users(
     service: TheService, _token: AdminToken, limit: Limit = 100, offset: Offset = 0
 ) -> Page[UserView]:
     with service.store.read() as transaction:
-        items = [_listed(transaction, row) for row in users.page(transaction, limit, offset)]
+        items = [_listed(service, transaction, row) for row in users.page(transaction, limit, offset)]
         return Page(items=items, total=users.count(transaction), limit=limit, offset=offset)
 
 
 @router.get("/{user_id}")
 def get_user(service: TheService, _token: AdminToken, user_id: NameInPath) -> UserView:
     with service.store.read() as transaction:
-        return _view(transaction, users.get(transaction, user_id))
+        return _view(service, transaction, users.get(transaction, user_id))
 
 
 @router.patch("/{user_id}")
@@ -112,14 +115,14 @@ def remove_visit(service: TheService, token: AdminToken, user_id: NameInPath, vi
     accounts.remove_visit(service, token, user_id, visit_id)
 
 
-def _listed(transaction: Transaction, row: Row) -> UserView:
+def _listed(service: Service, transaction: Transaction, row: Row) -> UserView:
     try:
-        return _view(transaction, users.unseal(transaction, row))
+        return _view(service, transaction, users.unseal(transaction, row))
     except DamagedRecordError:
-        return _view(transaction, User(row["id"], row["uid"], row["created_at"]), damaged=True)
+        return _view(service, transaction, User(row["id"], row["uid"], row["created_at"]), damaged=True)
 
 
-def _view(transaction: Transaction, user: User, damaged: bool = False) -> UserView:
+def _view(service: Service, transaction: Transaction, user: User, damaged: bool = False) -> UserView:
     counts, lockout = visits.counts(transaction, user.uid), lockouts.get(transaction, user.id)
     wait = math.ceil(lockout.seconds_left)
     return UserView(
@@ -129,6 +132,8 @@ def _view(transaction: Transaction, user: User, damaged: bool = False) -> UserVi
         visits=sum(counts.values()),
         headsets=sorted(counts),
         has_pin=user.pin_hash is not None,
+        has_pictures=user.pictures_hash is not None,
+        pictures_outdated=user.pictures_hash != user.pictures_under(service.policy.deal),
         threshold=user.threshold,
         target_far=user.target_far,
         failures=lockout.failures,

@@ -16,7 +16,7 @@ from models.windows import WINDOW_SECONDS, Windows, concatenate
 # Seconds of signal without one usable window before giving up: at the start, and once under way.
 _FIRST_PATIENCE = 8
 _LATER_PATIENCE = 15
-_POLL_SECONDS = 0.1
+POLL_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class LiveCapture:
         self.activity = Activity(action)
         self._is_cancelled = is_cancelled
         self._engine = engine_for(self.profile)
-        self._to_skip = round(settle_seconds * self.profile.rate_hz)
+        self.settling_rows = self._to_skip = round(settle_seconds * self.profile.rate_hz)
         self._pushed = 0
         self._listening_since = time.monotonic() + settle_seconds
         self._unread = subscription.read(0)
@@ -57,16 +57,20 @@ class LiveCapture:
 
     enrolment = longer_probe = probe
 
+    def stop_if_futile(self, seconds: float) -> None:
+        """While waiting for so many seconds of signal, counted from the start."""
+        if self._is_cancelled():
+            raise CancelledError("The capture stopped because the client left or the daemon is stopping.")
+        if time.monotonic() - self._listening_since > 2 * longest_wait(seconds):
+            raise DeviceError("The headset sends samples far too slowly; charge it and bring it closer.")
+
     def _take_next_window(self, seconds: float) -> None:
         # Half a second at a time, so that a fast replay is judged just as a real headset is.
         step = round(self.profile.rate_hz) // 2
         while True:
-            if self._is_cancelled():
-                raise CancelledError("The capture stopped because the client left or the daemon is stopping.")
-            if time.monotonic() - self._listening_since > 2 * longest_wait(seconds):
-                raise DeviceError("The headset sends samples far too slowly; charge it and bring it closer.")
+            self.stop_if_futile(seconds)
             if not len(self._unread):
-                self._unread = self.subscription.read(_POLL_SECONDS, self._rows_due(step, seconds))
+                self._unread = self.subscription.read(POLL_SECONDS, self._rows_due(step, seconds))
             skipped = min(self._to_skip, len(self._unread))
             self._to_skip -= skipped
             block, self._unread = self._unread[skipped : skipped + step], self._unread[skipped + step :]

@@ -16,7 +16,7 @@ from authd.cli.options import DaemonOptions, DeviceName, FileOptions, Pin
 from authd.errors import AuthdError
 
 if TYPE_CHECKING:
-    from authd.client import Client, Verdict
+    from authd.client import Client, Cue, Verdict
 
 _User = Annotated[str, typer.Argument(metavar="USER")]
 
@@ -64,11 +64,22 @@ def verify(
         str | None, typer.Option(metavar="ID", help="With --pin, finish this recent rejection.")
     ] = None,
     pin_only: Annotated[bool, typer.Option("--pin-only", help="Take no capture.")] = False,
+    challenge: Annotated[
+        bool, typer.Option("--challenge", help="Name the pictures here; answer yours with a gesture.")
+    ] = False,
 ) -> None:
     """Accept or reject the wearer as USER."""
     pin = read_pin(pin)
-    with _following(options, listens=not (attempt_id or pin_only)) as client:
-        verdict = client.verify(user, pin=pin, attempt_id=attempt_id, pin_only=pin_only, **options.source)
+    with _following(options, listens=not (attempt_id or pin_only or challenge)) as client:
+        verdict = client.verify(
+            user,
+            pin=pin,
+            attempt_id=attempt_id,
+            pin_only=pin_only,
+            challenge=challenge,
+            on_cue=_show_cue,
+            **options.source,
+        )
     options.report(asdict(verdict), describe_verdict(verdict))
     if not verdict.accepted:
         raise typer.Exit(EXIT_REJECTED)
@@ -83,8 +94,16 @@ def identify(options: _CaptureOptions) -> None:
         raise typer.Exit(EXIT_REJECTED)
 
 
+def _show_cue(cue: "Cue") -> None:
+    print(
+        f"{'Again' if cue.round > 1 else 'Picture'} {cue.number} of {cue.count}: {cue.picture}",
+        file=sys.stderr,
+    )
+
+
 def describe_verdict(verdict: "Verdict") -> str:
-    cause = f"by {' and '.join(verdict.factors).upper()}" if verdict.accepted else f"({verdict.reason})"
+    factors = " and ".join(factor if factor == "pictures" else factor.upper() for factor in verdict.factors)
+    cause = f"by {factors}" if verdict.accepted else f"({verdict.reason})"
     sentence = f"{verdict.decision} {cause} after {verdict.seconds_used:g} s of signal"
     if verdict.score is not None and verdict.threshold is not None:
         sentence += f": score {verdict.score:.2f}, threshold {verdict.threshold:.2f}"

@@ -2,7 +2,7 @@
 
 import logging
 from dataclasses import asdict
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,10 @@ from authd.cli.attempts import describe_verdict
 from authd.cli.common import EXIT_ERROR, print_json, until_stopped
 from authd.cli.options import Config, Options
 from drivers.kinds import MINDWAVE, Headset
+
+if TYPE_CHECKING:
+    from authd.client import Verdict
+    from authd.demo import Site
 
 
 def serve(config: Config = None) -> None:
@@ -51,6 +55,7 @@ def _demo_attempts(headset: Headset, port: int, options: Options) -> None:
             site.put_on(wearer)
             verdicts[role] = site.client.verify(owner)
             options.say(f"{wearer} claims to be {owner}: {describe_verdict(verdicts[role])}")
+        verdicts |= _demo_challenges(site, options)
     results = {"simulated": True, "enrolment": asdict(enrolment)}
     options.report(
         results | {role: asdict(verdict) for role, verdict in verdicts.items()},
@@ -58,13 +63,37 @@ def _demo_attempts(headset: Headset, port: int, options: Options) -> None:
     )
 
 
+def _demo_challenges(site: "Site", options: Options) -> dict[str, "Verdict"]:
+    from authd.demo import ANOTHER_DAY, PEOPLE
+    from authd.pictures import DECK
+
+    owner, impostor = PEOPLE
+    secret, verdicts = site.client.deal_pictures(owner), {}
+    options.say(f"Dealt {owner} the pictures {', '.join(secret)}.")
+
+    def challenge(role: str, story: str) -> None:
+        verdicts[role] = site.client.verify(owner, challenge=True)
+        options.say(f"{story}: {describe_verdict(verdicts[role])}")
+
+    site.put_on(impostor, [*secret[1:], next(picture for picture in DECK if picture not in secret)])
+    challenge("guesser", f"{impostor} guesses all but one of them")
+    site.put_on(ANOTHER_DAY, secret)
+    with site.eavesdropping() as play_back:
+        challenge("pictures", f"{owner}, whose EEG differs today, answers those pictures")
+    play_back()
+    challenge("replay", f"A recording of {owner}'s sign-in is played again")
+    return verdicts
+
+
 def _demo_kiosk(headset: Headset, port: int, options: Options) -> None:
     from authd import demo
 
-    with until_stopped() as stopped, demo.running(headset, port, demo.WATCHABLE) as site:
+    with until_stopped() as stopped, demo.running(headset, port, demo.REAL_TIME) as site:
         site.enrol_everyone()
+        site.put_on(demo.ANOTHER_DAY)
+        secrets = {"pin": demo.PIN, "pictures": site.pictures}
         options.report(
-            {"kiosk": site.kiosk_page, "admin": site.admin_page, "users": demo.PEOPLE, "pin": demo.PIN},
+            {"kiosk": site.kiosk_page, "admin": site.admin_page, "users": demo.PEOPLE} | secrets,
             f"Kiosk page: {site.kiosk_page}\nAdmin page: {site.admin_page}\n"
             f"Enrolled (simulated): {' and '.join(demo.PEOPLE)}, with PIN {demo.PIN}. Ctrl-C stops.",
         )

@@ -11,7 +11,9 @@ from authd.errors import InvalidRequestError
 if TYPE_CHECKING:
     from authd.client import Client
 
-_Action = Literal["list", "show", "set", "unlock", "delete", "remove-visit"]
+_Action = Literal[
+    "list", "show", "set", "unlock", "delete", "remove-visit", "deal-pictures", "remove-pictures"
+]
 _NAMES_NEEDED = {"list": (), "remove-visit": ("USER", "VISIT")}
 
 
@@ -27,7 +29,7 @@ def users(
     clear_pin: Annotated[bool, typer.Option("--clear-pin", help="Remove the PIN.")] = False,
     clear_threshold: Annotated[bool, typer.Option("--clear-threshold", help="Use the site's again.")] = False,
 ) -> None:
-    """List, show, change, unlock or delete users.
+    """List, show, change, unlock or delete users, and deal their pictures.
 
     The options from --pin to --clear-threshold go with `set USER`. `show USER` lists the ids of their visits.
     """
@@ -51,6 +53,14 @@ def users(
         elif action == "delete":
             client.delete_user(names[0])
             options.report({"deleted": names[0]}, f"Deleted {names[0]}.")
+        elif action == "deal-pictures":
+            dealt = client.deal_pictures(names[0])
+            options.report(
+                {"pictures": dealt}, f"The pictures of {names[0]}, shown this once: {', '.join(dealt)}."
+            )
+        elif action == "remove-pictures":
+            client.remove_pictures(names[0])
+            options.report({"removed": "pictures"}, f"Removed the pictures of {names[0]}.")
         else:
             client.remove_visit(names[0], names[1])
             options.report({"removed": names[1]}, f"Removed that visit of {names[0]}.")
@@ -62,7 +72,7 @@ def _list(listed: list[dict[str, Any]], options: Options) -> None:
     if not listed:
         return print("Nobody is enrolled; `eeg-authd enroll USER` enrols the wearer.")
     return print_table(
-        ["User", "Enrolled", "Headsets", "Visits", "PIN", "Failures", "State"],
+        ["User", "Enrolled", "Headsets", "Visits", "PIN", "Pictures", "Failures", "State"],
         (
             [
                 user["user_id"],
@@ -70,6 +80,7 @@ def _list(listed: list[dict[str, Any]], options: Options) -> None:
                 ", ".join(user["headsets"]),
                 user["visits"],
                 "yes" if user["has_pin"] else "no",
+                "outdated" if user["pictures_outdated"] else "yes" if user["has_pictures"] else "no",
                 user["failures"],
                 _state(user),
             ]

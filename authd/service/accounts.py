@@ -6,7 +6,7 @@ from typing import Any
 
 from authd.errors import InvalidRequestError
 from authd.service.core import Service
-from authd.service.evidence.pins import hash_pin
+from authd.service.evidence.pins import hash_pictures, hash_pin
 from authd.store import lockouts, users, visits
 from authd.store.audit import Entry
 from authd.store.tokens import Token
@@ -34,6 +34,22 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
         users.save(transaction, user)
         if "locked" in changes:
             lockouts.clear(transaction, user_id)
+
+
+def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:
+    deal = service.policy.deal
+    secret = deal.new_secret()
+    hashed = hash_pictures(secret)
+    with service.audit.action(Entry("pictures.deal", token.actor, user_id, detail=str(deal))) as transaction:
+        user = users.get(transaction, user_id)
+        users.save(transaction, replace(user, pictures_hash=hashed, pictures_deal=str(deal)))
+    return secret
+
+
+def remove_pictures(service: Service, token: Token, user_id: str) -> None:
+    with service.audit.action(Entry("pictures.remove", token.actor, user_id)) as transaction:
+        user = users.get(transaction, user_id)
+        users.save(transaction, replace(user, pictures_hash=None, pictures_deal=None))
 
 
 def delete(service: Service, token: Token, user_id: str) -> None:

@@ -2,7 +2,7 @@
 
 import logging
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 from authd.errors import DamagedRecordError
 from authd.settings import PolicySettings
@@ -87,6 +87,24 @@ class Calibrator:
             site = thresholds.find(transaction, self._scope(headset, self._policy.target_far))
             value = max(value, site.value) if site else value
         return Threshold(value, "automatic" if evidence else "shipped")
+
+    def part_of_eeg(
+        self, user: User | None = None
+    ) -> tuple[Literal["alone", "likeness"] | None, float | None]:
+        """What the EEG does in a challenge, and at what false accept rate; None is the threshold in force.
+
+        With the chance of a lucky guess, that rate makes up the target. A fixed threshold has no target.
+        """
+        policy, chance = self._policy, self._policy.deal.chance
+        has_target = policy.rule == "calibrated" and policy.threshold is None
+        target = user.target_far if user and user.target_far else policy.target_far if has_target else None
+        if target is not None and target <= chance:
+            return "likeness", target / chance
+        if policy.pictures == "required":
+            return None, None
+        if target is None or (user and user.threshold is not None):
+            return "alone", None
+        return "alone", target - chance
 
     def implied_rates(self, headset: str, threshold: float) -> Rates | None:
         return shipped_rates(self._method, headset, self.schedule, threshold)

@@ -1,12 +1,14 @@
 """Refuses a policy that cannot be held, and says what the one in force implies."""
 
+from collections import Counter
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from authd.errors import SettingsError
 from authd.service.calibrator import HEADSETS, Calibrator
-from authd.settings import Settings
+from authd.settings import PolicySettings, Settings
 from authd.store import users
 from authd.store.core import Store
 from drivers.config import may_be
@@ -15,6 +17,7 @@ from models.methods.base import Method
 
 _LOOSE_FAR = 0.05
 _HOPELESS_FRR = 0.97
+_DEAL = "see `eeg-authd users deal-pictures`."
 
 
 @dataclass(frozen=True)
@@ -27,12 +30,7 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
     policy = settings.policy
     if policy.allow_uploads:
         yield Remark("policy.allow_uploads is on, so a file can stand in for a wearer.", True)
-    if policy.pin == "required":
-        with store.read() as transaction:
-            if stranded := users.count_without_pin(transaction):
-                yield Remark(
-                    f"Users with no PIN cannot verify ({stranded}); see `eeg-authd users set`.", True
-                )
+    yield from _missing_secrets(policy, store)
     if policy.rule == "published":
         if not method.has_published_rule:
             raise SettingsError(f'{policy.method} has no published rule; use rule = "calibrated".')
@@ -45,7 +43,12 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
             with store.read() as transaction:
                 threshold = calibrator.in_force(transaction, headset)
         except UnsupportedTargetError as error:
-            raise SettingsError(f"policy.target_far on a {headset}: {error}") from None
+            if policy.pictures == "off" or not _challenge_holds_target(calibrator, store, headset):
+                raise SettingsError(f"policy.target_far on a {headset}: {error}") from None
+            yield Remark(
+                f"EEG alone cannot hold policy.target_far on a {headset}; only a challenge can.", True
+            )
+            continue
         except TooFewPeopleError:
             yield Remark(f"{policy.method} takes its {headset} threshold from the enrolled people.", False)
             continue
@@ -62,3 +65,29 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
                 "has several ids, delete the spare ones and run `eeg-authd calibrate --reset`.",
                 True,
             )
+
+
+def _missing_secrets(policy: PolicySettings, store: Store) -> Iterator[Remark]:
+    lacking: Counter[str] = Counter()
+    with store.read() as transaction:
+        for user in users.undamaged(transaction):
+            if policy.pin == "required" and user.pin_hash is None:
+                lacking["Users with no PIN cannot verify ({}); see `eeg-authd users set`."] += 1
+            if policy.pictures != "off" and user.pictures_hash != user.pictures_under(policy.deal):
+                lacking[
+                    "Pictures dealt under another deck_size or secret_size do not count ({}); " + _DEAL
+                ] += 1
+            elif policy.pictures == "required" and user.pictures_hash is None:
+                lacking["Users with no pictures cannot verify by headset ({}); " + _DEAL] += 1
+    return (Remark(text.format(count), True) for text, count in lacking.items())
+
+
+def _challenge_holds_target(calibrator: Calibrator, store: Store, headset: str) -> bool:
+    part, target_far = calibrator.part_of_eeg()
+    try:
+        with suppress(TooFewPeopleError), store.read() as transaction:
+            if part == "likeness" and target_far:
+                calibrator.for_target(transaction, headset, target_far)
+    except UnsupportedTargetError:
+        return False
+    return True

@@ -1,17 +1,19 @@
-"""Users: a name, and sealed beside it the PIN hash and any threshold of their own."""
+"""Users: a name, and sealed beside it the hashes of their secrets and any threshold of their own."""
 
 import json
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 
 from sqlalchemy import delete, func, select, update
 
 from authd.errors import DamagedRecordError, NotFoundError
+from authd.pictures import Deal
 from authd.store.core import Row, Transaction, new_id
 from authd.store.schema import lockouts, signals, users
 
-_SEALED_FIELDS = ("pin_hash", "threshold", "target_far", "consented_at")
+_SEALED_FIELDS = ("pin_hash", "threshold", "target_far", "consented_at", "pictures_hash", "pictures_deal")
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,12 @@ class User:
     threshold: float | None = None
     target_far: float | None = None
     consented_at: float | None = None
+    pictures_hash: str | None = field(default=None, repr=False)
+    pictures_deal: str | None = None
+
+    def pictures_under(self, deal: Deal) -> str | None:
+        """The hash, unless they were dealt another way, which this one cannot show or is no measure of."""
+        return self.pictures_hash if self.pictures_deal == str(deal) else None
 
 
 def unseal(transaction: Transaction, row: Row) -> User:
@@ -54,12 +62,10 @@ def count(transaction: Transaction) -> int:
     return transaction.connection.scalar(select(func.count()).select_from(users)) or 0
 
 
-def count_without_pin(transaction: Transaction) -> int:
-    found = 0
+def undamaged(transaction: Transaction) -> Iterator[User]:
     for row in transaction.rows(select(users)):
         with suppress(DamagedRecordError):
-            found += unseal(transaction, row).pin_hash is None
-    return found
+            yield unseal(transaction, row)
 
 
 def save(transaction: Transaction, user: User) -> None:

@@ -14,7 +14,8 @@ from authd.store.schema import users, visits
 from authd.store.users import User
 from models.windows import Array, SignalSpec, Windows
 
-Origin = Literal["enrolment", "pin"]
+Origin = Literal["enrolment", "pin", "pictures"]
+CHALLENGE_TASK = "pictures"  # what the wearer was doing, though never a task to prompt
 _FINGERPRINT = "fingerprint"
 
 
@@ -51,7 +52,8 @@ def of_name(transaction: Transaction, user_id: str, headset: str | None = None) 
 
 def task_of(stored: list[Visit]) -> str | None:
     """The task to prompt: that of the latest enrolment."""
-    enrolled = [visit for visit in stored if visit.origin == "enrolment"] or stored
+    enrolled = [visit for visit in stored if visit.origin == "enrolment"]
+    enrolled = enrolled or [visit for visit in stored if visit.task != CHALLENGE_TASK]
     return enrolled[-1].task if enrolled else None
 
 
@@ -62,7 +64,7 @@ def add(transaction: Transaction, user: User, visit: Visit, max_visits: int) -> 
     """
     kept = load(transaction, user, visit.headset)
     while len(kept) >= max_visits:
-        oldest = next((each for each in kept[1:] if each.origin == "pin"), kept[1])
+        oldest = next((each for each in kept[1:] if each.origin != "enrolment"), kept[1])
         kept = [each for each in kept if each is not oldest]
         transaction.run(delete(visits).where(visits.c.id == oldest.id))
     spec = visit.windows.spec

@@ -6,9 +6,10 @@ umask 077
 # Every user can read a command line, so the token travels in a private page that redirects.
 start=$RUNTIME_DIRECTORY/start.html
 token=$(cat "$CREDENTIALS_DIRECTORY/kiosk.token")
+options="${KIOSK_DEVICE:+&amp;device=$KIOSK_DEVICE}${KIOSK_CUES:+&amp;cues=$KIOSK_CUES}"
 cat >"$start" <<PAGE
 <!doctype html>
-<meta http-equiv="refresh" content="0; url=$KIOSK_URL/#token=$token${KIOSK_DEVICE:+&amp;device=$KIOSK_DEVICE}">
+<meta http-equiv="refresh" content="0; url=$KIOSK_URL/#token=$token$options">
 PAGE
 
 # The page recovers from a restart of the daemon, but only once it has loaded.

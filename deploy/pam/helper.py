@@ -1,8 +1,8 @@
 #!/opt/eeg-authd/venv/bin/python -I
-"""EEG as a second factor, for pam_exec. It prints nothing, and logs one line to syslog.
+"""The headset as a second factor, for pam_exec. It prints only cues, and logs one line to syslog.
 
 pam_exec tells only success from failure, so there are two questions, and a fault answers no to both:
-`exempt` succeeds if the password alone should decide; `verify` succeeds only if the EEG was accepted.
+`exempt` succeeds if the password alone should decide; `verify` succeeds only by EEG or pictures.
 """
 
 import argparse
@@ -43,6 +43,7 @@ def read_options() -> argparse.Namespace:
     parser.add_argument("--token-file", type=Path, default=Path("/etc/eeg-authd/pam.token"))
     parser.add_argument("--ca-file", type=Path)
     parser.add_argument("--device")
+    parser.add_argument("--challenge", action="store_true")
     parser.add_argument("--timeout", type=int, default=90)
     parser.add_argument("--when-unavailable", choices=["refuse", "password"], default="refuse")
     options = parser.parse_args()
@@ -98,8 +99,13 @@ def verify(options: argparse.Namespace) -> NoReturn:
     if why := why_declined(options.services):
         finish(DECLINED, f"declined: {why}")
     with connect(options) as client:
-        verdict = client.verify(os.environ["PAM_USER"], device=options.device)
-    if verdict.accepted and "eeg" in verdict.factors:
+        verdict = client.verify(
+            os.environ["PAM_USER"],
+            device=options.device,
+            challenge=options.challenge,
+            on_cue=lambda cue: print(cue.picture, flush=True),
+        )
+    if verdict.accepted and {"eeg", "pictures"}.intersection(verdict.factors):
         finish(YES, f"accepted from {verdict.source} signal, attempt {verdict.attempt_id}")
     finish(NO, f"rejected ({verdict.reason}), attempt {verdict.attempt_id}")
 

@@ -8,6 +8,7 @@ so that whoever sees only the cues cannot tell answered pictures from the rest.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from random import Random
 
 import numpy as np
@@ -83,7 +84,7 @@ class Challenge:
         totals = np.bincount(
             self._shown, self.reader.evidence(np.array(self._shown_at), self._pace, expected)
         )
-        self.answered = frozenset(self._deck[picture] for picture in np.flatnonzero(totals > 0))
+        self.answered = frozenset(compress(self._deck, totals > 0))
         # Ties fall in the order of showing, which is random, and not in the deck's.
         ranked = sorted(self._shown[:deck_size], key=lambda picture: -totals[picture])
         weakest, runner_up = totals[ranked[size - 1 : size + 1]].tolist()

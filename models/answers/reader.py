@@ -1,4 +1,4 @@
-"""Evidence for each cue, from the signal alone. The wearer's own answers set the gesture, lag and strength."""
+"""Evidence for each cue, from the signal alone. The wearer's answers set the gesture, lag and strength."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ class AnswerReader(Framer):
         self._channels = spec.channels
 
     def evidence(self, cues: Array, pace: float, answers: int) -> Array:
-        """From -1, surely no answer, to 1. Unheard cues get 0. About `answers` of the cues should have one."""
+        """From -1, surely no answer, to 1; 0 if unheard. About `answers` of the cues should have one."""
         findings = find_gestures(self.frames, self._channels)
         findings.append(_any_of(findings))
         slots = [_slots(onsets, cues, pace, answers) for onsets in findings]

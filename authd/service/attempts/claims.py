@@ -1,15 +1,17 @@
 """What a claimed identity is compared with."""
 
 import hashlib
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from authd.capture.tasks import DEFAULT_TASK
 from authd.errors import DamagedRecordError
-from authd.service.attempts.steps import Call
+from authd.service.attempts.steps import Call, checks_replay
 from authd.service.calibrator import comparable
 from authd.service.core import Service
+from authd.service.evidence.attempt import Attempt
 from authd.service.evidence.replay_guard import ReplayGuard
 from authd.store import visits
 from authd.store.core import Transaction
@@ -27,14 +29,14 @@ class Claim:
 
 
 def prepare_claim(
-    service: Service, call: Call, user_id: str, user: User | None, headset: str, check_replay: bool
+    service: Service, call: Call, attempt: Attempt, headset: str, find_threshold: Callable[[], float | None]
 ) -> Claim:
     """A name without a template is scored against a decoy, so that it takes the time a wrong one would."""
-    method = service.method
+    method, user_id, user = service.method, attempt.user_id, attempt.user
     if method.others_needed:
         service.maintenance.catch_up(call.is_cancelled)
         service.gallery.require_enough_people(headset)
-    threshold = threshold_for(service, call, headset, user)
+    threshold = find_threshold()
     with service.store.read() as transaction:
         own = visits.load(transaction, user, headset) if user else []
         is_decoy = not comparable(method, own)
@@ -43,7 +45,11 @@ def prepare_claim(
                 f"{user_id!r} has no {method.name} template for a {headset}; enrol them with mode add."
             )
         subject, stored = _decoy(transaction, user_id, headset) if is_decoy else (user_id, own)
-        guard = ReplayGuard(transaction, user_id, headset, own) if check_replay else None
+        guard = (
+            ReplayGuard(transaction, user_id, headset, own)
+            if checks_replay(service, attempt.device)
+            else None
+        )
     if method.others_needed:
         template = service.gallery.template(headset, subject)
     else:
@@ -52,15 +58,24 @@ def prepare_claim(
     return Claim(template, is_decoy or template is None, threshold, task, guard)
 
 
-def threshold_for(service: Service, call: Call, headset: str, user: User | None) -> float | None:
+def threshold_for(
+    service: Service, call: Call, headset: str, user: User | None, target_far: float | None = None
+) -> float | None:
+    """The one in force, unless `target_far` is given."""
     if service.policy.rule == "published":
         return None
-    with suppress(TooFewPeopleError), service.store.read() as transaction:
-        return service.calibrator.in_force(transaction, headset, user).value
+
+    def find() -> float:
+        with service.store.read() as transaction:
+            if target_far is None:
+                return service.calibrator.in_force(transaction, headset, user).value
+            return service.calibrator.for_target(transaction, headset, target_far).value
+
+    with suppress(TooFewPeopleError):
+        return find()
     # A method without a prior has no threshold until the latest enrolments have been weighed.
     service.maintenance.catch_up(call.is_cancelled)
-    with service.store.read() as transaction:
-        return service.calibrator.in_force(transaction, headset, user).value
+    return find()
 
 
 def _decoy(transaction: Transaction, user_id: str, headset: str) -> tuple[str, list[visits.Visit]]:

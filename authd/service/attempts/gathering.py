@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from authd.decision import Eeg, decide, hides_which_failed
-from authd.service.attempts.claims import Claim, prepare_claim
-from authd.service.attempts.steps import Call, Capture, capturing, checks_replay, matches, source_of, visit_of
+from authd.service.attempts.claims import Claim, prepare_claim, threshold_for
+from authd.service.attempts.steps import Call, Capture, capturing, matches, source_of, visit_of
 from authd.service.core import Service
 from authd.service.evidence.attempt import Attempt, EegCheck, PinCheck
 from authd.service.evidence.pins import pin_matches
@@ -30,44 +30,42 @@ def check_pin(service: Service, attempt: Attempt, pin: str) -> Attempt:
     return replace(attempt, pin=PinCheck(pin_hash if pin_matches(pin_hash, pin) else None))
 
 
-def check_eeg(
+def gather_eeg(
     service: Service, call: Call, attempt: Attempt, pin: str | None, *, listen: bool
-) -> tuple[Attempt, Exception | None]:
+) -> Iterator[Attempt]:
     """Listen and score, charging once there is usable signal. To hide which factor failed, check the PIN too.
 
-    A fault is returned and not raised, since what was weighed before it must still be recorded.
+    Yields the attempt as it grows, so that a fault loses none of it.
     """
     policy, looks = service.policy, service.calibrator.schedule.looks
     is_hiding = hides_which_failed(policy.pin)
-    try:
-        device, source = source_of(service, call)
-        attempt = replace(attempt, device=device, source=source)
-        if device:
-            device.refuse_if_limited()
-        if not listen:
-            return attempt, None
-        with capturing(service, call, device, "verify") as capture:
-            headset, check_replay = capture.profile.headset, checks_replay(service, device)
-            claim = prepare_claim(service, call, attempt.user_id, attempt.user, headset, check_replay)
-            eeg = EegCheck(threshold=claim.threshold, guard=claim.guard, subscription=capture.subscription)
-            attempt = replace(attempt, eeg=eeg)
-            # When hiding, even the progress that is shown must not follow the score.
-            capture.prompt(claim.task, policy.max_verify_seconds if is_hiding else 0)
-            heard = capture.probe(looks[0])
-            service.method.require_familiar(heard)
-            attempt = charge(service, attempt)
-            for latest in _look_until_sure(service, capture, claim, heard, eeg):
-                attempt = replace(attempt, eeg=latest)
-            if is_hiding and pin is not None:
-                attempt = check_pin(service, attempt, pin)
-            if is_hiding and not _would_pass(service, attempt):
-                # An early stop would tell how the EEG fared.
-                whole = capture.longer_probe(looks[-1])
-                seconds = round(whole.usable_seconds, 2) if whole else policy.verify_seconds
-                attempt = replace(attempt, eeg=replace(attempt.eeg, seconds=seconds))
-    except Exception as fault:
-        return attempt, fault
-    return attempt, None
+    device, source = source_of(service, call)
+    yield (attempt := replace(attempt, device=device, source=source))
+    if device:
+        device.refuse_if_limited()
+    if not listen:
+        return
+    with capturing(service, call, device, "verify") as capture:
+        headset, user = capture.profile.headset, attempt.user
+        claim = prepare_claim(
+            service, call, attempt, headset, lambda: threshold_for(service, call, headset, user)
+        )
+        eeg = EegCheck(threshold=claim.threshold, guard=claim.guard, subscription=capture.subscription)
+        yield (attempt := replace(attempt, eeg=eeg))
+        # When hiding, even the progress that is shown must not follow the score.
+        capture.prompt(claim.task, policy.max_verify_seconds if is_hiding else 0)
+        heard = capture.probe(looks[0])
+        service.method.require_familiar(heard)
+        yield (attempt := charge(service, attempt))
+        for latest in _look_until_sure(service, capture, claim, heard, eeg):
+            yield (attempt := replace(attempt, eeg=latest))
+        if is_hiding and pin is not None:
+            yield (attempt := check_pin(service, attempt, pin))
+        if is_hiding and not would_pass(service, attempt):
+            # An early stop would tell how the EEG fared.
+            whole = capture.longer_probe(looks[-1])
+            seconds = round(whole.usable_seconds, 2) if whole else policy.verify_seconds
+            yield replace(attempt, eeg=replace(attempt.eeg, seconds=seconds))
 
 
 def _look_until_sure(
@@ -92,6 +90,9 @@ def _look_until_sure(
         heard = longer
 
 
-def _would_pass(service: Service, attempt: Attempt) -> bool:
+def would_pass(service: Service, attempt: Attempt) -> bool:
     with service.store.read() as transaction:
-        return decide(service.policy.pin, attempt.evidence(transaction), is_admin=False).outcome == "accept"
+        evidence = attempt.evidence(transaction)
+    return bool(
+        decide(service.policy.pin, evidence, is_admin=False, pictures=service.policy.pictures).factors
+    )

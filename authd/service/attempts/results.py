@@ -40,6 +40,14 @@ class VerifyResponse(BaseModel):
 
 
 @dataclass(frozen=True)
+class Practice:
+    passed: bool
+    missed: list[str]
+    extra: list[str]
+    repeats: int
+
+
+@dataclass(frozen=True)
 class Identification:
     user_id: str | None
     reason: str

@@ -30,11 +30,15 @@ class Call:
     recordings: Sequence[Recording] = ()
 
 
+def device_for(service: Service, call: Call) -> ManagedDevice:
+    return service.devices[choose_device(service.devices, call.device)]
+
+
 def source_of(service: Service, call: Call) -> tuple[ManagedDevice | None, str]:
     """The device, which is None for an upload, and where the signal really comes from."""
     if call.recordings:
         return None, "upload"
-    device = service.devices[choose_device(service.devices, call.device)]
+    device = device_for(service, call)
     return device, device.source
 
 

@@ -1,10 +1,12 @@
 """A verification from request to answer: gather, decide, record. The rules are in `authd/decision.py`."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from authd.decision import Decision, decide, is_enough, uses
 from authd.errors import DeviceUnavailableError, InvalidRequestError, UnauthorizedError
-from authd.service.attempts.gathering import charge, check_eeg, check_pin
+from authd.service.attempts.challenge import gather_challenge
+from authd.service.attempts.gathering import charge, check_pin, gather_eeg
 from authd.service.attempts.results import VerifyResponse
 from authd.service.attempts.steps import Call
 from authd.service.core import Service
@@ -19,7 +21,13 @@ _COULD_NOT_MEASURE = (DeviceUnavailableError, ModelError)
 
 
 def verify(
-    service: Service, call: Call, user_id: str, pin: str | None, attempt_id: str | None, pin_only: bool
+    service: Service,
+    call: Call,
+    user_id: str,
+    pin: str | None,
+    attempt_id: str | None,
+    pin_only: bool,
+    challenge: bool = False,
 ) -> VerifyResponse:
     policy = service.policy.pin
     pin = pin if uses(policy, "pin") else None
@@ -31,14 +39,19 @@ def verify(
         _record_attempt(transaction, entry, attempt)  # as the steps below have left `attempt`
 
     with service.maintenance.giving_way(), service.audit.covering(entry, on_error=record_so_far):
-        # Gather the EEG's evidence, from a new capture or from the rejection that a PIN now finishes.
+        # Gather the headset's evidence, from a new capture or from the rejection that a PIN now finishes.
         if attempt_id is None:
             if pin_only and not pin_may_pass_alone:
                 raise InvalidRequestError('pin_only needs a pin, and policy.pin = "fallback".')
             with service.store.read() as transaction:
                 lockouts.get(transaction, user_id).refuse_if_locked()
                 attempt = replace(attempt, user=users.find(transaction, user_id))
-            attempt, fault = check_eeg(service, call, attempt, pin, listen=not pin_only)
+            if not pin_only and _is_challenge(service, call, challenge):
+                attempt, fault = _until_fault(attempt, gather_challenge(service, call, attempt, pin))
+            else:
+                attempt, fault = _until_fault(
+                    attempt, gather_eeg(service, call, attempt, pin, listen=not pin_only)
+                )
         elif pin is None:
             raise InvalidRequestError("attempt_id needs a pin, and policy.pin must not be off.")
         else:
@@ -62,7 +75,9 @@ def verify(
             if not tokens.is_live(transaction, call.token):
                 raise UnauthorizedError("The token was revoked during the attempt.")
             evidence = attempt.evidence(transaction)
-            decision = decide(policy, evidence, is_admin=call.token.is_admin)
+            decision = decide(
+                policy, evidence, is_admin=call.token.is_admin, pictures=service.policy.pictures
+            )
             _record_attempt(transaction, entry, attempt)
             _record_decision(transaction, entry, attempt, decision, service.policy.max_visits)
 
@@ -82,6 +97,27 @@ def verify(
         source=attempt.source,
         **({"score": eeg.score, "threshold": eeg.threshold} if decision.tells_score else {}),
     )
+
+
+def _is_challenge(service: Service, call: Call, is_asked: bool) -> bool:
+    policy = service.policy.pictures
+    if is_asked and policy == "off":
+        raise InvalidRequestError('There is no challenge while policy.pictures is "off".')
+    is_challenge = is_asked or policy == "required"
+    if is_challenge and call.recordings:
+        cause = "was asked for" if is_asked else 'is needed, as policy.pictures is "required"'
+        raise InvalidRequestError(f"A challenge {cause}, and a recording cannot answer one; use a headset.")
+    return is_challenge
+
+
+def _until_fault(attempt: Attempt, steps: Iterator[Attempt]) -> tuple[Attempt, Exception | None]:
+    """A fault is returned and not raised, since what was weighed before it must still be recorded."""
+    try:
+        for latest in steps:
+            attempt = latest
+    except Exception as fault:
+        return attempt, fault
+    return attempt, None
 
 
 def _record_attempt(transaction: Transaction, entry: Entry, attempt: Attempt) -> None:
@@ -105,7 +141,8 @@ def _record_decision(
     if decision.outcome == "accept":
         lockouts.clear(transaction, attempt.user_id)
     if decision.learns and attempt.user and attempt.eeg.visit:
-        visits.add(transaction, attempt.user, attempt.eeg.visit, max_visits)
+        visit = replace(attempt.eeg.visit, origin="pictures" if "pictures" in decision.factors else "pin")
+        visits.add(transaction, attempt.user, visit, max_visits)
 
 
 def _grant(attempt: Attempt) -> Grant | None:

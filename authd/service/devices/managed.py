@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from authd.capture.live import Activity, LiveCapture
 from authd.errors import DeviceBusyError, DeviceUnavailableError, RateLimitedError
+from authd.service.devices.cues import Cues
 from authd.settings import PolicySettings
 from drivers.config import DeviceConfig
 from drivers.errors import DeviceError
@@ -27,6 +28,7 @@ class ManagedDevice:
         self.name = name
         self.reader = create_device(name, config)
         self.source = self.reader.source
+        self.cues = Cues(self.reader)
         self.replay_check = config.replay_check and policy.replay_check
         self._capture: LiveCapture | None = None
         self._settle_seconds, self._most_failures = policy.settle_seconds, policy.headset_failures

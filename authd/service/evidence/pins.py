@@ -1,8 +1,9 @@
-"""PIN hashing with Argon2id, at OWASP's 19 MiB setting."""
+"""Hashes of PINs and pictures, with Argon2id, at OWASP's 19 MiB setting."""
 
 import secrets
 import threading
 import unicodedata
+from collections.abc import Iterable
 
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
@@ -27,6 +28,19 @@ def pin_matches(pin_hash: str | None, pin: str) -> bool:
             return _hasher.verify(pin_hash, _normalised(pin))
     except VerificationError:
         return False
+
+
+def hash_pictures(pictures: Iterable[str]) -> str:
+    return hash_pin(_in_order(pictures))
+
+
+def pictures_match(pictures_hash: str | None, guess: Iterable[str]) -> bool:
+    return pin_matches(pictures_hash, _in_order(guess))
+
+
+def _in_order(pictures: Iterable[str]) -> str:
+    """Stored hashes depend on this form."""
+    return " ".join(sorted(pictures))
 
 
 def _normalised(pin: str) -> str:

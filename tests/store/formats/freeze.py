@@ -62,6 +62,7 @@ def fill(site, target):
         shutil.copy(site.simulated(person, 10, headset), target / f"{person}-fresh.edf")
     verify_file(site, "sim-1", pin=PIN).raise_for_status()
     verify_pin(site, "0000", "sim-2").raise_for_status()
+    site.admin.post("/users/sim-2/pictures").raise_for_status()
     site.stop()
     site.configure(method="dtw")
     site.start_in_thread().enrol("Zoë", site.simulated("Zoë", 15))

@@ -1,0 +1,56 @@
+"""Routes of the picture challenge: deal a secret, follow the cues, and practise."""
+
+from fastapi import APIRouter, Request, Response
+from pydantic import BaseModel, Field
+
+from authd.api import events
+from authd.api.access import AdminToken, AnyToken, TheService
+from authd.api.devices import device_named
+from authd.api.fields import Body, Name, NameInPath
+from authd.api.submissions import until_client_leaves
+from authd.pictures import DECK
+from authd.service import accounts
+from authd.service.attempts.practice import practise
+from authd.service.attempts.results import Practice
+from authd.service.attempts.steps import Call
+
+router = APIRouter(tags=["Pictures"])
+
+
+class Dealt(BaseModel):
+    pictures: list[str] = Field(description="Shown this once; only a hash is kept.")
+
+
+class PracticeRequest(Body):
+    pictures: list[Name] = Field(
+        max_length=len(DECK), description="The ones that the wearer means to answer."
+    )
+    short: bool = Field(default=False, description="Shows only a few pictures, to try a gesture.")
+
+
+@router.post("/users/{user_id}/pictures", status_code=201)
+def deal_pictures(service: TheService, token: AdminToken, user_id: NameInPath) -> Dealt:
+    """Deal a new secret at random, in place of any earlier one."""
+    return Dealt(pictures=accounts.deal_pictures(service, token, user_id))
+
+
+@router.delete("/users/{user_id}/pictures", status_code=204)
+def remove_pictures(service: TheService, token: AdminToken, user_id: NameInPath) -> None:
+    accounts.remove_pictures(service, token, user_id)
+
+
+@router.get("/devices/{name}/cues", response_class=Response, responses=events.DOCUMENTED)
+def follow_cues(service: TheService, token: AnyToken, name: NameInPath) -> Response:
+    """A `cue` event at the moment to show each `picture`. Open this before the challenge begins."""
+    return events.PushedStream(service, token, "cue", device_named(service, name).cues.listening)
+
+
+@router.post("/devices/{name}/practice")
+async def practise_pictures(
+    request: Request, service: TheService, token: AdminToken, name: NameInPath, body: PracticeRequest
+) -> Practice:
+    """Run a challenge against these pictures and say how it was read. It counts for and against nobody."""
+    device_named(service, name)
+    return await until_client_leaves(
+        request, service, lambda left: practise(service, Call(token, left, name), body.pictures, body.short)
+    )

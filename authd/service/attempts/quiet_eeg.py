@@ -1,0 +1,81 @@
+"""Judges the EEG between a challenge's answers, for whatever part the target leaves to it."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from authd.capture.cued import CuedCapture
+from authd.decision import Eeg
+from authd.service.attempts.claims import Claim, prepare_claim, threshold_for
+from authd.service.attempts.steps import Call, matches
+from authd.service.core import Service
+from authd.service.evidence.attempt import Attempt, EegCheck
+from authd.store.visits import CHALLENGE_TASK, Visit
+from models.answers.quiet import masked, quiet_rows, shuffled
+from models.errors import ModelError
+from models.fingerprint import fingerprint
+from models.methods.base import prepared
+from models.sufficiency import require_probe
+
+_UNSETTLED_SECONDS = 1.0  # a gesture that began so lately may not have been found yet
+
+
+class QuietEeg:
+    """Where pictures are enough alone, a site that cannot judge EEG yet still lets people in by them."""
+
+    def __init__(self, service: Service, call: Call, attempt: Attempt, capture: CuedCapture) -> None:
+        self._service, self._capture = service, capture
+        headset = capture.live.profile.headset
+        self.part, target_far = service.calibrator.part_of_eeg(attempt.user)
+        dispensable = () if self.part == "likeness" else (ModelError,)
+
+        def find_threshold() -> float | None:
+            with suppress(*dispensable):
+                if self.part:
+                    return threshold_for(service, call, headset, attempt.user, target_far)
+            self.part = None
+            return None
+
+        self._claim: Claim | None = None
+        with suppress(*dispensable):
+            self._claim = prepare_claim(service, call, attempt, headset, find_threshold)
+
+    def hear(self) -> EegCheck | None:
+        """The signal so far, not yet weighed. Raises ModelError if too little of it is of use."""
+        if self._claim is None:
+            return None
+        service, capture, challenge = self._service, self._capture, self._capture.challenge
+        spans = np.vstack(
+            [challenge.reader.gesture_spans(), [challenge.seconds - _UNSETTLED_SECONDS, math.inf]]
+        )
+        require_probe(capture.windows, service.policy.verify_seconds)  # this one can name an electrode
+        quiet = shuffled(capture.windows[quiet_rows(capture.windows, spans)])
+        require_probe(quiet, service.policy.verify_seconds)
+        service.method.require_familiar(quiet)
+        sought, kept = masked(fingerprint(capture.windows), spans)
+        return EegCheck(
+            Eeg.NO_TEMPLATE if self._claim.is_decoy else Eeg.NO_MATCH,
+            Visit(prepared(service.method, quiet), kept, CHALLENGE_TASK, "pin", capture.live.profile.source),
+            threshold=self._claim.threshold,
+            seconds=round(challenge.seconds, 2),
+            guard=self._claim.guard,
+            subscription=capture.live.subscription,
+            sought=sought,
+        )
+
+    def judge(self, heard: EegCheck, *, may_match: bool) -> EegCheck:
+        """`may_match` keeps a long challenge from having more looks than its threshold allows for."""
+        service, claim, visit = self._service, self._claim, heard.visit
+        if claim is None or claim.template is None or visit is None:
+            return heard
+        score = service.method.score(claim.template, visit.windows)
+        if not math.isfinite(score):
+            return heard
+        is_alike = self.part is not None and matches(service, claim.template, visit, score, claim.threshold)
+        if claim.is_decoy:
+            return heard
+        if is_alike and self.part == "likeness":
+            return replace(heard, result=Eeg.LIKENESS, score=score)
+        return replace(heard, result=Eeg.MATCH if is_alike and may_match else Eeg.NO_MATCH, score=score)
