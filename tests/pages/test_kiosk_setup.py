@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from authd import demo
 from authd.store import tokens
+from tests.pages.browsing import assert_fits_every_screen
 
 SIMULATED = {"driver": "simulated"}
 
@@ -63,15 +64,17 @@ def test_the_demo_chooses_who_wears_the_headset(tab):
     with demo.running("mindwave", 0, demo.FAST) as site:
         site.enrol_everyone()
         tab.page.goto(site.kiosk_page)
-        tab.sees(f"{' and '.join(demo.PEOPLE)} have the PIN {demo.PIN}")
-        tab.claim(demo.PEOPLE[0])
-        tab.tap("Nobody")
-        tab.sees("no skin contact")
-        for wearer in ("A stranger", *reversed(demo.PEOPLE)):
+        tab.sees(f"Sign in as {' or '.join(demo.PEOPLE)}. Both have the PIN {demo.PIN}.")
+        for wearer in (demo.ANOTHER_DAY, "A stranger", *demo.PEOPLE, "Nobody"):
             tab.tap(wearer)
             expect(tab.page.get_by_role("button", pressed=True)).to_have_text(wearer)
+        tab.claim(demo.PEOPLE[0])
+        tab.sees("no skin contact")
+        expect(tab.page.get_by_role("listitem")).to_have_text(site.pictures[demo.PEOPLE[0]])
+        assert_fits_every_screen(tab)
+        tab.tap(demo.PEOPLE[0])
         tab.sees("Contact is good.")
-        tab.tap("Start")
+        tab.skip(3)
         tab.sees_heading(f"Welcome, {demo.PEOPLE[0]}")
         assert site.admin_token not in tab.page.evaluate("JSON.stringify(localStorage)") + tab.page.url
         tab.tap("Done")

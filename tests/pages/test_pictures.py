@@ -2,6 +2,8 @@
 
 from playwright.sync_api import expect
 
+from drivers.files.edf import write_edf
+from drivers.simulator import simulate
 from tests.pages.browsing import PIN, assert_fits_every_screen, attempts, give_consent, wear
 from tests.sites import eventually
 
@@ -49,12 +51,16 @@ def test_a_badge_and_the_right_pictures_pass_and_wrong_ones_lead_to_the_pin(kios
     assert [attempt["reason"] for attempt in attempts(site)] == ["pictures", "wrong_pictures", "pin"]
 
 
-def test_a_keypad_but_no_badge_breaks_into_a_challenge(kiosk_site, tab):
+def test_a_keypad_breaks_into_a_challenge_but_a_badge_or_the_demos_space_does_not(kiosk_site, tab):
     site = kiosk_site(speed=2, pictures="fallback")
-    tab.open_kiosk(site)
+    tab.open_kiosk(site, f"&demo={site.admin_token}")
     badge_in(tab, "differs")
     expect(tab.page.locator(".stage img")).to_be_visible()
     expect(tab.page.locator(".traces, .head")).to_have_count(0)
+    tab.button("Cancel").focus()
+    with tab.page.expect_response("**/gesture") as gesture:
+        tab.page.keyboard.press("Space")
+    assert gesture.value.ok
     tab.show_badge("00042")
     assert_fits_every_screen(tab)
     expect(tab.button("Use my PIN")).to_be_visible()
@@ -82,15 +88,29 @@ def test_speech_alone_shows_nothing_and_someone_without_pictures_has_a_way_in(ki
     tab.sees("Recognised by EEG.")
 
 
+def test_a_dead_electrode_only_delays_the_start(new_site, tab, tmp_path):
+    recording = simulate("muse", "anyone", 30)
+    recording.block.samples[:, 1] = 0
+    write_edf(tmp_path / "dead.edf", recording)
+    device = {"driver": "replay", "file": tmp_path / "dead.edf", "speed": 2, "loop": True}
+    tab.open_kiosk(new_site(devices={"desk": device}, pictures="required").start_in_thread())
+    tab.claim("anyone")
+    tab.sees("Left forehead: the signal is flat")
+    tab.skip(10)
+    tab.sees_heading("Watch for your pictures")
+    tab.tap("I have no pictures")
+    tab.sees_heading("Pictures are needed")
+
+
 def test_enrolment_deals_teaches_and_practises_until_two_passes(kiosk_site, tab):
-    site = kiosk_site(pictures="fallback")
+    site = kiosk_site(pictures="fallback", deck_size=8, secret_size=3)
     tab.open_admin(site)
     tab.tap("Enrol")
     tab.field("User ID").fill("learner")
     give_consent(tab)
     tab.tap("Start", "Deal the pictures")
     cards = tab.page.get_by_role("list", name="Your pictures").get_by_role("button")
-    expect(cards).to_have_count(5)
+    expect(cards).to_have_count(3)
     pictures = cards.all_inner_texts()
     tab.tap(pictures[0])
     eventually(tab.spoken)
@@ -104,7 +124,7 @@ def test_enrolment_deals_teaches_and_practises_until_two_passes(kiosk_site, tab)
     tab.tap("I know them")
     answer("Try: jaw clench", pictures)
     tab.sees("Reads well")
-    other = min({"anchor", "bell", "cat", "drum", "fish", "flower"} - set(pictures))
+    other = min({"anchor", "bell", "cat", "drum"} - set(pictures))
     answer("Practise with a jaw clench", [*pictures[1:], other])
     expect(tab.page.get_by_role("list", name="Yours, but not answered")).to_have_text(pictures[0])
     expect(tab.page.get_by_role("list", name="Answered, but not yours")).to_have_text(other)
@@ -121,4 +141,4 @@ def test_enrolment_deals_teaches_and_practises_until_two_passes(kiosk_site, tab)
     tab.page.get_by_role("dialog").get_by_role("button", name="Remove").tap()
     expect(tab.button("Deal pictures")).to_be_visible()
     tab.tap("Policy")
-    tab.sees("1 in 4,368")
+    tab.sees("1 in 56")

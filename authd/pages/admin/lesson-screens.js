@@ -81,10 +81,16 @@ export function gesturesScreen(device, signal, trials, chosen, { onTry, onPracti
 }
 
 export function feedbackScreen({ passed, missed, extra, repeats }, score, ...buttons) {
-  const unclear = repeats ? " Some answers were faint, so make each a little stronger." : "";
+  const isUnexplained = !passed && !missed.length && !extra.length;
+  const unclear = repeats || isUnexplained ? " Some answers were faint, so make each a little stronger." : "";
   const result = passed
     ? { tone: "good", symbol: "tick", title: "Passed", text: `${score}.${unclear}` }
-    : { tone: "warn", symbol: "alert", title: "Not yet", text: `${score}. Practice never locks you out.` };
+    : {
+        tone: "warn",
+        symbol: "alert",
+        title: "Not yet",
+        text: `${score}. Practice never locks you out.${unclear}`,
+      };
   const part = (names, title, advice) =>
     names.length > 0 &&
     el("section", { class: "card" }, el("h2", {}, title), pictureList(names, title), el("p", {}, advice));

@@ -139,7 +139,7 @@ export async function userView({ api, go, signal }, userId) {
         actions(
           user.failures > 0 && button("Unlock", () => change({ locked: false }, "Unlocked."), "primary"),
           policy.settings.pictures !== "off" &&
-            button(user.has_pictures ? "Deal new pictures" : "Deal pictures", deal),
+            button(user.has_pictures ? "Deal anew" : "Deal pictures", deal),
           user.has_pictures && button("Remove pictures", removePictures),
         ),
       ),
