@@ -18,6 +18,25 @@ settings.load_profile("seeded")
 
 TEST_DATA = Path(os.environ.get("EEG_TEST_DATA", Path(__file__).parents[2] / "shared"))
 
+# Begun late, or one after another, these would keep one worker going long after the rest.
+SLOW_FILES = (
+    "tests/service/test_muse_links.py",
+    "tests/store/test_durability.py",
+    "tests/service/test_real_people.py",
+    "tests/models/test_fit_prior.py",
+)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """xdist deals each worker an equal run of the tests. Begin each run with one slow file."""
+    workers, total = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)), len(items)
+    slow = {file: [item for item in items if item.nodeid.startswith(file)] for file in SLOW_FILES[:workers]}
+    items[:] = [item for item in items if not item.nodeid.startswith(tuple(slow))]
+    for worker, tests in enumerate(slow.values()):
+        start = worker * total // workers
+        items[start:start] = tests
+
 
 def require(available, reason):
     """Skip where something a test needs is absent, except in CI."""
