@@ -15,7 +15,10 @@ from models.population.fit import POOLED_SETS, fit_prior
 def datasets_from_command_line(description: str | None) -> list[Dataset]:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("corpus", type=Path, help="a folder of sets, each with a manifest.csv")
-    corpus = parser.parse_args().corpus
+    return load_corpus(parser, parser.parse_args().corpus)
+
+
+def load_corpus(parser: argparse.ArgumentParser, corpus: Path) -> list[Dataset]:
     manifests = sorted(corpus.glob("*/manifest.csv"))
     if not manifests:
         parser.error(f"no folder in {corpus} has a manifest.csv; give the folder that holds the sets")

@@ -19,6 +19,7 @@ SETS = {"muse-blinks": "muse", "muse-face": "muse", "forehead-face": "mindwave"}
 _LEAD_SECONDS = 0.3
 _EDGE_SECONDS = 0.1
 _JOIN_SECONDS = 0.25
+_HIGHEST_BLINK_HZ = 12
 _FULL_SCALE_COUNTS = 2048
 
 
@@ -28,8 +29,24 @@ class Clip:
     rate_hz: float
 
 
-def read_clips(folder: Path) -> dict[tuple[str, str, str], list[Clip]]:
-    """By headset, person and the publishers' name for the gesture."""
+@dataclass(frozen=True)
+class Gestures:
+    """One person's clips of one gesture."""
+
+    headset: str
+    person: str
+    name: str  # as the publishers label it
+    clips: Sequence[Clip]
+
+    def draw(self, rate_hz: float, chance: np.random.Generator) -> Array:
+        clip = self.clips[chance.integers(len(self.clips))]
+        if self.headset == "mindwave" or "blink" not in self.name:
+            return addable(clip, rate_hz)
+        # These clips have bad forehead contacts, whose noise would come and go with the blink and betray it.
+        return np.asarray(addable(clip, rate_hz, _HIGHEST_BLINK_HZ) * [1, 0, 0, 1])
+
+
+def read_gestures(folder: Path) -> list[Gestures]:
     clips = defaultdict(list)
     for name, headset in SETS.items():
         with (folder / name / "events.csv").open() as events:
@@ -41,7 +58,7 @@ def read_clips(folder: Path) -> dict[tuple[str, str, str], list[Clip]]:
                     samples = _from_just_before_the_gesture(samples, whole.rate_hz)
                 person = Path(event["path"]).parts[0]
                 clips[headset, person, event["gesture"]].append(Clip(samples, whole.rate_hz))
-    return dict(clips)
+    return [Gestures(*key, clips[key]) for key in sorted(clips)]
 
 
 @cache

@@ -18,8 +18,8 @@ from models.windows import Array, SignalSpec
 
 MOST_ROUNDS = 6
 _REPEATED_SHARE = 1 / 4  # of the deck, in one round
-_LEAD_SECONDS = 0.5
-_LATE_SECONDS = 1.2  # after a round's last picture has gone
+LEAD_SECONDS = 0.5
+LATE_SECONDS = 1.2  # after a round's last picture has gone
 _CLEAR_GAP = 0.65  # in evidence, between the weakest answer and the strongest of the rest
 _REPEATED_MARGIN = 0.3  # so that a picture read once each way is shown a third time
 _MOST_MISSING, _MOST_EXTRA = 2, 4  # beyond these, repeats would not help
@@ -45,7 +45,7 @@ class Challenge:
         self.is_clear = False  # only then is `answered` a guess
         self._deck, self._secret_size, self._pace, self._chance = deck, secret_size, pace, chance
         self._rate_hz = spec.rate_hz
-        self._rows, self._due_seconds = 0, _LEAD_SECONDS
+        self._rows, self._due_seconds = 0, LEAD_SECONDS
         self._shown: list[int] = []
         self._shown_at: list[float] = []
         self._round = 0
@@ -75,7 +75,7 @@ class Challenge:
         cue = self._waiting.pop(0)
         self._shown.append(self._deck.index(cue.picture))
         self._shown_at.append(self.seconds)
-        self._due_seconds = self.seconds + self._pace + (0 if self._waiting else _LATE_SECONDS)
+        self._due_seconds = self.seconds + self._pace + (0 if self._waiting else LATE_SECONDS)
         return cue
 
     def _next_round(self) -> list[Cue]:

@@ -1,0 +1,90 @@
+"""The daemon's service and store in this process, reading an assembled wearer as fast as it can."""
+
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, cast
+
+from authd.service import accounts
+from authd.service.attempts.enrolment import enrol
+from authd.service.attempts.results import VerifyResponse
+from authd.service.attempts.steps import Call
+from authd.service.attempts.verification import verify
+from authd.service.calibrator import Calibrator
+from authd.service.core import Service
+from authd.service.devices.cues import Cues
+from authd.settings import PolicySettings, Settings, StoreSettings
+from authd.store import lockouts, tokens, visits
+from authd.store.core import Store, open_store
+from benchmarks.pictures.wearer import Wearer
+from drivers.config import SimulatedConfig
+from drivers.device import Device, Subscription
+from drivers.signal import Block, Recording
+from models.errors import PoorSignalError
+from models.methods.population import Population
+
+
+class _Worn(Device):
+    """Its own subscription, with no thread and no clock."""
+
+    def __init__(self, wearer: Wearer) -> None:
+        super().__init__("desk", "assembled", lambda: (yield wearer.profile), synthetic="replay")
+        self._wearer, self.profile = wearer, wearer.profile
+
+    @property
+    def position(self) -> int:
+        return self._wearer.position
+
+    def subscribe(self) -> Subscription:
+        return cast(Subscription, self)
+
+    def read(self, timeout: float, rows: int = 1, *, most: int | None = None) -> Block:
+        return self._wearer.take(rows if timeout else 0)
+
+    def see(self, picture: str, position: int) -> None:
+        self._wearer.see(picture)
+
+
+class Kiosk:
+    def __init__(self, settings: Settings, store: Store, method: Population) -> None:
+        self._service = service = Service(settings, store)
+        service.method, service.calibrator = method, Calibrator(store, method, settings.policy)
+        with store.write() as transaction:
+            self._token = tokens.create(transaction, "admin", "benchmark")[0]
+
+    def enrol(self, user_id: str, recordings: Sequence[Recording]) -> list[str]:
+        """Returns their pictures."""
+        enrol(self._service, Call(self._token, bool, None, recordings), user_id, "new", None, None, False)
+        return self.deal(user_id)
+
+    def deal(self, user_id: str) -> list[str]:
+        return accounts.deal_pictures(self._service, self._token, user_id)
+
+    def challenge(self, user_id: str, wearer: Wearer) -> VerifyResponse | None:
+        """Always a first attempt: its failure and its learned visit are undone. None is poor signal."""
+        service, device = self._service, self._service.devices["desk"]
+        device.reader = _Worn(wearer)
+        device.cues = Cues(device.reader)
+        try:
+            return verify(service, Call(self._token, bool), user_id, None, None, False, challenge=True)
+        except PoorSignalError:
+            return None
+        finally:
+            with service.store.write() as transaction:
+                lockouts.clear(transaction, user_id)
+                learned = visits.of_name(transaction, user_id)[1:]
+            for visit in learned:
+                accounts.remove_visit(service, self._token, user_id, visit.id)
+
+
+@contextmanager
+def kiosk_with(method: Population | None = None, **policy: Any) -> Iterator[Kiosk]:
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Settings.model_construct(
+            store=StoreSettings(state_dir=Path(folder)),
+            devices={"desk": SimulatedConfig()},
+            policy=PolicySettings(headset_failures=10**6, **policy),
+        )
+        with closing(open_store(settings.store)) as store:
+            yield Kiosk(settings, store, method or Population())

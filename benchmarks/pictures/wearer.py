@@ -1,0 +1,98 @@
+"""An assembled wearer, who adds a real gesture to real EEG shortly after each of their pictures."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from benchmarks.distortions import Distortion
+from benchmarks.pictures.assembly import Gestures, rail_uv
+from drivers.signal import Block, Recording
+from models.windows import Array
+
+LONGEST_SECONDS = 75  # of EEG that one challenge can take
+_REACTION_SECONDS = (0.1, 0.4)
+
+
+@dataclass(frozen=True)
+class Condition:
+    late_seconds: float = 0.0
+    gain: float = 1.0  # of the gesture
+    disturb: Distortion = lambda samples, _: samples  # the EEG, before gestures are added
+
+
+class Wearer:
+    def __init__(
+        self,
+        eeg: Recording,
+        gestures: Gestures,
+        pictures: Collection[str],
+        chance: np.random.Generator,
+        condition: Condition | None = None,
+    ) -> None:
+        self.profile = eeg.profile
+        self.position = 0
+        self.seen: list[str] = []
+        self._gestures, self._pictures, self._chance = gestures, pictures, chance
+        self._condition = condition or Condition()
+        self._samples = self._condition.disturb(eeg.block.samples, eeg.profile.rate_hz).copy()
+        self._rail_uv = rail_uv(eeg.profile, eeg.block.samples)
+
+    @property
+    def recording(self) -> Recording:
+        """All that the wearer has sent, and the EEG that would have followed."""
+        return Recording(self.profile, Block.of(self._samples.clip(-self._rail_uv, self._rail_uv)))
+
+    def see(self, picture: str) -> None:
+        self.seen.append(picture)
+        if picture in self._pictures:
+            rate_hz, condition = self.profile.rate_hz, self._condition
+            gesture = condition.gain * self._gestures.draw(rate_hz, self._chance)
+            delay = self._chance.uniform(*_REACTION_SECONDS) + condition.late_seconds
+            place = self._samples[self.position + round(delay * rate_hz) :][: len(gesture)]
+            place += gesture[: len(place)]
+
+    def take(self, rows: int) -> Block:
+        self.position += rows
+        return Block.of(
+            self._samples[self.position - rows : self.position].clip(-self._rail_uv, self._rail_uv)
+        )
+
+
+def _talking(samples: Array, rate_hz: float) -> Array:
+    """Simulated: muscle noise at the pace of syllables, in phrases of two seconds."""
+    chance, seconds = np.random.default_rng(len(samples)), np.arange(len(samples)) / rate_hz
+    syllables = np.abs(np.sin(np.pi * 4 * seconds)) * (seconds % 3.1 < 2)
+    return np.asarray(
+        samples + chance.normal(0, 20 * np.sqrt(rate_hz / 256), samples.shape) * syllables[:, None]
+    )
+
+
+def _hum_and_losses(samples: Array, rate_hz: float) -> Array:
+    chance, seconds = np.random.default_rng(len(samples)), np.arange(len(samples)) / rate_hz
+    lost = np.repeat(chance.random((len(samples) // 12 + 1, samples.shape[1])) < 0.05, 12, axis=0)
+    return np.where(
+        lost[: len(samples)], np.nan, samples + 150 * np.sin(2 * np.pi * 50.05 * seconds)[:, None]
+    )
+
+
+def _bad_electrode(electrode: int) -> Callable[[Array, float], Array]:
+    def disturb(samples: Array, rate_hz: float) -> Array:
+        chance, samples = np.random.default_rng(len(samples)), samples.copy()
+        bursts = np.repeat(chance.lognormal(3.5, 1, len(samples)), round(rate_hz / 2))[: len(samples)]
+        samples[:, electrode] += bursts * chance.normal(size=len(samples))
+        return samples
+
+    return disturb
+
+
+CONDITIONS = {
+    "Answers half a second later": Condition(late_seconds=0.5),
+    "Gestures five times as large, which overload the amplifier": Condition(gain=5),
+    "Simulated talking": Condition(disturb=_talking),
+    "Simulated hum of 150 µV, with 5% of packets lost": Condition(disturb=_hum_and_losses),
+}
+MUSE_CONDITIONS = {
+    "Simulated bursts of noise on AF7": Condition(disturb=_bad_electrode(1)),
+    "The same on TP9": Condition(disturb=_bad_electrode(0)),
+}
