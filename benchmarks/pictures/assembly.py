@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 import edfio
 import numpy as np
@@ -18,9 +19,12 @@ from models.windows import Array
 SETS = {"muse-blinks": "muse", "muse-face": "muse", "forehead-face": "mindwave"}
 _LEAD_SECONDS = 0.3
 _EDGE_SECONDS = 0.1
+_OPENING_SECONDS = 2.5
 _JOIN_SECONDS = 0.25
 _HIGHEST_BLINK_HZ = 12
 _FULL_SCALE_COUNTS = 2048
+
+_Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +43,15 @@ class Gestures:
     clips: Sequence[Clip]
 
     def draw(self, rate_hz: float, chance: np.random.Generator) -> Array:
-        clip = self.clips[chance.integers(len(self.clips))]
+        clip = one_of(self.clips, chance)
         if self.headset == "mindwave" or "blink" not in self.name:
             return addable(clip, rate_hz)
         # These clips have bad forehead contacts, whose noise would come and go with the blink and betray it.
         return np.asarray(addable(clip, rate_hz, _HIGHEST_BLINK_HZ) * [1, 0, 0, 1])
+
+
+def one_of(items: Sequence[_Item], chance: np.random.Generator) -> _Item:
+    return items[int(chance.integers(len(items)))]
 
 
 def read_gestures(folder: Path) -> list[Gestures]:
@@ -108,7 +116,11 @@ def background(recordings: Sequence[Recording], seconds: float, chance: np.rando
 
 
 def _centred(recording: Recording) -> Array:
-    return np.asarray(recording.block.samples - np.nanmedian(recording.block.samples, axis=0))
+    """Less any flat opening, which comes of starting a file and would never fall in mid-wearing."""
+    samples, opening = recording.block.samples, round(_OPENING_SECONDS * recording.profile.rate_hz)
+    if np.median(np.abs(np.diff(samples[: opening // 2], axis=0))) == 0:
+        samples = samples[opening:]
+    return np.asarray(samples - np.nanmedian(samples, axis=0))
 
 
 def rail_uv(profile: Profile, eeg: Array) -> float:

@@ -29,7 +29,7 @@ class _Worn(Device):
     """Its own subscription, with no thread and no clock."""
 
     def __init__(self, wearer: Wearer) -> None:
-        super().__init__("desk", "assembled", lambda: (yield wearer.profile), synthetic="replay")
+        super().__init__("desk", "assembled", lambda: (each for each in [wearer.profile]), synthetic="replay")
         self._wearer, self.profile = wearer, wearer.profile
 
     @property

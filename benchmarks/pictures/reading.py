@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from authd.pictures import DECK
-from benchmarks.pictures.assembly import Gestures, background
+from benchmarks.pictures.assembly import Gestures, background, one_of
 from benchmarks.pictures.kiosk import kiosk_with
 from benchmarks.pictures.wearer import LONGEST_SECONDS, Condition, Wearer
 from drivers.signal import Recording
@@ -50,7 +50,7 @@ def try_answers(
     with kiosk_with(pictures="required", replay_check=False) as kiosk:
         secret = kiosk.enrol("user", [simulate(people[0][0].profile.headset, "user", 60, seed=0)])
         for _ in range(count):
-            eeg = background(people[chance.integers(len(people))], LONGEST_SECONDS, chance)
+            eeg = background(one_of(people, chance), LONGEST_SECONDS, chance)
             own, others = (
                 chance.permutation(each).tolist() for each in (secret, sorted({*DECK} - {*secret}))
             )

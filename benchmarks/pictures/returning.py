@@ -8,7 +8,7 @@ import numpy as np
 
 from authd.evaluation.dataset import Dataset
 from benchmarks.corpus import halves
-from benchmarks.pictures.assembly import Gestures, background
+from benchmarks.pictures.assembly import Gestures, background, one_of
 from benchmarks.pictures.kiosk import kiosk_with
 from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from drivers.signal import Recording
@@ -43,7 +43,7 @@ def _try_half(
 ) -> list[tuple[str, str, bool]]:
     def wearer(recordings: Sequence[Recording], pictures: Sequence[str]) -> Wearer:
         eeg = background(recordings, LONGEST_SECONDS, chance)
-        return Wearer(eeg, gestures[chance.integers(len(gestures))], pictures, chance)
+        return Wearer(eeg, one_of(gestures, chance), pictures, chance)
 
     found = []
     for person, takes in half.people.items():

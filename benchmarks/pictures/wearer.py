@@ -1,11 +1,11 @@
 """An assembled wearer, who adds a real gesture to real EEG shortly after each of their pictures."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from benchmarks.distortions import Distortion
+from benchmarks.distortions import Distortion, lossy, tone
 from benchmarks.pictures.assembly import Gestures, rail_uv
 from drivers.signal import Block, Recording
 from models.windows import Array
@@ -69,14 +69,10 @@ def _talking(samples: Array, rate_hz: float) -> Array:
 
 
 def _hum_and_losses(samples: Array, rate_hz: float) -> Array:
-    chance, seconds = np.random.default_rng(len(samples)), np.arange(len(samples)) / rate_hz
-    lost = np.repeat(chance.random((len(samples) // 12 + 1, samples.shape[1])) < 0.05, 12, axis=0)
-    return np.where(
-        lost[: len(samples)], np.nan, samples + 150 * np.sin(2 * np.pi * 50.05 * seconds)[:, None]
-    )
+    return lossy(0.05, range(samples.shape[1]))(tone(50.05, 150)(samples, rate_hz), rate_hz)
 
 
-def _bad_electrode(electrode: int) -> Callable[[Array, float], Array]:
+def _bad_electrode(electrode: int) -> Distortion:
     def disturb(samples: Array, rate_hz: float) -> Array:
         chance, samples = np.random.default_rng(len(samples)), samples.copy()
         bursts = np.repeat(chance.lognormal(3.5, 1, len(samples)), round(rate_hz / 2))[: len(samples)]

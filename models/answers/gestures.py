@@ -19,9 +19,9 @@ _EARS = ("TP9", "TP10")
 _QUIETEST_MUSCLE_UV = 1.5
 _LEAST_RISE = 1.2  # times the usual muscle
 _LEAST_BROW_UV = 150.0
-_LEAST_BLINK_UV_SECONDS = 7.0
-_LEAST_OPENING_UV = 35.0
-_SHUT_SECONDS = (0.35, 1.3)  # an ordinary blink is over sooner
+_LEAST_BLINK_UV_SECONDS = 6.0
+_LEAST_OPENING_UV = 30.0
+_SHUT_SECONDS = (0.35, 1.5)  # an ordinary blink is over sooner
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ def find_gestures(frames: Frames, channels: tuple[str, ...]) -> list[Onsets]:
     bursts = _onsets(frames, rise, cut_share=0.45)
     if "blink" in gestures_on(channels):
         ears = frames.level[:, [channels.index(ear) for ear in _EARS]]
-        return [bursts, _onsets(frames, _slow_blink(frames, ears), cut_share=0.7)]
+        return [bursts, _onsets(frames, _slow_blink(frames, ears), cut_share=0.65)]
     # A brow also drags the forehead's skin, far enough to overload the amplifier and hide the muscle.
     levels = _spans(frames.level, frames.count(0.25), frames.count(0.25))
     drag = (_greatest(levels) - _least(levels)) / _LEAST_BROW_UV
@@ -62,12 +62,18 @@ def _muscle_rise(frames: Frames) -> Array:
 
 def _slow_blink(frames: Frames, ears: Array) -> Array:
     """The ears dip as the lids fall and rise as they lift, so the running sum follows the lids themselves."""
-    level = ears - _quantile(_spans(ears, frames.count(1), frames.count(1)), 0.5)
+    ears = ears - _quantile(_spans(ears, frames.count(1), frames.count(1)), 0.5)
+    # Both ears show a blink alike, so the calmer one is believed.
+    trust = (
+        np.isfinite(ears) / np.nansum(_spans(ears**2, frames.count(2), frames.count(2)), axis=-1).clip(1) ** 2
+    )
+    total = trust.sum(axis=1, keepdims=True)
+    level = np.nansum(ears * trust, axis=1, keepdims=True) / np.where(total > 0, total, np.nan)
     lids = np.nancumsum(level, axis=0) * frames.hop_seconds
     shortest, longest = map(frames.count, _SHUT_SECONDS)
     shut = _greatest(_spans(lids, 0, shortest))
     open_before, open_after = (
-        _greatest(_spans(lids, frames.count(0.4), 0)),
+        _greatest(_spans(lids, frames.count(0.55), 0)),
         _greatest(_spans(lids, 0, longest)),
     )
     depth = (np.minimum(open_before, open_after) - shut) / _LEAST_BLINK_UV_SECONDS

@@ -9,11 +9,14 @@ from models.windows import Array, SignalSpec
 # From a cue to the usual onset: the page, the wearer and the link together. It may be one pace longer.
 _LEAST_LAG_SECONDS = 0.2
 _EARLIEST_SECONDS = 0.05
-_PUNCTUAL_SECONDS = 0.3  # from the usual lag; at twice this, a gesture says nothing
+_PUNCTUAL_SECONDS = 0.3  # further than this from the usual lag, a gesture counts as weaker
+_MOST_MISTIMED = 1.5  # as a logarithm of strength
+_APART = 3  # a gesture so many times weaker than all the answers is not one of them
 _LOWEST_CUT = 0.7
 _HIGHEST_CUT_SHARE = 0.6  # of the usual answer, so that answering every cue reads as just that
 _GESTURE_SECONDS = (-0.4, 1.4)  # around an onset
 _UNHEARD_SHARE = 1 / 3
+_UNHEARD_EVIDENCE = -0.1  # most cues get no answer
 
 
 class AnswerReader(Framer):
@@ -22,7 +25,7 @@ class AnswerReader(Framer):
         self._channels = spec.channels
 
     def evidence(self, cues: Array, pace: float, answers: int) -> Array:
-        """From -1, surely no answer, to 1; 0 if unheard. About `answers` of the cues should have one."""
+        """From -1, surely no answer, to 1. About `answers` of the cues should have one."""
         findings = find_gestures(self.frames, self._channels)
         findings.append(_any_of(findings))
         slots = [_slots(onsets, cues, pace, answers) for onsets in findings]
@@ -36,7 +39,7 @@ class AnswerReader(Framer):
         during = self.frames.times - cues[:, None]
         in_slot = (during > 0) & (during < pace)
         unheard = (in_slot & ~findings[chosen].heard).sum(axis=1) > _UNHEARD_SHARE * in_slot.sum(axis=1)
-        return np.where(unheard, evidence.clip(0), evidence)
+        return np.where(unheard, evidence.clip(_UNHEARD_EVIDENCE), evidence)
 
     def gesture_spans(self) -> Array:
         """The start and end of everything that may be an answer, whether or not it counts as one."""
@@ -72,9 +75,12 @@ def _slots(onsets: Onsets, cues: Array, pace: float, answers: int) -> tuple[Arra
 
 
 def _weighed(logs: Array, lags: Array, answers: int, cut_share: float) -> Array:
-    ranked = np.argsort(-logs)
-    usual, idle = np.median(logs[ranked[:answers]]), np.median(logs[ranked[answers:]])
+    usual_lag = np.median(lags[np.argsort(logs)[-answers:]])
+    logs = logs - (np.abs(lags - usual_lag) / _PUNCTUAL_SECONDS - 1).clip(0, _MOST_MISTIMED)
+    ranked = np.sort(logs)[::-1]
+    usual, idle = np.median(ranked[:answers]), np.median(ranked[answers:])
     cut = min(idle + cut_share * (usual - idle), usual + np.log(_HIGHEST_CUT_SHARE))
-    evidence = np.tanh(logs - max(cut, np.log(_LOWEST_CUT)))
-    mistimed = (np.abs(lags - np.median(lags[ranked[:answers]])) / _PUNCTUAL_SECONDS - 1).clip(0, 0.9)
-    return np.asarray(np.where(evidence > 0, evidence * (1 - mistimed), evidence))
+    weakest, runner_up = ranked[answers - 1 : answers + 1]
+    if weakest - runner_up > np.log(_APART):
+        cut = max(cut, (weakest + runner_up) / 2)
+    return np.asarray(np.tanh(logs - max(cut, np.log(_LOWEST_CUT))))
