@@ -20,7 +20,7 @@ from models.answers.challenge import LATE_SECONDS, LEAD_SECONDS
 
 
 def milliseconds(gestures: Gestures, people: Sequence[Sequence[Recording]], count: int) -> list[float]:
-    """Of accepts by pictures, each of which checks a hash and stores a learned visit."""
+    """Of accepts by pictures without repeats, each of which checks a hash and stores a learned visit."""
     headset, chance, found = people[0][0].profile.headset, np.random.default_rng(0), []
     with closing(Feed(headset)) as feed, daemon_with({"desk": feed.settings}, settle_seconds=0) as daemon:
         people = [each for each in people if each[0].profile.rate_hz == feed.profile.rate_hz]
@@ -64,5 +64,6 @@ def _timed(daemon: Daemon, feed: Feed, user_id: str, wearer: Wearer) -> float | 
             feed.send(wearer.take(rows(cue.seconds)))
             if cue.number == cue.count:
                 sent_at = in_real_time({feed: wearer.take(rows(LATE_SECONDS))})
+                in_real_time({feed: wearer.take(rows(1 / 8))})  # a headset does not stop there
         answered_at = answer.result()
-    return answered_at - sent_at if answered_at and len(wearer.seen) >= len(DECK) else None
+    return answered_at - sent_at if answered_at and len(wearer.seen) == len(DECK) else None

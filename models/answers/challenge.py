@@ -78,12 +78,16 @@ class Challenge:
         self._due_seconds = self.seconds + self._pace + (0 if self._waiting else LATE_SECONDS)
         return cue
 
+    def likely_guess(self) -> frozenset[str]:
+        """Near the end of a round, what `answered` will probably be."""
+        return frozenset(compress(self._deck, self._totals() > 0))
+
+    def _totals(self) -> Array:
+        expected = round(self._secret_size * len(self._shown) / len(self._deck))
+        return np.bincount(self._shown, self.reader.evidence(np.array(self._shown_at), self._pace, expected))
+
     def _next_round(self) -> list[Cue]:
-        size, deck_size = self._secret_size, len(self._deck)
-        expected = round(size * len(self._shown) / deck_size)
-        totals = np.bincount(
-            self._shown, self.reader.evidence(np.array(self._shown_at), self._pace, expected)
-        )
+        size, deck_size, totals = self._secret_size, len(self._deck), self._totals()
         self.answered = frozenset(compress(self._deck, totals > 0))
         # Ties fall in the order of showing, which is random, and not in the deck's.
         ranked = sorted(self._shown[:deck_size], key=lambda picture: -totals[picture])

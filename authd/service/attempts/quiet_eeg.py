@@ -41,11 +41,26 @@ class QuietEeg:
         self._claim: Claim | None = None
         with suppress(*dispensable):
             self._claim = prepare_claim(service, call, attempt, headset, find_threshold)
+        # What a caller can notice follows the site's settings, and never a user's own.
+        site_part = service.calibrator.part_of_eeg()[0]
+        self._early_looks = list(service.calibrator.schedule.looks[:-1]) if site_part == "alone" else []
+        self._must_hear = site_part == "likeness"
+
+    def take_early_look(self) -> bool:
+        """At fixed times, since waiting for enough quiet signal would show how many answers came first."""
+        is_due = bool(self._early_looks) and self._capture.challenge.seconds >= self._early_looks[0]
+        self._early_looks = self._early_looks[is_due:]
+        return is_due
 
     def hear(self) -> EegCheck | None:
-        """The signal so far, not yet weighed. Raises ModelError if too little of it is of use."""
-        if self._claim is None:
-            return None
+        """The signal so far, not yet weighed. Too little of it is an error only where pictures need it."""
+        with suppress(*() if self._must_hear else (ModelError,)):
+            heard = self._claim and self._heard(self._claim)
+            self._must_hear = False
+            return heard
+        return None
+
+    def _heard(self, claim: Claim) -> EegCheck:
         service, capture, challenge = self._service, self._capture, self._capture.challenge
         spans = np.vstack(
             [challenge.reader.gesture_spans(), [challenge.seconds - _UNSETTLED_SECONDS, math.inf]]
@@ -56,11 +71,11 @@ class QuietEeg:
         service.method.require_familiar(quiet)
         sought, kept = masked(fingerprint(capture.windows), spans)
         return EegCheck(
-            Eeg.NO_TEMPLATE if self._claim.is_decoy else Eeg.NO_MATCH,
+            Eeg.NO_TEMPLATE if claim.is_decoy else Eeg.NO_MATCH,
             Visit(prepared(service.method, quiet), kept, CHALLENGE_TASK, "pin", capture.live.profile.source),
-            threshold=self._claim.threshold,
+            threshold=claim.threshold,
             seconds=round(challenge.seconds, 2),
-            guard=self._claim.guard,
+            guard=claim.guard,
             subscription=capture.live.subscription,
             sought=sought,
         )

@@ -16,10 +16,12 @@ class ReplayGuard:
         recent = signals.recent(transaction, user_id, headset)
         self._known = set(recent)
         self._seen = SeenSignals([*(visit.fingerprint for visit in own), *recent.values()])
+        self._searched: Array | None = None
+        self._was_found = False
 
     def has_seen(self, transaction: Transaction, fingerprint: Array) -> bool:
         """Call inside the write that remembers the capture, or two parallel copies could both pass."""
         since = signals.recent(transaction, self._user_id, self._headset, self._known)
-        return self._seen.contains(fingerprint) or (
-            bool(since) and SeenSignals([*since.values()]).contains(fingerprint)
-        )
+        if fingerprint is not self._searched:
+            self._searched, self._was_found = fingerprint, self._seen.contains(fingerprint)
+        return self._was_found or (bool(since) and SeenSignals([*since.values()]).contains(fingerprint))
