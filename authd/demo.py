@@ -53,21 +53,6 @@ class Site:
     def put_on(self, person: str, pictures: Sequence[str] = ()) -> None:
         self.client.request("PUT", f"/devices/{_DEVICE}/wearer", {"person": person, "pictures": pictures})
 
-    @contextmanager
-    def eavesdropping(self) -> Iterator[Callable[[], None]]:
-        """Records the signal from the first cue to the last. It yields the means to play that back."""
-        reader, blocks = self.device.reader, list[Block]()
-        assert isinstance(reader, SimulatedDevice)
-        tap = reader.subscribe()
-
-        def record(cue: Cue) -> None:
-            if (cue.round, cue.number) == (1, 1):
-                tap.position = reader.cue_position
-            blocks.append(tap.read(0, most=reader.cue_position - tap.position))
-
-        with self.device.cues.listening(record):
-            yield lambda: reader.play_back(Block.join(blocks))
-
     def enrol_everyone(self) -> None:
         """From simulated files, so that nobody waits for the page."""
         for person in PEOPLE:
@@ -75,6 +60,22 @@ class Site:
             write_edf(file, simulate(self.headset, person, PolicySettings().enroll_seconds))
             self.client.enroll(person, pin=PIN, recordings=[file])
             self.pictures[person] = self.client.deal_pictures(person)
+
+
+@contextmanager
+def eavesdropping(device: ManagedDevice) -> Iterator[Callable[[], None]]:
+    """Records the signal from the first cue to the last. It yields the means to play that back."""
+    reader, blocks = device.reader, list[Block]()
+    assert isinstance(reader, SimulatedDevice)
+    tap = reader.subscribe()
+
+    def record(cue: Cue) -> None:
+        if (cue.round, cue.number) == (1, 1):
+            tap.position = reader.cue_position
+        blocks.append(tap.read(0, most=reader.cue_position - tap.position))
+
+    with device.cues.listening(record):
+        yield lambda: reader.play_back(Block.join(blocks))
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """The signal of a picture challenge, with each cue placed on the headset's own sample clock."""
 
-import secrets
 from collections.abc import Iterator
+from random import SystemRandom
 
 import numpy as np
 
@@ -14,8 +14,9 @@ from models.errors import PoorSignalError
 from models.quality import DEAD, Verdict, advice
 from models.windows import concatenate
 
-_UNHEARD = (*DEAD, Verdict.OFF_HEAD, Verdict.GAP, Verdict.REPEATS)
-_PATIENCE_WINDOWS = 11  # six seconds
+_UNHEARD = (*DEAD, Verdict.OFF_HEAD, Verdict.REPEATS)
+_PATIENCE_SECONDS = 6
+_PATIENCE_WINDOWS = 2 * _PATIENCE_SECONDS - 1
 
 
 class CuedCapture:
@@ -23,9 +24,7 @@ class CuedCapture:
         self.live = live
         self._engine = engine_for(live.profile)
         self._is_synthetic = is_synthetic
-        self.challenge = Challenge(
-            self._engine.spec, deal.deck, deal.secret_size, pace, secrets.SystemRandom()
-        )
+        self.challenge = Challenge(self._engine.spec, deal.deck, deal.secret_size, pace, SystemRandom())
         self.windows = push(self._engine, Block.of(np.empty((0, len(live.profile.channels)))))
 
     @property
@@ -63,7 +62,12 @@ class CuedCapture:
         self.challenge.push(block.samples, block.poor_signal, block.gaps)
         if len(completed := push(self._engine, block)):
             self.windows = concatenate([self.windows, completed])
-            # Neither a gesture nor a bad electrode is poor signal, so long as one electrode is alive.
-            latest = self.windows.verdicts[-_PATIENCE_WINDOWS:]
-            if len(latest) == _PATIENCE_WINDOWS and np.isin(latest, _UNHEARD).all():
-                raise PoorSignalError(f"No usable signal. {advice(latest, self.windows.spec.channels)}.")
+            self._give_up_if_unheard()
+
+    def _give_up_if_unheard(self) -> None:
+        """Neither a gesture nor a bad electrode is poor signal, nor are gaps that leave room for answers."""
+        latest, frames = self.windows.verdicts[-_PATIENCE_WINDOWS:], self.challenge.reader.frames
+        is_broken_up = np.isnan(frames.muscle[-frames.count(_PATIENCE_SECONDS) :]).all(axis=1).mean() > 0.5
+        unheard = np.isin(latest, _UNHEARD) | ((latest == Verdict.GAP) & is_broken_up)
+        if len(latest) == _PATIENCE_WINDOWS and unheard.all():
+            raise PoorSignalError(f"No usable signal. {advice(latest, self.windows.spec.channels)}.")

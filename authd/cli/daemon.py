@@ -64,7 +64,7 @@ def _demo_attempts(headset: Headset, port: int, options: Options) -> None:
 
 
 def _demo_challenges(site: "Site", options: Options) -> dict[str, "Verdict"]:
-    from authd.demo import ANOTHER_DAY, PEOPLE
+    from authd.demo import ANOTHER_DAY, PEOPLE, eavesdropping
     from authd.pictures import DECK
 
     owner, impostor = PEOPLE
@@ -78,7 +78,7 @@ def _demo_challenges(site: "Site", options: Options) -> dict[str, "Verdict"]:
     site.put_on(impostor, [*secret[1:], next(picture for picture in DECK if picture not in secret)])
     challenge("guesser", f"{impostor} guesses all but one of them")
     site.put_on(ANOTHER_DAY, secret)
-    with site.eavesdropping() as play_back:
+    with eavesdropping(site.device) as play_back:
         challenge("pictures", f"{owner}, whose EEG differs today, answers those pictures")
     play_back()
     challenge("replay", f"A recording of {owner}'s sign-in is played again")

@@ -144,7 +144,9 @@ def _wrong_answers(pool: ProcessPoolExecutor) -> None:
 
 def _try_set(name: str) -> returning.Outcomes:
     dataset = next(each for each in _material.datasets if each.name == name)
-    gestures = _material.answers_on(dataset.headset, held_out=True)
+    gestures = [
+        each for each in _material.answers_on(dataset.headset, held_out=True) if each.name != "clench"
+    ]
     return returning.try_set(dataset, _material.datasets, gestures, _material.trials // 10)
 
 

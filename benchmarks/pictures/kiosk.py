@@ -13,7 +13,6 @@ from authd.service.attempts.steps import Call
 from authd.service.attempts.verification import verify
 from authd.service.calibrator import Calibrator
 from authd.service.core import Service
-from authd.service.devices.cues import Cues
 from authd.settings import PolicySettings, Settings, StoreSettings
 from authd.store import lockouts, tokens, visits
 from authd.store.core import Store, open_store
@@ -25,7 +24,7 @@ from models.errors import PoorSignalError
 from models.methods.population import Population
 
 
-class _Worn(Device):
+class Worn(Device):
     """Its own subscription, with no thread and no clock."""
 
     def __init__(self, wearer: Wearer) -> None:
@@ -63,9 +62,8 @@ class Kiosk:
 
     def challenge(self, user_id: str, wearer: Wearer) -> VerifyResponse | None:
         """Always a first attempt: its failure and its learned visit are undone. None is poor signal."""
-        service, device = self._service, self._service.devices["desk"]
-        device.reader = _Worn(wearer)
-        device.cues = Cues(device.reader)
+        service = self._service
+        service.devices["desk"].reader = service.devices["desk"].cues.reader = Worn(wearer)
         try:
             return verify(service, Call(self._token, bool), user_id, None, None, False, challenge=True)
         except PoorSignalError:

@@ -22,7 +22,8 @@ LEAD_SECONDS = 0.5
 LATE_SECONDS = 1.2  # after a round's last picture has gone
 _CLEAR_GAP = 0.65  # in evidence, between the weakest answer and the strongest of the rest
 _REPEATED_MARGIN = 0.3  # so that a picture read once each way is shown a third time
-_MOST_MISSING, _MOST_EXTRA = 2, 4  # beyond these, repeats would not help
+_LEAST_USUAL = 0.35  # the evidence of a middling answer
+_MOST_MISSING, _MOST_EXTRA = 2, 4
 
 
 @dataclass(frozen=True)
@@ -91,11 +92,12 @@ class Challenge:
         self.answered = frozenset(compress(self._deck, totals > 0))
         # Ties fall in the order of showing, which is random, and not in the deck's.
         ranked = sorted(self._shown[:deck_size], key=lambda picture: -totals[picture])
-        weakest, runner_up = totals[ranked[size - 1 : size + 1]].tolist()
+        usual, weakest, runner_up = (totals[ranked[rank]] for rank in (size // 2, size - 1, size))
+        if usual < _LEAST_USUAL or not -_MOST_MISSING <= len(self.answered) - size <= _MOST_EXTRA:
+            return []  # nobody is answering, or not as they were taught
         margin = _REPEATED_MARGIN if self.repeats else 0
-        self.is_clear = weakest > margin and runner_up < -margin and weakest - runner_up >= _CLEAR_GAP
-        is_hopeless = not -_MOST_MISSING <= len(self.answered) - size <= _MOST_EXTRA
-        if self.is_clear or is_hopeless or self._round == MOST_ROUNDS:
+        self.is_clear = bool(weakest > margin and runner_up < -margin and weakest - runner_up >= _CLEAR_GAP)
+        if self.is_clear or self._round == MOST_ROUNDS:
             return []
         count = math.ceil(deck_size * _REPEATED_SHARE)
         first = size - sum(rank < size for rank in self._chance.sample(range(deck_size), count))

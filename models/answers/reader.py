@@ -14,6 +14,8 @@ _MOST_MISTIMED = 1.5  # as a logarithm of strength
 _APART = 3  # a gesture so many times weaker than all the answers is not one of them
 _LOWEST_CUT = 0.7
 _HIGHEST_CUT_SHARE = 0.6  # of the usual answer, so that answering every cue reads as just that
+_RIVALS = 3  # the cues just below the answers, by which a reading's clarity is judged
+_MIXING_HANDICAP = 0.12  # mixing gestures also mixes their false alarms
 _GESTURE_SECONDS = (-0.4, 1.4)  # around an onset
 _UNHEARD_SHARE = 1 / 3
 _UNHEARD_EVIDENCE = -0.1  # most cues get no answer
@@ -28,14 +30,14 @@ class AnswerReader(Framer):
         """From -1, surely no answer, to 1. About `answers` of the cues should have one."""
         findings = find_gestures(self.frames, self._channels)
         findings.append(_any_of(findings))
-        slots = [_slots(onsets, cues, pace, answers) for onsets in findings]
-        strongest = np.array([np.sort(logs)[-answers:] for logs, _ in slots])
-        chosen = int(strongest[:-1].mean(axis=1).argmax())
-        # Mixing gestures also mixes their false alarms, so it is tried only where one falls short.
-        weakest = np.exp(strongest[:, :2].mean(axis=1))
-        if weakest[-1] > 2 * max(weakest[chosen], 1):
-            chosen = -1
-        evidence = _weighed(*slots[chosen], answers, findings[chosen].cut_share)
+        readings = [
+            _weighed(*_slots(each, cues, pace, answers), answers, each.cut_share) for each in findings
+        ]
+        ranked = np.sort(readings)[:, ::-1]
+        clarity = ranked[:, :answers].sum(axis=1) - ranked[:, answers : answers + _RIVALS].sum(axis=1) / 2
+        clarity[-1] -= _MIXING_HANDICAP * answers
+        chosen = int(clarity.argmax())
+        evidence = readings[chosen]
         during = self.frames.times - cues[:, None]
         in_slot = (during > 0) & (during < pace)
         unheard = (in_slot & ~findings[chosen].heard).sum(axis=1) > _UNHEARD_SHARE * in_slot.sum(axis=1)

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from authd.pictures import DECK
 from benchmarks.alike import DISTORTIONS, changed
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
@@ -33,7 +34,22 @@ def test_the_demo_ignores_a_real_sites_environment(tmp_path):
     env = {"EEG_AUTHD_STORE__STATE_DIR": str(tmp_path / "real")}
     result = json.loads(run_command("demo", "--headset", "muse", "--json", env=env).stdout)
     assert (result["genuine"]["decision"], result["impostor"]["decision"]) == ("accept", "reject")
+    reasons = [result[role]["reason"] for role in ("guesser", "replay")]
+    assert ("pictures" in result["pictures"]["factors"], reasons) == (True, ["wrong_pictures", "replay"])
     assert not (tmp_path / "real").exists()
+
+
+def test_pictures_from_the_shell(new_site):
+    site = new_site(devices=SIMULATED, pictures="required").start_in_thread()
+    site.enrol("sim-1")
+    secret = json.loads(site.run("users", "deal-pictures", "sim-1", "--json").stdout)["pictures"]
+    site.admin.put("/devices/desk/wearer", json={"person": "sim-2", "pictures": secret})
+    done = site.run("verify", "sim-1", "--challenge")
+    assert (done.returncode, done.stdout.split(" after ")[0]) == (0, "accept by pictures")
+    assert sorted(line.split(": ")[1] for line in done.stderr.splitlines()) == sorted(DECK)
+    assert site.run("users", "remove-pictures", "sim-1").returncode == 0
+    unasked = site.run("verify", "sim-1")
+    assert (unasked.returncode, unasked.stderr.splitlines()[-1][:16]) == (1, "Picture 16 of 16")
 
 
 def test_a_days_work_from_the_shell(new_site):

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from authd.pictures import DECK
 from tests.conftest import require
 from tests.deploy.staging import DEPLOY, require_tools, run
 from tests.sites import Site, free_port
@@ -42,9 +43,9 @@ def site(daemon):
     return daemon
 
 
-def wear(site, person):
+def wear(site, person, pictures=()):
     site.await_device("desk")
-    site.service.devices["desk"].reader.wear(person)
+    site.service.devices["desk"].reader.wear(person, pictures)
 
 
 def attempts(site):
@@ -72,13 +73,16 @@ def log_in(site, tmp_path):
     services.mkdir()
     (services / "other").write_text("auth required pam_deny.so\n")
 
-    def attempt(*options, user=MEMBER, password=PASSWORD, service="login", helper=None, **items):
+    def attempt(*options, user=MEMBER, password=PASSWORD, service="login", helper=None, cues=False, **items):
         passwords.write_text(f"{user}:{PASSWORD}:{service}\n")
         ours = (
             (DEPLOY / "pam/eeg-authd.pam").read_text().replace("notingroup eeg-login", f"notingroup {group}")
         )
         ours = ours.replace("/opt/eeg-authd/pam-helper", helper or f"{sys.executable} -I {HELPER}")
         ours = ours.replace("--services login", " ".join(["--services login", *options_for(site, *options)]))
+        if cues:
+            before, last = ours.rstrip().rsplit("\n", 1)
+            ours = f"{before}\n{last.replace('pam_exec.so', 'pam_exec.so stdout')} --challenge\n"
         # Debian's common-auth, with a password file in place of the machine's.
         common_auth = (
             f"auth [success=1 default=ignore] {matrix} passdb={passwords}\n"
@@ -108,6 +112,17 @@ def test_the_password_does_not_excuse_a_rejection(site, log_in):
     site.admin.patch(f"/users/{MEMBER}", json={"threshold": NEVER}).raise_for_status()
     assert log_in("--when-unavailable", "password") == (False, PROMPT)
     assert attempts(site)[0]["outcome"] == "reject"
+
+
+def test_a_challenge_names_its_pictures_at_the_login_prompt(site, log_in):
+    site.admin.patch(f"/users/{MEMBER}", json={"threshold": NEVER}).raise_for_status()
+    secret = site.admin.post(f"/users/{MEMBER}/pictures").json()["pictures"]
+    wear(site, MEMBER, secret)
+    is_in, shown = log_in(cues=True)
+    assert (is_in, sorted(shown.removeprefix(PROMPT).split())) == (True, sorted(DECK))
+    assert attempts(site)[0]["reason"] == "pictures"
+    wear(site, MEMBER, secret[:2])
+    assert not log_in(cues=True)[0]
 
 
 def test_a_wrong_password_starts_no_capture(site, log_in):

@@ -6,9 +6,14 @@ from typing import get_args
 
 import pytest
 
-from authd.decision import Eeg, Evidence, Pin, PinPolicy, decide
+from authd.decision import Eeg, Evidence, Pictures, Pin, PinPolicy, decide
 
-EVIDENCE = [Evidence(*each) for each in product((True, False), Eeg, (False, True), Pin)]
+WITHOUT_LIKENESS = [each for each in Eeg if each is not Eeg.LIKENESS]  # which only a challenge finds
+EVIDENCE = [Evidence(*each) for each in product((True, False), WITHOUT_LIKENESS, (False, True), Pin)]
+ASKED = [each for each in Pictures if each is not Pictures.NOT_ASKED]
+CHALLENGES = [
+    Evidence(*each) for each in product((True, False), Eeg, (False, True), Pin, ASKED, (False, True))
+]
 HEARD = Evidence(is_enrolled=True, eeg=Eeg.NO_MATCH, is_replay=False, pin=Pin.NOT_GIVEN)
 every_policy = pytest.mark.parametrize("policy", get_args(PinPolicy))
 
@@ -94,3 +99,30 @@ def test_to_a_kiosk_any_name_looks_like_a_wrong_wearer_with_a_wrong_pin(policy):
 )
 def test_what_a_kiosk_is_told_of_a_wrong_wearer(changes, reason):
     assert decide("fallback", replace(HEARD, **changes), is_admin=False).reason_told == reason
+
+
+@every_policy
+@pytest.mark.parametrize("pictures", ["fallback", "required"])
+def test_who_gets_in_by_a_challenge_and_what_follows(policy, pictures):
+    for seen in CHALLENGES:
+        decision = decide(policy, seen, is_admin=True, pictures=pictures)
+        is_alike = seen.eeg in (Eeg.LIKENESS, Eeg.MATCH) and not seen.is_replay
+        by_pictures = seen.pictures is Pictures.RIGHT and (is_alike or not seen.needs_likeness)
+        by_eeg = pictures == "fallback" and seen.eeg is Eeg.MATCH and not seen.is_replay
+        by_pin, by_headset = policy != "off" and seen.pin is Pin.RIGHT, by_eeg or by_pictures
+        is_in = seen.is_enrolled and (
+            (by_headset and by_pin) if policy == "required" else (by_headset or by_pin)
+        )
+        factors = ("eeg",) * by_eeg + ("pictures",) * by_pictures + ("pin",) * by_pin
+        assert decision.factors == factors * is_in, seen
+        is_learnable = seen.eeg not in (Eeg.NOT_HEARD, Eeg.NO_TEMPLATE) and not seen.is_replay
+        assert decision.learns == (is_in and (by_pictures or by_pin) and is_learnable), seen
+
+
+@every_policy
+def test_a_kiosk_is_told_of_a_failed_challenge_only_what_the_signal_shows(policy):
+    for seen in CHALLENGES:
+        if not (shown := decide(policy, seen, is_admin=False)).factors and seen.pin is Pin.NOT_GIVEN:
+            told = "unclear_answers" if seen.pictures is Pictures.UNCLEAR else "wrong_pictures"
+            told = "not_verified" if policy == "required" else "replay" if seen.is_replay else told
+            assert shown.reason_told == told, seen

@@ -11,6 +11,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
+from tests.challenges import DESK, challenge, deal, one_wrong
 from tests.conftest import require
 from tests.sites import decision, eventually, free_port, problem, upload, verify_file, verify_pin
 
@@ -81,6 +82,18 @@ def test_what_happens_at_one_kiosk_holds_at_the_other(kiosks):
     first.run("token", "revoke", second.kiosk_token)
     assert problem(second.kiosk.get("/devices")) == (401, "unauthorized")
     assert len(first.admin.get("/attempts?format=csv").text.splitlines()) > 20
+
+
+def test_pictures_dealt_at_one_kiosk_pass_teach_and_lock_at_another(postgres, new_site, tmp_path):
+    store = {"url": postgres.new_database(), "key_file": tmp_path / "common.key"}
+    office = new_site(store=store).start_in_thread()
+    door = new_site(store=store, devices=DESK, pictures="required").start_in_thread()
+    office.enrol("sim-1")
+    secret = deal(office)
+    assert challenge(door, secret)["factors"] == ["pictures"]
+    assert [visit["origin"] for visit in office.admin.get("/users/sim-1/visits").json()][1:] == ["pictures"]
+    assert challenge(door, one_wrong(secret))["reason"] == "wrong_pictures"
+    assert office.admin.get("/users/sim-1").json()["failures"] == 1
 
 
 def test_with_the_database_down_it_answers_503_and_recovers(kiosks, postgres):

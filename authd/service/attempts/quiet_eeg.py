@@ -55,7 +55,7 @@ class QuietEeg:
     def hear(self) -> EegCheck | None:
         """The signal so far, not yet weighed. Too little of it is an error only where pictures need it."""
         with suppress(*() if self._must_hear else (ModelError,)):
-            heard = self._claim and self._heard(self._claim)
+            heard = self._heard(self._claim) if self._claim else None
             self._must_hear = False
             return heard
         return None

@@ -16,14 +16,14 @@ _HIDDEN_AFTER_SECONDS = 4
 class Cues:
     def __init__(self, reader: Device) -> None:
         self.counts = Counter({"deck": 0, "repeat": 0})
-        self._reader = reader
+        self.reader = reader
         self._listeners: list[Callable[[Cue], None]] = []
         self._lock = threading.Lock()
         self._hidden_until_sample = 0.0
 
     @property
     def hides_signal(self) -> bool:
-        return self._reader.status().samples < self._hidden_until_sample
+        return self.reader.status().samples < self._hidden_until_sample
 
     @contextmanager
     def hiding_signal(self, rate_hz: float) -> Iterator[None]:
@@ -31,7 +31,7 @@ class Cues:
         try:
             yield
         finally:
-            self._hidden_until_sample = self._reader.status().samples + _HIDDEN_AFTER_SECONDS * rate_hz
+            self._hidden_until_sample = self.reader.status().samples + _HIDDEN_AFTER_SECONDS * rate_hz
 
     @contextmanager
     def listening(self, listener: Callable[[Cue], None]) -> Iterator[None]:
@@ -46,7 +46,7 @@ class Cues:
 
     def show(self, cue: Cue, position: int) -> None:
         self.counts["deck" if cue.round == 1 else "repeat"] += 1
-        self._reader.see(cue.picture, position)
+        self.reader.see(cue.picture, position)
         with self._lock:
             for listener in self._listeners:
                 listener(cue)

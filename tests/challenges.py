@@ -1,0 +1,58 @@
+"""Picture challenges for tests: with a simulated wearer, or with real gestures added to real EEG."""
+
+from functools import cache
+
+import numpy as np
+
+from authd.pictures import DECK
+from benchmarks.pictures.assembly import background, read_gestures
+from benchmarks.pictures.kiosk import Worn
+from benchmarks.pictures.wearer import LONGEST_SECONDS
+from drivers.files import read_recording
+from tests.sites import decision
+
+DESK = {"desk": {"driver": "simulated", "speed": 100}}
+
+
+def deal(site, user_id="sim-1"):
+    response = site.admin.post(f"/users/{user_id}/pictures")
+    assert response.status_code == 201, response.text
+    return response.json()["pictures"]
+
+
+def one_wrong(secret):
+    return [*secret[1:], next(picture for picture in DECK if picture not in secret)]
+
+
+def put_on(site, person, pictures=()):
+    """Waits until the last wearer's signal has gone by."""
+    site.await_device()
+    site.admin.put("/devices/desk/wearer", json={"person": person, "pictures": pictures}).raise_for_status()
+    site.service.devices["desk"].reader.subscribe().read(5, 2048)
+
+
+def challenge(site, answers, user_id="sim-1", *, person="sim-2", client=None, **fields):
+    """By default the wearer's EEG is not that of the user, as on another day."""
+    put_on(site, person, answers)
+    response = (client or site.kiosk).post("/verify", json={"user_id": user_id, "challenge": True, **fields})
+    decision(response)
+    return response.json()
+
+
+def wear(site, wearer):
+    """Puts an assembled wearer in the device's place, so that the signal is the same to the sample."""
+    device = site.service.devices["desk"]
+    device.reader.stop()
+    device.reader = device.cues.reader = Worn(wearer)
+
+
+@cache
+def real_gestures(folder):
+    return {(each.person, each.name): each for each in read_gestures(folder)}
+
+
+def real_eeg(corpus, headset):
+    """One fixed stretch, natural blinks and all."""
+    folder = corpus / {"muse": "muse-cueing", "mindwave": "mindwave-thesis"}[headset]
+    recordings = [read_recording(file) for file in sorted(folder.rglob("*.edf"))[:2]]
+    return background(recordings, LONGEST_SECONDS, np.random.default_rng(0))

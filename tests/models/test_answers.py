@@ -1,0 +1,158 @@
+"""Reading answers, on assembled signals and, where a rule must hold exactly, on simulated ones."""
+
+from dataclasses import replace
+from random import Random
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from authd.capture.features import windows_of
+from authd.pictures import DECK
+from benchmarks.pictures.wearer import CONDITIONS, LONGEST_SECONDS, MUSE_CONDITIONS, Condition, Wearer
+from drivers.simulator import simulate, simulated_clench
+from models.answers.challenge import MOST_ROUNDS, Challenge
+from models.answers.frames import Framer
+from models.answers.quiet import masked, quiet_rows, shuffled
+from models.fingerprint import FRAMES_PER_SECOND, SeenSignals, fingerprint
+from models.windows import SignalSpec
+from tests.challenges import real_eeg, real_gestures
+
+SECRET = frozenset(DECK[1::3])
+EEG = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1)
+CLENCH = SimpleNamespace(draw=lambda *_: simulated_clench(EEG.profile))
+
+
+def spec_of(profile):
+    return SignalSpec(profile.headset, profile.rate_hz, profile.channels)
+
+
+def run(wearer, seed=0, answers=lambda cue: cue.picture):
+    """`answers` gives the picture that the wearer takes a cue for."""
+    challenge, cues = Challenge(spec_of(wearer.profile), DECK, 5, 1.5, Random(seed)), []
+    while True:
+        block = wearer.take(challenge.rows_due)
+        challenge.push(block.samples, block.poor_signal, block.gaps)
+        if (cue := challenge.next_cue()) is None:
+            return challenge.answered if challenge.is_clear else None, cues
+        cues.append(cue)
+        wearer.see(answers(cue))
+
+
+def simulated_wearer(pictures=SECRET, **condition):
+    return Wearer(EEG, CLENCH, pictures, np.random.default_rng(0), Condition(**condition))
+
+
+def guesses(corpus, gestures, condition=None):
+    eeg = real_eeg(corpus, gestures.headset)
+    wearers = (Wearer(eeg, gestures, SECRET, np.random.default_rng(seed), condition) for seed in range(5))
+    return [run(wearer, seed)[0] for seed, wearer in enumerate(wearers)]
+
+
+@pytest.mark.parametrize(
+    "gesture",
+    [("k5", "long-blink"), ("b1", "clench"), ("b1", "brow"), ("n08", "brow"), ("n10", "clench")],
+    ids=str,
+)
+def test_each_real_gesture_is_read(corpus, gestures, gesture):
+    assert guesses(corpus, real_gestures(gestures)[gesture]) == [SECRET] * 5
+
+
+def flat_ear(samples, _):
+    return samples * [0, 1, 1, 1]
+
+
+@pytest.mark.parametrize("name", [*CONDITIONS, *MUSE_CONDITIONS, "a flat ear"])
+def test_answers_are_read_through_trouble(corpus, gestures, name):
+    condition = (CONDITIONS | MUSE_CONDITIONS).get(name, Condition(disturb=flat_ear))
+    for gesture in [("k1", "long-blink"), ("b1", "brow"), *[("n03", "brow")] * (name in CONDITIONS)]:
+        assert guesses(corpus, real_gestures(gestures)[gesture], condition).count(SECRET) >= 4, gesture
+
+
+def test_ordinary_blinks_are_no_answers(corpus, gestures):
+    assert guesses(corpus, real_gestures(gestures)["k6", "short-blink"]) == [None] * 5
+
+
+def test_a_blink_for_some_pictures_and_a_brow_for_others(corpus, gestures):
+    kinds = iter([real_gestures(gestures)[each] for each in [("k1", "long-blink"), ("b1", "brow")] * 20])
+    mixed = SimpleNamespace(headset="muse", draw=lambda *how: next(kinds).draw(*how))
+    assert guesses(corpus, mixed).count(SECRET) >= 4
+
+
+@pytest.mark.parametrize("late_seconds", [0, 0.4, 0.8, 1.1])
+def test_a_late_answer_belongs_to_its_own_cue(late_seconds):
+    guess, cues = run(simulated_wearer(late_seconds=late_seconds))
+    assert (guess, sorted(cue.picture for cue in cues)) == (SECRET, sorted(DECK))
+
+
+@pytest.mark.parametrize("count", [0, 1, 3, 4, 6, 8, 16])
+def test_too_few_or_too_many_answers_are_no_guess_and_repeats_are_bounded(count):
+    guess, cues = run(simulated_wearer(DECK[:count]))
+    assert guess is None
+    assert (cues[-1].round, len(cues)) == ((MOST_ROUNDS, 36) if 3 <= count <= 8 else (1, 16))
+
+
+@pytest.mark.parametrize("slip", ["a stray twitch", "a faint answer"])
+def test_a_doubtful_picture_is_shown_again(slip):
+    doubtful = min(SECRET) if slip == "a faint answer" else min({*DECK} - SECRET)
+    wearer, gain = simulated_wearer(SECRET | {doubtful}), [1]
+    wearer._gestures = SimpleNamespace(draw=lambda *_: gain[0] * CLENCH.draw())
+
+    def answers(cue):
+        is_slip = (cue.picture, cue.round) == (doubtful, 1)
+        gain[0] = (0.07 if doubtful in SECRET else 0.7) if is_slip else 1
+        return cue.picture if is_slip or cue.picture in SECRET else None
+
+    guess, cues = run(wearer, answers=answers)
+    assert guess == SECRET
+    assert doubtful in [cue.picture for cue in cues[16:]]
+
+
+def test_an_answer_lost_with_its_samples_is_asked_for_again():
+    _, cues = run(simulated_wearer())
+    start = 0.5 + 1.5 * next(index for index, cue in enumerate(cues) if cue.picture in SECRET)
+
+    def with_a_hole(samples, rate_hz):
+        seconds = np.arange(len(samples))[:, None] / rate_hz
+        return np.where((seconds > start) & (seconds < start + 1.5), np.nan, samples)
+
+    guess, cues = run(simulated_wearer(disturb=with_a_hole))
+    assert (guess, len(cues) > 16) == (SECRET, True)
+
+
+def test_a_round_of_repeats_holds_as_many_answered_pictures_as_a_random_handful():
+    def missing_one(seed):
+        return [cue.picture in SECRET for cue in run(simulated_wearer(SECRET - {min(SECRET)}), seed)[1][16:]]
+
+    rounds = np.reshape([missing_one(seed) for seed in range(20)], (-1, 4)).sum(axis=1)
+    assert rounds.mean() == pytest.approx(4 * 5 / 16, abs=0.45)
+    assert {0, 1, 2} <= set(rounds)
+
+
+def test_frames_are_the_same_however_the_input_is_split():
+    block, (whole, pieces) = EEG.block[:3000], (Framer(spec_of(EEG.profile)) for _ in range(2))
+    whole.push(block.samples, block.poor_signal, block.gaps)
+    for piece in (block[at : at + 37] for at in range(0, len(block), 37)):
+        pieces.push(piece.samples, piece.poor_signal, piece.gaps)
+    np.testing.assert_allclose(pieces.frames.muscle, whole.frames.muscle)
+    np.testing.assert_allclose(pieces.frames.level, whole.frames.level, atol=1e-9)
+
+
+def test_what_is_kept_of_the_eeg_does_not_show_where_the_answers_fell():
+    wearer, spans = simulated_wearer(), np.array([[3.0, 5.0], [9.0, 11.0], [15.0, 17.0]])
+    windows = windows_of(replace(wearer.recording, block=wearer.recording.block[: 25 * 512]))
+    rows = quiet_rows(windows, spans)
+    assert not any(start < at + 1 and at < end for at in windows.start_s[rows] for start, end in spans)
+    kept = shuffled(windows[rows])
+    assert set(np.diff(kept.start_s)) == {0.5}
+    assert not np.array_equal(kept.power, windows.power[rows])
+    assert np.array_equal(np.sort(kept.power, axis=0), np.sort(windows.power[rows], axis=0))
+
+    whole = fingerprint(windows)
+    sought, stored = masked(whole, spans)
+    hidden = ~sought.any(axis=1)
+    assert hidden.sum() == pytest.approx(6 * FRAMES_PER_SECOND, abs=6)
+    assert abs(np.corrcoef(stored[hidden].ravel(), whole[hidden].ravel())[0, 1]) < 0.3
+    assert stored[hidden].std() == pytest.approx(stored[~hidden].std(), rel=0.3)
+    assert SeenSignals([stored]).contains(sought)
+    assert SeenSignals([stored]).contains(whole)

@@ -1,0 +1,87 @@
+"""A challenge over HTTP, answered with assembled signals through a pty, an LSL outlet and Bluetooth."""
+
+import queue
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from authd.client import Client
+from benchmarks.pictures.wearer import Wearer
+from drivers.simulator import simulated_profile
+from tests.challenges import DESK, deal, one_wrong, real_eeg, real_gestures, wear
+from tests.heads import Head
+
+_PIECE_ROWS = 48
+
+
+class WatchingHead(Head):
+    """Hurries through each picture's time, and waits for the next cue at about a headset's own pace."""
+
+    wearer = None
+
+    def __init__(self, *arguments, **options):
+        super().__init__(*arguments, **options)
+        self.cues = queue.SimpleQueue()
+
+    def _blocks(self):
+        rate_hz, idle = self.profile.rate_hz, super()._blocks()
+        while True:
+            if (wearer := self.wearer) is None:
+                yield next(idle)
+                continue
+            with suppress(queue.Empty):
+                cue = self.cues.get(timeout=_PIECE_ROWS / rate_hz / 1.5)
+                wearer.see(cue.picture)
+                yield wearer.take(round(rate_hz * (cue.seconds + (cue.number == cue.count))))
+            yield wearer.take(_PIECE_ROWS)
+
+
+@pytest.mark.parametrize(
+    ("link", "gesture"),
+    [("pty", ("n08", "brow")), ("lsl", ("k5", "long-blink")), ("bluetooth", ("b1", "brow"))],
+    ids=["pty", "lsl", "bluetooth"],
+)
+def test_right_answers_pass_and_one_wrong_does_not(
+    link, gesture, corpus, gestures, new_site, tmp_path, request
+):
+    clips = real_gestures(gestures)[gesture]
+    bluez = request.getfixturevalue("bluez") if link == "bluetooth" else None
+    with WatchingHead(simulated_profile(clips.headset), tmp_path, bluez=bluez) as head:
+        site = new_site(
+            devices={"desk": head.settings}, settle_seconds=0.5, replay_check=False
+        ).start_in_thread()
+        site.enrol("sim-1", site.simulated("sim-1", 60, clips.headset))
+        secret, eeg = deal(site), real_eeg(corpus, clips.headset)
+        site.await_device()
+        with Client(site.url, site.kiosk_token) as client:
+            for answers, reason in ((one_wrong(secret), "wrong_pictures"), (secret, "pictures")):
+                head.wearer = Wearer(eeg, clips, answers, np.random.default_rng(0))
+                assert client.verify("sim-1", challenge=True, on_cue=head.cues.put).reason == reason
+                head.wearer = None
+
+
+@pytest.mark.parametrize(("gap_every", "outcome"), [(0.9, "pictures"), (0.2, "poor_signal")])
+def test_gaps_are_poor_signal_only_where_they_leave_no_room_for_answers(
+    gap_every, outcome, corpus, gestures, new_site
+):
+    site = new_site(devices=DESK).start_in_thread()
+    site.enrol("sim-1")
+
+    class Lossy(Wearer):
+        def take(self, rows):
+            gaps = np.arange(self.position, self.position + rows) % round(gap_every * 256) == 0
+            return replace(super().take(rows), gaps=gaps)
+
+    wear(
+        site,
+        Lossy(
+            real_eeg(corpus, "muse"),
+            real_gestures(gestures)["b1", "clench"],
+            deal(site),
+            np.random.default_rng(0),
+        ),
+    )
+    result = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True}).json()
+    assert result.get("reason", result.get("code")) == outcome
