@@ -49,7 +49,7 @@ class Challenge:
         self._rows, self._due_seconds = 0, LEAD_SECONDS
         self._shown: list[int] = []
         self._shown_at: list[float] = []
-        self._round = 0
+        self._round, self._expected_answers = 0, secret_size
         self._waiting = self._cues(list(range(len(deck))))
 
     @property
@@ -84,8 +84,8 @@ class Challenge:
         return frozenset(compress(self._deck, self._totals() > 0))
 
     def _totals(self) -> Array:
-        expected = round(self._secret_size * len(self._shown) / len(self._deck))
-        return np.bincount(self._shown, self.reader.evidence(np.array(self._shown_at), self._pace, expected))
+        evidence = self.reader.evidence(np.array(self._shown_at), self._pace, self._expected_answers)
+        return np.bincount(self._shown, evidence)
 
     def _next_round(self) -> list[Cue]:
         size, deck_size, totals = self._secret_size, len(self._deck), self._totals()
@@ -101,7 +101,9 @@ class Challenge:
             return []
         count = math.ceil(deck_size * _REPEATED_SHARE)
         first = size - sum(rank < size for rank in self._chance.sample(range(deck_size), count))
-        return self._cues(ranked[first : first + count])
+        doubtful = ranked[first : first + count]
+        self._expected_answers += int((totals[doubtful] > 0).sum())
+        return self._cues(doubtful)
 
     def _cues(self, pictures: list[int]) -> list[Cue]:
         self._round += 1
