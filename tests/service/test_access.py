@@ -18,6 +18,7 @@ from tests.sites import eventually, problem, upload
 OPEN_TO_VERIFY = {
     "POST /verify",
     "GET /devices",
+    "GET /devices/{name}/cues",
     "GET /devices/{name}/events",
     "GET /attempts/{attempt_id}/presence",
 }
