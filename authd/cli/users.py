@@ -80,13 +80,18 @@ def _list(listed: list[dict[str, Any]], options: Options) -> None:
                 ", ".join(user["headsets"]),
                 user["visits"],
                 "yes" if user["has_pin"] else "no",
-                "outdated" if user["pictures_outdated"] else "yes" if user["has_pictures"] else "no",
+                _pictures(user),
                 user["failures"],
                 _state(user),
             ]
             for user in listed
         ),
     )
+
+
+def _pictures(user: dict[str, Any]) -> str:
+    """A daemon that has not been restarted since an upgrade sends neither field."""
+    return "outdated" if user.get("pictures_outdated") else "yes" if user.get("has_pictures") else "no"
 
 
 def _state(user: dict[str, Any]) -> str:

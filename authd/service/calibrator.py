@@ -93,18 +93,18 @@ class Calibrator:
     ) -> tuple[Literal["alone", "likeness"] | None, float | None]:
         """What the EEG does in a challenge, and at what false accept rate; None is the threshold in force.
 
-        With the chance of a lucky guess, that rate makes up the target. A fixed threshold has no target.
+        With the chance of a lucky guess, that rate makes up the target. A fixed threshold stays as it is,
+        but a guess is still held to the target, so that a small deck is never a way in by itself.
         """
         policy, chance = self._policy, self._policy.deal.chance
-        has_target = policy.rule == "calibrated" and policy.threshold is None
-        target = user.target_far if user and user.target_far else policy.target_far if has_target else None
-        if target is not None and target <= chance:
+        own_target = user.target_far if user else None
+        target = own_target or policy.target_far
+        if target <= chance:
             return "likeness", target / chance
         if policy.pictures == "required":
             return None, None
-        if target is None or (user and user.threshold is not None):
-            return "alone", None
-        return "alone", target - chance
+        is_fixed = (user and user.threshold is not None) or (policy.threshold is not None and not own_target)
+        return "alone", None if is_fixed else target - chance
 
     def implied_rates(self, headset: str, threshold: float) -> Rates | None:
         return shipped_rates(self._method, headset, self.schedule, threshold)

@@ -20,6 +20,7 @@ MOST_ROUNDS = 6
 _REPEATED_SHARE = 1 / 4  # of the deck, in one round
 LEAD_SECONDS = 0.5
 LATE_SECONDS = 1.2  # after a round's last picture has gone
+_SPOILED_SECONDS = 3.3  # of windows, by one answer
 _CLEAR_GAP = 0.65  # in evidence, between the weakest answer and the strongest of the rest
 _REPEATED_MARGIN = 0.3  # so that a picture read once each way is shown a third time
 _LEAST_USUAL = 0.35  # the evidence of a middling answer
@@ -51,6 +52,11 @@ class Challenge:
         self._shown_at: list[float] = []
         self._round, self._expected_answers = 0, secret_size
         self._waiting = self._cues(list(range(len(deck))))
+
+    def ensure_quiet(self, seconds: float) -> None:
+        """Delay the first cue until so much EEG is sure to be clear of answers, wherever they fall."""
+        left = len(self._deck) * self._pace - self._secret_size * _SPOILED_SECONDS
+        self._due_seconds += max(0.0, seconds - max(0.0, left))
 
     @property
     def seconds(self) -> float:

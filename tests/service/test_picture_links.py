@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from authd.client import Client
-from benchmarks.pictures.wearer import Wearer
+from benchmarks.pictures.wearer import Condition, Wearer
 from drivers.simulator import simulated_profile
 from tests.challenges import DESK, deal, one_wrong, real_eeg, real_gestures, wear
 from tests.heads import Head
@@ -85,3 +85,19 @@ def test_gaps_are_poor_signal_only_where_they_leave_no_room_for_answers(
     )
     result = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True}).json()
     assert result.get("reason", result.get("code")) == outcome
+
+
+@pytest.mark.parametrize("target_far", [0.01, 0.0001])
+def test_a_dead_electrode_matters_only_where_the_eeg_is_needed(target_far, corpus, gestures, new_site):
+    site = new_site(devices=DESK, target_far=target_far).start_in_thread()
+    site.enrol("sim-1", site.simulated("sim-1", 60, "muse"))
+    dead_af7 = Condition(disturb=lambda samples, _: samples * [1, 0, 1, 1])
+    blinks = real_gestures(gestures)["k1", "long-blink"]
+    wear(site, Wearer(real_eeg(corpus, "muse"), blinks, deal(site), np.random.default_rng(0), dead_af7))
+    result = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True}).json()
+    if target_far == 0.01:
+        assert result["factors"] == ["pictures"]
+    else:
+        assert result["detail"].startswith(
+            "Too little usable EEG between the answers. AF7: the signal is flat"
+        )

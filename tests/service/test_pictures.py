@@ -138,6 +138,36 @@ def test_a_target_below_the_chance_of_a_guess_needs_likeness_too(dealt):
     assert problem(site.kiosk.post("/verify", json={"user_id": "sim-1"})) == (409, "unsupported_target")
 
 
+@pytest.mark.parametrize(
+    "policy",
+    [
+        {"deck_size": 6, "secret_size": 3, "picture_seconds": 1},
+        {"deck_size": 6, "secret_size": 2, "threshold": 3},
+        {"target_far": 0.0001, "verify_seconds": 30},
+    ],
+    ids=str,
+)
+def test_where_likeness_is_needed_the_answers_leave_enough_eeg_for_it(dealt, policy):
+    site, secret = dealt(**policy)
+    assert challenge(site, secret)["reason"] == "wrong_pictures"
+    assert challenge(site, secret, person="sim-1")["factors"] == ["pictures"]
+
+
+def test_a_users_own_target_does_not_show_that_they_are_enrolled(dealt):
+    site, _ = dealt(target_far=0.0001)
+    site.admin.patch("/users/sim-1", json={"target_far": 0.01}).raise_for_status()
+    for name in ("sim-1", "nobody"):
+        assert problem(site.kiosk.post("/verify", json={"user_id": name})) == (409, "unsupported_target")
+
+
+def test_an_eeg_match_waits_through_repeats_for_a_required_pin(dealt):
+    site, secret = dealt(pin="required")
+    rejected = challenge(site, secret[:4], person="sim-1")
+    assert rejected["seconds_used"] > 26
+    body = {"user_id": "sim-1", "pin": "2468", "attempt_id": rejected["attempt_id"]}
+    assert site.kiosk.post("/verify", json=body).json()["factors"] == ["eeg", "pin"]
+
+
 def test_a_recorded_sign_in_does_not_pass_again(dealt):
     site, secret = dealt()
     with eavesdropping(site.service.devices["desk"]) as play_back:

@@ -14,10 +14,11 @@ from authd.service.core import Service
 from authd.service.evidence.attempt import Attempt, EegCheck
 from authd.store.visits import CHALLENGE_TASK, Visit
 from models.answers.quiet import masked, quiet_rows, shuffled
-from models.errors import ModelError
+from models.errors import ModelError, PoorSignalError
 from models.fingerprint import fingerprint
 from models.methods.base import prepared
-from models.sufficiency import require_probe
+from models.quality import REMEDIES, summarise
+from models.sufficiency import PROBE_USABLE_SHARE
 
 _UNSETTLED_SECONDS = 1.0  # a gesture that began so lately may not have been found yet
 
@@ -45,6 +46,10 @@ class QuietEeg:
         site_part = service.calibrator.part_of_eeg()[0]
         self._early_looks = list(service.calibrator.schedule.looks[:-1]) if site_part == "alone" else []
         self._must_hear = site_part == "likeness"
+        self._least_seconds = service.policy.verify_seconds * PROBE_USABLE_SHARE
+        if site_part == "likeness":
+            capture.challenge.ensure_quiet(self._least_seconds + _UNSETTLED_SECONDS)
+        self._match: EegCheck | None = None
 
     def take_early_look(self) -> bool:
         """At fixed times, since waiting for enough quiet signal would show how many answers came first."""
@@ -65,9 +70,14 @@ class QuietEeg:
         spans = np.vstack(
             [challenge.reader.gesture_spans(), [challenge.seconds - _UNSETTLED_SECONDS, math.inf]]
         )
-        require_probe(capture.windows, service.policy.verify_seconds)  # this one can name an electrode
         quiet = shuffled(capture.windows[quiet_rows(capture.windows, spans)])
-        require_probe(quiet, service.policy.verify_seconds)
+        if not quiet.has(self._least_seconds):
+            # No figure, which would show how the answers fell.
+            faulty = [
+                each for each in summarise(capture.windows.verdicts, quiet.spec.channels) if each.verdict
+            ]
+            cause = ". ".join(f"{each.electrode}: {REMEDIES[each.verdict]}" for each in faulty)
+            raise PoorSignalError(f"Too little usable EEG between the answers. {cause or 'Keep still'}.")
         service.method.require_familiar(quiet)
         sought, kept = masked(fingerprint(capture.windows), spans)
         return EegCheck(
@@ -83,6 +93,8 @@ class QuietEeg:
     def judge(self, heard: EegCheck, *, may_match: bool) -> EegCheck:
         """`may_match` keeps a long challenge from having more looks than its threshold allows for."""
         service, claim, visit = self._service, self._claim, heard.visit
+        if self._match:  # it is waiting for a required PIN
+            return replace(heard, result=Eeg.MATCH, score=self._match.score)
         if claim is None or claim.template is None or visit is None:
             return heard
         score = service.method.score(claim.template, visit.windows)
@@ -93,4 +105,6 @@ class QuietEeg:
             return heard
         if is_alike and self.part == "likeness":
             return replace(heard, result=Eeg.LIKENESS, score=score)
-        return replace(heard, result=Eeg.MATCH if is_alike and may_match else Eeg.NO_MATCH, score=score)
+        if is_alike and may_match:
+            self._match = replace(heard, result=Eeg.MATCH, score=score)
+        return self._match or replace(heard, score=score)
