@@ -3,7 +3,7 @@
 import argparse
 import logging
 import multiprocessing
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import count
@@ -71,8 +71,14 @@ def _passed(trials: Sequence[Trial]) -> float:
     return fmean(trial.passed for trial in trials)
 
 
-def _median_seconds(trials: Sequence[Trial]) -> str:
-    return f"{median(trial.seconds for trial in trials if trial.seconds):.1f} s"
+def _summary(people: Sequence[Mapping[str, Sequence[Trial]]]) -> list[str]:
+    shares = [[_passed(trials) for trials in own.values()] for own in people]
+    pooled = [trial for own in people for trials in own.values() for trial in trials]
+    return [
+        *(f"{fmean(map(pick, shares)):.1%}" for pick in (max, fmean)),
+        f"{fmean(not trial.repeats for trial in pooled):.0%}",
+        f"{median(trial.seconds for trial in pooled if trial.seconds):.1f} s",
+    ]
 
 
 def _right_answers(pool: ProcessPoolExecutor) -> None:
@@ -83,37 +89,17 @@ def _right_answers(pool: ProcessPoolExecutor) -> None:
         for each, trials in zip(gestures, _trials(pool, gestures, RIGHT, _material.trials), strict=True):
             people.setdefault(each.person, {})[ANSWER_NAMES[each.name]] = trials
             everything += trials
-        for group, is_tuned in (("Not tuned on", False), ("Tuned on", True)):
-            members = {name: own for name, own in people.items() if (name in TUNED_ON) == is_tuned}
-            shares = [[_passed(trials) for trials in own.values()] for own in members.values()]
-            pooled = [trial for own in members.values() for trials in own.values() for trial in trials]
-            best, any_one = (f"{fmean(map(pick, shares)):.1%}" for pick in (max, fmean))
-            unrepeated = fmean(not trial.repeats for trial in pooled)
-            summary.append(
-                [
-                    label,
-                    f"{group}: {len(members)}",
-                    best,
-                    any_one,
-                    f"{unrepeated:.0%}",
-                    _median_seconds(pooled),
-                ]
-            )
-            for name, own in members.items():
-                rows.append(
-                    [
-                        name + "*" * is_tuned,
-                        *(
-                            f"{_passed(own[each]):.0%}" if each in own else ""
-                            for each in ANSWER_NAMES.values()
-                        ),
-                    ]
-                )
+        held_out = [own for name, own in people.items() if name not in TUNED_ON]
+        summary.append([label, f"The {len(held_out)} not tuned on", *_summary(held_out)])
+        summary.append([label, f"All {len(people)}", *_summary(list(people.values()))])
+        for name, own in people.items():
+            shares = (f"{_passed(own[each]):.0%}" if each in own else "" for each in ANSWER_NAMES.values())
+            rows.append([name + " (tuned on)" * (name in TUNED_ON), *shares])
     print_table(
         ["Headset", "People", "Best gesture", "Any one gesture", "No repeats", "Median time"], summary
     )
     print()
-    print_table(["Person (* tuned on)", "Slow blink", "Clench", "Brow"], rows)
+    print_table(["Person", "Slow blink", "Clench", "Brow"], rows)
     own_share = sum(trial.own_repeats for trial in everything) / sum(trial.repeats for trial in everything)
     print(f"\nOf the repeated pictures, {own_share:.0%} were the wearer's own.")
 

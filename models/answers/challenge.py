@@ -2,7 +2,7 @@
 
 The whole deck comes first, in a random order. While the answers are unclear, short rounds show the most
 doubtful pictures again. Each round holds as many seeming answers as a random handful of the deck would,
-so that whoever sees only the cues cannot tell answered pictures from the rest.
+so that whoever sees only the cues can hardly tell answered pictures from the rest.
 """
 
 import math
@@ -21,8 +21,9 @@ _REPEATED_SHARE = 1 / 4  # of the deck, in one round
 LEAD_SECONDS = 0.5
 LATE_SECONDS = 1.2  # after a round's last picture has gone
 _SPOILED_SECONDS = 3.3  # of windows, by one answer
-_CLEAR_GAP = 0.65  # in evidence, between the weakest answer and the strongest of the rest
-_REPEATED_MARGIN = 0.3  # so that a picture read once each way is shown a third time
+# A guess needs the weakest answer and the strongest of the rest on their own sides of zero by a margin, and a
+# gap between them. A picture read once each way is shown again, and only at last is it judged by its rank.
+_AT_FIRST, _AFTER_REPEATS, _AT_LAST = (0.0, 0.65), (0.3, 0.65), (-0.5, 0.3)
 _LEAST_USUAL = 0.35  # the evidence of a middling answer
 _MOST_MISSING, _MOST_EXTRA = 2, 4
 
@@ -101,9 +102,12 @@ class Challenge:
         usual, weakest, runner_up = (totals[ranked[rank]] for rank in (size // 2, size - 1, size))
         if usual < _LEAST_USUAL or not -_MOST_MISSING <= len(self.answered) - size <= _MOST_EXTRA:
             return []  # nobody is answering, or not as they were taught
-        margin = _REPEATED_MARGIN if self.repeats else 0
-        self.is_clear = bool(weakest > margin and runner_up < -margin and weakest - runner_up >= _CLEAR_GAP)
-        if self.is_clear or self._round == MOST_ROUNDS:
+        is_last = self._round == MOST_ROUNDS
+        margin, gap = _AT_LAST if is_last else _AFTER_REPEATS if self.repeats else _AT_FIRST
+        self.is_clear = bool(weakest > margin and runner_up < -margin and weakest - runner_up >= gap)
+        if self.is_clear:
+            self.answered = frozenset(self._deck[picture] for picture in ranked[:size])
+        if self.is_clear or is_last:
             return []
         count = math.ceil(deck_size * _REPEATED_SHARE)
         first = size - sum(rank < size for rank in self._chance.sample(range(deck_size), count))
