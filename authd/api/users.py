@@ -133,7 +133,7 @@ def _view(service: Service, transaction: Transaction, user: User, damaged: bool 
         headsets=sorted(counts),
         has_pin=user.pin_hash is not None,
         has_pictures=user.pictures_hash is not None,
-        pictures_outdated=user.pictures_hash != user.pictures_under(service.policy.deal),
+        pictures_outdated=user.has_outdated_pictures(service.policy.deal),
         threshold=user.threshold,
         target_far=user.target_far,
         failures=lockout.failures,

@@ -1,6 +1,5 @@
 """Refuses a policy that cannot be held, and says what the one in force implies."""
 
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -68,18 +67,16 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
 
 
 def _missing_secrets(policy: PolicySettings, store: Store) -> Iterator[Remark]:
-    lacking: Counter[str] = Counter()
     with store.read() as transaction:
-        for user in users.undamaged(transaction):
-            if policy.pin == "required" and user.pin_hash is None:
-                lacking["Users with no PIN cannot verify ({}); see `eeg-authd users set`."] += 1
-            if policy.pictures != "off" and user.pictures_hash != user.pictures_under(policy.deal):
-                lacking[
-                    "Pictures dealt under another deck_size or secret_size do not count ({}); " + _DEAL
-                ] += 1
-            elif policy.pictures == "required" and user.pictures_hash is None:
-                lacking["Users with no pictures cannot verify by headset ({}); " + _DEAL] += 1
-    return (Remark(text.format(count), True) for text, count in lacking.items())
+        everyone, deal = list(users.undamaged(transaction)), policy.deal
+    if policy.pin == "required" and (count := sum(user.pin_hash is None for user in everyone)):
+        yield Remark(f"Users with no PIN cannot verify ({count}); see `eeg-authd users set`.", True)
+    if policy.pictures != "off" and (count := sum(user.has_outdated_pictures(deal) for user in everyone)):
+        yield Remark(
+            f"Pictures dealt under another deck_size or secret_size do not count ({count}); {_DEAL}", True
+        )
+    if policy.pictures == "required" and (count := sum(user.pictures_hash is None for user in everyone)):
+        yield Remark(f"Users with no pictures cannot verify by headset ({count}); {_DEAL}", True)
 
 
 def _challenge_holds_target(calibrator: Calibrator, store: Store, headset: str) -> bool:

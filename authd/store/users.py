@@ -32,6 +32,9 @@ class User:
         """The hash, unless they were dealt another way, which this one cannot show or is no measure of."""
         return self.pictures_hash if self.pictures_deal == str(deal) else None
 
+    def has_outdated_pictures(self, deal: Deal) -> bool:
+        return self.pictures_hash is not None and self.pictures_under(deal) is None
+
 
 def unseal(transaction: Transaction, row: Row) -> User:
     return User(row["id"], row["uid"], row["created_at"], **json.loads(transaction.unseal(users, row)))

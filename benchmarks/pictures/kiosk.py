@@ -55,9 +55,6 @@ class Kiosk:
     def enrol(self, user_id: str, recordings: Sequence[Recording]) -> list[str]:
         """Returns their pictures."""
         enrol(self._service, Call(self._token, bool, None, recordings), user_id, "new", None, None, False)
-        return self.deal(user_id)
-
-    def deal(self, user_id: str) -> list[str]:
         return accounts.deal_pictures(self._service, self._token, user_id)
 
     def challenge(self, user_id: str, wearer: Wearer) -> VerifyResponse | None:

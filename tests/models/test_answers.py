@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from authd.capture.features import windows_of
+from authd.capture.features import engine_for, windows_of
 from authd.pictures import DECK
 from benchmarks.pictures.wearer import CONDITIONS, LONGEST_SECONDS, MUSE_CONDITIONS, Condition, Wearer
 from drivers.simulator import simulate, simulated_clench
@@ -15,7 +15,6 @@ from models.answers.challenge import MOST_ROUNDS, Challenge
 from models.answers.frames import Framer
 from models.answers.quiet import masked, quiet_rows, shuffled
 from models.fingerprint import FRAMES_PER_SECOND, SeenSignals, fingerprint
-from models.windows import SignalSpec
 from tests.challenges import real_eeg, real_gestures
 
 SECRET = frozenset(DECK[1::3])
@@ -23,13 +22,9 @@ EEG = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1)
 CLENCH = SimpleNamespace(draw=lambda *_: simulated_clench(EEG.profile))
 
 
-def spec_of(profile):
-    return SignalSpec(profile.headset, profile.rate_hz, profile.channels)
-
-
 def run(wearer, seed=0, answers=lambda cue: cue.picture):
     """`answers` gives the picture that the wearer takes a cue for."""
-    challenge, cues = Challenge(spec_of(wearer.profile), DECK, 5, 1.5, Random(seed)), []
+    challenge, cues = Challenge(engine_for(wearer.profile).spec, DECK, 5, 1.5, Random(seed)), []
     while True:
         block = wearer.take(challenge.rows_due)
         challenge.push(block.samples, block.poor_signal, block.gaps)
@@ -130,7 +125,7 @@ def test_repeats_hold_about_as_many_own_pictures_as_a_random_handful(corpus, ges
 
 
 def test_frames_are_the_same_however_the_input_is_split():
-    block, (whole, pieces) = EEG.block[:3000], (Framer(spec_of(EEG.profile)) for _ in range(2))
+    block, (whole, pieces) = EEG.block[:3000], (Framer(engine_for(EEG.profile).spec) for _ in range(2))
     whole.push(block.samples, block.poor_signal, block.gaps)
     for piece in (block[at : at + 37] for at in range(0, len(block), 37)):
         pieces.push(piece.samples, piece.poor_signal, piece.gaps)

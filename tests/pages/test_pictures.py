@@ -4,6 +4,7 @@ from playwright.sync_api import expect
 
 from drivers.files.edf import write_edf
 from drivers.simulator import simulate
+from tests.challenges import deal
 from tests.pages.browsing import PIN, assert_fits_every_screen, attempts, give_consent, wear
 from tests.sites import eventually
 
@@ -17,10 +18,6 @@ WATCH = """() => {
     shown.push(...added.filter((node) => node.naturalWidth).map(({ src }) => src.match(/(\\w+).svg/)[1]));
   }).observe(document.body, { subtree: true, childList: true, attributes: true, characterData: true });
 }"""
-
-
-def deal(site, user_id):
-    return site.admin.post(f"/users/{user_id}/pictures").json()["pictures"]
 
 
 def badge_in(tab, user_id):

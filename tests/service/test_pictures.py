@@ -104,6 +104,14 @@ def test_where_pictures_are_required_eeg_alone_never_passes(dealt):
     assert decision(verify_pin(site, "2468")) == "accept"
 
 
+def test_where_pictures_are_required_the_log_counts_users_without_any(dealt, caplog):
+    site, _ = dealt(pictures="required")
+    site.enrol("sim-3")
+    site.stop()
+    site.start_in_thread()
+    assert "no pictures cannot verify by headset (1)" in caplog.text
+
+
 def test_where_pictures_are_off_there_is_no_challenge(dealt):
     site, _ = dealt(pictures="off")
     response = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True})

@@ -99,6 +99,5 @@ def _look_until_sure(
 def would_pass(service: Service, attempt: Attempt) -> bool:
     with service.store.read() as transaction:
         evidence = attempt.evidence(transaction)
-    return bool(
-        decide(service.policy.pin, evidence, is_admin=False, pictures=service.policy.pictures).factors
-    )
+    decision = decide(service.policy.pin, evidence, is_admin=False, pictures=service.policy.pictures)
+    return decision.outcome == "accept"
