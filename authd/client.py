@@ -43,6 +43,7 @@ class Enrolment:
     seconds_used: float
     source: str | None
     quality: list[_Json]
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True)

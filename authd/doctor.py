@@ -108,7 +108,8 @@ def _why_unready(store: StoreSettings) -> str | None:
 
 
 def _policy(settings: Settings, store: Store) -> Iterator[Finding]:
-    for remark in check_policy(settings, create_method(settings.policy.method), store):
+    method = create_method(settings.policy.method, settings.policy.priors)
+    for remark in check_policy(settings, method, store):
         yield Finding("policy", "warning" if remark.is_warning else "ok", remark.text)
 
 

@@ -109,6 +109,7 @@ class PolicySettings(_Section):
     rule: Literal["calibrated", "published"] = "calibrated"
     target_far: TargetFar = 0.01
     threshold: Number | None = None
+    priors: Path | None = None
     settle_seconds: Number = Field(default=2, ge=0, le=300)
     enroll_seconds: Number = Field(default=60, ge=2, le=600)
     verify_seconds: Number = Field(default=10, ge=2, le=120)
@@ -178,6 +179,7 @@ def load_settings(path: Path | None) -> Settings:
         update={
             "server": _anchored(settings.server, folder),
             "store": _anchored(settings.store, folder),
+            "policy": _anchored(settings.policy, folder),
             "devices": {name: _anchored(device, folder) for name, device in settings.devices.items()},
         }
     )

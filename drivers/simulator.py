@@ -41,10 +41,10 @@ def simulated_blocks(headset: Headset, person: Person | None, *, seed: int | Non
         yield block
 
 
-def simulated_clench(profile: Profile) -> NDArray[np.float64]:
+def simulated_clench(profile: Profile, seed: np.random.Generator | None = None) -> NDArray[np.float64]:
     """A burst of muscle, to be added to EEG."""
     rows = round(_CLENCH_SECONDS * profile.rate_hz)
-    noise = np.random.default_rng().normal(0, _CLENCH_UV, (rows, len(profile.channels)))
+    noise = np.random.default_rng(seed).normal(0, _CLENCH_UV, (rows, len(profile.channels)))
     return np.asarray(noise * np.sqrt(np.hanning(rows) * profile.rate_hz / _CLENCH_AT_HZ)[:, None])
 
 

@@ -4,24 +4,26 @@ Every rate is that of a whole attempt: the share of impostors whose best look re
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
-
-import numpy as np
 
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method, Visits
 from models.methods.population import Population
-from models.population.curves import RATES, curve_for
+from models.population.curves import RATES
+from models.population.prior import Prior
+from models.population.rates import Rates, rates_of, threshold_of
 from models.sequential import Schedule
 from models.site import SiteEvidence as SiteEvidence
 from models.site import rounded_up, try_each_other
 
-
-@dataclass(frozen=True)
-class Rates:
-    far: float
-    frr: float | None
+# The prior counts for as much as this many of the site's people. Its first two count for nothing.
+_PRIOR_PEOPLE = 3
+# However few they are, no more than this is taken off the rise that a site's people call for.
+_MOST_DOUBTED = 0.5
+# Three people can call for a fall of this much by chance, and more people for less.
+_CHANCE_FALL = 1.8
+# A site lowers the threshold by no more than lies between these rates in the prior.
+_FURTHEST_FALL = (0.01, 0.1)
 
 
 def shipped_threshold(
@@ -30,25 +32,14 @@ def shipped_threshold(
     """None for a method without a prior."""
     if not isinstance(method, Population):
         return None
-    prior = method.prior(headset)
-    if target_far < prior.lowest_far:
-        raise UnsupportedTargetError(
-            f"The {headset} prior cannot support a false accept rate of {target_far:g}; the lowest is "
-            f"{rounded_up(prior.lowest_far):g}. Choose that, or calibrate on many people of your own."
-        )
-    return float(np.interp(np.log(target_far), np.log(RATES), curve_for(prior.impostor, schedule.looks)))
+    return automatic_threshold(method, headset, schedule, target_far, None)
 
 
 def shipped_rates(method: Method[Any], headset: str, schedule: Schedule, threshold: float) -> Rates | None:
     """What to expect of a threshold. The false rejects are mostly those within one wearing."""
     if not isinstance(method, Population):
         return None
-    prior = method.prior(headset)
-    far, accepted = (
-        float(np.exp(np.interp(-threshold, -curve_for(table, schedule.looks), np.log(RATES))))
-        for table in (prior.impostor, prior.genuine)
-    )
-    return Rates(max(far, prior.lowest_far), 1 - accepted)
+    return rates_of(method.prior(headset), schedule, threshold)
 
 
 def site_evidence(method: Method[Any], people: Sequence[Visits], schedule: Schedule) -> SiteEvidence:
@@ -58,7 +49,7 @@ def site_evidence(method: Method[Any], people: Sequence[Visits], schedule: Sched
             f"Calibration needs {needed} enrolled people, and there are {len(people)}; enrol more."
         )
     if isinstance(method, Population):
-        strictest = curve_for(method.prior(people[0][0].spec.headset).impostor, schedule.looks)[0]
+        strictest = threshold_of(method.prior(people[0][0].spec.headset), schedule, RATES[0])
         return try_each_other(method, people, schedule, len(people)).without_duplicates(strictest)
     # The other methods are slow to train or to score, so they get the fewest folds that leave enough people.
     folds = next(k for k in range(2, len(people) + 1) if len(people) + len(people) // -k >= needed - 1)
@@ -68,16 +59,50 @@ def site_evidence(method: Method[Any], people: Sequence[Visits], schedule: Sched
 def automatic_threshold(
     method: Method[Any], headset: str, schedule: Schedule, target_far: float, site: SiteEvidence | None
 ) -> float:
-    """The stricter of the shipped threshold and the site's."""
-    if isinstance(method, Population) and site and site.lowest_far <= target_far:
-        # The site may bear out a target that the prior cannot.
-        shipped_far = max(target_far, method.prior(headset).lowest_far)
-    else:
-        shipped_far = target_far
-    shipped = shipped_threshold(method, headset, schedule, shipped_far)
-    if site is None:
-        if shipped is None:
+    """The prior's threshold, moved by the site's people. Without a prior, theirs alone."""
+    if not isinstance(method, Population):
+        if site is None:
             raise TooFewPeopleError(f"{method.name} has no threshold yet; enrol more people or set one.")
-        return shipped
-    local = site.estimate(target_far)
-    return local if shipped is None else max(local, shipped)
+        return site.estimate(target_far)
+    prior = method.prior(headset)
+    if site and site.lowest_far <= target_far < prior.lowest_far:
+        # The site bears out a target that the prior cannot.
+        return max(site.estimate(target_far), threshold_of(prior, schedule, prior.lowest_far))
+    if target_far < prior.lowest_far:
+        raise UnsupportedTargetError(
+            f"The {headset} prior cannot support a false accept rate of {target_far:g}; the lowest is "
+            f"{rounded_up(prior.lowest_far):g}. Choose that, or calibrate on many people of your own."
+        )
+    threshold = threshold_of(prior, schedule, target_far)
+    if site is None:
+        return threshold
+    moved = max(threshold + _shift(prior, schedule, site), site.loosest(target_far))
+    return max(moved, threshold) if method.has_site_prior(headset) else moved
+
+
+def calibrated_threshold(
+    method: Method[Any], headset: str, schedule: Schedule, target_far: float, site: SiteEvidence
+) -> float:
+    """What the site's people bear out alone."""
+    threshold = site.threshold(target_far)
+    if isinstance(method, Population) and method.has_site_prior(headset):
+        return max(threshold, automatic_threshold(method, headset, schedule, target_far, site))
+    return threshold
+
+
+def _shift(prior: Prior, schedule: Schedule, site: SiteEvidence) -> float:
+    """How much higher strangers score here than in the prior, as far as so many people can show it.
+
+    The two are compared at the score that everyone's two closest strangers would reach. That is near the
+    threshold in a large site, yet out of the reach of any one pair.
+    """
+    if site.people <= 2:
+        return 0.0
+    rate = min(2 / site.people, 0.5)
+    gap = site.reached_by(rate) - prior.space.recipe.enrolment_likeness - threshold_of(prior, schedule, rate)
+    doubted = abs(gap) * _PRIOR_PEOPLE / (_PRIOR_PEOPLE + site.people - 2)
+    if gap > 0:
+        return gap - min(doubted, _MOST_DOUBTED)
+    fall = -gap - max(doubted, _CHANCE_FALL / (site.people - 2))
+    strict, loose = (threshold_of(prior, schedule, each) for each in _FURTHEST_FALL)
+    return -min(max(fall, 0.0), strict - loose)

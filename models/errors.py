@@ -23,3 +23,7 @@ class MissingTemplateError(ModelError):
 
 class UnsupportedTargetError(ModelError):
     """The data cannot support so low a false accept rate."""
+
+
+class PriorError(ModelError):
+    """A prior's file is missing, damaged or of another format."""

@@ -36,6 +36,8 @@ _MOST_CYCLES = 8
 _CYCLE_RATES = 4096
 _CYCLE_STRENGTH = 7.0
 _LEAST_VARIANCE = 0.25
+_FEWEST_LOOP_WINDOWS, _MOST_LOOP_WINDOWS = 8, 120
+_SAME_SPECTRUM = 0.35  # the mean difference in log power; fresh windows differ by about 1
 
 _NOISE_RATE_HZ = 128
 _SILENT = (*DEAD, Verdict.OFF_HEAD, Verdict.GAP)
@@ -54,6 +56,20 @@ def noise_fingerprint(frames: int) -> Array:
     """One that nothing will match, and that looks like any other."""
     samples = round((frames / FRAMES_PER_SECOND + _FILTER_SECONDS) * _NOISE_RATE_HZ)
     return _swells(_envelopes(np.random.default_rng().normal(0, 10, (samples, 1)), _NOISE_RATE_HZ))[:frames]
+
+
+def is_loop(windows: Windows, own_fingerprint: Array) -> bool:
+    """Whether a capture repeats itself. At any period, some of its second half then lies in its first."""
+    middle = len(own_fingerprint) // 2
+    if SeenSignals([own_fingerprint[:middle]]).contains(own_fingerprint[middle:]):
+        return True
+    # The search takes a loop of under 2 s for a rhythm, but such a loop soon repeats whole spectra.
+    level = np.log(windows.power[windows.usable, 0][:_MOST_LOOP_WINDOWS] + 1e-12)
+    if len(level) < _FEWEST_LOOP_WINDOWS:
+        return False
+    first, second = np.array_split(level, 2)
+    nearest = np.abs(second[:, None] - first).mean(axis=-1).min(axis=1)
+    return bool(np.median(nearest) < _SAME_SPECTRUM)
 
 
 def _swells(envelopes: Array) -> Array:

@@ -14,6 +14,8 @@ from models.sequential import Schedule
 from models.windows import Array, Windows
 
 _ATTEMPTS_EACH = 3
+# A few ids may be spare ones of somebody's, and a few pairs of people may be alike by chance.
+_FEW = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +34,17 @@ class SiteEvidence:
     def far(self, threshold: float) -> float:
         return float(np.mean(self.scores >= threshold))
 
+    def reached_by(self, rate: float) -> float:
+        return float(np.nextafter(np.quantile(self.scores, 1 - rate), np.inf))
+
     def estimate(self, target_far: float) -> float:
         """A threshold that aims below the target, the more so the fewer pairs of people bear it out."""
-        rate = target_far / (1 + 1.5 / math.sqrt(target_far * len(self.scores)))
-        return float(np.nextafter(np.quantile(self.scores, 1 - rate), np.inf))
+        return self.reached_by(target_far / (1 + 1.5 / math.sqrt(target_far * len(self.scores))))
+
+    def loosest(self, target_far: float) -> float:
+        """Below this, more trials pass than the target and a few alike pairs would explain."""
+        rate = target_far + 2 * _FEW / len(self.scores)
+        return self.reached_by(rate) if rate < 1 else -math.inf
 
     def threshold(self, target_far: float) -> float:
         """The estimate, if the evidence is enough for it to stand alone."""
@@ -50,16 +59,19 @@ class SiteEvidence:
         return self.estimate(target_far)
 
     def without_duplicates(self, same_person_score: float) -> "SiteEvidence":
-        """Leave out the few pairs so alike that they must be one person under two ids.
+        """Leave out each id that is so like an earlier one that they must be one person.
 
-        More of them than that are no accident of enrolment, and stay as evidence.
+        More than a few are no accident of enrolment, and stay as evidence. Everyone must have tried everyone.
         """
-        likeness = np.median(self.scores, axis=1)
-        suspects = np.argsort(-likeness)[: 2 * max(3, self.people // 4)]
-        duplicates = suspects[likeness[suspects] >= same_person_score]
-        if len(duplicates) == len(likeness):
+        wearer, claimed = np.nonzero(~np.eye(self.people, dtype=bool))
+        is_alike = np.median(self.scores, axis=1) >= same_person_score
+        spare = np.unique(np.maximum(wearer, claimed)[is_alike])
+        if len(spare) > max(_FEW, self.people // 3):
+            return self
+        if len(spare) == self.people - 1:
             raise TooFewPeopleError("The enrolled ids all look like one person; enrol other people.")
-        return SiteEvidence(self.people, np.delete(self.scores, duplicates, axis=0))
+        kept = ~np.isin(wearer, spare) & ~np.isin(claimed, spare)
+        return SiteEvidence(self.people - len(spare), self.scores[kept])
 
 
 def rounded_up(rate: float) -> float:

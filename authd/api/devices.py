@@ -9,7 +9,7 @@ from authd.api import events
 from authd.api.access import AdminToken, AnyToken, TheService
 from authd.api.fields import Body, Name, NameInPath
 from authd.capture.contact import contact_of
-from authd.capture.tasks import PROMPTS
+from authd.capture.tasks import describe_task
 from authd.errors import InvalidRequestError, NotFoundError
 from authd.pictures import DECK
 from authd.service.core import Service
@@ -65,7 +65,7 @@ def follow_device(service: TheService, token: AnyToken, name: NameInPath) -> Res
         return "status", {
             "device": view,
             "contact": [] if device.cues.hides_signal else [vars(each) for each in contact_of(device.reader)],
-            "capture": activity and vars(activity) | {"prompt": PROMPTS.get(activity.task or "")},
+            "capture": activity and vars(activity) | describe_task(activity.task),
             "pin": service.policy.pin,
             "pictures": {
                 "policy": service.policy.pictures,

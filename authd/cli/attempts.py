@@ -54,6 +54,8 @@ def enroll(
         f"Enrolled {done.user_id} from {done.seconds_used:g} s of signal ({done.source}). "
         f"Visits on a {done.headset}: {done.visits}.",
     )
+    for warning in done.warnings:
+        print("Warning:", warning, file=sys.stderr)
 
 
 def verify(

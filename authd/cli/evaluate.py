@@ -39,6 +39,7 @@ def evaluate(
         list[Path] | None,
         _option("MANIFEST...", "Test in halves, with a prior from the other half and these."),
     ] = None,
+    priors: Annotated[Path | None, _option("DIR", "Priors from fit-prior, not the shipped ones.")] = None,
     splits: Annotated[int, _option("N", "Pool this many random splits into halves.", min=1, max=100)] = 1,
     scores: Annotated[Path | None, _option("FILE", "Write every trial as CSV.")] = None,
     html: Annotated[Path | None, _option("FILE", "Write a self-contained report with plots.")] = None,
@@ -59,13 +60,19 @@ def evaluate(
     from authd.evaluation.dataset import Reading
     from authd.evaluation.manifest import read_manifest
     from authd.evaluation.scores_file import write_scores
+    from models.population.prior import priors_in
 
     if any(str(path).startswith("--") for path in refit or ()):
         raise AuthdError("--refit needs one or more manifests to fit on; name them after it.")
     # The parser gives an option one value, so the rest of a list after --refit arrives as arguments.
     if more_to_refit and not (refit and _comes_before_refit(manifest)):
         raise AuthdError("Give one manifest to test, first, and put those to fit on after --refit.")
+    if priors and refit:
+        raise AuthdError("--refit fits priors of its own, so leave out either it or --priors.")
     policy = options.settings.policy
+    priors = None if refit else priors or policy.priors
+    if priors:
+        priors_in(priors)  # a bad folder is reported before any recording is read
     methods = request.methods_named(_listed(method) or [policy.method])
     protocol = request.protocol_for(policy, splits, enroll_seconds, probe_seconds, target_far, rule)
     if scores and len(methods) > 1:
@@ -79,7 +86,13 @@ def evaluate(
         _load(each, Reading(options.headset, options.rate)) for each in request.besides(chosen, manifests)
     ]
     report, trials = results.evaluate(
-        tested, methods, protocol, refit=fitting if refit else None, studies=study or (), track=_track
+        tested,
+        methods,
+        protocol,
+        refit=fitting if refit else None,
+        priors=priors,
+        studies=study or (),
+        track=_track,
     )
     if scores:
         write_scores(scores, trials[methods[0]])
@@ -100,20 +113,20 @@ def fit_prior(
     manifests: Annotated[list[Path], typer.Argument(metavar="MANIFEST...", help="The sets to learn from.")],
     output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write one file per kind of headset.")],
 ) -> None:
-    """Rebuild the population method's priors from recordings of many people."""
+    """Fit the population method's priors to recordings of many people, for policy.priors."""
     from authd.evaluation.dataset import load_dataset
-    from authd.evaluation.fitting import write_priors
+    from authd.evaluation.fitting import describe, summarise, write_priors
     from authd.evaluation.manifest import read_manifest
 
-    _ = options.settings  # no setting shapes a prior, but a bad file is reported as by every command
+    policy = options.settings.policy
     distinct = [read_manifest(path) for path in {path.resolve(): path for path in manifests}.values()]
     with progress("Reading", sum(len(manifest.entries) for manifest in distinct)) as advance:
         datasets = [load_dataset(manifest, advance=advance) for manifest in distinct]
     with progress("Fitting", None):
         written = write_priors(datasets, output)
-    priors = [{"headset": path.stem, "path": path, "sources": each.sources} for path, each in written.items()]
-    lines = [f"Wrote {path}, fitted on {', '.join(each.sources)}." for path, each in written.items()]
-    options.report({"priors": priors}, "\n".join(lines))
+    summaries = [summarise(path, prior, policy) for path, prior in written.items()]
+    lines = [describe(summary, policy) for summary in summaries]
+    options.report({"priors": [asdict(summary) for summary in summaries]}, "\n".join(lines))
 
 
 def _comes_before_refit(manifest: Path) -> bool:

@@ -32,9 +32,9 @@ def calibrate(
     with options.existing_store() as store:
         if reset:
             reset_thresholds(store, shell_actor())
-            return options.report([], "Forgot the site's thresholds. Automatic tightening starts afresh.")
+            return options.report([], "Forgot the site's thresholds. The automatic ones apply again.")
         target_far = target_far or policy.target_far
-        calibrator = Calibrator(store, create_method(policy.method), policy)
+        calibrator = Calibrator(store, create_method(policy.method, policy.priors), policy)
         with progress("Trying the enrolled people against each other", None):
             calibrated = calibrator.calibrate(headset, target_far, shell_actor())
     in_force = policy.rule == "calibrated" and policy.threshold is None and target_far == policy.target_far

@@ -28,15 +28,17 @@ class Take:
 
     entry: Entry
     recording: Recording
+    whole: Recording | None = None  # with every electrode, if some were left out
 
     @cached_property
     def spectra(self) -> Windows:
         return replace(windows_of(self.recording), waveform=None)
 
     @cached_property
-    def digest(self) -> bytes:
+    def checksum(self) -> int:
         """Recognises a recording under another name."""
-        return hashlib.sha256(self.recording.block.samples.tobytes()).digest()
+        samples = (self.whole or self.recording).block.samples
+        return int.from_bytes(hashlib.sha256(samples.tobytes()).digest()[:8])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +72,7 @@ def load_dataset(
     people: dict[str, list[Take]] = {}
     first = None
     for entry in manifest.entries:
-        take = Take(entry, _read(entry, reading or Reading()))
+        take = _read(entry, reading or Reading())
         first = first or take
         if _kind(take) != _kind(first):
             raise ManifestError(
@@ -87,10 +89,12 @@ def _kind(take: Take) -> str:
     return f"from a {profile.headset} ({', '.join(profile.channels)})"
 
 
-def _read(entry: Entry, reading: Reading) -> Recording:
+def _read(entry: Entry, reading: Reading) -> Take:
     try:
         recording = read_recording(entry.file, headset=reading.headset, rate_hz=reading.rate_hz)
-        return _keep_electrodes(recording, reading.electrodes) if reading.electrodes else recording
+        if reading.electrodes:
+            return Take(entry, _keep_electrodes(recording, reading.electrodes), recording)
+        return Take(entry, recording)
     except RecordingError as error:
         raise ManifestError(f"{entry.path}: {error}") from error
 

@@ -43,16 +43,16 @@ class Thresholds:
 
 def strangers(tested: Dataset, fitting: Sequence[Dataset]) -> list[Dataset]:
     """The fitting sets without anyone who has the name, or a recording, of a tested or earlier person."""
-    seen = {take.digest for take in tested.takes}
+    seen = {take.checksum for take in tested.takes}
     names = {person.casefold() for person in tested.people}
     kept: dict[str, Dataset] = {}
     for dataset in fitting:
         people = {
             person: takes
             for person, takes in dataset.people.items()
-            if person.casefold() not in names and seen.isdisjoint(take.digest for take in takes)
+            if person.casefold() not in names and seen.isdisjoint(take.checksum for take in takes)
         }
-        seen.update(take.digest for takes in people.values() for take in takes)
+        seen.update(take.checksum for takes in people.values() for take in takes)
         name = dataset.name
         while name in kept or name == tested.name:
             name += "'"

@@ -1,20 +1,45 @@
-"""Rebuild the `population` priors from manifests."""
+"""Fit the `population` priors to manifests, and say what they support."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import numpy as np
 
 from authd.errors import AuthdError
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.manifest import ManifestError
+from authd.settings import LOOSEST_FAR, PolicySettings
 from models.population.fit import fit_prior
 from models.population.prior import Prior
+from models.population.rates import rates_of, threshold_of
+from models.sequential import schedule_for
+from models.site import rounded_up
+
+_QUOTED_FARS = (0.1, 0.01, 0.001)
+
+
+@dataclass(frozen=True)
+class Supported:
+    target_far: float
+    threshold: float
+    frr: float
+
+
+@dataclass(frozen=True)
+class Summary:
+    headset: str
+    path: Path
+    sources: tuple[str, ...]
+    lowest_far: float
+    rates: list[Supported]
 
 
 def write_priors(datasets: Sequence[Dataset], folder: Path) -> dict[Path, Prior]:
     """One file per kind of headset. Nothing is written unless every prior could be fitted."""
     sets = {dataset.name: dataset.for_fitting() for dataset in _distinct(datasets)}
     headsets = sorted({dataset.headset for dataset in datasets})
-    priors = {folder / f"{headset}.npz": fit_prior(headset, sets) for headset in headsets}
+    priors = {folder / f"{headset}.npz": _marked(fit_prior(headset, sets), datasets) for headset in headsets}
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, prior in priors.items():
@@ -22,6 +47,36 @@ def write_priors(datasets: Sequence[Dataset], folder: Path) -> dict[Path, Prior]
     except OSError as error:
         raise AuthdError(f"Cannot write to {folder}: {error.strerror}. Choose another --output.") from error
     return priors
+
+
+def summarise(path: Path, prior: Prior, policy: PolicySettings) -> Summary:
+    schedule = schedule_for(policy.verify_seconds, policy.max_verify_seconds)
+    lowest, rates = rounded_up(prior.lowest_far), []
+    for far in sorted({*_QUOTED_FARS, policy.target_far, lowest}, reverse=True):
+        if lowest <= far <= LOOSEST_FAR:
+            threshold = threshold_of(prior, schedule, far)
+            rates.append(Supported(far, threshold, rates_of(prior, schedule, threshold).frr))
+    return Summary(prior.headset, path, prior.sources, lowest, rates)
+
+
+def describe(summary: Summary, policy: PolicySettings) -> str:
+    lines = [
+        f"Wrote {summary.path}, fitted on {', '.join(summary.sources)}.",
+        f"It supports a target_far down to {summary.lowest_far:g}. On people left out of the fit:",
+        *(
+            f"  target_far {each.target_far:g}: threshold {each.threshold:.3g}, {each.frr:.0%} false rejects"
+            for each in summary.rates
+        ),
+    ]
+    if policy.target_far < summary.lowest_far:
+        lines.append(f"That does not reach policy.target_far ({policy.target_far:g}); add people to use it.")
+    return "\n".join(lines)
+
+
+def _marked(prior: Prior, datasets: Sequence[Dataset]) -> Prior:
+    """So that an evaluation can tell whom it has seen. Sorting unties the checksums from sets and people."""
+    checksums = [take.checksum for each in datasets if each.name in prior.sources for take in each.takes]
+    return replace(prior, checksums=np.unique(np.array(checksums, np.uint64)))
 
 
 def _distinct(datasets: Sequence[Dataset]) -> list[Dataset]:

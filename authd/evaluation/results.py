@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from authd.evaluation.attempts import Sequential, run_sequential
 from authd.evaluation.dataset import Dataset
@@ -17,6 +18,7 @@ from models.errors import TooFewPeopleError, UnsuitableMethodError
 from models.methods import create_method
 from models.methods.population import Population
 from models.population.fit import POOLED_SETS
+from models.population.prior import Prior
 
 # Doddington's rule: it takes about 30 errors, and so at least 30 trials, to know a rate within a third.
 _FEW_TRIALS = 30
@@ -45,7 +47,8 @@ class Report:
     people: int
     protocol: Protocol
     refitted_on: list[str] | None  # the sets besides the other half
-    prior_fitted_on: list[str] | None = None  # the shipped prior's sets, when it is the one tested
+    prior_fitted_on: list[str] | None = None  # the prior's sets, unless it was refitted
+    priors: str | None = None  # its folder, unless it is the shipped one
     warnings: list[str] = field(default_factory=list)
     methods: dict[str, MethodResult] = field(default_factory=dict)
     stability: list[Stability] | None = None
@@ -57,6 +60,7 @@ def evaluate(
     protocol: Protocol,
     *,
     refit: Sequence[Dataset] | None = None,
+    priors: Path | None = None,
     studies: Collection[str] = (),
     track: Track = quietly,
 ) -> tuple[Report, dict[str, list[Trial]]]:
@@ -77,15 +81,21 @@ def evaluate(
     trials, refusals = {}, []
     for name in methods:
         try:
-            method = create_method(name)
+            method = create_method(name, priors)
             if protocol.rule == "published" and not method.has_published_rule:
                 raise UnsuitableMethodError(f"{name} has no published rule. Use --rule calibrated.")
             experiment = Experiment(dataset, method, protocol, fitting, track)
             trials[name] = decide(experiment, score_trials(experiment))
-            report.methods[name] = _result(experiment, trials[name], studies)
+            report.methods[name] = result_of(experiment, trials[name], studies)
             if isinstance(method, Population) and fitting is None:
-                report.prior_fitted_on = list(method.prior(dataset.headset).sources)
-                report.warnings += _seen_by_prior(dataset, report.prior_fitted_on)
+                prior = method.prior(dataset.headset)
+                report.prior_fitted_on = list(prior.sources)
+                report.priors = str(priors) if method.has_site_prior(dataset.headset) else None
+                if priors and not report.priors:
+                    report.warnings.append(
+                        f"{priors} has no {dataset.headset} prior, so the shipped one is used."
+                    )
+                report.warnings += _seen_by_prior(dataset, prior)
             report.warnings += _warnings(experiment, report.methods[name], studies)
         except (UnsuitableMethodError, TooFewPeopleError) as error:
             refusals.append(error)
@@ -100,7 +110,7 @@ def evaluate(
     return report, trials
 
 
-def _result(experiment: Experiment, trials: Sequence[Trial], studies: Collection[str]) -> MethodResult:
+def result_of(experiment: Experiment, trials: Sequence[Trial], studies: Collection[str]) -> MethodResult:
     protocol = experiment.protocol
     # These retrain and rescore, which is slow for some published methods, so there they run on request.
     if isinstance(experiment.method, Population):
@@ -121,13 +131,13 @@ def _result(experiment: Experiment, trials: Sequence[Trial], studies: Collection
     )
 
 
-def _seen_by_prior(dataset: Dataset, sources: Sequence[str]) -> Iterator[str]:
-    # A set's name survives in its recordings' folders when the manifest is renamed or cut down.
-    names = {dataset.name, *(folder for take in dataset.takes for folder in take.entry.file.parts)}
-    for source in sorted(names.intersection(sources)):
+def _seen_by_prior(dataset: Dataset, prior: Prior) -> Iterator[str]:
+    known = set(prior.checksums.tolist())
+    if seen := sum(any(take.checksum in known for take in takes) for takes in dataset.people.values()):
         yield (
-            f"The shipped prior was fitted on {source}, so the population method has seen these people "
-            "and this is no independent test. Use --refit for one."
+            f"The prior was fitted on recordings of {seen} of the {len(dataset.people)} people tested, so "
+            "the population method has seen these people and this is no independent test. "
+            "Use --refit for one."
         )
 
 

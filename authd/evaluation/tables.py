@@ -52,8 +52,9 @@ def describe(report: Report) -> str:
     if report.refitted_on is not None:
         sentences.append(f"The prior is refitted on {', '.join(['the other half', *report.refitted_on])}.")
     elif report.prior_fitted_on:
+        prior = f"The prior in {report.priors}" if report.priors else "The shipped prior"
         sentences.append(
-            f"The shipped prior is fitted on {', '.join(report.prior_fitted_on)}; "
+            f"{prior} is fitted on {', '.join(report.prior_fitted_on)}; "
             "to test people from those, use --refit."
         )
     if halved := [name for name, result in report.methods.items() if result.tested_in_halves]:

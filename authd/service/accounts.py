@@ -28,7 +28,7 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
         user = replace(users.get(transaction, user_id), **fields)
         for headset in visits.counts(transaction, user.uid) if fields.get("target_far") else ():
             try:
-                service.calibrator.in_force(transaction, headset, user)
+                service.calibrator.for_target(transaction, headset, fields["target_far"])
             except UnsupportedTargetError as error:
                 raise InvalidRequestError(f"target_far: {error}") from None
         users.save(transaction, user)

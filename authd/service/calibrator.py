@@ -1,6 +1,7 @@
 """Which threshold is in force, and how the site's own people move it."""
 
 import logging
+import math
 from contextlib import suppress
 from typing import Any, Literal
 
@@ -11,16 +12,17 @@ from authd.store.core import Store, Transaction
 from authd.store.thresholds import Threshold
 from authd.store.users import User
 from models.calibration import (
-    Rates,
     SiteEvidence,
     automatic_threshold,
+    calibrated_threshold,
     shipped_rates,
-    shipped_threshold,
     site_evidence,
 )
 from models.errors import MissingTemplateError, ModelError, TooFewPeopleError, UnsupportedTargetError
 from models.kinds import KINDS
 from models.methods.base import Method, Visits
+from models.methods.population import Population
+from models.population.rates import Rates, is_out_of_reach
 from models.sequential import schedule_for
 
 log = logging.getLogger(__name__)
@@ -29,7 +31,6 @@ HEADSETS = tuple(KINDS)
 _AUTOMATIC_PEOPLE = 40
 _AUTOMATIC_VISITS = 2
 _CALIBRATION_PEOPLE = 300
-_REFERENCE_FAR = 0.01
 
 
 def comparable(method: Method[Any], stored: list[visits.Visit]) -> Visits:
@@ -69,6 +70,10 @@ class Calibrator:
         self._sampled: dict[str, list[tuple[str, str | None]]] = {}
 
     def in_force(self, transaction: Transaction, headset: str, user: User | None = None) -> Threshold:
+        if user and (user.threshold is not None or user.target_far is not None):
+            # If the site's target refuses an attempt, a user's own must not show that they are enrolled.
+            with suppress(TooFewPeopleError):
+                self.in_force(transaction, headset)
         if user and user.threshold is not None:
             return Threshold(user.threshold, "user")
         if user and user.target_far is not None:
@@ -78,9 +83,11 @@ class Calibrator:
         return self.for_target(transaction, headset, self._policy.target_far)
 
     def for_target(self, transaction: Transaction, headset: str, target_far: float) -> Threshold:
-        if stored := thresholds.find(transaction, self._scope(headset, target_far)):
-            return stored
         evidence = self.evidence.get(headset)
+        if stored := thresholds.find(transaction, self._scope(headset, target_far)):
+            if evidence and stored.source == "calibrated":  # people who enrolled since may disprove it
+                return Threshold(max(stored.value, evidence.loosest(target_far)), "calibrated")
+            return stored
         value = automatic_threshold(self._method, headset, self.schedule, target_far, evidence)
         if target_far < self._policy.target_far:
             # A stricter target must never come out looser than the site's own.
@@ -106,11 +113,29 @@ class Calibrator:
         is_fixed = (user and user.threshold is not None) or (policy.threshold is not None and not own_target)
         return "alone", None if is_fixed else target - chance
 
-    def implied_rates(self, headset: str, threshold: float) -> Rates | None:
-        return shipped_rates(self._method, headset, self.schedule, threshold)
+    def implied_rates(self, headset: str, threshold: Threshold) -> Rates | None:
+        """By the prior. An automatic threshold has left the prior's in order to keep the target."""
+        rates = shipped_rates(self._method, headset, self.schedule, threshold.value)
+        return (
+            Rates(self._policy.target_far, rates.frr) if rates and threshold.source == "automatic" else rates
+        )
+
+    def implied_far(self, headset: str, threshold: float) -> float:
+        """By the prior or, for a method without one, by the people enrolled. 0 if neither is known."""
+        if rates := shipped_rates(self._method, headset, self.schedule, threshold):
+            return rates.far
+        evidence = self.evidence.get(headset)
+        return evidence.far(threshold) if evidence else 0.0
+
+    def is_out_of_reach(self, headset: str, threshold: float) -> bool:
+        """False for a method without a prior, where it cannot be known."""
+        method = self._method
+        return isinstance(method, Population) and is_out_of_reach(
+            method.prior(headset), self.schedule, threshold
+        )
 
     def refresh(self, revisions: dict[str, str]) -> None:
-        """Weigh the enrolled people again if they have changed. This can only tighten."""
+        """Weigh the enrolled people again if they have changed, and let the threshold follow them."""
         for headset in HEADSETS:
             names = self._sample(headset, _AUTOMATIC_PEOPLE)
             sample = [(name, revisions.get(name)) for name in names]
@@ -119,9 +144,9 @@ class Calibrator:
                     self.evidence[headset] = self._weigh(headset, names)
                 except ModelError:
                     self.evidence.pop(headset, None)
-            if headset in self.evidence and self._policy.threshold is None:
-                with suppress(TooFewPeopleError, UnsupportedTargetError, DamagedRecordError):
-                    self._tighten(headset, self.evidence[headset])
+            if self._policy.threshold is None:
+                with suppress(DamagedRecordError):
+                    self._follow(headset)
             self._sampled[headset] = sample
 
     def calibrate(
@@ -133,7 +158,8 @@ class Calibrator:
             if names := self._sample(headset, _CALIBRATION_PEOPLE):
                 try:
                     evidence = self._weigh(headset, names)
-                    results[headset] = evidence.threshold(target_far), evidence
+                    value = calibrated_threshold(self._method, headset, self.schedule, target_far, evidence)
+                    results[headset] = value, evidence
                 except ModelError as error:
                     raise type(error)(f"Nothing was changed. On the {headset}: {error}") from None
         if not results:
@@ -143,20 +169,23 @@ class Calibrator:
                 self._save(transaction, headset, target_far, Threshold(value, "calibrated"), actor)
         return results
 
-    def _tighten(self, headset: str, evidence: SiteEvidence) -> None:
-        target_far = self._policy.target_far
+    def _follow(self, headset: str) -> None:
+        """The automatic threshold is stored for commands and for the next start, but never built on."""
+        target_far, value = self._policy.target_far, None
+        with suppress(UnsupportedTargetError):
+            if evidence := self.evidence.get(headset):
+                value = automatic_threshold(self._method, headset, self.schedule, target_far, evidence)
         with self._store.write() as transaction:
             stored = thresholds.find(transaction, self._scope(headset, target_far))
             if stored and stored.source == "calibrated":
-                tighter = Threshold(evidence.threshold(target_far), "calibrated")
-            else:
-                value = automatic_threshold(self._method, headset, self.schedule, target_far, evidence)
-                tighter = Threshold(value, "automatic")
-            current = stored.value if stored else self._shipped(headset, target_far)
-            if current is None or tighter.value > current:
-                self._save(transaction, headset, target_far, tighter, "daemon")
-                message = "%d enrolled people tighten the %s threshold to %.3g."
-                log.info(message, evidence.people, headset, tighter.value)
+                return
+            if value is None and stored:
+                thresholds.forget(transaction, self._scope(headset, target_far))
+                detail = f"{self._method.name}, {headset}, too few people are left"
+                audit.record(transaction, audit.Entry("calibrate", "daemon", detail=detail))
+            elif value is not None and not (stored and math.isclose(stored.value, value, rel_tol=1e-4)):
+                self._save(transaction, headset, target_far, Threshold(value, "automatic"), "daemon")
+                log.info("The people enrolled put the %s threshold at %.3g.", headset, value)
 
     def _save(
         self, transaction: Transaction, headset: str, target_far: float, new: Threshold, actor: str
@@ -167,7 +196,7 @@ class Calibrator:
 
     def _sample(self, headset: str, most: int) -> list[str]:
         with self._store.read() as transaction:
-            return visits.owners_from(transaction, headset, "", most)
+            return sorted(visits.owners_from(transaction, headset, "", most))
 
     def _weigh(self, headset: str, names: list[str]) -> SiteEvidence:
         people = load_people(self._store, self._method, headset, names, _AUTOMATIC_VISITS)
@@ -175,11 +204,8 @@ class Calibrator:
             raise MissingTemplateError(f"Nobody has a template for {self._method.name}; enrol them again.")
         return site_evidence(self._method, list(people.values()), self.schedule)
 
-    def _shipped(self, headset: str, target_far: float) -> float | None:
-        return shipped_threshold(self._method, headset, self.schedule, target_far)
-
     def _scope(self, headset: str, target_far: float) -> str:
-        # A new prior changes the scale of scores; its own threshold stands in for its version.
-        prior = self._shipped(headset, _REFERENCE_FAR) or 0.0
+        # A new prior changes the scale of scores. Stores already hold the name for having none.
+        prior = self._method.prior(headset).version if isinstance(self._method, Population) else "0.0000"
         looks = ",".join(f"{seconds:g}" for seconds in self.schedule.looks)
-        return f"{self._method.name} {headset} prior={prior:.4f} looks={looks} far={target_far:g}"
+        return f"{self._method.name} {headset} prior={prior} looks={looks} far={target_far:g}"

@@ -27,7 +27,7 @@ class Service:
         self.policy = settings.policy
         self.store = store
         self.stopping = threading.Event()
-        self.method = create_method(self.policy.method)
+        self.method = create_method(self.policy.method, self.policy.priors)
         self.devices = {
             name: ManagedDevice(name, config, self.policy) for name, config in settings.devices.items()
         }

@@ -22,8 +22,12 @@ def find(transaction: Transaction, scope: str) -> Threshold | None:
 
 
 def save(transaction: Transaction, scope: str, threshold: Threshold) -> None:
-    transaction.run(delete(thresholds).where(thresholds.c.scope == scope))
+    forget(transaction, scope)
     transaction.insert_sealed(thresholds, {"scope": scope}, json.dumps(asdict(threshold)).encode())
+
+
+def forget(transaction: Transaction, scope: str) -> None:
+    transaction.run(delete(thresholds).where(thresholds.c.scope == scope))
 
 
 def clear(transaction: Transaction) -> None:

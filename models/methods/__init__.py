@@ -1,6 +1,7 @@
 """The registry of matching methods, imported on demand to keep scikit-learn out of the default daemon."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -23,7 +24,13 @@ METHODS = {
 MOST_OTHERS = 20
 
 
-def create_method(name: str) -> "Method[Any]":
+def create_method(name: str, priors: Path | None = None) -> "Method[Any]":
+    """`priors` is a site's own folder of them, which only the default method uses."""
+    if priors and name == "population":
+        from models.methods.population import Population
+        from models.population.prior import priors_in
+
+        return Population(priors_in(priors), from_site=True)
     module, _, class_name = METHODS[name].partition(":")
     method: Method[Any] = getattr(import_module(module), class_name)()
     return method

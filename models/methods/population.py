@@ -15,13 +15,18 @@ from models.windows import Array, Windows
 class Population(Method[Template]):
     name = "population"
     # So far below the threshold, a rightful user hardly ever recovers by being heard for longer.
-    hopeless_margin = 3.0
+    hopeless_margin = 2.4
 
-    def __init__(self, priors: Mapping[str, Prior] | None = None) -> None:
-        self._priors = priors
+    def __init__(self, priors: Mapping[str, Prior] | None = None, *, from_site: bool = False) -> None:
+        """A headset that `priors` lacks gets the shipped one."""
+        self._priors, self._from_site = priors or {}, from_site
 
     def prior(self, headset: str) -> Prior:
-        return shipped_prior(headset) if self._priors is None else self._priors[headset]
+        return self._priors.get(headset) or shipped_prior(headset)
+
+    def has_site_prior(self, headset: str) -> bool:
+        """Such a prior may have seen the people enrolled, who then look less alike than strangers do."""
+        return self._from_site and headset in self._priors
 
     def require_familiar(self, capture: Windows) -> None:
         require_familiar(self.prior(capture.spec.headset).space, capture, self._locate(capture))

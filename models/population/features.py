@@ -22,9 +22,8 @@ _FLOOR = 1e-4  # microvolts squared per hertz
 _LEAST_SHARE = 0.2
 # Above the alpha band, a peak narrower than half this many bins comes from a machine.
 _LINE_BINS, _LINE_LOWEST_HZ, _LINE_TOLERANCE = 9, 14, 0.3
-# Where calmness is 1 and where it is 0: in log power, and in the log of its variance over time.
-_CALM_LEVELS, _CALM_UNREST = (-0.9, 0.3), (-1.6, -1.1)
-_CALM_WITHOUT_AN_ELECTRODE = 0.8
+# Where calmness is 1 and where it is 0, in the log of the log power's variance over time.
+_CALM_UNREST = (-1.5, -0.8)
 
 
 def epochs(windows: Windows) -> list[Windows]:
@@ -36,15 +35,17 @@ def epochs(windows: Windows) -> list[Windows]:
 
 
 def describe(epoch: Windows) -> Array:
-    """The features, and then one more value: how calm the epoch is."""
+    """The features, and then one more value: how bland (like anyone else's) the epoch is, from 0 to 1."""
     good, power, muscle, coherency = _on_all_electrodes(epoch)
     if power.shape[1] == 1:
         power = _without_lines(power + _FLOOR)
-        parts = _of_one_electrode(good, power, muscle)
+        parts, blandness = _of_one_electrode(good, power, muscle), _calmness(good, power)
     else:
         power = _without_lines(_without_gain(good, power) + _FLOOR)
         parts = _of_several_electrodes(good, power, coherency[..., 0] + 1j * coherency[..., 1])
-    return np.concatenate([part.ravel() for part in (*parts, _calmness(good, power))])
+        # An electrode that is left out is given typical values, which are the same for everyone.
+        blandness = float((good.mean(axis=0) < _LEAST_SHARE).any())
+    return np.concatenate([*(part.ravel() for part in parts), [blandness]])
 
 
 def _on_all_electrodes(windows: Windows) -> tuple[Array, Array, Array, Array]:
@@ -74,14 +75,10 @@ def _mean(values: Array, good: Array) -> Array:
     return np.where(count >= _LEAST_SHARE * len(good), mean, np.nan)
 
 
-def _calmness(good: Array, power: Array) -> Array:
-    """From 0 for a signal with the usual blinks and muscle, to 1 for one that is weak or steady."""
-    level = np.log(band_means(power, _COARSE_EDGES_HZ))
-    weak = np.interp(np.nanmean(_mean(level, good)[:, ::2]), _CALM_LEVELS, (1, 0))
-    steady = np.interp(np.nanmean(_unrest(level, good)), _CALM_UNREST, (1, 0))
-    # An electrode that is left out is given typical values, which are the same for everyone.
-    partial = _CALM_WITHOUT_AN_ELECTRODE * (good.mean(axis=0) < _LEAST_SHARE).any()
-    return np.array([max(weak, steady, partial)])
+def _calmness(good: Array, power: Array) -> float:
+    """From 0 for a signal with the usual blinks and muscle, to 1 for a steady one."""
+    unrest = _unrest(np.log(band_means(power, _COARSE_EDGES_HZ)), good)
+    return float(np.interp(np.nanmean(unrest), _CALM_UNREST, (1, 0)))
 
 
 def _unrest(level: Array, good: Array) -> Array:

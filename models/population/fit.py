@@ -27,7 +27,6 @@ _Faults = tuple[Array, Array]
 # These public sets join many rooms. They show how one person varies, and their people are never compared.
 POOLED_SETS = ("muse-solo", "muse-strangers")
 FEWEST_PEOPLE = 8
-_FEWEST_IN_SET = 6
 _FOLDS = 4
 _ENROLMENT_EPOCHS = 6
 _MOST_ATTEMPTS_EACH = 12
@@ -35,6 +34,8 @@ _CHANGES_EACH = 5
 _EXAMPLES_OF_A_FAULT = 8
 # Trials between the same two people are alike, and count as no more than this many.
 _MOST_TRIALS_PER_PAIR = 10
+# A room's level is this quantile of its strangers' scores. So many people show it well enough.
+_LEVEL_QUANTILE, _ENOUGH_FOR_A_LEVEL = 0.75, 10
 _SHORT_LOOKS_S = LOOKS_S[LOOKS_S < EPOCH_SECONDS]
 
 
@@ -68,7 +69,8 @@ def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
             f"one set, and there are {count}. Add recordings."
         )
     faults = _describe_faults([person.cleanest for people in everyone for person in people], chance)
-    return Prior(_fit(headset, everyone, faults), tuple(described), *_measure(headset, everyone, faults))
+    space = _fit(headset, everyone, faults)
+    return Prior(headset, space, tuple(described), *_measure(headset, everyone, faults))
 
 
 def _describe(headset: str, person: Person, chance: np.random.Generator) -> _Described | None:
@@ -104,15 +106,18 @@ def _describe_faults(examples: Sequence[Windows], chance: np.random.Generator) -
 
 def _reseated(epoch: Windows, chance: np.random.Generator) -> Windows:
     """As if each electrode touched the skin differently, changing its spectrum's level and tilt."""
-    level, tilt = chance.normal(
-        0, KINDS[epoch.spec.headset].recipe.contact_spread, (2, epoch.power.shape[1], 1)
-    )
-    return replace(epoch, power=epoch.power * np.exp(level + 0.6 * tilt * np.log(FREQUENCIES_HZ / 12)))
+    recipe = KINDS[epoch.spec.headset].recipe
+    level, tilt = chance.normal(size=(2, epoch.power.shape[1], 1))
+    gain = np.exp(recipe.level_spread * level)
+    power = epoch.power * gain * (FREQUENCIES_HZ / 12) ** (recipe.tilt_spread * tilt)
+    return replace(epoch, power=power, muscle=epoch.muscle * gain[:, 0])
 
 
 def _fit(headset: str, sets: Sequence[Sequence[_Described]], faults: _Faults) -> Space:
     changes = np.concatenate([person.changes for people in sets for person in people])
-    space = fit_space(headset, [[person.epochs for person in people] for people in sets], changes)
+    space = fit_space(
+        KINDS[headset].recipe, [[person.epochs for person in people] for people in sets], changes
+    )
     everyone = np.concatenate([person.epochs for people in sets for person in people])
     return space.with_faults(everyone, *faults)
 
@@ -132,14 +137,22 @@ def _measure(
                 genuine.append(own)
                 impostor[index] += others
                 trials += sum(min(len(pair), _MOST_TRIALS_PER_PAIR) for pair in others)
-    # A threshold must hold for everyone together, and with a margin in each set that is large enough to tell.
-    pooled = [pair for pairs in impostor for pair in pairs]
-    large = [pairs for pairs, people in zip(impostor, sets, strict=True) if len(people) >= _FEWEST_IN_SET]
-    tables = [
-        tabulate(np.concatenate(pairs)) + KINDS[headset].recipe.site_margin for pairs in large or [pooled]
+    rooms = [
+        (np.concatenate(pairs), len(people)) for pairs, people in zip(impostor, sets, strict=True) if pairs
     ]
-    worst = np.max([*tables, tabulate(np.concatenate(pooled))], axis=0)
-    return worst, tabulate(np.concatenate(genuine)), max(lowest_supported(trials), RATES[0])
+    table = _in_a_typical_room(*zip(*rooms, strict=True))
+    margin = KINDS[headset].recipe.site_margin
+    return table + margin, tabulate(np.concatenate(genuine)), max(lowest_supported(trials), RATES[0])
+
+
+def _in_a_typical_room(scores: Sequence[Array], people: Sequence[int]) -> Array:
+    """What a room's people share lifts all their scores alike.
+
+    So every trial shows how far scores spread, but each room counts once for where they lie.
+    """
+    levels = [np.quantile(room, _LEVEL_QUANTILE) for room in scores]
+    spread = tabulate(np.concatenate([room - level for room, level in zip(scores, levels, strict=True)]))
+    return spread + np.float32(np.average(levels, weights=np.minimum(people, _ENOUGH_FOR_A_LEVEL)))
 
 
 def _try_each_other(space: Space, people: Sequence[_Described]) -> Iterator[tuple[Array, list[Array]]]:

@@ -9,7 +9,10 @@ class Recipe:
     within_shrinkage: float  # towards independent features
     between_floor: float  # people are taken to differ by this much on every axis, seen or not
     wearing_share: float  # of the differences between people, taken to come from the wearing instead
-    contact_spread: float  # of the log power, when an electrode sits differently
+    room_weight: float  # how far the directions in which the sets differ are discounted
+    # When an electrode sits differently, its log power changes by about so much.
+    level_spread: float
+    tilt_spread: float
     length_removed: float  # from 0, where a point's length counts in full, to 1, where only direction does
     plain_length: float  # up to this length a point is left where it is; 0 draws every point in
     # A fault moves everyone alike. That leaves plain distances alone, but makes directions agree.
@@ -20,6 +23,8 @@ class Recipe:
     # These two make a score mean about the same on each headset.
     stranger_distance: float  # squared; scores 0
     scale: float
-    calm_discount: float  # the share of a high score that two wholly calm captures lose
+    bland_discount: float  # the share of a high score that two wholly bland captures lose
     averaging_penalty: float  # what strangers would gain from an endless probe over one of ten seconds
-    site_margin: float  # added to thresholds: people at one site can be more alike than the prior's
+    visits_penalty: float  # what they would gain from a template of endless visits over one of a single visit
+    enrolment_likeness: float  # how much higher strangers' enrolments score than their later attempts
+    site_margin: float  # added to thresholds, where too few sets are known to show how sites vary

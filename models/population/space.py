@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from models.kinds import KINDS
 from models.population.recipes import Recipe
 from models.windows import Array
 
 _EVENING_SHRINKAGE = 0.05
+# The average of fewer people says more about them than about their room.
+_FEWEST_IN_ROOM = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class FaultMap:
 
 @dataclass(frozen=True, eq=False)
 class Space:
-    headset: str
+    recipe: Recipe
     median: Array
     limit: Array
     mean: Array
@@ -32,17 +33,13 @@ class Space:
     between: Array  # the variance between people along each axis
     faults: FaultMap | None = None
 
-    @property
-    def recipe(self) -> Recipe:
-        return KINDS[self.headset].recipe
-
     @cached_property
     def noise(self) -> float:
         """The expected squared distance of an epoch from its person's centre."""
         return float(np.sum(self.between / (1 + self.between)) / self.between.sum())
 
     def locate(self, features: Array) -> Array:
-        """Rows from `describe` as points, about 1 long. Calmness is carried along in the last column."""
+        """Rows from `describe` as points, about 1 long. Blandness is carried along in the last column."""
         centred = _saturate(features[:, :-1], self.median, self.limit) - self.mean
         return np.hstack([_complete(centred, self._precision) @ self._weighted_axes, features[:, -1:]])
 
@@ -65,12 +62,11 @@ class Space:
         return np.asarray(self.axes / (1 + self.between) @ self.axes.T)
 
 
-def fit_space(headset: str, sets: Sequence[Sequence[Array]], changes: Array) -> Space:
+def fit_space(recipe: Recipe, sets: Sequence[Sequence[Array]], changes: Array) -> Space:
     """Each set lists its people, and each person has a row of features per epoch.
 
     The rows of `changes` are differences in features that another day might bring.
     """
-    recipe = KINDS[headset].recipe
     people = [person[:, :-1] for members in sets for person in members]
     rows = np.concatenate(people)
     median = _median(rows)
@@ -87,12 +83,12 @@ def fit_space(headset: str, sets: Sequence[Sequence[Array]], changes: Array) -> 
     between = _scatter(np.concatenate([one - one.mean(axis=0) for one in by_set if len(one)]))
     between += recipe.between_floor * within
     within += recipe.wearing_share * between + _scatter(np.nan_to_num(changes[:, :-1]))
+    if rooms := [one.mean(axis=0) for one in by_set if len(one) >= _FEWEST_IN_ROOM]:
+        within += recipe.room_weight * _scatter(np.array(rooms) - means.mean(axis=0))
 
     whiten = np.linalg.inv(np.linalg.cholesky(within)).T
     variances, rotation = np.linalg.eigh(whiten.T @ between @ whiten)
-    return Space(
-        headset, median, limit, means.mean(axis=0), (whiten @ rotation).astype(np.float32), variances
-    )
+    return Space(recipe, median, limit, means.mean(axis=0), (whiten @ rotation).astype(np.float32), variances)
 
 
 def _scatter(rows: Array) -> Array:

@@ -7,6 +7,9 @@ import pytest
 
 from authd.cli import main
 from authd.cli.evaluate_report import column_groups
+from authd.evaluation.dataset import load_dataset
+from authd.evaluation.fitting import write_priors
+from authd.evaluation.manifest import read_manifest
 from authd.evaluation.tables import Table
 from models.methods import METHODS
 from tests.conftest import require
@@ -103,6 +106,29 @@ def test_lengths_electrodes_and_people_are_options(run, tmp_path):
 def test_people_whom_the_shipped_prior_has_seen_are_pointed_out(run, corpus, manifest):
     assert "has seen these people" in run(corpus / "mindwave-thesis/manifest.csv")
     assert "has seen these people" not in run(manifest)
+
+
+def test_a_prior_knows_its_people_by_their_recordings_and_not_by_a_name(run, corpus, manifest, tmp_path):
+    shutil.copytree(manifest.parent, "mindwave-thesis")
+    assert "has seen these people" not in run("mindwave-thesis")
+    shutil.copytree(corpus / "muse-games", "renamed")
+    assert "4 of the 4 people" in run("renamed", "--electrodes", "TP9,AF7,TP10")
+
+
+def test_a_sites_own_prior_is_used_and_knows_whom_it_has_seen(run, corpus, tmp_path):
+    thesis, others = (corpus / name / "manifest.csv" for name in ("mindwave-thesis", "forehead-days"))
+    write_priors([load_dataset(read_manifest(others))], tmp_path / "ours")
+    (tmp_path / "c.toml").write_text('[policy]\npriors = "ours"\n')
+    shipped, named, configured = (
+        json.loads(run(thesis, "--json", *options))
+        for options in ((), ("--priors", "ours"), ("--config", "c.toml"))
+    )
+    assert named["methods"] == configured["methods"] != shipped["methods"]
+    assert named["prior_fitted_on"] == ["forehead-days"]
+    assert "seen these people" not in str(named["warnings"])
+    assert "has seen these people" in run(others, "--priors", "ours")
+    assert "leave out either" in run(thesis, "--priors", "ours", "--refit", others, status=2)
+    assert "folder of priors" in run(thesis, "--priors", "missing", status=2)
 
 
 def test_refit_takes_a_list_that_may_hold_the_tested_set(run, corpus):

@@ -19,7 +19,7 @@ from tests.challenges import real_eeg, real_gestures
 
 SECRET = frozenset(DECK[1::3])
 EEG = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1)
-CLENCH = SimpleNamespace(draw=lambda *_: simulated_clench(EEG.profile))
+CLENCH = SimpleNamespace(draw=lambda _, chance: simulated_clench(EEG.profile, chance))
 
 
 def run(wearer, seed=0, answers=lambda cue: cue.picture):
@@ -92,7 +92,7 @@ def test_too_few_or_too_many_answers_are_no_guess_and_repeats_are_bounded(count)
 def test_a_doubtful_picture_is_shown_again(slip):
     doubtful = min(SECRET) if slip == "a faint answer" else min({*DECK} - SECRET)
     wearer, gain = simulated_wearer(SECRET | {doubtful}), [1]
-    wearer._gestures = SimpleNamespace(draw=lambda *_: gain[0] * CLENCH.draw())
+    wearer._gestures = SimpleNamespace(draw=lambda *how: gain[0] * CLENCH.draw(*how))
 
     def answers(cue):
         is_slip = (cue.picture, cue.round) == (doubtful, 1)

@@ -5,11 +5,18 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from models.calibration import automatic_threshold, shipped_rates, shipped_threshold, site_evidence
+from models.calibration import (
+    automatic_threshold,
+    calibrated_threshold,
+    shipped_rates,
+    shipped_threshold,
+    site_evidence,
+)
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods import create_method
 from models.methods.population import Population
 from models.population.curves import LOOKS_S, RATES, curve_for, tabulate
+from models.population.rates import is_out_of_reach
 from models.sequential import schedule_for
 from models.site import SiteEvidence
 from tests.models.signals import analysed, worn
@@ -41,7 +48,7 @@ def test_looks_are_few_and_even(first, last, looks):
 
 
 def test_only_an_unsure_attempt_listens_on():
-    assert [SCHEDULE.judge(0, score, 4) for score in (4, 2, 0)] == [True, None, False]
+    assert [SCHEDULE.judge(0, score, 4) for score in (4, 2, 1.5)] == [True, None, False]
     assert [SCHEDULE.judge(1, score, 4) for score in (4, 3.5, 2)] == [True, None, False]
     assert [SCHEDULE.judge(2, score, 4) for score in (4, 3.99)] == [True, False]
     assert SCHEDULE.conclude(0, 3.99, 4) is False
@@ -97,16 +104,55 @@ def test_a_large_site_supports_what_the_prior_cannot():
     assert 2e-5 < stats.norm.sf(threshold - 3) < 1e-4
 
 
-def test_a_site_only_tightens():
-    shipped = shipped_threshold(METHOD, "muse", SCHEDULE, 0.01)
-    assert automatic_threshold(METHOD, "muse", SCHEDULE, 0.01, normal_site(20, mean=-3)) == shipped
-    tightened = automatic_threshold(METHOD, "muse", SCHEDULE, 0.01, normal_site(20, mean=3))
-    assert 0.002 < stats.norm.sf(tightened - 3) < 0.01
+def threshold_at(site, method=METHOD):
+    return automatic_threshold(method, "muse", SCHEDULE, 0.01, site)
+
+
+def test_a_site_moves_the_threshold_either_way_and_further_with_more_people():
+    shipped = threshold_at(None)
+    higher, lower = ([threshold_at(normal_site(n, mean)) for n in (2, 5, 40)] for mean in (1.5, -0.7))
+    assert shipped == higher[0] < higher[1] < higher[2]
+    assert shipped == lower[0] > lower[1] > lower[2]
+
+
+@pytest.mark.parametrize("mean", [-0.5, 0.5, 3, 10])
+def test_many_people_bring_the_rate_near_its_target(mean):
+    assert 0.004 < stats.norm.sf(threshold_at(normal_site(40, mean)) - mean) < 0.025
+
+
+def test_no_crowd_of_unlike_ids_opens_the_door():
+    assert threshold_at(normal_site(40, -50)) == pytest.approx(
+        shipped_threshold(METHOD, "muse", SCHEDULE, 0.1)
+    )
+
+
+@pytest.mark.parametrize("people", [4, 11, 40])
+def test_one_alike_pair_barely_moves_the_threshold(people):
+    site = normal_site(people)
+    before = threshold_at(site)
+    site.scores[[0, people - 1]] = 50
+    assert threshold_at(site) == pytest.approx(before, abs=0.25)
+
+
+def test_people_whom_a_sites_own_prior_may_know_never_loosen_it():
+    method = Population({"muse": METHOD.prior("muse")}, from_site=True)
+    flattering = normal_site(40, -2)
+    assert threshold_at(flattering, method) == threshold_at(None) > threshold_at(flattering)
+    assert calibrated_threshold(method, "muse", SCHEDULE, 0.01, flattering) == threshold_at(None)
+    assert threshold_at(normal_site(40, 3), method) > threshold_at(None)
+
+
+@both_headsets
+def test_a_threshold_that_few_reach_is_known_for_one(headset):
+    assert not is_out_of_reach(
+        METHOD.prior(headset), SCHEDULE, shipped_threshold(METHOD, headset, SCHEDULE, 0.005)
+    )
+    assert is_out_of_reach(METHOD.prior(headset), SCHEDULE, 6.5)
 
 
 def test_one_person_under_two_ids_does_not_turn_everyone_away():
     strangers = [enrolled(person) for person in (1, 2, 4)]
-    assert in_force([*strangers, enrolled(1, seed=1)]) == pytest.approx(in_force(strangers), abs=0.3)
+    assert in_force([*strangers, enrolled(1, seed=1)]) == in_force(strangers)
     with pytest.raises(TooFewPeopleError, match="look like one person"):
         in_force([enrolled(1), enrolled(1, seed=1)])
 

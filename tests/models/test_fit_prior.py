@@ -8,10 +8,10 @@ import pytest
 from authd.evaluation.dataset import load_dataset
 from authd.evaluation.manifest import read_manifest
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
-from models.errors import TooFewPeopleError
+from models.errors import PriorError, TooFewPeopleError
 from models.methods.population import Population
 from models.population.fit import fit_prior
-from models.population.prior import Prior
+from models.population.prior import SHIPPED, Prior, priors_in
 from models.sequential import schedule_for
 from models.windows import chain
 from tests.models.signals import analysed, worn
@@ -39,7 +39,38 @@ def test_the_command_rebuilds_the_shipped_priors(corpus, tmp_path):
             for method in (rebuilt, Population())
         )
         assert new == pytest.approx(shipped, abs=0.01)
+        assert [rate["target_far"] for rate in prior["rates"]] == [0.1, 0.01, 0.001]
+        assert np.array_equal(rebuilt.prior(headset).checksums, Population().prior(headset).checksums)
         assert tuple(prior["sources"]) == Population().prior(headset).sources
+
+
+def rewritten(**changes):
+    def write(path):
+        arrays = dict(np.load(SHIPPED / "mindwave.npz")) | changes
+        np.savez(path, **{name: array for name, array in arrays.items() if array is not None})
+
+    return write
+
+
+@pytest.mark.parametrize(
+    ("write", "message"),
+    [
+        (lambda path: None, "holds no mindwave.npz or muse.npz"),
+        (lambda path: path.touch(), "is damaged"),
+        (lambda path: path.mkdir(), "Cannot read"),
+        (lambda path: path.write_bytes((SHIPPED / "mindwave.npz").read_bytes()[:9000]), "is damaged"),
+        (lambda path: path.write_bytes((SHIPPED / "muse.npz").read_bytes()), "another headset"),
+        (rewritten(format=None), "this release's format"),
+        (rewritten(axes=None), "is damaged"),
+        (rewritten(lowest_far=np.nan), "is damaged"),
+        (rewritten(impostor=np.zeros(3)), "is damaged"),
+        (rewritten(sources=np.array([{}], object)), "is damaged"),
+    ],
+)
+def test_a_bad_folder_of_priors_is_refused_with_its_cause(tmp_path, write, message):
+    write(tmp_path / "mindwave.npz")
+    with pytest.raises(PriorError, match=message):
+        priors_in(tmp_path)
 
 
 def test_too_few_people_is_one_line_and_writes_nothing(corpus, tmp_path):

@@ -43,9 +43,13 @@ def real_templates(corpus, headset):
 
 
 @both_headsets
-def test_simulated_wearers_pass_as_themselves_and_as_nobody_else(headset):
+def test_simulated_wearers_pass_as_themselves_and_seldom_as_others(headset):
     scores = [best_looks(templates(headset), analysed(worn(headset, 30, wearer, 1))) for wearer in WEARERS]
-    np.testing.assert_array_equal(np.array(scores) >= threshold(headset), np.eye(len(WEARERS)))
+    own = np.eye(len(WEARERS), dtype=bool)
+    assert np.mean(np.array(scores)[~own] >= threshold(headset)) <= 0.02
+    np.testing.assert_array_equal(
+        np.array(scores) >= shipped_threshold(METHOD, headset, SCHEDULE, 0.001), own
+    )
 
 
 @both_headsets

@@ -83,7 +83,7 @@ def test_signing_out_stops_an_enrolment(kiosk_site, tab):
     tab.field("User ID").fill("leaver")
     give_consent(tab)
     tab.tap("Start")
-    tab.sees_heading("Close your eyes and relax.")
+    tab.sees_heading("Keep your eyes open and look at the screen.")
     tab.tap("Sign out")
     eventually(lambda: attempts(site, "enroll")[-1]["reason"] == "cancelled")
     tab.sees_heading("Administration")

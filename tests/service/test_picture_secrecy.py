@@ -83,6 +83,7 @@ def test_no_screen_sees_the_signal_during_or_just_after_a_challenge(new_site):
                     "usable_seconds": 0.0,
                     "goal_seconds": 0.0,
                     "prompt": None,
+                    "eyes_closed": False,
                 },
             )
         )

@@ -6,7 +6,7 @@ import { inPlainWords } from "../common/contact.js";
 import { actions, button, el, form, heading, idInput, submitButton } from "../common/dom.js";
 import { Device, sourceTag } from "../common/device.js";
 import { ask, every, message, runSteps, show, within } from "../common/steps.js";
-import { counted, field, headsetName, newPinFields, select, userText } from "./parts.js";
+import { alarms, counted, field, headsetName, newPinFields, select, userText } from "./parts.js";
 
 const MODES = [
   ["new", "Enrol a new user"],
@@ -55,7 +55,7 @@ class Enrolment {
       const mode = select(MODES, this.#choices.mode);
       const taskLabels = Object.entries(tasks).map(([name, prompt]) => [name, `${name}: ${prompt}`]);
       const task = select(
-        [["", "Default: relax, or the task of earlier visits"], ...taskLabels],
+        [["", "Default: watch, or the task of earlier visits"], ...taskLabels],
         this.#choices.task,
       );
       const deviceLabels = this.#devices.map(({ name, source }) => [
@@ -201,14 +201,14 @@ class Enrolment {
     );
   }
 
-  #done({ user_id: userId, seconds_used: seconds, headset, visits, source }) {
+  #done({ user_id: userId, seconds_used: seconds, headset, visits, source, warnings }) {
     const { go } = this.#session;
     const summary = `${Math.round(seconds)} s of good signal from a ${headsetName(headset)}. They now have ${counted(visits, "visit")}. `;
     const dealsNext = this.#policy.settings.pictures !== "off" && !this.#hasPictures;
     const deal = () => go("lesson", { userId, deviceName: this.#choices.device });
     const view = message(
       {
-        tone: "good",
+        tone: warnings.length ? "warn" : "good",
         symbol: "tick",
         title: ["Enrolled ", userText(userId)],
         text: [summary, sourceTag(source)],
@@ -218,6 +218,7 @@ class Enrolment {
         : button("Enrol someone else", () => go("enrol"), "primary"),
       button("See this user", () => go("user", userId)),
     );
+    view.lastChild.before(...alarms(warnings));
     if (dealsNext)
       view.lastChild.before(el("p", {}, "Their secret pictures come next, so let only them look."));
     show(view);

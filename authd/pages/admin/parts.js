@@ -13,6 +13,7 @@ export const counted = (number, noun) => `${number} ${noun}${number === 1 ? "" :
 export const userText = (text) => el("bdi", {}, text);
 export const titled = (title, ...tools) => el("div", { class: "titled" }, heading(title), tools);
 export const card = (title, ...content) => el("section", { class: "card" }, el("h2", {}, title), content);
+export const alarms = (texts) => texts.map((text) => el("p", { class: "alarm warn" }, text));
 
 export function notify(text, tone = "good") {
   const notice = document.getElementById("notice");

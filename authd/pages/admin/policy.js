@@ -2,12 +2,12 @@
 
 import { el } from "../common/dom.js";
 import { show } from "../common/steps.js";
-import { card, facts, headsetName, titled } from "./parts.js";
+import { alarms, card, facts, headsetName, titled } from "./parts.js";
 
 const SOURCES = {
   fixed: "Fixed in the settings",
-  shipped: "Shipped for this target",
-  automatic: "Shipped, and tightened if the people enrolled here need it",
+  shipped: "The prior's, for this target",
+  automatic: "The prior's, moved by the people enrolled here",
   calibrated: "Calibrated on the people enrolled here",
 };
 const PIN_MODES = {
@@ -59,12 +59,14 @@ const picturesCard = (settings, chance) =>
   );
 
 export async function policyView({ api, signal }) {
-  const { settings, thresholds, picture_chance: chance } = await api.get("/policy", signal);
+  const policy = await api.get("/policy", signal);
+  const { settings, thresholds, picture_chance: chance } = policy;
   const caveat = thresholds.length
-    ? "The rates are for EEG alone, from public recordings within one wearing. Expect many more rightful users to be rejected on another day."
+    ? "The rates are for EEG alone, from the prior's recordings, mostly within one wearing. Expect many more rightful users to be rejected on another day."
     : "The method's published rule decides, so there is no threshold.";
   show(
     titled("Policy"),
+    alarms(policy.alarms),
     el("div", { class: "cards" }, thresholds.map(thresholdCard)),
     el("p", {}, caveat),
     settings.pictures !== "off" && picturesCard(settings, chance),
@@ -72,6 +74,7 @@ export async function policyView({ api, signal }) {
       "Settings",
       facts({
         Method: settings.method,
+        Priors: settings.priors,
         "False accept target":
           settings.threshold === null && thresholds.length ? percent(settings.target_far) : null,
         Pictures: PICTURE_MODES[settings.pictures],

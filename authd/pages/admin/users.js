@@ -4,6 +4,7 @@ import { path } from "../common/api.js";
 import { actions, button, el, form, idInput, submitButton, tag } from "../common/dom.js";
 import { show } from "../common/steps.js";
 import {
+  alarms,
   card,
   confirmed,
   counted,
@@ -42,9 +43,10 @@ export async function usersView(session) {
     PIN: (user) => (user.has_pin ? "Set" : "None"),
     Enrolled: (user) => time(user.created_at),
   };
-  const list = await paged(session, "/users", {}, (users) =>
-    table("Users", columns, users, "Nobody is enrolled yet."),
-  );
+  const [list, policy] = await Promise.all([
+    paged(session, "/users", {}, (users) => table("Users", columns, users, "Nobody is enrolled yet.")),
+    api.get("/policy", signal),
+  ]);
   const wanted = idInput({ "aria-label": "Exact user ID", placeholder: "Exact user ID" });
   const find = async () => go("user", (await api.get(path`/users/${wanted.value.trim()}`, signal)).user_id);
   show(
@@ -53,6 +55,7 @@ export async function usersView(session) {
       form({ class: "entry" }, find, wanted, el("button", {}, "Find")),
       button("Enrol someone", () => go("enrol"), "primary"),
     ),
+    alarms(policy.alarms),
     list,
   );
 }

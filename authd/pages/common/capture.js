@@ -10,7 +10,7 @@ const HOW_TO_WEAR = {
   mindwave: "Rest the sensor arm on your bare forehead, and put the clip on your left earlobe.",
   muse: "Lay the band across your bare forehead, with its ends behind your ears and no hair under it.",
 };
-const EYES_CLOSED = "After Start, keep your eyes closed from the first chime to the second.";
+const WHAT_FOLLOWS = "After Start, do as the screen says from the first chime to the second.";
 const OFF_SKIN = ["off_head", "flat"];
 // A gesture may not need the bad electrode, so poor contact only gives more time to mend it.
 const WAIT_SECONDS = { allGood: 3, someGood: 10, noneGood: 30 };
@@ -35,7 +35,7 @@ export function whenWorn(device, signal, start, gestures) {
   return ["It starts by itself. ", how];
 }
 
-export function fitView(device, signal, { start, note = EYES_CLOSED }, ...otherButtons) {
+export function fitView(device, signal, { start, note = WHAT_FOLLOWS }, ...otherButtons) {
   const { head, traces, advice } = contactViews(device, signal);
   const instruction = el("p");
   const startButton = button("Start", start);
@@ -68,7 +68,7 @@ export async function record(device, parent, url, body) {
   enableSound();
   try {
     return await ask(parent, (answer, signal) => {
-      const { head, traces, advice } = contactViews(device, signal, "closed");
+      const { head, traces, advice } = contactViews(device, signal);
       const prompt = el("span", { "aria-live": "assertive" }, "Getting ready…");
       const [ring, count] = [progressRing(), el("p", { class: "quiet count" })];
       device.watch(signal, ({ capture }) => {
@@ -91,7 +91,7 @@ export async function record(device, parent, url, body) {
           "div",
           {},
           heading(prompt),
-          el("p", {}, "Sit still. A chime will tell you when to open your eyes."),
+          el("p", {}, "Sit still. A chime will tell you when it is over."),
           traces,
           advice,
           actions(

@@ -60,9 +60,9 @@ function trace(contact) {
 }
 
 /** Three elements that follow the device until `signal`. */
-export function contactViews(device, signal, eyes = "open") {
+export function contactViews(device, signal) {
   const frame = svg("path", { class: "frame" });
-  const sensors = svg("g");
+  const [face, sensors] = [svg("path", { class: "features" }), svg("g")];
   const head = svg(
     "svg",
     { class: "head", viewBox: "0 0 240 240", role: "img" },
@@ -71,7 +71,7 @@ export function contactViews(device, signal, eyes = "open") {
       class: "skin",
       d: "M120 38c46 0 68 32 68 80 0 52-28 94-68 94s-68-42-68-94c0-48 22-80 68-80z",
     }),
-    svg("path", { class: "features", d: `${EYES[eyes]}M120 136l-6 20h9M102 176q18 12 36 0` }),
+    face,
     frame,
     sensors,
   );
@@ -82,6 +82,8 @@ export function contactViews(device, signal, eyes = "open") {
       (each) => `${siteName(each.electrode)} ${isGood(each) ? "good" : "poor"}`,
     );
     head.setAttribute("aria-label", `Contact: ${states.join(", ") || "no signal"}`);
+    const eyes = status.capture?.eyes_closed ? EYES.closed : EYES.open;
+    face.setAttribute("d", `${eyes}M120 136l-6 20h9M102 176q18 12 36 0`);
     frame.setAttribute("d", FRAMES[status.device.headset] ?? "");
     setChildren(sensors, status.contact.map(marker));
     setChildren(traces, status.contact.map(trace));

@@ -6,6 +6,7 @@ from typing import Literal
 
 from authd.capture.tasks import DEFAULT_TASK
 from authd.errors import AlreadyEnrolledError, CancelledError, InvalidRequestError
+from authd.service.attempts.doubts import doubts_about
 from authd.service.attempts.results import ElectrodeResult, EnrollResponse
 from authd.service.attempts.steps import Call, capturing, source_of, visit_of
 from authd.service.core import Service
@@ -32,6 +33,9 @@ def enrol(
         if service.policy.pin == "required" and pin is None and user.pin_hash is None:
             raise InvalidRequestError('policy.pin is "required", so enrolment needs a pin.')
         visit = _take_visit(service, call, entry, task or visits.task_of(earlier) or DEFAULT_TASK)
+        warnings = list(doubts_about(service, user_id, visit, earlier))
+        if warnings:
+            entry.reason = "doubtful"
         pin_hash = None if pin is None else hash_pin(pin)
         if call.is_cancelled():
             raise CancelledError("The enrolment stopped because the client left or the daemon is stopping.")
@@ -51,7 +55,9 @@ def enrol(
         service.store.database.wipe_journal()
     electrodes = summarise(visit.windows.verdicts, visit.windows.spec.channels)
     quality = [ElectrodeResult(each.electrode, each.verdict.label, each.good_share) for each in electrodes]
-    return EnrollResponse(user_id, visit.headset, visit.task, count, visit.seconds, entry.source, quality)
+    return EnrollResponse(
+        user_id, visit.headset, visit.task, count, visit.seconds, entry.source, quality, warnings
+    )
 
 
 def _user_for(transaction: Transaction, user_id: str, mode: Mode) -> User:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import replace
 
 from authd.decision import Eeg, decide, hides_which_failed
@@ -12,7 +11,6 @@ from authd.service.core import Service
 from authd.service.evidence.attempt import Attempt, EegCheck, PinCheck
 from authd.service.evidence.pins import pin_matches
 from authd.store import lockouts
-from models.errors import TooFewPeopleError
 from models.windows import Windows
 
 
@@ -49,10 +47,6 @@ def gather_eeg(
         return
     with capturing(service, call, device, "verify") as capture:
         headset, user = capture.profile.headset, attempt.user
-        if policy.pictures != "off" and policy.target_far <= policy.deal.chance:
-            # If the site's target refuses this request, a user's own must not show that they are enrolled.
-            with suppress(TooFewPeopleError):
-                threshold_for(service, call, headset, None)
         claim = prepare_claim(
             service, call, attempt, headset, lambda: threshold_for(service, call, headset, user)
         )

@@ -1,8 +1,12 @@
 """Find the enrolled person whom a wearer most resembles. This suggests a name; it authenticates nobody."""
 
+from collections import Counter
+from contextlib import suppress
+
 import numpy as np
 
 from authd.capture.tasks import DEFAULT_TASK
+from authd.errors import DamagedRecordError
 from authd.service.attempts.claims import threshold_for
 from authd.service.attempts.results import Identification
 from authd.service.attempts.steps import Call, capturing, checks_replay, matches, source_of, visit_of
@@ -11,6 +15,8 @@ from authd.service.evidence.replay_guard import ReplayGuard
 from authd.store import signals, users, visits
 from authd.store.audit import Entry
 from authd.store.core import Transaction
+
+_ASKED_FOR_TASK = 5
 
 
 def identify(service: Service, call: Call) -> Identification:
@@ -22,10 +28,11 @@ def identify(service: Service, call: Call) -> Identification:
         with capturing(service, call, device, "identify") as capture:
             service.gallery.require_enough_people(capture.profile.headset)
             templates = service.gallery.templates(capture.profile.headset)
-            capture.prompt(DEFAULT_TASK)
+            task = _usual_task(service, capture.profile.headset)
+            capture.prompt(task)
             heard = capture.probe(service.policy.verify_seconds)
         service.method.require_familiar(heard)
-        visit = visit_of(service, capture, heard, DEFAULT_TASK, origin="pin")  # scored, but never learned
+        visit = visit_of(service, capture, heard, task, origin="pin")  # scored, but never learned
         entry.seconds_used = visit.seconds
         name = None
         if names := list(templates):
@@ -43,6 +50,16 @@ def identify(service: Service, call: Call) -> Identification:
     return Identification(
         entry.user_id, entry.reason, entry.id, visit.seconds, entry.source, entry.score, entry.threshold
     )
+
+
+def _usual_task(service: Service, headset: str) -> str:
+    """Nobody has claimed an id, so ask for what most people here enrolled with."""
+    tasks = Counter[str]()
+    with service.store.read() as transaction:
+        for name in visits.owners_from(transaction, headset, "", _ASKED_FOR_TASK):
+            with suppress(DamagedRecordError):
+                tasks[visits.task_of(visits.of_name(transaction, name, headset)) or DEFAULT_TASK] += 1
+    return max(tasks, key=tasks.__getitem__, default=DEFAULT_TASK)
 
 
 def _confirm(transaction: Transaction, name: str | None, visit: visits.Visit, check_replay: bool) -> str:

@@ -21,6 +21,7 @@ from models.quality import REMEDIES, summarise
 from models.sufficiency import PROBE_USABLE_SHARE
 
 _UNSETTLED_SECONDS = 1.0  # a gesture that began so lately may not have been found yet
+_STRAY_SECONDS = 1.5  # to spare, for what is taken for a gesture but answers nothing
 
 
 class QuietEeg:
@@ -48,7 +49,7 @@ class QuietEeg:
         self._must_hear = site_part == "likeness"
         self._least_seconds = service.policy.verify_seconds * PROBE_USABLE_SHARE
         if site_part == "likeness":
-            capture.challenge.ensure_quiet(self._least_seconds + _UNSETTLED_SECONDS)
+            capture.challenge.ensure_quiet(self._least_seconds + _UNSETTLED_SECONDS + _STRAY_SECONDS)
         self._match: EegCheck | None = None
 
     def take_early_look(self) -> bool:

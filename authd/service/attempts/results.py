@@ -26,6 +26,7 @@ class EnrollResponse:
     seconds_used: float
     source: Source
     quality: list[ElectrodeResult]
+    warnings: Annotated[list[str], Field(description="Reasons to doubt the visit, which was stored even so.")]
 
 
 class VerifyResponse(BaseModel):

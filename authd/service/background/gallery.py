@@ -6,7 +6,7 @@ from typing import Any
 
 from authd.errors import DamagedRecordError
 from authd.service.calibrator import HEADSETS, comparable, load_people
-from authd.store import visits
+from authd.store import users, visits
 from authd.store.core import Store
 from models.errors import ModelError, TooFewPeopleError
 from models.methods import MOST_OTHERS
@@ -16,6 +16,7 @@ log = logging.getLogger(__name__)
 
 _BACKGROUND_PEOPLE = MOST_OTHERS + 1
 _BACKGROUND_VISITS = 2
+_MOST_BUILT_AT_ONCE = 20
 
 
 class Gallery:
@@ -31,6 +32,16 @@ class Gallery:
 
     def templates(self, headset: str) -> dict[str, Any]:
         return self._templates[headset].copy()
+
+    def templates_now(self, headset: str) -> dict[str, Any]:
+        """Without waiting for a refresh: the last few changes are built here, if that is quick."""
+        with self._store.read() as transaction:
+            revisions = users.revisions(transaction)
+        templates = {name: each for name, each in self.templates(headset).items() if name in revisions}
+        stale = [name for name, revision in revisions.items() if self._revisions.get(name) != revision]
+        for name in () if self._method.others_needed else stale[-_MOST_BUILT_AT_ONCE:]:
+            templates[name] = self._build(name, {}).get(headset)
+        return {name: each for name, each in templates.items() if each is not None}
 
     def require_enough_people(self, headset: str) -> None:
         needed, enrolled = self._method.others_needed + 1, len(self._background[headset])
