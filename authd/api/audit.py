@@ -2,17 +2,19 @@
 
 import csv
 import io
+import time
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from authd.api import limits
 from authd.api.access import AdminToken, TheService
 from authd.api.fields import Body, Limit, Name, Offset, Page, as_time
+from authd.service import sign_ins
 from authd.store import audit
 from authd.store.audit import Entry
 from authd.store.core import Store
@@ -47,6 +49,14 @@ class EntryView(BaseModel):
     detail: str | None
 
 
+class SignIns(BaseModel):
+    days: int
+    is_cut_short: bool = Field(
+        description="Whether there were too many attempts, so that only the latest count."
+    )
+    groups: list[sign_ins.Group]
+
+
 @router.get("/attempts", response_model=Page[EntryView], responses={200: {"content": {"text/csv": {}}}})
 def list_attempts(
     service: TheService, _token: AdminToken, query: Annotated[AuditQuery, Query()]
@@ -60,6 +70,17 @@ def list_attempts(
     with service.store.read() as transaction:
         items = [_view(entry) for entry in audit.page(transaction, filters, limit, offset)]
         return Page(items=items, total=audit.count(transaction, filters), limit=limit, offset=offset)
+
+
+@router.get("/sign-ins")
+def list_sign_ins(
+    service: TheService, _token: AdminToken, days: Annotated[int, Query(ge=1, le=36500)] = 30
+) -> SignIns:
+    """How people got in over the last days, by the number of visits in their template."""
+    with service.store.read() as transaction:
+        entries = audit.verifications(transaction, time.time() - days * 86400, limits.SUMMARISED_ATTEMPTS)
+    is_cut_short = len(entries) == limits.SUMMARISED_ATTEMPTS
+    return SignIns(days=days, is_cut_short=is_cut_short, groups=sign_ins.by_visits(entries))
 
 
 def _view(entry: Entry) -> EntryView:

@@ -57,6 +57,7 @@ class Auditor:
         """A change and its audit entry are stored together, or neither is."""
         with self._store.write() as transaction:
             yield transaction
+            entry.seconds_taken = round(max(time.time() - entry.time, 0), 2)
             audit.record(transaction, entry)
 
     @contextmanager

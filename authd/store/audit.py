@@ -24,6 +24,8 @@ class Entry:
     threshold: float | None = None
     seconds_used: float | None = None
     detail: str | None = None
+    seconds_taken: float | None = None
+    visits: int | None = None  # in the user's template, before this verification
     kiosk: str = field(default_factory=socket.gethostname)
     id: str = field(default_factory=new_id)
     time: float = field(default_factory=time.time)
@@ -45,6 +47,14 @@ def page(
     if before is not None:
         query = query.where(tuple_(audit.c.time, audit.c.id) < (before.time, before.id))
     return [Entry(**row) for row in transaction.rows(query.limit(limit).offset(offset))]
+
+
+def verifications(transaction: Transaction, since: float, most: int) -> list[Entry]:
+    """The latest `most` of them, oldest first."""
+    query = select(audit).where(audit.c.action == "verify", audit.c.time >= since)
+    return [
+        Entry(**row) for row in reversed(transaction.rows(query.order_by(audit.c.time.desc()).limit(most)))
+    ]
 
 
 def count(transaction: Transaction, filters: dict[str, str]) -> int:

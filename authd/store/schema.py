@@ -103,6 +103,8 @@ audit = Table(
     Column("threshold", Double),
     Column("seconds_used", Double),
     Column("detail", Text),
+    Column("seconds_taken", Double),
+    Column("visits", Integer),
 )
 
 SEALED_TABLES = [table for table in metadata.sorted_tables if "bound" in table.info]

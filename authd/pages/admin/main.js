@@ -12,6 +12,7 @@ import { enrolView } from "./enrol.js";
 import { lessonView } from "./lesson.js";
 import { notify } from "./parts.js";
 import { policyView } from "./policy.js";
+import { signInsView } from "./sign-ins.js";
 import { usersView, userView } from "./users.js";
 
 const [TOKEN, LAST_ACTIVE, AT_KIOSK] = ["admin.token", "admin.lastActive", "admin.atKiosk"];
@@ -24,10 +25,11 @@ const VIEWS = {
   enrol: { tab: "Enrol", open: enrolView },
   lesson: { tab: "Enrol", open: lessonView },
   attempts: { tab: "Attempts", open: attemptsView },
+  signIns: { tab: "Sign-ins", open: signInsView },
   devices: { tab: "Devices", open: devicesView },
   policy: { tab: "Policy", open: policyView },
 };
-const TABS = ["users", "enrol", "attempts", "devices", "policy"];
+const TABS = ["users", "enrol", "attempts", "signIns", "devices", "policy"];
 const REFUSALS = {
   unauthorized: "The token is unknown or revoked.",
   forbidden: "That is not an admin token.",

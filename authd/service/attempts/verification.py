@@ -124,6 +124,8 @@ def _record_attempt(transaction: Transaction, entry: Entry, attempt: Attempt) ->
     """What an attempt leaves behind however it ends, even in an error."""
     eeg = attempt.eeg
     entry.score, entry.threshold, entry.seconds_used = eeg.score, eeg.threshold, eeg.seconds
+    counts = visits.counts(transaction, attempt.user.uid if attempt.user else "")
+    entry.visits = counts.get(eeg.visit.headset, 0) if eeg.visit else max(counts.values(), default=0)
     if attempt.user and not users.exists(transaction, attempt.user):
         lockouts.clear(transaction, attempt.user_id)  # nothing of a deleted user's may come back
         return
