@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from benchmarks.accuracy.measure import SETS, measure_methods
+from benchmarks.accuracy.measure import SETS, SMALL_SETS, measure_methods
 from benchmarks.accuracy.page import PAGES, rewrite
 from benchmarks.accuracy.rows import tables_of
 from drivers.errors import RecordingError
@@ -26,7 +26,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2, choices=range(1, 65), metavar="N", help="processes")
     asked = parser.parse_args()
     pages = asked.page or PAGES
-    for path in (*pages, *(asked.corpus / name / "manifest.csv" for name in SETS)):
+    for path in (*pages, *(asked.corpus / name / "manifest.csv" for name in (*SETS, *SMALL_SETS))):
         if not path.is_file():
             parser.error(f"there is no file {path}")
     methods = [method for method in METHODS if method in (asked.method or METHODS)]

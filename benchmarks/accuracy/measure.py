@@ -12,21 +12,23 @@ from threadpoolctl import threadpool_limits
 
 from authd.cli.common import progress
 from authd.evaluation.dataset import Dataset, load_dataset
-from authd.evaluation.experiment import Experiment
+from authd.evaluation.experiment import Experiment, strangers
 from authd.evaluation.identification import Identification, identify
 from authd.evaluation.manifest import read_manifest
 from authd.evaluation.protocol import Protocol
 from authd.evaluation.rates import Rates, measure
-from authd.evaluation.results import MethodResult, evaluate
+from authd.evaluation.results import MethodResult, result_of
 from authd.evaluation.shuffled import people_apart
-from authd.evaluation.trials import decide_as_published, score_trials
-from benchmarks.accuracy import published
+from authd.evaluation.trials import decide, decide_as_published, score_trials
+from benchmarks.accuracy import published, states, visits
 from models.errors import UnsuitableMethodError
 from models.methods import create_method
 from models.methods.base import Method
 
 DEFAULT = "population"
 SETS = ("muse-sequence", "muse-cueing", "muse-days", "mindwave-thesis", "mindwave-workload", "forehead-days")
+# Too small to compare methods on, so only the default one is measured.
+SMALL_SETS = ("muse-lossy", "muse-states", "muse-games")
 # Deciding each trial by a paper's rule is slow, so that table keeps to the small sets.
 RULE_SETS = ("muse-days", "mindwave-thesis", "mindwave-workload")
 SHUFFLED_SET = "muse-days"
@@ -39,7 +41,12 @@ class Outcome:
     splits: int
     rates: Rates | None = None  # None if the method does not suit the headset
     identification: Identification | None = None
-    in_full: MethodResult | None = None  # for the default method
+    # These five are for the default method.
+    in_full: MethodResult | None = None
+    returning: dict[int, list[visits.Decided]] = field(default_factory=dict)  # by days enrolled
+    unlearned: dict[int, list[visits.Decided]] = field(default_factory=dict)
+    impostors: dict[int, list[visits.Decided]] = field(default_factory=dict)  # by visits
+    by_state: dict[str, list[states.Scored]] = field(default_factory=dict)
     shuffled: dict[str, float] = field(default_factory=dict)  # accuracy by task
     unshuffled: Identification | None = None  # among the same people as `shuffled`
 
@@ -47,7 +54,7 @@ class Outcome:
 def measure_methods(corpus: Path, methods: Sequence[str], jobs: int) -> dict[str, dict[str, Outcome]]:
     """Outcomes by method and set."""
     # The deep network, last in the registry, takes longest: start with it so that the workers end together.
-    pairs = [(method, name) for method in reversed(methods) for name in SETS]
+    pairs = [(method, name) for method in reversed(methods) for name in _sets_for(method)]
     with ProcessPoolExecutor(jobs, initializer=threadpool_limits, initargs=(1,)) as pool:
         running = {pair: pool.submit(_outcome, corpus, *pair) for pair in pairs}
         with progress("Measuring", len(pairs)) as advance:
@@ -56,7 +63,13 @@ def measure_methods(corpus: Path, methods: Sequence[str], jobs: int) -> dict[str
                     pool.shutdown(cancel_futures=True)
                 job.result()
                 advance()
-    return {method: {name: running[method, name].result() for name in SETS} for method in methods}
+    return {
+        method: {name: running[method, name].result() for name in _sets_for(method)} for method in methods
+    }
+
+
+def _sets_for(method: str) -> tuple[str, ...]:
+    return (*SETS[:3], *SMALL_SETS, *SETS[3:]) if method == DEFAULT else SETS
 
 
 @cache
@@ -71,9 +84,24 @@ def _outcome(corpus: Path, method: str, name: str) -> Outcome:
     if method == DEFAULT:
         folders = sorted(manifest.parent.name for manifest in corpus.glob("*/manifest.csv"))
         others = [_dataset(corpus, other) for other in folders if other != name]
-        result = evaluate(dataset, [method], protocol, refit=others)[0].methods[method]
-        return Outcome(protocol.splits, result.rates, result.identification, result)
+        return _default_method(
+            Experiment(dataset, create_method(method), protocol, strangers(dataset, others))
+        )
     return _published_method(dataset, create_method(method), protocol)
+
+
+def _default_method(experiment: Experiment) -> Outcome:
+    result = result_of(experiment, decide(experiment, score_trials(experiment)), ())
+    return Outcome(
+        experiment.protocol.splits,
+        result.rates,
+        result.identification,
+        result,
+        {days: visits.returning(experiment, days) for days in visits.DAYS_ENROLLED},
+        {days: visits.returning(experiment, days, learns=False) for days in visits.DAYS_ENROLLED[1:]},
+        {count: visits.impostors(experiment, count) for count in visits.VISITS},
+        states.by_state(experiment),
+    )
 
 
 def _published_method(dataset: Dataset, method: Method[Any], protocol: Protocol) -> Outcome:

@@ -9,17 +9,18 @@ from authd.evaluation.rates import Rates
 from authd.evaluation.tables import ABSENT, Row, percent
 from benchmarks.accuracy import published
 from benchmarks.accuracy.measure import DEFAULT, RULE_SETS, SETS, SHUFFLED_SET, Outcome
+from benchmarks.accuracy.pooled import label, pooled_tables
 from models.methods import create_method
 from models.metrics import Estimate
-
-_STAND_IN = "forehead-days"
 
 
 def tables_of(outcomes: Mapping[str, Mapping[str, Outcome]]) -> dict[str, list[Row]]:
     found: dict[str, list[Row]] = {}
     for name, outcome in outcomes.get(DEFAULT, {}).items():
         for table, rows in _default_rows(outcome):
-            found.setdefault(table, []).extend({"Set": _label(name)} | row for row in rows)
+            found.setdefault(table, []).extend({"Set": label(name)} | row for row in rows)
+    if DEFAULT in outcomes:
+        found |= pooled_tables(outcomes[DEFAULT])
     for method, by_set in outcomes.items():
         for table, row in _method_rows(method, by_set):
             found.setdefault(table, []).append({"Method": f"`{method}`"} | row)
@@ -31,24 +32,16 @@ def _default_rows(outcome: Outcome) -> Iterator[tuple[str, list[Row]]]:
     assert result is not None
     yield "errors", [tables.error_cells(result.rates)]
     among = f"{result.identification.candidates:.1f}" if result.identification else ABSENT
-    counts = _without(tables.count_cells(result), "Failure to acquire")
+    counts = tables.count_cells(result)
+    del counts["Failure to acquire"]  # it only restates the probes refused
     yield "trials", [counts | {"Splits": str(outcome.splits), "Candidates": among}]
-    yield "decisions", [_at_both_thresholds(result.rates)]
     if result.sequential:
         yield "attempts", [_at_both_thresholds(result.sequential)]
         yield "waits", [tables.wait_cells(result.sequential)]
-    if result.learning:
-        rows = tables.learning_rows(result.learning)
-        yield "learning", [_without(row, "Equal FAR", "FRR at equal FAR") for row in rows]
 
 
-def _without(row: Row, *headings: str) -> Row:
-    """Leave out the columns that only restate another."""
-    return {heading: cell for heading, cell in row.items() if heading not in headings}
-
-
-def _at_both_thresholds(measured: Rates | Sequential) -> Row:
-    """The threshold in force, and the shipped one that a site has until a second person enrols."""
+def _at_both_thresholds(measured: Sequential) -> Row:
+    """The threshold in force, and the shipped one that a site has until a third person enrols."""
     figures = {
         "FAR": measured.at_threshold.far,
         "FRR": measured.at_threshold.frr,
@@ -60,11 +53,11 @@ def _at_both_thresholds(measured: Rates | Sequential) -> Row:
 
 def _method_rows(method: str, by_set: Mapping[str, Outcome]) -> Iterator[tuple[str, Row]]:
     def across(sets: Sequence[str], cell: Callable[[Rates], str]) -> Row:
-        return {_label(name): cell(rates) if (rates := by_set[name].rates) else ABSENT for name in sets}
+        return {label(name): cell(rates) if (rates := by_set[name].rates) else ABSENT for name in sets}
 
     errors = across(SETS, lambda rates: f"{_value(rates.eer)} / {_value(rates.frr_at_far_1_percent)}")
     yield "methods", errors | {"Published": published.VERIFICATION.get(method, ABSENT)}
-    ranks = {_label(name): _rank_1(outcome.identification) for name, outcome in by_set.items()}
+    ranks = {label(name): _rank_1(by_set[name].identification) for name in SETS}
     yield "identification", ranks | {"Published": published.IDENTIFICATION.get(method, ABSENT)}
     if create_method(method).has_published_rule:
         yield "rules", across(RULE_SETS, _far_and_frr)
@@ -74,10 +67,6 @@ def _method_rows(method: str, by_set: Mapping[str, Outcome]) -> Iterator[tuple[s
     if theirs := published.THESIS_ACCURACY.get(method):
         ours = by_set[published.THESIS_SET].shuffled
         yield "thesis", {task: f"{percent(ours[task])} ({figure:.1f})" for task, figure in theirs.items()}
-
-
-def _label(name: str) -> str:
-    return f"`{name}` (stand-in)" if name == _STAND_IN else f"`{name}`"
 
 
 def _value(estimate: Estimate | None) -> str:

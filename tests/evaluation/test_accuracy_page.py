@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from benchmarks.accuracy import __main__ as command
-from benchmarks.accuracy.measure import SETS
+from benchmarks.accuracy.measure import SETS, SMALL_SETS
 from benchmarks.accuracy.page import PAGES, rewrite
 
 PAGE = "Above.\n<!-- table: methods -->\n<!-- end -->\nBetween.\n<!-- table: sets -->\n<!-- end -->\nBelow.\n"
@@ -36,14 +36,14 @@ def test_the_default_method_and_the_comparison_have_a_page_each():
         for page in PAGES
     }
     assert marks == {
-        "accuracy.md": {"attempts", "waits", "decisions", "errors", "trials", "learning"},
+        "accuracy.md": {"returning", "attempts", "visits", "states", "waits", "errors", "trials"},
         "methods.md": {"methods", "identification", "rules", "shuffled", "thesis"},
     }
 
 
 @pytest.mark.parametrize(("named", "rewritten"), [([], ["a", "b"]), (["c"], ["c"]), (["a", "c"], ["a", "c"])])
 def test_the_command_rewrites_both_pages_unless_others_are_named(tmp_path, monkeypatch, named, rewritten):
-    for name in SETS:
+    for name in (*SETS, *SMALL_SETS):
         (tmp_path / name).mkdir()
         (tmp_path / name / "manifest.csv").touch()
     for name in "abc":
