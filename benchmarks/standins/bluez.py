@@ -19,6 +19,8 @@ from dbus_fast.aio import MessageBus
 _ADAPTER = "/org/bluez/hci0"
 _DEVICE, _CHARACTERISTIC = "org.bluez.Device1", "org.bluez.GattCharacteristic1"
 _ADVERTISING_SECONDS = 0.1
+# dbus-fast leaves the bus when its socket is full, which takes a few hundred messages.
+_MOST_UNREAD = 50
 _SIGNATURES = {bool: "b", str: "s", int: "n", list: "as", bytes: "ay"}
 _OBJECT_PATHS = ("Adapter", "Device", "Service")
 _BUS_SETTINGS = """<busconfig><listen>unix:path={socket}</listen><auth>EXTERNAL</auth>
@@ -55,6 +57,7 @@ class BlueZ:
         self.peripherals: list[Peripheral] = []
         self._has_adapter, self._is_powered = has_adapter, is_powered
         self._scanners: set[str] = set()
+        self._notified = 0
         self._open = ExitStack()
         self._loop = asyncio.new_event_loop()
 
@@ -63,7 +66,7 @@ class BlueZ:
         (folder / "bus.conf").write_text(_BUS_SETTINGS.format(socket=folder / "bus"))
         command = ["dbus-daemon", "--nofork", "--print-address", f"--config-file={folder / 'bus.conf'}"]
         daemon = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
-        self._open.enter_context(daemon)
+        self.bus_process = self._open.enter_context(daemon)
         self._open.callback(daemon.terminate)
         assert daemon.stdout is not None
         self.address = daemon.stdout.readline().strip()
@@ -90,13 +93,16 @@ class BlueZ:
         self._soon(self._set_connected, peripheral, False)
 
     def notify(self, peripheral: Peripheral, notifications: list[tuple[str, bytes]]) -> None:
-        """Returns once the bus has taken them, so that a fast headset cannot outrun it."""
+        """Waits for the bus to read them, so that a fast headset cannot outrun it."""
 
         async def send() -> None:
             heard = {path for path, _ in peripheral.listeners}
             for uuid, value in notifications:
                 if (path := peripheral.path_of(uuid)) in heard:
                     await self._changed(path, _CHARACTERISTIC, Value=value)
+                    self._notified += 1
+                    if self._notified % _MOST_UNREAD == 0:
+                        await self._ask_bus("GetId")  # its answer comes after it has read the rest
 
         self._run(send())
 
@@ -110,11 +116,12 @@ class BlueZ:
         self._bus = await MessageBus(self.address).connect()
         self._bus.add_message_handler(self._receive)
         await self._bus.request_name("org.bluez")
-        bus = "org.freedesktop.DBus"
-        await self._bus.call(
-            Message(bus, "/", bus, "AddMatch", signature="s", body=["member=NameOwnerChanged"])
-        )
+        await self._ask_bus("AddMatch", "member=NameOwnerChanged")
         self._advertise()
+
+    async def _ask_bus(self, call: str, *texts: str) -> None:
+        bus = "org.freedesktop.DBus"
+        await self._bus.call(Message(bus, "/", bus, call, signature="s" * len(texts), body=list(texts)))
 
     def _advertise(self) -> None:
         for peripheral in self.peripherals:
