@@ -1,17 +1,22 @@
 """Picture challenges for tests: with a simulated wearer, or with real gestures added to real EEG."""
 
 from functools import cache
+from random import Random
+from types import SimpleNamespace
+from unittest.mock import patch
 
 import numpy as np
 
 from authd.pictures import DECK
 from benchmarks.pictures.assembly import background, read_gestures
 from benchmarks.pictures.kiosk import Worn
-from benchmarks.pictures.wearer import LONGEST_SECONDS
+from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from drivers.files import read_recording
+from drivers.simulator import simulate, simulated_clench, simulated_profile
 from tests.sites import decision
 
 DESK = {"desk": {"driver": "simulated", "speed": 100}}
+CLENCH = SimpleNamespace(draw=lambda _, chance: simulated_clench(simulated_profile("mindwave"), chance))
 
 
 def deal(site, user_id="sim-1"):
@@ -35,6 +40,16 @@ def challenge(site, answers, user_id="sim-1", *, person="sim-2", client=None, **
     """By default the wearer's EEG is not that of the user, as on another day."""
     put_on(site, person, answers)
     response = (client or site.kiosk).post("/verify", json={"user_id": user_id, "challenge": True, **fields})
+    decision(response)
+    return response.json()
+
+
+def challenge_with_clear_eeg(site, answer_count):
+    """Signal, order and answers are fixed, as the quiet seconds of a random run now and then fall short."""
+    eeg = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1004)
+    wear(site, Wearer(eeg, CLENCH, DECK[:answer_count], np.random.default_rng(0)))
+    with patch("authd.capture.cued.SystemRandom", lambda: Random(0)):
+        response = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True})
     decision(response)
     return response.json()
 

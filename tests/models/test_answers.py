@@ -10,16 +10,15 @@ import pytest
 from authd.capture.features import engine_for, windows_of
 from authd.pictures import DECK
 from benchmarks.pictures.wearer import CONDITIONS, LONGEST_SECONDS, MUSE_CONDITIONS, Condition, Wearer
-from drivers.simulator import simulate, simulated_clench
+from drivers.simulator import simulate
 from models.answers.challenge import MOST_ROUNDS, Challenge
 from models.answers.frames import Framer
 from models.answers.quiet import masked, quiet_rows, shuffled
 from models.fingerprint import FRAMES_PER_SECOND, SeenSignals, fingerprint
-from tests.challenges import real_eeg, real_gestures
+from tests.challenges import CLENCH, real_eeg, real_gestures
 
 SECRET = frozenset(DECK[1::3])
 EEG = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1)
-CLENCH = SimpleNamespace(draw=lambda _, chance: simulated_clench(EEG.profile, chance))
 
 
 def run(wearer, seed=0, answers=lambda cue: cue.picture):

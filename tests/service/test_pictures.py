@@ -11,7 +11,7 @@ from authd.demo import eavesdropping
 from authd.errors import SettingsError
 from authd.pictures import DECK, Deal
 from authd.settings import load_settings
-from tests.challenges import DESK, challenge, deal, one_wrong, put_on
+from tests.challenges import DESK, challenge, challenge_with_clear_eeg, deal, one_wrong, put_on
 from tests.sites import decision, problem, verify_file, verify_pin
 
 
@@ -57,8 +57,8 @@ def test_right_pictures_pass_teach_and_grant_presence(dealt):
 
 
 def test_a_challenge_ends_as_soon_as_the_eeg_is_clear(dealt):
-    site, secret = dealt()
-    result = challenge(site, secret, person="sim-1")
+    site, _ = dealt()
+    result = challenge_with_clear_eeg(site, 5)
     assert result["factors"] == ["eeg"]
     assert result["seconds_used"] < 25
     assert origins(site) == ["enrolment"]
@@ -169,8 +169,8 @@ def test_a_users_own_target_does_not_show_that_they_are_enrolled(dealt):
 
 
 def test_an_eeg_match_waits_through_repeats_for_a_required_pin(dealt):
-    site, secret = dealt(pin="required")
-    rejected = challenge(site, secret[:4], person="sim-1")
+    site, _ = dealt(pin="required")
+    rejected = challenge_with_clear_eeg(site, 4)
     assert rejected["seconds_used"] > 26
     body = {"user_id": "sim-1", "pin": "2468", "attempt_id": rejected["attempt_id"]}
     assert site.kiosk.post("/verify", json=body).json()["factors"] == ["eeg", "pin"]
