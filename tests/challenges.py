@@ -13,9 +13,10 @@ from benchmarks.pictures.kiosk import Worn
 from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from drivers.files import read_recording
 from drivers.simulator import simulate, simulated_clench, simulated_profile
-from tests.sites import decision
+from tests.sites import decision, next_seed
 
 DESK = {"desk": {"driver": "simulated", "speed": 100}}
+CALM_PERSON = "sim-2"  # whose noise stays well under the faintest answer
 CLENCH = SimpleNamespace(draw=lambda _, chance: simulated_clench(simulated_profile("mindwave"), chance))
 
 
@@ -36,20 +37,26 @@ def put_on(site, person, pictures=()):
     site.service.devices["desk"].reader.subscribe().read(5, 2048)
 
 
-def challenge(site, answers, user_id="sim-1", *, person="sim-2", client=None, **fields):
-    """By default the wearer's EEG is not that of the user, as on another day."""
-    put_on(site, person, answers)
-    response = (client or site.kiosk).post("/verify", json={"user_id": user_id, "challenge": True, **fields})
-    decision(response)
-    return response.json()
+def challenge(site, answers, user_id="sim-1", *, worn=True, client=None, **fields):
+    """The wearer's EEG is not that of the user, as on another day."""
+    put_on(site, CALM_PERSON if worn else None, answers)
+    return _verify(client or site.kiosk, user_id=user_id, **fields)
 
 
-def challenge_with_clear_eeg(site, answer_count):
-    """Signal, order and answers are fixed, as the quiet seconds of a random run now and then fall short."""
-    eeg = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1004)
-    wear(site, Wearer(eeg, CLENCH, DECK[:answer_count], np.random.default_rng(0)))
-    with patch("authd.capture.cued.SystemRandom", lambda: Random(0)):
-        response = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True})
+def own_challenge(site, answers, *, seed=None, **fields):
+    """sim-1 wears the headset. Signal and order are fixed, as their noise now and then reads as gestures."""
+    eeg = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=seed or next_seed())
+    wearer, device = Wearer(eeg, CLENCH, answers, np.random.default_rng(0)), site.service.devices["desk"]
+    with (
+        patch.object(device, "reader", Worn(wearer)),
+        patch.object(device.cues, "reader", device.reader),
+        patch("authd.capture.cued.SystemRandom", lambda: Random(0)),
+    ):
+        return _verify(site.kiosk, user_id="sim-1", **fields)
+
+
+def _verify(client, **fields):
+    response = client.post("/verify", json={"challenge": True, **fields})
     decision(response)
     return response.json()
 

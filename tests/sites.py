@@ -32,6 +32,10 @@ def restart_seeds():
     _seeds = itertools.count(1)
 
 
+def next_seed():
+    return next(_seeds)
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]
@@ -132,7 +136,7 @@ class Site:
 
     def simulated(self, person, seconds=30, headset="mindwave"):
         """A file of fresh simulated signal."""
-        seed = next(_seeds)
+        seed = next_seed()
         file = self.folder / f"simulated-{seed}.edf"
         write_edf(file, simulate(headset, person, seconds, seed=seed))
         return file
@@ -190,7 +194,7 @@ def verify_pin(site, pin, user_id="sim-1"):
 
 def fresh(person, seconds=40, headset="mindwave"):
     """Simulated signal that no site has seen."""
-    return simulate(headset, person, seconds, seed=next(_seeds)).block
+    return simulate(headset, person, seconds, seed=next_seed()).block
 
 
 def decision(response):

@@ -96,7 +96,7 @@ def test_a_challenge_ends_the_presence_that_could_watch_it(new_site):
     site = new_site(devices=DESK).start_in_thread()
     site.enrol("sim-1")
     granted = challenge(site, deal(site))["attempt_id"]
-    challenge(site, [], "nobody", person="sim-3")
+    challenge(site, [], "nobody")
     assert site.kiosk.get(f"/attempts/{granted}/presence").status_code == 404
 
 

@@ -3,6 +3,8 @@
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
+from random import Random
+from types import SimpleNamespace
 
 import pytest
 
@@ -11,13 +13,15 @@ from authd.demo import eavesdropping
 from authd.errors import SettingsError
 from authd.pictures import DECK, Deal
 from authd.settings import load_settings
-from tests.challenges import DESK, challenge, challenge_with_clear_eeg, deal, one_wrong, put_on
+from tests.challenges import DESK, challenge, deal, one_wrong, own_challenge, put_on
 from tests.sites import decision, problem, verify_file, verify_pin
 
 
 @pytest.fixture
-def dealt(new_site):
-    """Makes a site at which sim-1 has PIN 2468, and returns it with their pictures."""
+def dealt(new_site, monkeypatch):
+    """Makes a site at which sim-1 has PIN 2468, and returns it with their pictures, the same on every run."""
+    chance = Random(0)
+    monkeypatch.setattr("authd.pictures.secrets", SimpleNamespace(SystemRandom=lambda: chance))
 
     def make(**policy):
         site = new_site(devices=DESK, **policy).start_in_thread()
@@ -58,7 +62,7 @@ def test_right_pictures_pass_teach_and_grant_presence(dealt):
 
 def test_a_challenge_ends_as_soon_as_the_eeg_is_clear(dealt):
     site, _ = dealt()
-    result = challenge_with_clear_eeg(site, 5)
+    result = own_challenge(site, DECK[:5], seed=1004)
     assert result["factors"] == ["eeg"]
     assert result["seconds_used"] < 25
     assert origins(site) == ["enrolment"]
@@ -92,14 +96,13 @@ def test_an_unworn_headset_is_poor_signal_and_no_failure(dealt):
         "poor_signal",
     )
     assert user(site)["failures"] == 0
-    assert challenge(site, [], person=None, pin="2468")["factors"] == ["pin"]
+    assert challenge(site, [], worn=False, pin="2468")["factors"] == ["pin"]
 
 
 def test_where_pictures_are_required_eeg_alone_never_passes(dealt):
     site, secret = dealt(pictures="required", allow_uploads=True)
-    put_on(site, "sim-1")
-    assert site.kiosk.post("/verify", json={"user_id": "sim-1"}).json()["reason"] == "unclear_answers"
-    assert challenge(site, secret, person="sim-1", challenge=False)["factors"] == ["pictures"]
+    assert own_challenge(site, [], challenge=False)["reason"] == "unclear_answers"
+    assert own_challenge(site, secret, challenge=False)["factors"] == ["pictures"]
     assert problem(verify_file(site, "sim-1")) == (422, "invalid_request")
     assert decision(verify_pin(site, "2468")) == "accept"
 
@@ -123,11 +126,7 @@ def test_where_a_pin_is_required_nothing_tells_which_secret_was_wrong(dealt):
     halves = [challenge(site, secret, pin="0000"), challenge(site, one_wrong(secret), pin="2468")]
     assert [(each["reason"], each["seconds_used"]) for each in halves] == [("not_verified", 25.7)] * 2
     assert challenge(site, secret, pin="2468")["factors"] == ["pictures", "pin"]
-    body = {
-        "user_id": "sim-1",
-        "pin": "2468",
-        "attempt_id": challenge(site, secret, person="sim-3")["attempt_id"],
-    }
+    body = {"user_id": "sim-1", "pin": "2468", "attempt_id": challenge(site, secret)["attempt_id"]}
     assert site.kiosk.post("/verify", json=body).json()["factors"] == ["pictures", "pin"]
 
 
@@ -141,8 +140,8 @@ def test_a_target_below_the_chance_of_a_guess_needs_likeness_too(dealt):
     site, secret = dealt(target_far=0.0001)
     assert challenge(site, secret)["reason"] == "wrong_pictures"
     assert challenge(site, secret, client=site.admin)["reason"] == "no_likeness"
-    assert challenge(site, [], person="sim-1")["reason"] == "unclear_answers"
-    assert challenge(site, secret, person="sim-1")["factors"] == ["pictures"]
+    assert own_challenge(site, [])["reason"] == "unclear_answers"
+    assert own_challenge(site, secret)["factors"] == ["pictures"]
     assert problem(site.kiosk.post("/verify", json={"user_id": "sim-1"})) == (409, "unsupported_target")
 
 
@@ -158,7 +157,7 @@ def test_a_target_below_the_chance_of_a_guess_needs_likeness_too(dealt):
 def test_where_likeness_is_needed_the_answers_leave_enough_eeg_for_it(dealt, policy):
     site, secret = dealt(**policy)
     assert challenge(site, secret)["reason"] == "wrong_pictures"
-    assert challenge(site, secret, person="sim-1")["factors"] == ["pictures"]
+    assert own_challenge(site, secret)["factors"] == ["pictures"]
 
 
 def test_a_users_own_target_does_not_show_that_they_are_enrolled(dealt):
@@ -170,7 +169,7 @@ def test_a_users_own_target_does_not_show_that_they_are_enrolled(dealt):
 
 def test_an_eeg_match_waits_through_repeats_for_a_required_pin(dealt):
     site, _ = dealt(pin="required")
-    rejected = challenge_with_clear_eeg(site, 4)
+    rejected = own_challenge(site, DECK[:4], seed=1004)
     assert rejected["seconds_used"] > 26
     body = {"user_id": "sim-1", "pin": "2468", "attempt_id": rejected["attempt_id"]}
     assert site.kiosk.post("/verify", json=body).json()["factors"] == ["eeg", "pin"]
