@@ -1,5 +1,6 @@
 """Picture challenges for tests: with a simulated wearer, or with real gestures added to real EEG."""
 
+from contextlib import contextmanager
 from functools import cache
 from random import Random
 from types import SimpleNamespace
@@ -46,12 +47,8 @@ def challenge(site, answers, user_id="sim-1", *, worn=True, client=None, **field
 def own_challenge(site, answers, *, seed=None, **fields):
     """sim-1 wears the headset. Signal and order are fixed, as their noise now and then reads as gestures."""
     eeg = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=seed or next_seed())
-    wearer, device = Wearer(eeg, CLENCH, answers, np.random.default_rng(0)), site.service.devices["desk"]
-    with (
-        patch.object(device, "reader", Worn(wearer)),
-        patch.object(device.cues, "reader", device.reader),
-        patch("authd.capture.cued.SystemRandom", lambda: Random(0)),
-    ):
+    wearer = Wearer(eeg, CLENCH, answers, np.random.default_rng(0))
+    with wearing(site, wearer), patch("authd.capture.cued.SystemRandom", lambda: Random(0)):
         return _verify(site.kiosk, user_id="sim-1", **fields)
 
 
@@ -61,11 +58,12 @@ def _verify(client, **fields):
     return response.json()
 
 
-def wear(site, wearer):
+@contextmanager
+def wearing(site, wearer):
     """Puts an assembled wearer in the device's place, so that the signal is the same to the sample."""
-    device = site.service.devices["desk"]
-    device.reader.stop()
-    device.reader = device.cues.reader = Worn(wearer)
+    device, worn = site.service.devices["desk"], Worn(wearer)
+    with patch.object(device, "reader", worn), patch.object(device.cues, "reader", worn):
+        yield
 
 
 @cache

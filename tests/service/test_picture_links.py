@@ -10,7 +10,7 @@ import pytest
 from authd.client import Client
 from benchmarks.pictures.wearer import Condition, Wearer
 from drivers.simulator import simulated_profile
-from tests.challenges import DESK, deal, one_wrong, real_eeg, real_gestures, wear
+from tests.challenges import DESK, deal, one_wrong, real_eeg, real_gestures, wearing
 from tests.heads import Head
 
 _PIECE_ROWS = 48
@@ -74,16 +74,9 @@ def test_gaps_are_poor_signal_only_where_they_leave_no_room_for_answers(
             gaps = np.arange(self.position, self.position + rows) % round(gap_every * 256) == 0
             return replace(super().take(rows), gaps=gaps)
 
-    wear(
-        site,
-        Lossy(
-            real_eeg(corpus, "muse"),
-            real_gestures(gestures)["b1", "clench"],
-            deal(site),
-            np.random.default_rng(0),
-        ),
-    )
-    result = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True}).json()
+    clenches = real_gestures(gestures)["b1", "clench"]
+    with wearing(site, Lossy(real_eeg(corpus, "muse"), clenches, deal(site), np.random.default_rng(0))):
+        result = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True}).json()
     assert result.get("reason", result.get("code")) == outcome
 
 
@@ -93,8 +86,9 @@ def test_a_dead_electrode_matters_only_where_the_eeg_is_needed(target_far, corpu
     site.enrol("sim-1", site.simulated("sim-1", 60, "muse"))
     dead_af7 = Condition(disturb=lambda samples, _: samples * [1, 0, 1, 1])
     blinks = real_gestures(gestures)["k1", "long-blink"]
-    wear(site, Wearer(real_eeg(corpus, "muse"), blinks, deal(site), np.random.default_rng(0), dead_af7))
-    result = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True}).json()
+    wearer = Wearer(real_eeg(corpus, "muse"), blinks, deal(site), np.random.default_rng(0), dead_af7)
+    with wearing(site, wearer):
+        result = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True}).json()
     if target_far == 0.01:
         assert result["factors"] == ["pictures"]
     else:

@@ -12,7 +12,7 @@ from authd.client import Client
 from authd.pictures import DECK
 from authd.store import users, visits
 from benchmarks.pictures.wearer import Wearer
-from tests.challenges import DESK, challenge, deal, put_on, real_eeg, real_gestures, wear
+from tests.challenges import DESK, challenge, deal, put_on, real_eeg, real_gestures, wearing
 from tests.sites import eventually
 
 
@@ -40,9 +40,8 @@ def test_one_signal_gets_one_treatment_whoever_is_claimed(
 
     def seen_by_a_client(name):
         wearer = Wearer(eeg, real_gestures(gestures)["n03", "brow"], DECK[:count], np.random.default_rng(0))
-        wear(site, wearer)
         cues, hashes[:] = [], []
-        with device.cues.listening(lambda cue: cues.append((cue, wearer.position))):
+        with wearing(site, wearer), device.cues.listening(lambda cue: cues.append((cue, wearer.position))):
             response = site.kiosk.post("/verify", json={"user_id": name, "challenge": True})
         return (
             response.status_code,
