@@ -1,5 +1,6 @@
 """Settings: a TOML file, overridden by the environment."""
 
+import base64
 import ipaddress
 import os
 import re
@@ -7,6 +8,7 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -32,6 +34,7 @@ ENV_PREFIX = "EEG_AUTHD_"
 SYSTEM_CONFIG = Path("/etc/eeg-authd/config.toml")
 KEY_CREDENTIAL = "eeg-authd.key"
 LOOSEST_FAR = 0.5
+_WEBHOOK_KEY_BYTES = 24  # the least that Standard Webhooks allows
 
 
 def _not_boolean(value: Any) -> Any:
@@ -141,6 +144,38 @@ class PolicySettings(_Section):
         return Deal(self.secret_size, DECK[: self.deck_size])
 
 
+class PagesSettings(_Section):
+    title: str | None = Field(default=None, min_length=1, max_length=60)
+    consent: str | None = Field(default=None, pattern=r"\S", max_length=10_000)
+    wording: Path | None = None
+
+
+def _protected_url(url: str) -> str:
+    parts = urlsplit(url)
+    is_plain = url.isprintable() and " " not in url
+    if not (is_plain and parts.scheme in ("http", "https") and parts.hostname and parts.port != 0):
+        raise ValueError("must be an address like https://door.example.org/open")
+    if parts.scheme == "http" and not is_loopback(parts.hostname):
+        raise ValueError("must be https, since beyond loopback the users' ids need TLS")
+    return url
+
+
+def _webhook_secret(secret: str) -> str:
+    encoded = re.fullmatch(r"whsec_((?:[A-Za-z0-9+/]{4})+(?:[A-Za-z0-9+/]{2,3})?)={0,2}", secret)
+    if not encoded or len(base64.b64decode(encoded[1] + "==")) < _WEBHOOK_KEY_BYTES:
+        raise ValueError(
+            f"must be whsec_ and {_WEBHOOK_KEY_BYTES} or more random bytes in base64; "
+            "`echo whsec_$(openssl rand -base64 32)` makes one"
+        )
+    return secret
+
+
+class WebhookSettings(_Section):
+    url: Annotated[str, AfterValidator(_protected_url)] = Field(repr=False)
+    secret: Annotated[str, AfterValidator(_webhook_secret)] = Field(repr=False)
+    ca_file: Path | None = None
+
+
 class Settings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_nested_delimiter="__", frozen=True)
 
@@ -148,6 +183,8 @@ class Settings(BaseSettings):
     store: StoreSettings = StoreSettings()
     devices: dict[DeviceName, DeviceConfig] = {}
     policy: PolicySettings = PolicySettings()
+    pages: PagesSettings = PagesSettings()
+    webhooks: list[WebhookSettings] = []
 
     @classmethod
     def settings_customise_sources(
@@ -161,10 +198,15 @@ class Settings(BaseSettings):
         return env_settings, init_settings
 
 
+def user_config() -> Path:
+    """Where `eeg-authd setup` writes without root."""
+    folder = os.environ.get("XDG_CONFIG_HOME") or os.path.expanduser("~/.config")
+    return Path(folder, "eeg-authd", "config.toml")
+
+
 def load_settings(path: Path | None) -> Settings:
-    """Read `path`, else the system's file if there is one. Relative paths start at the file's folder."""
-    if path is None and os.path.exists(SYSTEM_CONFIG):
-        path = SYSTEM_CONFIG
+    """Read `path`, else the system's file or the user's. Relative paths start at the file's folder."""
+    path = path or next(filter(os.path.exists, (SYSTEM_CONFIG, user_config())), None)
     origin = f"in {path}" if path else "in the environment"
     values = _read_toml(path) if path else {}
     _refuse_unknown_sections(values, origin)
@@ -180,6 +222,8 @@ def load_settings(path: Path | None) -> Settings:
             "server": _anchored(settings.server, folder),
             "store": _anchored(settings.store, folder),
             "policy": _anchored(settings.policy, folder),
+            "pages": _anchored(settings.pages, folder),
+            "webhooks": [_anchored(webhook, folder) for webhook in settings.webhooks],
             "devices": {name: _anchored(device, folder) for name, device in settings.devices.items()},
         }
     )

@@ -4,15 +4,15 @@ from typing import get_args
 
 import pytest
 
-from authd.settings import PolicySettings, ServerSettings, StoreSettings, load_settings
+from authd.settings import Settings, WebhookSettings, load_settings
 from drivers.config import DeviceConfig
 from tests.deploy.staging import DEPLOY, unit_values
 
 EXAMPLE = DEPLOY / "config.toml"
 PARAGRAPHS = EXAMPLE.read_text().split("\n\n")
 SWITCHED_OFF = re.compile(r"^#(?=[\w\[])", re.MULTILINE)
-OPTIONAL = {found[0]: text for text in PARAGRAPHS if (found := re.findall(r"^#\[?([\w.]+)", text, re.M))}
-SECTIONS = {"server": ServerSettings, "store": StoreSettings, "policy": PolicySettings}
+OPTIONAL = {found[0]: text for text in PARAGRAPHS if (found := re.findall(r"^#\[*([\w.]+)", text, re.M))}
+SECTIONS = {name: Settings.model_fields[name].annotation for name in ("server", "store", "policy", "pages")}
 
 
 def test_it_agrees_with_the_unit():
@@ -32,6 +32,7 @@ def test_each_paragraph_loads_and_shows_defaults_unless_an_example(name, tmp_pat
 def test_no_setting_is_missing():
     shown = tomllib.loads(SWITCHED_OFF.sub("", EXAMPLE.read_text()))
     devices = shown.pop("devices").values()
+    assert set(shown.pop("webhooks")[0]) == set(WebhookSettings.model_fields)
     assert {name: set(table) for name, table in shown.items()} == {
         name: set(section.model_fields) for name, section in SECTIONS.items()
     }
