@@ -1,19 +1,14 @@
 """Mental tasks, mostly after the published methods. A user repeats the one chosen at enrolment."""
 
+import tomllib
+from pathlib import Path
+
 # The priors know people with their eyes open, and a challenge learns from people watching its pictures.
 DEFAULT_TASK = "watch"
 
-PROMPTS = {
-    "watch": "Keep your eyes open and look at the screen.",
-    "relax": "Close your eyes and relax.",
-    "breath": "Close your eyes and follow your breathing.",
-    "calc": "Close your eyes and multiply two large numbers in your head.",
-    "count": "Close your eyes and count silently.",
-    "letter": "Close your eyes and compose a letter to a friend in your head.",
-    "passthought": "Close your eyes and think of your secret thought.",
-    "rotate": "Close your eyes and picture an object turning slowly.",
-    "song": "Close your eyes and sing your song in your head.",
-}
+# Not through `authd.wording`, whose imports would slow the start of every command.
+_WORDING = Path(__file__).parents[1] / "pages" / "wording.toml"
+PROMPTS: dict[str, str] = tomllib.loads(_WORDING.read_text("utf-8"))["tasks"]
 
 
 def describe_task(task: str | None) -> dict[str, str | bool | None]:
