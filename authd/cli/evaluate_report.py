@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from authd.cli.common import print_table
+from authd.evaluation import opening
 from authd.evaluation.results import Report
 from authd.evaluation.tables import LEGEND, Table, describe, person_table, summary_tables
 
@@ -19,12 +20,25 @@ _WIDTH_OF_A_FILE = 400
 def print_report(report: Report, *, by_person: bool) -> None:
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH_OF_A_FILE
 
-    def say(text: str) -> None:
-        print(textwrap.fill(text, width, break_on_hyphens=False), flush=True)
+    def say(text: str, indent: str = "") -> None:
+        lines = textwrap.fill(
+            text, width, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+        )
+        print(lines, flush=True)
 
     tables = summary_tables(report)
     if by_person:
         tables += [person_table(name, result) for name, result in report.methods.items()]
+    say(f"{opening.TITLE}. {opening.scope(report)}")
+    for outcome in opening.outcomes(report):
+        print(f"\nMethod: {outcome.method}")
+        for sentence in (*outcome.figures, outcome.basis):
+            say(sentence, indent="  ")
+    print()
+    say(opening.HOW_TO_READ)
+    for warning in report.warnings:
+        say(f"Warning: {warning}")
+    print()
     say(describe(report))
     for table in tables:
         print()
@@ -33,8 +47,6 @@ def print_report(report: Report, *, by_person: bool) -> None:
             print_table(headings, [[row[heading] for heading in headings] for row in table.rows])
     print()
     say(LEGEND)
-    for warning in report.warnings:
-        say(f"Warning: {warning}")
 
 
 def column_groups(table: Table, width: int) -> Iterator[list[str]]:

@@ -4,7 +4,7 @@ from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
-from authd.evaluation import plots
+from authd.evaluation import opening, plots
 from authd.evaluation.results import Report
 from authd.evaluation.tables import LEGEND, Table, describe, person_table, summary_tables
 from authd.evaluation.trials import Trial
@@ -20,6 +20,10 @@ p { margin: .25rem 0 .6rem; }
 .note, .interval { color: #5b6672; }
 .note { font-size: .9rem; }
 .interval { font-size: .82em; }
+.outcome { background: #eef4fa; border-left: 4px solid #1b6ca8; padding: .45rem .75rem; margin: .6rem 0; }
+.outcome h3 { font-size: .9rem; margin: 0; }
+.figure { font-size: 1.15rem; font-weight: 600; margin: .15rem 0; }
+.figure .interval { font-weight: 400; }
 .warning { background: #fff4dc; border-left: 4px solid #d99100; padding: .45rem .75rem; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
@@ -49,19 +53,16 @@ def render_page(report: Report, trials: Mapping[str, Sequence[Trial]]) -> str:
 
 
 def _body(report: Report, trials: Mapping[str, Sequence[Trial]]) -> Iterator[str]:
-    verification, decisions, *tables = summary_tables(report)
-    yield _paragraph(describe(report))
+    yield f"<h2>{opening.TITLE}</h2>"
+    yield _paragraph(opening.scope(report))
+    yield from map(_outcome, opening.outcomes(report))
+    yield _paragraph(opening.HOW_TO_READ, "note")
     yield from (_paragraph(warning, "warning") for warning in report.warnings)
+    yield from _plots(report, trials)
+    yield "<h2>How it was measured</h2>"
+    yield _paragraph(describe(report))
     yield _paragraph(LEGEND, "note")
-    yield from map(_section, (verification, decisions))
-    yield "<h2>Detection error tradeoff</h2>"
-    yield _paragraph("Lower left is better. A dot marks each equal error rate.", "note")
-    yield _image(plots.det_curves(trials), "False rejects against false accepts for each method")
-    yield "<h2>Score distributions</h2>"
-    yield _paragraph("The less the two overlap, the better. The leftmost bar holds all lower scores.", "note")
-    for name in report.methods:
-        yield _image(plots.score_distributions(name, trials[name]), f"Genuine and impostor scores of {name}")
-    yield from map(_section, tables)
+    yield from map(_section, summary_tables(report))
     yield "<h2>By person</h2>"
     for name, result in report.methods.items():
         parts = [_paragraph(f"{who} failed to enrol. {why}") for who, why in result.failed_to_enrol.items()]
@@ -70,6 +71,37 @@ def _body(report: Report, trials: Mapping[str, Sequence[Trial]]) -> Iterator[str
         if (table := person_table(name, result)).rows:
             parts += [_paragraph(table.note, "note"), _grid(table)]
         yield _folded(name, "".join(parts), is_open=len(report.methods) == 1)
+
+
+def _outcome(outcome: opening.Outcome) -> str:
+    figures = "".join(f'<p class="figure">{_with_interval(each)}</p>' for each in outcome.figures)
+    basis = _paragraph(outcome.basis, "note")
+    return f'<section class="outcome"><h3>Method: {escape(outcome.method)}</h3>{figures}{basis}</section>'
+
+
+def _plots(report: Report, trials: Mapping[str, Sequence[Trial]]) -> Iterator[str]:
+    threshold = (
+        "A published rule is no single threshold on these scores, so none is marked."
+        if report.protocol.rule == "published"
+        else "A score at or to the right of the threshold gets in. A band shows how the threshold varies, "
+        "since it is set without the wearer's own enrolment."
+    )
+    yield "<h2>Score distributions</h2>"
+    yield _paragraph(
+        f"Scores of single probes. The less the two overlap, the better. {threshold} "
+        "The leftmost bar holds all lower scores.",
+        "note",
+    )
+    for name, result in report.methods.items():
+        svg = plots.score_distributions(name, trials[name], result.threshold_range)
+        yield _image(svg, f"Genuine and impostor scores of {name}")
+    yield "<h2>Detection error tradeoff</h2>"
+    yield _paragraph(
+        "Each curve shows what every possible threshold would give on single probes. Lower left is better. "
+        "A mark beyond the scale sits on its edge.",
+        "note",
+    )
+    yield _image(plots.det_curves(report, trials), "False rejects against false accepts for each method")
 
 
 def _section(table: Table) -> str:
@@ -86,8 +118,12 @@ def _grid(table: Table) -> str:
 
 
 def _cell(text: str) -> str:
+    return f"<td>{_with_interval(text)}</td>"
+
+
+def _with_interval(text: str) -> str:
     value, bracket, interval = escape(text).partition(" (")
-    return f'<td>{value}<span class="interval">{bracket}{interval}</span></td>'
+    return f'{value}<span class="interval">{bracket}{interval}</span>'
 
 
 def _folded(summary: str, content: str, *, is_open: bool) -> str:

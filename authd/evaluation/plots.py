@@ -2,14 +2,18 @@
 
 import io
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from authd.evaluation.identification import Identification
+from authd.evaluation.opening import threshold_text
+from authd.evaluation.results import MethodResult, Report
 from authd.evaluation.trials import Trial
 from models.metrics import RankedTrials
 from models.windows import Array
@@ -17,14 +21,16 @@ from models.windows import Array
 GENUINE, IMPOSTOR, GUIDE = "#1b6ca8", "#d1632a", "#d5d9de"
 _TICKS_PERCENT = np.array([0.1, 0.3, 1, 3, 10, 20, 40, 60, 80, 95, 99])
 _MOST_LABELS = 36
+_MARK_SIZES = {"*": 16, "D": 8, "o": 6}
 
 
-def det_curves(trials: Mapping[str, Sequence[Trial]]) -> str:
+def det_curves(report: Report, trials: Mapping[str, Sequence[Trial]]) -> str:
     """Both axes are in standard normal deviates, on which normal scores give a straight line."""
     figure = Figure((6.4, 6.4))
     axes = figure.subplots()
     ticks = ndtri(_TICKS_PERCENT / 100)
     axes.plot(ticks, ticks, color="#8a939c", linewidth=0.8, linestyle=":")
+    marks = {}
     for name, own in trials.items():
         tradeoff = RankedTrials(*_scores(own)).tradeoff()
         if not np.isnan(tradeoff.eer):
@@ -32,20 +38,52 @@ def det_curves(trials: Mapping[str, Sequence[Trial]]) -> str:
             # The other ten methods take the ten colours of the cycle.
             colour, width = ("black", 2.2) if name == "population" else (None, 1.3)
             (line,) = axes.plot(far, frr, color=colour, lw=width, label=f"{name}, EER {tradeoff.eer:.1%}")
-            axes.plot(ndtri(tradeoff.eer), ndtri(tradeoff.eer), "o", color=line.get_color(), markersize=6)
+            points = [
+                *_operating_points(report, report.methods[name]),
+                ("equal error rate", "o", [tradeoff.eer] * 2),
+            ]
+            for label, marker, rates in points:
+                marks[label] = marker
+                _mark(
+                    axes,
+                    ndtri(rates).clip(ticks[0], ticks[-1]),
+                    marker,
+                    color=line.get_color(),
+                    clip_on=False,
+                )
+    for label, marker in marks.items():
+        _mark(axes, np.full(2, np.nan), marker, color="#5b6672", label=label)
     labels = [f"{tick:g}" for tick in _TICKS_PERCENT]
     axes.set_xticks(ticks, labels)
     axes.set_yticks(ticks, labels)
     limits = (ticks[0], ticks[-1])
-    axes.set(xlim=limits, ylim=limits, xlabel="False accepts, %", ylabel="False rejects, %", aspect="equal")
+    axes.set(xlim=limits, ylim=limits, aspect="equal")
+    axes.set(xlabel="Impostors let in (FAR), %", ylabel="Rightful users turned away (FRR), %")
     axes.grid(color=GUIDE, linewidth=0.6)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
     return _svg(figure)
 
 
-def score_distributions(method: str, trials: Sequence[Trial]) -> str:
-    figure = Figure((3.7, 2.5), layout="constrained")
+def _operating_points(report: Report, result: MethodResult) -> Iterator[tuple[str, str, list[float]]]:
+    """The label, marker and two error rates of each point at which the daemon would work."""
+    published = report.protocol.rule == "published"
+    if not published and result.threshold_range is None:
+        return
+    for label, marker, measured in (
+        ("daemon's threshold, whole attempts", "*", result.sequential),
+        ("published rule" if published else "daemon's threshold, one probe", "D", result.rates),
+    ):
+        if measured and (far := measured.at_threshold.far) and (frr := measured.at_threshold.frr):
+            yield label, marker, [far.value, frr.value]
+
+
+def _mark(axes: Axes, point: Array, marker: str, **style: Any) -> None:
+    axes.plot(*point, marker, markersize=_MARK_SIZES[marker], markeredgecolor="white", zorder=3, **style)
+
+
+def score_distributions(method: str, trials: Sequence[Trial], threshold: tuple[float, float] | None) -> str:
+    figure = Figure((3.7, 2.8), layout="constrained")
     axes = figure.subplots()
     scores, genuine = _scores(trials)
     if len(scores):
@@ -56,11 +94,20 @@ def score_distributions(method: str, trials: Sequence[Trial]) -> str:
         for kind, label, colour in ((~genuine, "impostor", IMPOSTOR), (genuine, "genuine", GENUINE)):
             if kind.any():
                 axes.hist(scores[kind], edges, density=True, color=colour, alpha=0.6, label=label)
-        axes.margins(y=0.25)
-        axes.legend(loc="upper center", ncols=2, frameon=False)
+        if threshold:
+            _mark_threshold(axes, threshold, edges[0], edges[-1])
+        figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9, columnspacing=1)
     axes.set(title=method, xlabel="Score", yticks=[])
     axes.spines[["left", "right", "top"]].set_visible(False)
     return _svg(figure)
+
+
+def _mark_threshold(axes: Axes, threshold: tuple[float, float], lowest: float, highest: float) -> None:
+    # One far from every score would squeeze them all into one bar.
+    reach = (highest - lowest) / 2
+    low, high = np.clip(threshold, lowest - reach, highest + reach).tolist()
+    label = f"threshold {threshold_text(threshold)}{', off the scale' * ((low, high) != threshold)}"
+    axes.axvspan(low, high, facecolor="#1d263026", edgecolor="#1d2630", linestyle="--", label=label)
 
 
 def confusion(method: str, identification: Identification) -> str:

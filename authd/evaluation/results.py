@@ -37,6 +37,8 @@ class MethodResult:
     learning: Learning | None
     shuffled_people_apart: dict[str, float] | None
     shuffled_tasks_apart: dict[str, float] | None
+    # The lowest and highest in force, since each wearer's is set without their own enrolment.
+    threshold_range: tuple[float, float] | None
 
 
 @dataclass
@@ -128,7 +130,16 @@ def result_of(experiment: Experiment, trials: Sequence[Trial], studies: Collecti
         learning=run_learning(experiment) if "learning" in studies else None,
         shuffled_people_apart=people_apart(experiment) if "shuffled" in studies else None,
         shuffled_tasks_apart=tasks_apart(experiment) if "tasks" in studies else None,
+        threshold_range=None if protocol.rule == "published" else _threshold_range(experiment, trials),
     )
+
+
+def _threshold_range(experiment: Experiment, trials: Sequence[Trial]) -> tuple[float, float] | None:
+    """None unless every wearer had a threshold."""
+    wearers = {(trial.kiosk, trial.person) for trial in trials}
+    thresholds = [experiment.thresholds(kiosk, wearer).configured for kiosk, wearer in wearers]
+    known = [threshold for threshold in thresholds if threshold is not None]
+    return (min(known), max(known)) if known and known == thresholds else None
 
 
 def _seen_by_prior(dataset: Dataset, prior: Prior) -> Iterator[str]:

@@ -2,6 +2,7 @@ import csv
 import json
 import shutil
 import sys
+from base64 import b64decode
 
 import pytest
 
@@ -66,7 +67,9 @@ def test_the_scores_file_has_a_row_per_trial_and_agrees_with_the_report(run, man
 
 def test_a_threshold_in_the_settings_decides(run, manifest, tmp_path):
     (tmp_path / "c.toml").write_text('[policy]\nmethod = "band-ratio"\nthreshold = -3.0\n')
-    assert "At a threshold of -3." in run(manifest, "--config", "c.toml", "--scores", "s.csv")
+    output = run(manifest, "--config", "c.toml", "--scores", "s.csv")
+    assert "At a threshold of -3." in output
+    assert "The settings fix the threshold at -3." in output
     with open("s.csv", newline="", encoding="utf-8") as file:
         outcomes = {
             (float(row["score"]) >= -3, row["decision"]) for row in csv.DictReader(file) if row["score"]
@@ -76,6 +79,8 @@ def test_a_threshold_in_the_settings_decides(run, manifest, tmp_path):
 
 def test_the_terminal_says_when_trials_are_too_few_and_keeps_names_as_text(run, manifest):
     output = run(manifest, "--study", "people")
+    assert output.startswith("What a kiosk would get. This is the EEG alone, with no pictures or PIN")
+    assert output.index("Impostors get in on") < output.index("Warning:") < output.index("EER")
     assert "too few" in output
     assert "Warning: Too few genuine trials" in output
     assert MARKUP in output
@@ -186,11 +191,21 @@ def test_without_matplotlib_only_the_html_report_is_refused(run, manifest, monke
     assert "EER" in run(manifest, "--method", "band-ratio")
 
 
-def test_the_html_report_stands_alone_and_keeps_names_as_text(run, manifest, tmp_path):
+def who_gets_in(measured, unit):
+    own, others = measured["genuine_trials"], measured["impostor_trials"]
+    far, frr = (measured["at_threshold"][rate]["value"] for rate in ("far", "frr"))
+    return [
+        f"Rightful users get in on {own - round(frr * own)} of {own} {unit}",
+        f"Impostors get in on {round(far * others)} of {others} {unit}",
+    ]
+
+
+def test_the_html_report_opens_with_the_kiosk_stands_alone_and_keeps_names_as_text(run, manifest, tmp_path):
     from playwright.sync_api import sync_playwright
 
     require(chromium := shutil.which("chromium"), "Chromium is not installed")
-    run(manifest, "--method", "population,psd-vote", "--html", "r.html")
+    report = json.loads(run(manifest, "--method", "population,psd-vote", "--html", "r.html", "--json"))
+    population, vote = report["methods"].values()
     quiet = [
         "--disable-background-networking",
         "--disable-component-update",
@@ -208,4 +223,17 @@ def test_the_html_report_stands_alone_and_keeps_names_as_text(run, manifest, tmp
         assert {MARKUP, "<b>song</b>"} <= set(page.locator("td").all_text_contents())
         # A DET plot, and for each method its scores and its confusion matrix.
         assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 5
+        assert page.text_content("h2") == "What a kiosk would get"
+        assert "EEG alone, with no pictures or PIN" in page.text_content("h2 + p")
+        assert page.locator(".figure").last.evaluate("p => p.getBoundingClientRect().bottom < innerHeight")
+        assert [text.partition(",")[0] for text in page.locator(".figure").all_text_contents()] == [
+            *who_gets_in(population["sequential"], "attempts"),
+            *who_gets_in(vote["rates"], "probes"),
+        ]
+        sources = page.evaluate("[...document.images].map(image => image.src)")
+    *scores, curves = (b64decode(source.partition(",")[2]).decode() for source in sources[:3])
+    for svg, result in zip(scores, (population, vote), strict=True):
+        assert f"threshold {result['threshold_range'][0]:.3g}" in svg
+    assert "threshold, whole attempts" in curves
+    assert "threshold, one probe" in curves
     assert [url for url in requested if not url.startswith("data:")] == [(tmp_path / "r.html").as_uri()]
