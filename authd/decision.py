@@ -11,7 +11,7 @@ Three factors can pass:
 - fallback: by the EEG or the pictures.
 - required: by the pictures.
 
-`policy.pin` says what lets an enrolled user in. Nobody else ever gets in.
+`policy.pin` says what lets an enrolled user in. Nobody else ever gets in, and nor does a suspended user.
 - off: the headset. A PIN is ignored.
 - fallback: the headset or the PIN. Either is enough, even if the other failed or could not be measured.
 - required: the headset and the PIN together.
@@ -21,10 +21,10 @@ After an accept with a capture that is no replay:
 - The kiosk may go on checking that the same person wears the headset, which is called presence.
 
 After a rejection:
-- If the policy uses a PIN and none was given, one may still finish the attempt, once and within a minute.
+- If the policy uses a PIN, one may still finish the attempt within a minute, until three have been tried.
 - The audit trail gets the true reason. Where a PIN is required, every caller is told only `not_verified`.
-- Otherwise admin tokens get the true reason too. To other tokens an unknown name looks like a wrong wearer,
-  and right pictures without the likeness look like wrong ones.
+- Otherwise admin tokens get the true reason too. To other tokens an unknown or suspended name looks like a
+  wrong wearer, and right pictures without the likeness look like wrong ones.
 
 Only admin tokens see the score and the threshold.
 
@@ -41,6 +41,8 @@ from typing import Literal
 PinPolicy = Literal["off", "fallback", "required"]
 PicturePolicy = Literal["off", "fallback", "required"]
 Factor = Literal["eeg", "pictures", "pin"]
+
+PINS_AN_ATTEMPT = 3
 
 
 class Eeg(Enum):
@@ -74,6 +76,8 @@ class Evidence:
     pin: Pin
     pictures: Pictures = Pictures.NOT_ASKED
     needs_likeness: bool = False
+    is_suspended: bool = False
+    pins_tried: int = 0
 
 
 @dataclass(frozen=True)
@@ -118,6 +122,7 @@ _ACCEPTED_FOR: dict[Factor, str] = {"eeg": "match", "pictures": "pictures", "pin
 # The first that holds is the true reason. Other tokens get the first that holds of `_TOLD_TO_ANYONE`.
 _REJECTED_FOR: dict[str, _Test] = {
     "unknown_user": lambda seen: not seen.is_enrolled,
+    "suspended": lambda seen: seen.is_suspended,
     "no_template": lambda seen: (
         seen.eeg is Eeg.NO_TEMPLATE
         and seen.pin is Pin.NOT_GIVEN
@@ -141,9 +146,10 @@ def decide(
 ) -> Decision:
     if not uses(policy, "pin"):
         evidence = replace(evidence, pin=Pin.NOT_GIVEN)
-    passed = tuple(
-        factor for factor in _COUNTED[pictures] if evidence.is_enrolled and _PASSES[factor](evidence)
-    )
+    if evidence.is_suspended and evidence.pin is Pin.RIGHT:
+        evidence = replace(evidence, pin=Pin.WRONG)  # or the reason told would confirm it
+    may_enter = evidence.is_enrolled and not evidence.is_suspended
+    passed = tuple(factor for factor in _COUNTED[pictures] if may_enter and _PASSES[factor](evidence))
 
     if any(way.issubset(passed) for way in _WAYS_IN[policy]):
         reason = _ACCEPTED_FOR[passed[0]]
@@ -154,7 +160,7 @@ def decide(
     reasons = [reason for reason, holds in _REJECTED_FOR.items() if holds(evidence)]
     told = next(reason for reason in reasons if is_admin or reason in _TOLD_TO_ANYONE)
     told = "not_verified" if hides_which_failed(policy) else told
-    stays_open = uses(policy, "pin") and evidence.pin is Pin.NOT_GIVEN
+    stays_open = uses(policy, "pin") and evidence.pins_tried < PINS_AN_ATTEMPT
     return Decision((), reasons[0], told, is_admin, stays_open=stays_open)
 
 

@@ -42,6 +42,10 @@ class DeviceBusyError(AuthdError):
     status, code = 409, "device_busy"
 
 
+class FeedGapError(AuthdError):
+    status, code = 410, "feed_gap"
+
+
 class TooLargeError(AuthdError):
     status, code = 413, "too_large"
 

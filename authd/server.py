@@ -64,6 +64,7 @@ class Server(uvicorn.Server):
         # A capture holds its thread throughout, and must not starve other requests.
         to_thread.current_default_thread_limiter().total_tokens = _SPARE_THREADS + len(self._service.devices)
         self._service.start()
+        await self._service.webhooks.start()
         await super().startup(sockets)
         log.info("Listening on %s", self._service.settings.server.url)
         notify("READY=1")
@@ -74,7 +75,7 @@ class Server(uvicorn.Server):
         notify("STOPPING=1")
         self._service.stopping.set()
         await super().shutdown(sockets)
-        await asyncio.to_thread(self._service.stop)
+        await asyncio.gather(asyncio.to_thread(self._service.stop), self._service.webhooks.stop())
         log.info("Stopped.")
 
     @contextmanager

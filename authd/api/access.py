@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
@@ -32,25 +32,32 @@ def hiding_store_details() -> Iterator[None]:
         raise StoreError("The store is unavailable; the daemon's log has the cause.") from None
 
 
-def _any_token(
-    service: TheService, credentials: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]
-) -> Token:
-    if credentials is None:
+async def _credential(bearer: Annotated[HTTPAuthorizationCredentials | None, Depends(_bearer)]) -> str:
+    if bearer is None:
         raise UnauthorizedError("Send `Authorization: Bearer TOKEN`; `eeg-authd token create` makes one.")
-    with hiding_store_details(), service.store.read() as transaction:
-        token = tokens.authenticate(transaction, credentials.credentials)
-    if token is None:
-        raise UnauthorizedError("The token is unknown or revoked; `eeg-authd token create` makes a new one.")
-    return token
+    return bearer.credentials
 
 
-AnyToken = Annotated[Token, Depends(_any_token)]
+Credential = Annotated[str, Depends(_credential)]
 
 
-async def _admin_token(token: AnyToken) -> Token:
-    if not token.is_admin:
-        raise ForbiddenError("This needs an admin token.")
-    return token
+def _admin_or(*roles: str) -> Any:
+    def allowed_token(service: TheService, credential: Credential) -> Token:
+        with hiding_store_details(), service.store.read() as transaction:
+            token = tokens.authenticate(transaction, credential)
+        if token is None:
+            raise UnauthorizedError(
+                "The token is unknown, revoked or expired; `eeg-authd token create` makes a new one."
+            )
+        if not (token.is_admin or token.role in roles):
+            raise ForbiddenError(f"This needs an {' or '.join(['admin', *roles])} token.")
+        return token
+
+    return Depends(allowed_token)
 
 
-AdminToken = Annotated[Token, Depends(_admin_token)]
+AdminToken = Annotated[Token, _admin_or()]
+VerifyToken = Annotated[Token, _admin_or("verify")]
+EnrollToken = Annotated[Token, _admin_or("enroll")]
+ObserveToken = Annotated[Token, _admin_or("observe")]
+HeadsetToken = Annotated[Token, _admin_or("verify", "enroll")]

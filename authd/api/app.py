@@ -7,7 +7,20 @@ from fastapi import FastAPI
 from prometheus_client import ProcessCollector
 from starlette.types import ASGIApp
 
-from authd.api import attempts, audit, devices, limits, monitoring, pages, pictures, policy, problems, users
+from authd.api import (
+    attempts,
+    audit,
+    decisions,
+    devices,
+    limits,
+    monitoring,
+    pages,
+    pictures,
+    policy,
+    problems,
+    tokens,
+    users,
+)
 from authd.api.gate import Gate
 from authd.service.core import Service
 
@@ -27,7 +40,7 @@ def create_app(service: Service) -> ASGIApp:
     app.state.service = service
     app.state.event_streams = set()
     app.state.upload_slots = asyncio.Semaphore(limits.UPLOADS_AT_ONCE)
-    for module in (attempts, users, devices, pictures, audit, policy, monitoring):
+    for module in (attempts, decisions, users, devices, pictures, audit, policy, tokens, monitoring):
         app.include_router(module.router)
     problems.install(app)
     pages.install(app)

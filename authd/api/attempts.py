@@ -1,22 +1,23 @@
 """Routes that listen to the wearer: enrol, verify, identify, and follow their presence."""
 
 import time
+from dataclasses import replace
 from typing import Annotated
 
-from fastapi import APIRouter, Request, Response
-from pydantic import AfterValidator, Field
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import AfterValidator, BaseModel, Field
 
 from authd.api import events
-from authd.api.access import AdminToken, AnyToken, TheService
-from authd.api.fields import Name, NameInPath, NewPin, OfferedPin, UserId
+from authd.api.access import AdminToken, EnrollToken, TheService, VerifyToken
+from authd.api.fields import Body, DisplayName, Name, NameInPath, NewPin, OfferedPin, UserId
 from authd.api.submissions import Submission, documented_body, handle
 from authd.capture.tasks import PROMPTS
-from authd.service.attempts.enrolment import Mode, enrol
+from authd.service.attempts.enrolment import Mode, enrol, forecast
 from authd.service.attempts.identification import identify
-from authd.service.attempts.results import EnrollResponse, Identification, VerifyResponse
+from authd.service.attempts.results import EnrollResponse, Forecast, Identification, VerifyResponse
 from authd.service.attempts.steps import Call
 from authd.service.attempts.verification import verify
-from authd.store import users
+from authd.store import lockouts, users
 
 router = APIRouter(tags=["Attempts"])
 
@@ -38,6 +39,20 @@ class EnrollRequest(Submission):
     pin: NewPin | None = None
     mode: Mode = "new"
     consent: bool = Field(default=False, description="Records that the person agreed to be enrolled.")
+    display_name: DisplayName | None = None
+
+
+class EnrollPlan(Body):
+    user_id: UserId
+    mode: Mode = "new"
+    with_pin: bool = Field(default=False, description="Whether a PIN will be given.")
+    with_pictures: bool = Field(default=False, description="Whether pictures will be dealt afterwards.")
+
+
+class LockoutView(BaseModel):
+    locked_seconds: int
+    pin_locked_seconds: int = Field(description="Above 0 while requests with a PIN are refused.")
+    tries_left: int = Field(description="Failures that the name may have before it must wait.")
 
 
 class VerifyRequest(Submission):
@@ -46,23 +61,47 @@ class VerifyRequest(Submission):
     attempt_id: Name | None = Field(default=None, description="With `pin`, finishes a recent rejection.")
     pin_only: bool = Field(default=False, description="Skips the capture, where a PIN alone may pass.")
     challenge: bool = Field(default=False, description="Shows the pictures, as cues of the device.")
+    on_page: bool = Field(default=True, description="Lets a kiosk page at the device show the attempt.")
 
 
 @router.post("/enroll", status_code=201, openapi_extra=documented_body(EnrollRequest))
-async def enroll_user(request: Request, service: TheService, token: AdminToken) -> EnrollResponse:
+async def enroll_user(request: Request, service: TheService, token: EnrollToken) -> EnrollResponse:
     """Enrol the wearer, or the uploaded recordings, under a user id."""
 
     def work(call: Call, body: EnrollRequest) -> EnrollResponse:
-        return enrol(service, call, body.user_id, body.mode, body.task, body.pin, body.consent)
+        return enrol(
+            service, call, body.user_id, body.mode, body.task, body.pin, body.consent, body.display_name
+        )
 
     return await handle(request, service, token, EnrollRequest, work, is_enrolment=True)
 
 
+@router.get("/enroll/check")
+def check_enrolment(
+    service: TheService, token: EnrollToken, plan: Annotated[EnrollPlan, Query()]
+) -> Forecast:
+    """Before anyone wears the headset: the error or the warnings that an enrolment would meet."""
+    return forecast(service, token, plan.user_id, plan.mode, plan.with_pin, plan.with_pictures)
+
+
+@router.get("/lockouts/{user_id}")
+def get_lockout(service: TheService, _token: VerifyToken, user_id: NameInPath) -> LockoutView:
+    """Whether a name must wait. An unknown name answers like a real one."""
+    with service.store.read() as transaction:
+        lockout = lockouts.get(transaction, user_id)
+    return LockoutView(
+        locked_seconds=lockout.seconds_left,
+        pin_locked_seconds=lockout.pin_seconds_left,
+        tries_left=lockout.tries_left,
+    )
+
+
 @router.post("/verify", response_model_exclude_unset=True, openapi_extra=documented_body(VerifyRequest))
-async def verify_user(request: Request, service: TheService, token: AnyToken) -> VerifyResponse:
+async def verify_user(request: Request, service: TheService, token: VerifyToken) -> VerifyResponse:
     """Accept or reject the wearer as the claimed user. Both are a 200: read `decision`."""
 
     def work(call: Call, body: VerifyRequest) -> VerifyResponse:
+        call = replace(call, on_page=body.on_page)
         return verify(service, call, body.user_id, body.pin, body.attempt_id, body.pin_only, body.challenge)
 
     return await handle(request, service, token, VerifyRequest, work)
@@ -75,23 +114,25 @@ async def identify_wearer(request: Request, service: TheService, token: AdminTok
 
 
 @router.get("/attempts/{attempt_id}/presence", response_class=Response, responses=events.DOCUMENTED)
-def follow_presence(service: TheService, token: AnyToken, attempt_id: NameInPath) -> Response:
+def follow_presence(service: TheService, token: VerifyToken, attempt_id: NameInPath) -> Response:
     """After an accept: `present` about once a second, then one `ended` with its `reason`.
 
     Treat a stream that breaks or falls silent as ended.
     """
-    grant = service.grants.get(attempt_id)
+    grant = service.grants.get(attempt_id, token)
     beat_at = -_HEARTBEAT_SECONDS
 
-    def poll() -> events.Event | None:
+    def poll() -> list[events.Event]:
         nonlocal beat_at
         if beat_is_due := time.monotonic() - beat_at >= _HEARTBEAT_SECONDS:
             beat_at = time.monotonic()
             with service.store.read() as transaction:
                 if not users.exists(transaction, grant.user):
                     grant.end("user_deleted")
+                elif users.get(transaction, grant.user.id).suspended:
+                    grant.end("user_suspended")
         if reason := grant.poll():
-            return events.ENDED, {"user_id": grant.user.id, "reason": reason}
-        return ("present", {"user_id": grant.user.id}) if beat_is_due else None
+            return [events.Event(events.ENDED, {"user_id": grant.user.id, "reason": reason})]
+        return [events.Event("present", {"user_id": grant.user.id})] if beat_is_due else []
 
     return events.EventStream(service, token, poll)

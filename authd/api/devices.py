@@ -6,15 +6,16 @@ from fastapi import APIRouter, Response
 from pydantic import BaseModel, Field
 
 from authd.api import events
-from authd.api.access import AdminToken, AnyToken, TheService
+from authd.api.access import AdminToken, EnrollToken, HeadsetToken, TheService
 from authd.api.fields import Body, Name, NameInPath
 from authd.capture.contact import contact_of
 from authd.capture.tasks import describe_task
-from authd.errors import InvalidRequestError, NotFoundError
+from authd.errors import ForbiddenError, InvalidRequestError, NotFoundError
 from authd.pictures import DECK
 from authd.service.core import Service
 from authd.service.devices.managed import ManagedDevice
 from authd.store.audit import Entry
+from authd.store.tokens import Token
 from drivers.device import State
 from drivers.simulated import SimulatedDevice
 from models.answers.gestures import gestures_on
@@ -51,18 +52,23 @@ class Wearer(Body):
 
 
 @router.get("")
-def list_devices(service: TheService, _token: AnyToken) -> list[DeviceView]:
-    return [_view(device) for device in service.devices.values()]
+def list_devices(service: TheService, token: HeadsetToken) -> list[DeviceView]:
+    return [_view(device) for device in service.devices.values() if token.may_use(device.name)]
 
 
 @router.get("/{name}/events", response_class=Response, responses=events.DOCUMENTED)
-def follow_device(service: TheService, token: AnyToken, name: NameInPath) -> Response:
-    """`status` events, five a second: the device, each electrode's contact, and any capture's progress."""
-    device = device_named(service, name)
+def follow_device(service: TheService, token: HeadsetToken, name: NameInPath, page: bool = False) -> Response:
+    """`status` events, five a second: the device, each electrode's contact, and any capture's progress.
 
-    def status() -> events.Event:
+    A kiosk page sets `page`, and then also gets any `attempt` that an application has started here.
+    """
+    if page and token.role == "enroll":
+        raise ForbiddenError("A kiosk page needs a verify token.")
+    device = device_named(service, token, name)
+
+    def status() -> list[events.Event]:
         activity, view = device.activity, _view(device)
-        return "status", {
+        data = {
             "device": view,
             "contact": [] if device.cues.hides_signal else [vars(each) for each in contact_of(device.reader)],
             "capture": activity and vars(activity) | describe_task(activity.task),
@@ -73,8 +79,9 @@ def follow_device(service: TheService, token: AnyToken, name: NameInPath) -> Res
                 "gestures": gestures_on(tuple(view.channels)) if view.channels else [],
             },
         }
+        return [events.Event("status", data | {"attempt": device.screen.shown} if page else data)]
 
-    return events.EventStream(service, token, status)
+    return events.EventStream(service, token, status, during=device.screen.attached() if page else None)
 
 
 @router.patch("/{name}")
@@ -82,7 +89,7 @@ def unlock_device(
     service: TheService, token: AdminToken, name: NameInPath, _change: DeviceChange
 ) -> DeviceView:
     """Forget the failed attempts at a headset."""
-    device = device_named(service, name)
+    device = device_named(service, token, name)
     with service.audit.action(Entry("device.unlock", token.actor, device=name, source=device.source)):
         device.unlock()
     return _view(device)
@@ -91,7 +98,7 @@ def unlock_device(
 @router.put("/{name}/wearer")
 def choose_wearer(service: TheService, token: AdminToken, name: NameInPath, wearer: Wearer) -> DeviceView:
     """Put a simulated headset on another simulated person."""
-    device = device_named(service, name)
+    device = device_named(service, token, name)
     reader = _simulated(device)
     entry = Entry("device.wearer", token.actor, device=name, source=device.source, detail=wearer.person)
     with service.audit.action(entry):
@@ -100,9 +107,9 @@ def choose_wearer(service: TheService, token: AdminToken, name: NameInPath, wear
 
 
 @router.post("/{name}/gesture", status_code=204)
-def make_gesture(service: TheService, _token: AdminToken, name: NameInPath) -> None:
+def make_gesture(service: TheService, token: EnrollToken, name: NameInPath) -> None:
     """Make a simulated wearer clench their jaw, now."""
-    _simulated(device_named(service, name)).gesture()
+    _simulated(device_named(service, token, name)).gesture()
 
 
 def _simulated(device: ManagedDevice) -> SimulatedDevice:
@@ -111,7 +118,8 @@ def _simulated(device: ManagedDevice) -> SimulatedDevice:
     return device.reader
 
 
-def device_named(service: Service, name: str) -> ManagedDevice:
+def device_named(service: Service, token: Token, name: str) -> ManagedDevice:
+    token.require_device(name)
     if name not in service.devices:
         raise NotFoundError(f"There is no device {name!r}; GET /devices lists them.")
     return service.devices[name]
@@ -126,7 +134,7 @@ def _view(device: ManagedDevice) -> DeviceView:
         name=device.name,
         driver=reader.driver,
         source=reader.source,
-        busy=device.activity is not None,
+        busy=device.is_busy,
         locked_seconds=device.locked_seconds,
         headset=profile.headset if profile else None,
         rate_hz=profile.rate_hz if profile else None,

@@ -9,6 +9,7 @@ from fastapi import Path, Query
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from authd.api import limits
+from authd.service.ids import is_invisible
 
 Item = TypeVar("Item")
 _JOINERS = "\u200c\u200d"  # invisible, but part of Persian and Indic spelling
@@ -34,8 +35,15 @@ def _addressable(user_id: str) -> str:
     return user_id
 
 
+def _visible(name: str) -> str:
+    if is_invisible(name):
+        raise ValueError("needs a character that can be seen")
+    return name
+
+
 Name = Annotated[str, Field(min_length=1, max_length=limits.ID_CHARACTERS), AfterValidator(_printable)]
 UserId = Annotated[Name, AfterValidator(_addressable)]
+DisplayName = Annotated[Name, AfterValidator(_visible)]
 NameInPath = Annotated[Name, BeforeValidator(unquote), Path()]
 NewPin = Annotated[str, Field(min_length=limits.PIN_CHARACTERS[0], max_length=limits.PIN_CHARACTERS[1])]
 OfferedPin = Annotated[str, Field(min_length=1, max_length=limits.PIN_CHARACTERS[1])]

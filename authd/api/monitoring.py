@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from pydantic import BaseModel
 
-from authd.api.access import AdminToken, TheService, hiding_store_details
+from authd.api.access import ObserveToken, TheService, hiding_store_details
 from authd.service.devices.managed import ManagedDevice
 
 router = APIRouter(tags=["Service"])
@@ -56,5 +56,5 @@ def health(service: TheService) -> Health:
 
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
-def metrics(service: TheService, _token: AdminToken) -> Response:
+def metrics(service: TheService, _token: ObserveToken) -> Response:
     return Response(generate_latest(service.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)

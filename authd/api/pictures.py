@@ -4,7 +4,7 @@ from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
 from authd.api import events
-from authd.api.access import AdminToken, AnyToken, TheService
+from authd.api.access import AdminToken, EnrollToken, HeadsetToken, TheService
 from authd.api.devices import device_named
 from authd.api.fields import Body, Name, NameInPath
 from authd.api.submissions import until_client_leaves
@@ -29,7 +29,7 @@ class PracticeRequest(Body):
 
 
 @router.post("/users/{user_id}/pictures", status_code=201)
-def deal_pictures(service: TheService, token: AdminToken, user_id: NameInPath) -> Dealt:
+def deal_pictures(service: TheService, token: EnrollToken, user_id: NameInPath) -> Dealt:
     """Deal a new secret at random, in place of any earlier one."""
     return Dealt(pictures=accounts.deal_pictures(service, token, user_id))
 
@@ -40,17 +40,17 @@ def remove_pictures(service: TheService, token: AdminToken, user_id: NameInPath)
 
 
 @router.get("/devices/{name}/cues", response_class=Response, responses=events.DOCUMENTED)
-def follow_cues(service: TheService, token: AnyToken, name: NameInPath) -> Response:
+def follow_cues(service: TheService, token: HeadsetToken, name: NameInPath) -> Response:
     """A `cue` event at the moment to show each `picture`. Open this before the challenge begins."""
-    return events.PushedStream(service, token, "cue", device_named(service, name).cues.listening)
+    return events.PushedStream(service, token, "cue", device_named(service, token, name).cues.listening)
 
 
 @router.post("/devices/{name}/practice")
 async def practise_pictures(
-    request: Request, service: TheService, token: AdminToken, name: NameInPath, body: PracticeRequest
+    request: Request, service: TheService, token: EnrollToken, name: NameInPath, body: PracticeRequest
 ) -> Practice:
     """Run a challenge against these pictures and say how it was read. It counts for and against nobody."""
-    device_named(service, name)
+    device_named(service, token, name)
     return await until_client_leaves(
         request, service, lambda left: practise(service, Call(token, left, name), body.pictures, body.short)
     )

@@ -1,17 +1,18 @@
 """Routes that list and manage users and their visits."""
 
-import math
+from contextlib import suppress
 from datetime import datetime
 from typing import Literal, Self
 
 from fastapi import APIRouter
-from pydantic import BaseModel, Field, model_validator
+from pydantic import BaseModel, Field, StrictBool, model_validator
 
 from authd.api.access import AdminToken, TheService
-from authd.api.fields import Body, Limit, NameInPath, NewPin, Offset, Page, as_time
+from authd.api.fields import Body, DisplayName, Limit, Name, NameInPath, NewPin, Offset, Page, as_time
 from authd.errors import DamagedRecordError
 from authd.service import accounts
 from authd.service.core import Service
+from authd.service.ids import plain
 from authd.settings import Number, TargetFar
 from authd.store import lockouts, users, visits
 from authd.store.core import Row, Transaction
@@ -22,6 +23,8 @@ router = APIRouter(prefix="/users", tags=["Users"])
 
 class UserView(BaseModel):
     user_id: str
+    display_name: str | None
+    suspended: bool
     created_at: datetime
     consented_at: datetime | None
     visits: int
@@ -32,6 +35,8 @@ class UserView(BaseModel):
     threshold: float | None
     target_far: float | None
     failures: int
+    pin_failures: int = Field(description="Wrong PINs since the last right one.")
+    pin_locked_seconds: int
     locked: bool
     locked_seconds: int
     damaged: bool = Field(default=False, description="The record was altered; delete and enrol again.")
@@ -52,6 +57,8 @@ class UserChange(Body):
     """Fields left out stay as they are; null clears one."""
 
     pin: NewPin | None = None
+    display_name: DisplayName | None = None
+    suspended: StrictBool = Field(default=False, description="A suspended user is always rejected.")
     threshold: Number | None = None
     target_far: TargetFar | None = None
     locked: Literal[False] = Field(default=False, description="Send false to unlock.")
@@ -65,11 +72,22 @@ class UserChange(Body):
 
 @router.get("")
 def list_users(
-    service: TheService, _token: AdminToken, limit: Limit = 100, offset: Offset = 0
+    service: TheService,
+    _token: AdminToken,
+    limit: Limit = 100,
+    offset: Offset = 0,
+    search: Name | None = None,
 ) -> Page[UserView]:
+    """`search` finds part of an id or a display name, whatever its case and accents."""
     with service.store.read() as transaction:
-        items = [_listed(service, transaction, row) for row in users.page(transaction, limit, offset)]
-        return Page(items=items, total=users.count(transaction), limit=limit, offset=offset)
+        total = users.count(transaction)
+        if search is None:
+            rows = users.page(transaction, limit, offset)
+        else:
+            found = [row for row in users.page(transaction, total, 0) if _has(transaction, row, search)]
+            total, rows = len(found), found[offset : offset + limit]
+        items = [_listed(service, transaction, row) for row in rows]
+    return Page(items=items, total=total, limit=limit, offset=offset)
 
 
 @router.get("/{user_id}")
@@ -80,14 +98,14 @@ def get_user(service: TheService, _token: AdminToken, user_id: NameInPath) -> Us
 
 @router.patch("/{user_id}")
 def change_user(service: TheService, token: AdminToken, user_id: NameInPath, change: UserChange) -> UserView:
-    """Set a PIN or a threshold of the user's own, or unlock them."""
+    """Set a PIN, a display name or a threshold of the user's own, or suspend or unlock them."""
     accounts.change(service, token, user_id, change.model_dump(exclude_unset=True))
     return get_user(service, token, user_id)
 
 
 @router.delete("/{user_id}", status_code=204)
 def delete_user(service: TheService, token: AdminToken, user_id: NameInPath) -> None:
-    """Erase everything of the user's but the audit trail."""
+    """Erase everything of the user's but the audit trail and the feed. Backups keep their copies."""
     accounts.delete(service, token, user_id)
 
 
@@ -115,6 +133,13 @@ def remove_visit(service: TheService, token: AdminToken, user_id: NameInPath, vi
     accounts.remove_visit(service, token, user_id, visit_id)
 
 
+def _has(transaction: Transaction, row: Row, part: str) -> bool:
+    names = [row["id"]]
+    with suppress(DamagedRecordError):
+        names.append(users.unseal(transaction, row).display_name or "")
+    return any(plain(part) in plain(name) for name in names)
+
+
 def _listed(service: Service, transaction: Transaction, row: Row) -> UserView:
     try:
         return _view(service, transaction, users.unseal(transaction, row))
@@ -124,9 +149,11 @@ def _listed(service: Service, transaction: Transaction, row: Row) -> UserView:
 
 def _view(service: Service, transaction: Transaction, user: User, damaged: bool = False) -> UserView:
     counts, lockout = visits.counts(transaction, user.uid), lockouts.get(transaction, user.id)
-    wait = math.ceil(lockout.seconds_left)
+    wait = lockout.seconds_left
     return UserView(
         user_id=user.id,
+        display_name=user.display_name,
+        suspended=user.suspended,
         created_at=as_time(user.created_at),
         consented_at=None if user.consented_at is None else as_time(user.consented_at),
         visits=sum(counts.values()),
@@ -137,6 +164,8 @@ def _view(service: Service, transaction: Transaction, user: User, damaged: bool 
         threshold=user.threshold,
         target_far=user.target_far,
         failures=lockout.failures,
+        pin_failures=lockout.pin_failures,
+        pin_locked_seconds=lockout.pin_seconds_left,
         locked=wait > 0,
         locked_seconds=wait,
         damaged=damaged,

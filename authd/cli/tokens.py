@@ -1,7 +1,9 @@
-"""`token`: create, list and revoke API tokens."""
+"""`token`: create, list and revoke API tokens, and make one-time codes for them."""
 
+import re
 import sys
 from contextlib import closing
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,31 +17,71 @@ if TYPE_CHECKING:
     from authd.store.tokens import Token
 
 _NAME_CHARACTERS = 64
+_UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_Role = Annotated[
+    Literal["admin", "verify", "enroll", "observe"],
+    typer.Option(help="verify is for a kiosk, enroll adds new people, and observe follows decisions."),
+]
 
 
-def create(
-    options: Options,
-    role: Annotated[
-        Literal["admin", "verify"], typer.Option(help="A verify token may only verify and watch devices.")
-    ],
-    name: Annotated[str, typer.Option(help="What it is for; shown in the audit trail.")] = "",
-) -> None:
+@dataclass(frozen=True)
+class _TokenOptions(Options):
+    name: Annotated[str, typer.Option(help="What it is for; shown in the audit trail.")] = ""
+    expires: Annotated[
+        str | None, typer.Option(metavar="TIME", help="How long the token lasts, such as 45m, 12h or 30d.")
+    ] = None
+    device: Annotated[str | None, typer.Option(metavar="NAME", help="The one headset it may use.")] = None
+
+    def checked(self) -> tuple[str, float | None, str | None]:
+        """The token's name, its life in seconds and its device."""
+        for flag, text in (("--name", self.name), ("--device", self.device or "")):
+            if not text.isprintable() or len(text) > _NAME_CHARACTERS:
+                raise InvalidRequestError(
+                    f"{flag} must be printable text of at most {_NAME_CHARACTERS} characters."
+                )
+        life = re.fullmatch(r"([1-9][0-9]{0,4})([smhd])", self.expires or "")
+        if self.expires is not None and not life:
+            raise InvalidRequestError("--expires takes a number and s, m, h or d, such as 45m, 12h or 30d.")
+        if self.device is not None and self.device not in self.settings.devices:
+            if not (self.device and self.settings.store.url):
+                known = ", ".join(self.settings.devices) or "(none)"
+                raise InvalidRequestError(f"There is no device {self.device!r}; choose one of: {known}.")
+            print(f"This kiosk has no device {self.device!r}, so the token is for another.", file=sys.stderr)
+        return self.name, int(life[1]) * _UNIT_SECONDS[life[2]] if life else None, self.device
+
+
+def create(options: _TokenOptions, role: _Role) -> None:
     """Print a new token. It cannot be shown again."""
     from authd.store import audit, tokens
     from authd.store.core import open_store
 
-    if not name.isprintable() or len(name) > _NAME_CHARACTERS:
-        raise InvalidRequestError(f"--name must be printable text of at most {_NAME_CHARACTERS} characters.")
+    terms = options.checked()
     with closing(open_store(options.settings.store)) as store, store.write() as transaction:
         if not tokens.list_all(transaction) and options.config is None:
             print(f"This is the first token of the store {store.database.label}.", file=sys.stderr)
-        token, secret = tokens.create(transaction, role, name)
+        token, secret = tokens.create(transaction, role, *terms)
         audit.record(transaction, audit.Entry("token.create", shell_actor(), detail=f"{role} {token.actor}"))
     options.report(_view(token) | {"token": secret}, secret)
 
 
+def code(options: _TokenOptions, role: _Role = "admin") -> None:
+    """Print a short one-time code that signs a page in.
+
+    Unless --expires says otherwise, it gives an admin token for 1 hour, or an enroll token for 8.
+    """
+    from authd.store import audit, codes
+
+    terms = options.checked()
+    with options.existing_store() as store, store.write() as transaction:
+        digits = codes.create(transaction, role, *terms)
+        audit.record(transaction, audit.Entry("token.code", shell_actor(), detail=role))
+    options.report({"code": digits, "role": role, "valid_minutes": codes.VALID_MINUTES}, digits)
+    if not options.as_json:
+        print(f"Type it on the page within {codes.VALID_MINUTES} minutes. It works once.", file=sys.stderr)
+
+
 def list_tokens(options: Options) -> None:
-    """Show each token's id, role and state."""
+    """Show each token's id, role, limits and state."""
     from authd.store import tokens
 
     with options.existing_store() as store, store.read() as transaction:
@@ -47,7 +89,8 @@ def list_tokens(options: Options) -> None:
     if options.as_json:
         print_json(views)
     else:
-        print_table(["Id", "Role", "Name", "Created", "Revoked"], (list(view.values()) for view in views))
+        headings = ["Id", "Role", "Name", "Created", "Revoked", "Expires", "Device"]
+        print_table(headings, (list(view.values()) for view in views))
 
 
 def revoke(
@@ -64,14 +107,9 @@ def revoke(
 
 
 def _view(token: "Token") -> dict[str, str | None]:
-    created, revoked = (
-        None if time is None else datetime.fromtimestamp(time, UTC).isoformat(timespec="seconds")
-        for time in (token.created_at, token.revoked_at)
-    )
-    return {
-        "id": token.id,
-        "role": token.role,
-        "name": token.name,
-        "created_at": created,
-        "revoked_at": revoked,
+    times = {
+        name: None if time is None else datetime.fromtimestamp(time, UTC).isoformat(timespec="seconds")
+        for name, time in vars(token).items()
+        if name.endswith("_at")
     }
+    return vars(token) | times

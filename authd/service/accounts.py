@@ -1,25 +1,31 @@
 """What an administrator does to enrolled users."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from authd.errors import InvalidRequestError
+from authd.errors import ForbiddenError, InvalidRequestError
 from authd.service.core import Service
 from authd.service.evidence.pins import hash_pictures, hash_pin
 from authd.store import lockouts, users, visits
 from authd.store.audit import Entry
 from authd.store.tokens import Token
+from authd.store.users import User
 from models.errors import UnsupportedTargetError
+
+NEW_SECONDS = 3600
+_PRIVATE = ("pin", "display_name")  # the audit trail is not encrypted, and outlives the user
 
 
 def change(service: Service, token: Token, user_id: str, changes: Mapping[str, Any]) -> None:
-    """`changes` may hold pin, threshold, target_far (None clears each) and locked."""
-    described = ", ".join(name if name == "pin" else f"{name}={value}" for name, value in changes.items())
+    """`changes` may hold locked, suspended, and pin, display_name, threshold or target_far (None clears)."""
+    described = ", ".join(name if name in _PRIVATE else f"{name}={value}" for name, value in changes.items())
     action = "user.unlock" if changes.keys() == {"locked"} else "user.update"
     fields: dict[str, Any] = {name: changes[name] for name in ("threshold", "target_far") if name in changes}
     if any(value is not None for value in fields.values()):
         fields = {"threshold": None, "target_far": None} | fields
+    fields |= {name: changes[name] for name in ("display_name", "suspended") if name in changes}
     if "pin" in changes:
         if changes["pin"] is None and service.policy.pin == "required":
             raise InvalidRequestError('policy.pin is "required", so a PIN can be changed but not removed.')
@@ -32,8 +38,8 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
             except UnsupportedTargetError as error:
                 raise InvalidRequestError(f"target_far: {error}") from None
         users.save(transaction, user)
-        if "locked" in changes:
-            lockouts.clear(transaction, user_id)
+        is_unlock = "locked" in changes
+        lockouts.clear(transaction, user_id, failures=is_unlock, pins=is_unlock or "pin" in changes)
 
 
 def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:
@@ -41,9 +47,16 @@ def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:
     secret = deal.new_secret()
     hashed = hash_pictures(secret)
     with service.audit.action(Entry("pictures.deal", token.actor, user_id, detail=str(deal))) as transaction:
+        if not (token.is_admin or _is_newcomer_of(token, users.find(transaction, user_id))):
+            raise ForbiddenError("An enroll token deals only to someone it enrolled in the last hour.")
         user = users.get(transaction, user_id)
         users.save(transaction, replace(user, pictures_hash=hashed, pictures_deal=str(deal)))
     return secret
+
+
+def _is_newcomer_of(token: Token, user: User | None) -> bool:
+    """Whoever deals the pictures sees them, and so could sign in as that user."""
+    return bool(user and user.enrolled_by == token.id and 0 <= time.time() - user.created_at < NEW_SECONDS)
 
 
 def remove_pictures(service: Service, token: Token, user_id: str) -> None:

@@ -16,7 +16,7 @@ from authd.store.core import Store, Transaction
 log = logging.getLogger(__name__)
 
 _Step = Callable[[Transaction], None]
-_LOGGED_FIELDS = ("user_id", "outcome", "reason", "factors", "device", "source", "actor", "id")
+_LOGGED_FIELDS = ("user_id", "outcome", "reason", "factors", "device", "source", "detail", "actor", "id")
 
 
 class Auditor:

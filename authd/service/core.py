@@ -14,6 +14,7 @@ from authd.service.devices.presence import Grants
 from authd.service.devices.states import DeviceStates
 from authd.service.evidence.rejections import OpenRejections
 from authd.service.policy_check import check_policy
+from authd.service.webhooks import Webhooks
 from authd.settings import Settings
 from authd.store.core import Store
 from models.methods import create_method
@@ -34,6 +35,7 @@ class Service:
         self._device_states = DeviceStates(settings, [each.reader for each in self.devices.values()])
         self.registry = CollectorRegistry()
         self.audit = Auditor(store, self.registry)
+        self.webhooks = Webhooks(settings, self.registry)
         self.calibrator = Calibrator(store, self.method, self.policy)
         self.gallery = Gallery(store, self.method)
         self.maintenance = Maintenance(

@@ -4,7 +4,18 @@ A `sealed` column is encrypted and bound to the row's `bound` columns, so it ope
 Times are Unix seconds.
 """
 
-from sqlalchemy import Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, Table, Text
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Double,
+    ForeignKey,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+)
 
 metadata = MetaData()
 
@@ -52,7 +63,18 @@ tokens = Table(
     Column("created_at", Double, nullable=False),
     Column("revoked_at", Double),
     Column("sealed", LargeBinary, nullable=False),
+    Column("expires_at", Double),
+    Column("device", Text),
     info={"bound": ("id", "digest", "role"), "remedy": "Create a new token."},
+)
+
+codes = Table(
+    "codes",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("tries_left", Integer, nullable=False),
+    Column("sealed", LargeBinary, nullable=False),
+    info={"bound": ("id",), "remedy": "Make a new code."},
 )
 
 lockouts = Table(
@@ -61,6 +83,8 @@ lockouts = Table(
     Column("user_id", Text, primary_key=True),
     Column("failures", Integer, nullable=False),
     Column("failed_at", Double, nullable=False),
+    Column("pin_failures", Integer, nullable=False, server_default="0"),
+    Column("pin_failed_at", Double, nullable=False, server_default="0"),
 )
 
 signals = Table(
@@ -105,6 +129,14 @@ audit = Table(
     Column("detail", Text),
     Column("seconds_taken", Double),
     Column("visits", Integer),
+)
+
+decisions = Table(
+    "decisions",
+    metadata,
+    Column("number", BigInteger, primary_key=True, autoincrement=False),
+    Column("sealed", LargeBinary, nullable=False),
+    info={"bound": ("number",), "remedy": "The audit trail has the attempt."},
 )
 
 SEALED_TABLES = [table for table in metadata.sorted_tables if "bound" in table.info]

@@ -1,13 +1,15 @@
 """API tokens. They are long and random, so a plain SHA-256 is hash enough."""
 
 import hashlib
+import json
 import secrets
 import time
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, fields
 
 from sqlalchemy import select, update
 
-from authd.errors import DamagedRecordError, NotFoundError
+from authd.errors import DamagedRecordError, ForbiddenError, NotFoundError, UnauthorizedError
 from authd.store.core import Row, Transaction
 from authd.store.schema import tokens
 
@@ -21,6 +23,20 @@ class Token:
     name: str
     created_at: float
     revoked_at: float | None
+    expires_at: float | None = None
+    device: str | None = None
+
+    @property
+    def is_usable(self) -> bool:
+        return self.revoked_at is None and (self.expires_at is None or time.time() < self.expires_at)
+
+    def may_use(self, device: str | None) -> bool:
+        """None stands for no headset, as in an upload."""
+        return self.device in (None, device)
+
+    def require_device(self, device: str | None) -> None:
+        if not self.may_use(device):
+            raise ForbiddenError(f"This token works only at the headset {self.device!r}.")
 
     @property
     def is_admin(self) -> bool:
@@ -31,27 +47,34 @@ class Token:
         return f"token {self.id}" + f" ({self.name})" * bool(self.name)
 
 
-def create(transaction: Transaction, role: str, name: str) -> tuple[Token, str]:
-    secret = f"eeg_{secrets.token_urlsafe(32)}"
-    token = Token(secrets.token_hex(4), role, name, time.time(), None)
+def create(
+    transaction: Transaction, role: str, name: str, seconds: float | None = None, device: str | None = None
+) -> tuple[Token, str]:
+    secret, now = f"eeg_{secrets.token_urlsafe(32)}", time.time()
+    token = Token(secrets.token_hex(4), role, name, now, None, seconds and now + seconds, device)
     # The seal holds no secret: it stops someone who can write the database from minting a token.
-    transaction.insert_sealed(tokens, vars(token) | {"digest": _digest(secret)}, _LIVE)
+    transaction.insert_sealed(tokens, vars(token) | {"digest": _digest(secret)}, _live_seal(token))
     return token, secret
 
 
 def authenticate(transaction: Transaction, secret: str) -> Token | None:
     for row in transaction.rows(select(tokens).where(tokens.c.digest == _digest(secret))):
-        try:
-            return _token(row) if transaction.unseal(tokens, row) == _LIVE else None
-        except DamagedRecordError:
-            return None
+        token = _token(row)
+        with suppress(DamagedRecordError):
+            if transaction.unseal(tokens, row) == _live_seal(token) and token.is_usable:
+                return token
     return None
 
 
 def is_live(transaction: Transaction, token: Token) -> bool:
-    return bool(
+    return token.is_usable and bool(
         transaction.rows(select(tokens.c.id).where(tokens.c.id == token.id, tokens.c.revoked_at.is_(None)))
     )
+
+
+def require_live(transaction: Transaction, token: Token) -> None:
+    if not is_live(transaction, token):
+        raise UnauthorizedError("The token was revoked or expired during the attempt.")
 
 
 def list_all(transaction: Transaction) -> list[Token]:
@@ -76,4 +99,10 @@ def _digest(secret: str) -> str:
 
 
 def _token(row: Row) -> Token:
-    return Token(row["id"], row["role"], row["name"], row["created_at"], row["revoked_at"])
+    return Token(**{each.name: row[each.name] for each in fields(Token)})
+
+
+def _live_seal(token: Token) -> bytes:
+    """It repeats any limits, so that they cannot be edited out of the row."""
+    limits = [token.expires_at, token.device]
+    return _LIVE if limits == [None, None] else _LIVE + json.dumps(limits, default=repr).encode()

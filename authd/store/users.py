@@ -1,4 +1,4 @@
-"""Users: a name, and sealed beside it the hashes of their secrets and any threshold of their own."""
+"""Users: an id, and sealed beside it the hashes of their secrets and all else that is set for them."""
 
 import json
 import time
@@ -13,7 +13,7 @@ from authd.pictures import Deal
 from authd.store.core import Row, Transaction, new_id
 from authd.store.schema import lockouts, signals, users
 
-_SEALED_FIELDS = ("pin_hash", "threshold", "target_far", "consented_at", "pictures_hash", "pictures_deal")
+_OPEN_FIELDS = ("id", "uid", "created_at")
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class User:
     consented_at: float | None = None
     pictures_hash: str | None = field(default=None, repr=False)
     pictures_deal: str | None = None
+    display_name: str | None = None
+    suspended: bool = False
+    enrolled_by: str | None = None  # the id of a token
 
     def pictures_under(self, deal: Deal) -> str | None:
         """The hash, unless they were dealt another way, which this one cannot show or is no measure of."""
@@ -72,8 +75,9 @@ def undamaged(transaction: Transaction) -> Iterator[User]:
 
 
 def save(transaction: Transaction, user: User) -> None:
-    values = asdict(user)
-    plain = json.dumps({name: values.pop(name) for name in _SEALED_FIELDS}).encode()
+    hidden = asdict(user)
+    values = {name: hidden.pop(name) for name in _OPEN_FIELDS}
+    plain = json.dumps(hidden).encode()
     sealed = transaction.seal(users, values, plain)
     if not transaction.run(update(users).where(users.c.uid == user.uid).values(sealed=sealed)):
         transaction.insert_sealed(users, values | {"revision": new_id()}, plain)

@@ -46,9 +46,8 @@ def test_what_follows_a_decision(policy):
         has_template = seen.eeg in (Eeg.MATCH, Eeg.NO_MATCH)
         assert decision.learns == ("pin" in decision.factors and has_template and is_new), seen
         assert decision.grants_presence == (is_accepted and seen.eeg is not Eeg.NOT_HEARD and is_new), seen
-        assert decision.stays_open == (not is_accepted and policy != "off" and seen.pin is Pin.NOT_GIVEN), (
-            seen
-        )
+        assert decision.stays_open == (not is_accepted and policy != "off"), seen
+        assert not decide(policy, replace(seen, pins_tried=3), is_admin=True).stays_open
 
 
 @every_policy
@@ -91,6 +90,17 @@ def test_to_a_kiosk_any_name_looks_like_a_wrong_wearer_with_a_wrong_pin(policy):
             pin = Pin.NOT_GIVEN if seen.pin is Pin.NOT_GIVEN else Pin.WRONG
             usual = decide(policy, replace(HEARD, is_replay=seen.is_replay, pin=pin), is_admin=False)
             assert replace(shown, reason=usual.reason) == usual, seen
+
+
+@every_policy
+def test_a_suspended_user_never_gets_in_and_looks_unknown_to_a_kiosk(policy):
+    for seen in (each for each in EVIDENCE + CHALLENGES if each.is_enrolled):
+        suspended = replace(seen, is_suspended=True)
+        to_admin, to_kiosk = (decide(policy, suspended, is_admin=is_admin) for is_admin in (True, False))
+        assert (to_admin.outcome, to_admin.reason, to_admin.learns) == ("reject", "suspended", False)
+        pin = Pin.NOT_GIVEN if seen.pin is Pin.NOT_GIVEN else Pin.NOT_SET
+        unknown = decide(policy, replace(seen, is_enrolled=False, pin=pin), is_admin=False)
+        assert replace(to_kiosk, reason="unknown_user") == unknown, seen
 
 
 @pytest.mark.parametrize(

@@ -40,10 +40,12 @@ def test_a_pin_finishes_a_rejection_once_and_its_capture_is_learned(site):
     assert verify_file(site, "sim-2", client=site.admin).json()["score"] > rejection["score"]
 
 
-def test_a_wrong_or_late_pin_closes_the_rejection(site, monkeypatch):
+def test_three_wrong_pins_or_a_late_one_close_the_rejection(site, monkeypatch):
     rejection = verify_file(site, "sim-2").json()
-    assert finish(site, rejection, "0000").json()["reason"] == "wrong_pin"
+    for _ in range(3):
+        assert finish(site, rejection, "0000").json()["reason"] == "wrong_pin"
     assert problem(finish(site, rejection, "2468")) == (422, "invalid_request")
+    site.admin.patch("/users/sim-1", json={"locked": False})
     monkeypatch.setattr(rejections, "OPEN_SECONDS", 0)
     assert problem(finish(site, verify_file(site, "sim-2").json(), "2468")) == (422, "invalid_request")
     assert len(visits(site)) == 1

@@ -34,8 +34,6 @@ def cueing(
 def gather_challenge(service: Service, call: Call, attempt: Attempt, pin: str | None) -> Iterator[Attempt]:
     """Yields the attempt as it grows, so that a fault loses none of it."""
     device, deal = device_for(service, call), service.policy.deal
-    yield (attempt := replace(attempt, device=device, source=device.source))
-    device.refuse_if_limited()
     matched_hash = cache(partial(_matched_hash, service, attempt))
     with cueing(service, call, device, "verify", deal) as capture:
         eeg, challenge = QuietEeg(service, call, attempt, capture), capture.challenge

@@ -1,4 +1,4 @@
-"""What is doubtful about a visit that is being enrolled. These only warn, as each can be innocent."""
+"""What is doubtful about a new id or visit. These only warn, as each can be innocent."""
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -9,7 +9,10 @@ from authd.errors import DamagedRecordError
 from authd.service.calibrator import comparable
 from authd.service.core import Service
 from authd.service.evidence.replay_guard import ReplayGuard
-from authd.store import visits
+from authd.service.ids import look_alikes
+from authd.store import users, visits
+from authd.store.core import Transaction
+from authd.store.tokens import Token
 from authd.store.visits import Visit
 from models.errors import ModelError
 from models.fingerprint import is_loop
@@ -21,13 +24,26 @@ from models.population.rates import same_person_score, threshold_of
 _RESEMBLANCE_FAR = 0.1
 
 
-def doubts_about(service: Service, user_id: str, visit: Visit, earlier: list[Visit]) -> Iterator[str]:
+def doubts_about_id(transaction: Transaction, token: Token, user_id: str) -> Iterator[str]:
+    """Of an id that nobody has yet."""
+    if alike := look_alikes(user_id, users.revisions(transaction)):
+        yield f"This id looks like another{_named(token, alike[0])}. Check it for a slip of the keyboard."
+
+
+def _named(token: Token, user_id: str) -> str:
+    """Only an administrator may learn who is enrolled."""
+    return f", {user_id!r}" if token.is_admin else ""
+
+
+def doubts_about(
+    service: Service, token: Token, user_id: str, visit: Visit, earlier: list[Visit]
+) -> Iterator[str]:
     """`earlier` has the visits that this one is added to."""
     twin = _twin(service, user_id, visit)
     if twin is not None:
         yield (
-            f"This person matches another id, {twin!r}. If they are the same person, delete one id and add "
-            "visits to the other."
+            f"This person matches another id{_named(token, twin)}. If they are the same person, delete one "
+            "id and add visits to the other."
         )
     if _is_unlike(service, visit, [each for each in earlier if each.headset == visit.headset]):
         yield (

@@ -5,46 +5,85 @@ from dataclasses import replace
 from typing import Literal
 
 from authd.capture.tasks import DEFAULT_TASK
-from authd.errors import AlreadyEnrolledError, CancelledError, InvalidRequestError
-from authd.service.attempts.doubts import doubts_about
-from authd.service.attempts.results import ElectrodeResult, EnrollResponse
+from authd.errors import AlreadyEnrolledError, CancelledError, ForbiddenError, InvalidRequestError
+from authd.service.attempts.doubts import doubts_about, doubts_about_id
+from authd.service.attempts.results import ElectrodeResult, EnrollResponse, Forecast
 from authd.service.attempts.steps import Call, capturing, source_of, visit_of
 from authd.service.core import Service
 from authd.service.evidence.pins import hash_pin
-from authd.store import lockouts, signals, users, visits
+from authd.service.ids import is_invisible
+from authd.store import lockouts, signals, tokens, users, visits
 from authd.store.audit import Entry
 from authd.store.core import Transaction
+from authd.store.tokens import Token
 from authd.store.users import User
 from authd.store.visits import Visit
 from models.quality import summarise
 
 Mode = Literal["new", "add", "replace"]
 
+_EEG_ONLY = "no way in but EEG, which usually fails on a later day"
+
+
+def forecast(
+    service: Service, token: Token, user_id: str, mode: Mode, with_pin: bool, with_pictures: bool
+) -> Forecast:
+    """Refuses and warns as far as that is possible before the person sits through a capture."""
+    policy = service.policy
+    with service.store.read() as transaction:
+        user, is_new = _user_for(transaction, token, user_id, mode)
+        warnings = list(doubts_about_id(transaction, token, user_id)) if is_new else []
+    has_pin = policy.pin != "off" and (with_pin or user.pin_hash is not None)
+    if policy.pin == "required" and not has_pin:
+        raise InvalidRequestError('policy.pin is "required", so enrolment needs a pin.')
+    has_pictures = user.pictures_under(policy.deal) is not None
+    remedies = ["give them a PIN"] * (policy.pin == "fallback")
+    remedies += ["deal their pictures"] * (policy.pictures != "off")
+    has_secret = (has_pin and policy.pin == "fallback") or (
+        policy.pictures != "off" and (has_pictures or with_pictures)
+    )
+    if not has_secret:
+        way = "no way in" if policy.pictures == "required" else _EEG_ONLY
+        remedy = " or ".join(remedies) or "turn on policy.pictures"
+        warnings.append(f"This person will have {way}. To mend that, {remedy}.")
+    return Forecast(is_new, has_pictures, warnings)
+
 
 def enrol(
-    service: Service, call: Call, user_id: str, mode: Mode, task: str | None, pin: str | None, consent: bool
+    service: Service,
+    call: Call,
+    user_id: str,
+    mode: Mode,
+    task: str | None,
+    pin: str | None,
+    consent: bool,
+    display_name: str | None = None,
 ) -> EnrollResponse:
-    entry = Entry("enroll", call.token.actor, user_id, detail=f"mode {mode}" + ", consent given" * consent)
+    token = call.token
+    entry = Entry("enroll", token.actor, user_id, detail=f"mode {mode}" + ", consent given" * consent)
     with service.audit.covering(entry):
-        # Refuse what can be refused before the person sits through a capture.
+        forecast(service, token, user_id, mode, pin is not None, with_pictures=False)  # for its refusals
         with service.store.read() as transaction:
-            user = _user_for(transaction, user_id, mode)
+            user, is_new = _user_for(transaction, token, user_id, mode)
             earlier = visits.load(transaction, user) if mode == "add" else []
-        if service.policy.pin == "required" and pin is None and user.pin_hash is None:
-            raise InvalidRequestError('policy.pin is "required", so enrolment needs a pin.')
+            warnings = list(doubts_about_id(transaction, token, user_id)) if is_new else []
         visit = _take_visit(service, call, entry, task or visits.task_of(earlier) or DEFAULT_TASK)
-        warnings = list(doubts_about(service, user_id, visit, earlier))
+        warnings += doubts_about(service, token, user_id, visit, earlier)
         if warnings:
             entry.reason = "doubtful"
         pin_hash = None if pin is None else hash_pin(pin)
         if call.is_cancelled():
             raise CancelledError("The enrolment stopped because the client left or the daemon is stopping.")
         with service.audit.commit(entry) as transaction:
-            user = _user_for(transaction, user_id, mode)
-            consented_at = time.time() if consent else user.consented_at
-            users.save(
-                transaction, replace(user, pin_hash=pin_hash or user.pin_hash, consented_at=consented_at)
+            tokens.require_live(transaction, token)
+            user, is_new = _user_for(transaction, token, user_id, mode)
+            changed = replace(
+                user,
+                pin_hash=pin_hash or user.pin_hash,
+                consented_at=time.time() if consent else user.consented_at,
+                display_name=display_name or user.display_name,
             )
+            users.save(transaction, changed)
             if mode == "replace":
                 visits.remove_all(transaction, user, visit.headset)
             if mode != "add":
@@ -53,20 +92,25 @@ def enrol(
             signals.remember(transaction, user_id, visit.headset, visit.fingerprint)
     if mode == "replace":
         service.store.database.wipe_journal()
+        if is_new:
+            warnings.append(f"Nobody had the id {user_id!r}, so this created a user and replaced nothing.")
     electrodes = summarise(visit.windows.verdicts, visit.windows.spec.channels)
     quality = [ElectrodeResult(each.electrode, each.verdict.label, each.good_share) for each in electrodes]
     return EnrollResponse(
-        user_id, visit.headset, visit.task, count, visit.seconds, entry.source, quality, warnings
+        user_id, visit.headset, visit.task, count, visit.seconds, entry.source, quality, warnings, is_new
     )
 
 
-def _user_for(transaction: Transaction, user_id: str, mode: Mode) -> User:
-    if mode == "add":
-        return users.get(transaction, user_id)
-    user = users.find(transaction, user_id)
+def _user_for(transaction: Transaction, token: Token, user_id: str, mode: Mode) -> tuple[User, bool]:
+    """The user, and whether they are new."""
+    if mode != "new" and not token.is_admin:
+        raise ForbiddenError(f"An enroll token only adds new people; mode {mode} needs an admin token.")
+    user = users.get(transaction, user_id) if mode == "add" else users.find(transaction, user_id)
     if user and mode == "new":
         raise AlreadyEnrolledError(f"{user_id!r} is already enrolled; use mode add or replace.")
-    return user or User(user_id)
+    if user is None and is_invisible(user_id):
+        raise InvalidRequestError("user_id: a new id needs a character that can be seen.")
+    return user or User(user_id, enrolled_by=token.id), user is None
 
 
 def _take_visit(service: Service, call: Call, entry: Entry, task: str) -> Visit:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from authd.decision import Eeg, decide, hides_which_failed
 from authd.service.attempts.claims import Claim, prepare_claim, threshold_for
-from authd.service.attempts.steps import Call, Capture, capturing, matches, source_of, visit_of
+from authd.service.attempts.steps import Call, Capture, capturing, matches, visit_of
 from authd.service.core import Service
 from authd.service.evidence.attempt import Attempt, EegCheck, PinCheck
 from authd.service.evidence.pins import pin_matches
@@ -19,33 +19,28 @@ def charge(service: Service, attempt: Attempt) -> Attempt:
     with service.store.write() as transaction:
         failures = lockouts.charge(transaction, attempt.user_id, continuing=attempt.failures)
         if attempt.device:
-            attempt.device.charge(attempt.id)
+            attempt.device.charge(attempt.id, attempt.user_id)
     return replace(attempt, failures=failures)
 
 
 def check_pin(service: Service, attempt: Attempt, pin: str) -> Attempt:
-    with service.store.read() as transaction:
+    """Refuses if the name has had too many wrong PINs."""
+    with service.store.write() as transaction:
+        lockouts.charge_pin(transaction, attempt.user_id)
         user = attempt.user_now(transaction)
     pin_hash = user.pin_hash if user else None
-    return replace(attempt, pin=PinCheck(pin_hash if pin_matches(pin_hash, pin) else None))
+    check = PinCheck(pin_hash if pin_matches(pin_hash, pin) else None)
+    return replace(attempt, pin=check, pins_tried=attempt.pins_tried + 1)
 
 
-def gather_eeg(
-    service: Service, call: Call, attempt: Attempt, pin: str | None, *, listen: bool
-) -> Iterator[Attempt]:
+def gather_eeg(service: Service, call: Call, attempt: Attempt, pin: str | None) -> Iterator[Attempt]:
     """Listen and score, charging once there is usable signal. To hide which factor failed, check the PIN too.
 
     Yields the attempt as it grows, so that a fault loses none of it.
     """
     policy, looks = service.policy, service.calibrator.schedule.looks
     is_hiding = hides_which_failed(policy.pin)
-    device, source = source_of(service, call)
-    yield (attempt := replace(attempt, device=device, source=source))
-    if device:
-        device.refuse_if_limited()
-    if not listen:
-        return
-    with capturing(service, call, device, "verify") as capture:
+    with capturing(service, call, attempt.device, "verify") as capture:
         headset, user = capture.profile.headset, attempt.user
         claim = prepare_claim(
             service, call, attempt, headset, lambda: threshold_for(service, call, headset, user)

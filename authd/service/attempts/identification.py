@@ -66,5 +66,7 @@ def _confirm(transaction: Transaction, name: str | None, visit: visits.Visit, ch
     """The gallery is a copy: the store has the last word on whether the user is still there, and whole."""
     if name is None or not (own := visits.of_name(transaction, name, visit.headset)):
         return "no_match"
+    if users.get(transaction, name).suspended:
+        return "suspended"
     guard = ReplayGuard(transaction, name, visit.headset, own) if check_replay else None
     return "replay" if guard and guard.has_seen(transaction, visit.fingerprint) else "match"

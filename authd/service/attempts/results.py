@@ -27,6 +27,14 @@ class EnrollResponse:
     source: Source
     quality: list[ElectrodeResult]
     warnings: Annotated[list[str], Field(description="Reasons to doubt the visit, which was stored even so.")]
+    created: Annotated[bool, Field(description="Whether the user is new.")]
+
+
+@dataclass(frozen=True)
+class Forecast:
+    creates: Annotated[bool, Field(description="Whether the user would be new.")]
+    has_pictures: bool
+    warnings: list[str]
 
 
 class VerifyResponse(BaseModel):
@@ -36,6 +44,7 @@ class VerifyResponse(BaseModel):
     attempt_id: str
     seconds_used: float
     source: Source
+    display_name: str | None = Field(default=None, description="Only after an accept, if the user has one.")
     score: float | None = Field(default=None, description="For admin tokens only.")
     threshold: float | None = Field(default=None, description="For admin tokens only.")
 

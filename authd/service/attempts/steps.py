@@ -28,15 +28,18 @@ class Call:
     is_cancelled: Callable[[], bool]
     device: str | None = None
     recordings: Sequence[Recording] = ()
+    on_page: bool = False  # whether the kiosk page at that device should show it
 
 
 def device_for(service: Service, call: Call) -> ManagedDevice:
-    return service.devices[choose_device(service.devices, call.device)]
+    call.token.require_device(name := call.device or call.token.device)
+    return service.devices[choose_device(service.devices, name)]
 
 
 def source_of(service: Service, call: Call) -> tuple[ManagedDevice | None, str]:
     """The device, which is None for an upload, and where the signal really comes from."""
     if call.recordings:
+        call.token.require_device(None)
         return None, "upload"
     device = device_for(service, call)
     return device, device.source

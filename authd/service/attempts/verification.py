@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
-from authd.decision import Decision, decide, is_enough, uses
-from authd.errors import DeviceUnavailableError, InvalidRequestError, UnauthorizedError
+from authd.decision import decide, is_enough, uses
+from authd.errors import DeviceUnavailableError, InvalidRequestError
 from authd.service.attempts.challenge import gather_challenge
 from authd.service.attempts.gathering import charge, check_pin, gather_eeg
+from authd.service.attempts.recording import announcement_of, record_attempt, record_decision
 from authd.service.attempts.results import VerifyResponse
-from authd.service.attempts.steps import Call
+from authd.service.attempts.showing import Showing
+from authd.service.attempts.steps import Call, source_of
 from authd.service.core import Service
 from authd.service.devices.presence import Grant
 from authd.service.evidence.attempt import Attempt
-from authd.store import lockouts, signals, tokens, users, visits
+from authd.store import decisions, lockouts, tokens, users
 from authd.store.audit import Entry
 from authd.store.core import Transaction
 from models.errors import ModelError
@@ -34,29 +37,32 @@ def verify(
     pin_may_pass_alone = pin is not None and is_enough(policy, "pin")
     entry = Entry("verify", call.token.actor, user_id)
     attempt = Attempt(entry.id, user_id)
+    showing = Showing(service, call)
 
     def record_so_far(transaction: Transaction) -> None:
-        _record_attempt(transaction, entry, attempt)  # as the steps below have left `attempt`
+        record_attempt(transaction, entry, attempt)  # as the steps below have left `attempt`
 
-    with service.maintenance.giving_way(), service.audit.covering(entry, on_error=record_so_far):
+    with (
+        showing.any_error(),
+        service.maintenance.giving_way(),
+        service.audit.covering(entry, on_error=record_so_far),
+    ):
         # Gather the headset's evidence, from a new capture or from the rejection that a PIN now finishes.
         if attempt_id is None:
             if pin_only and not pin_may_pass_alone:
                 raise InvalidRequestError('pin_only needs a pin, and policy.pin = "fallback".')
             with service.store.read() as transaction:
-                lockouts.get(transaction, user_id).refuse_if_locked()
+                _refuse_if_locked(transaction, user_id, pin)
                 attempt = replace(attempt, user=users.find(transaction, user_id))
-            if not pin_only and _is_challenge(service, call, challenge):
-                attempt, fault = _until_fault(attempt, gather_challenge(service, call, attempt, pin))
-            else:
-                attempt, fault = _until_fault(
-                    attempt, gather_eeg(service, call, attempt, pin, listen=not pin_only)
-                )
+            is_challenge = not pin_only and _is_challenge(service, call, challenge)
+            steps = _gather(service, call, showing, attempt, pin, pin_only, is_challenge)
+            attempt, fault = _until_fault(attempt, steps)
         elif pin is None:
             raise InvalidRequestError("attempt_id needs a pin, and policy.pin must not be off.")
         else:
-            attempt, fault = service.rejections.take(attempt_id, user_id), None
-            entry.detail = f"finishes {attempt_id}"
+            entry.detail, fault = f"finishes {attempt_id}", None
+            attempt = _reopen(service, call, attempt_id, user_id)
+            showing.device = attempt.device
         entry.device, entry.source = attempt.device.name if attempt.device else None, attempt.source
         if fault is not None:
             if not (pin_may_pass_alone and isinstance(fault, _COULD_NOT_MEASURE)):
@@ -65,29 +71,38 @@ def verify(
 
         # Gather the PIN's, unless that was done while listening.
         if pin is not None and attempt.pin is None:
-            request_is_charged = attempt_id is None and attempt.failures is not None
-            if not request_is_charged:
+            if attempt.failures is None:
                 attempt = charge(service, attempt)
             attempt = check_pin(service, attempt, pin)
 
         # Decide and record in one transaction, so that an accept exists only once it is in the audit trail.
         with service.audit.commit(entry) as transaction:
-            if not tokens.is_live(transaction, call.token):
-                raise UnauthorizedError("The token was revoked during the attempt.")
+            tokens.require_live(transaction, call.token)
             evidence = attempt.evidence(transaction)
-            decision = decide(
-                policy, evidence, is_admin=call.token.is_admin, pictures=service.policy.pictures
-            )
-            _record_attempt(transaction, entry, attempt)
-            _record_decision(transaction, entry, attempt, decision, service.policy.max_visits)
+            decided_for = partial(decide, policy, evidence, pictures=service.policy.pictures)
+            decision = decided_for(is_admin=call.token.is_admin)
+            record_attempt(transaction, entry, attempt)
+            record_decision(transaction, entry, attempt, decision, service.policy.max_visits)
+            announcement = announcement_of(entry, attempt, decision)
+            number = decisions.record(transaction, announcement)
+            tries_left = lockouts.get(transaction, user_id).tries_left
 
     # Only what is stored is acted on.
-    eeg = attempt.eeg
-    if decision.outcome == "accept" and attempt.device:
+    eeg, is_accepted = attempt.eeg, decision.outcome == "accept"
+    if is_accepted and attempt.device:
         service.grants.supersede(attempt.device.name, _grant(attempt) if decision.grants_presence else None)
-        attempt.device.forgive(attempt.id)
+        attempt.device.forgive(user_id)
     if decision.stays_open:
         service.rejections.keep(attempt.left_open(evidence))
+    service.webhooks.send(number, announcement)
+    display_name = attempt.user.display_name if is_accepted and attempt.user else None
+    showing.end(
+        decision=decision.outcome,
+        factors=decision.factors,
+        reason=decided_for(is_admin=False).reason_told,
+        tries_left=tries_left,
+        display_name=display_name,
+    )
     return VerifyResponse(
         decision=decision.outcome,
         factors=list(decision.factors),
@@ -95,8 +110,43 @@ def verify(
         attempt_id=attempt.id,
         seconds_used=eeg.seconds or 0.0,
         source=attempt.source,
+        **({"display_name": display_name} if display_name else {}),
         **({"score": eeg.score, "threshold": eeg.threshold} if decision.tells_score else {}),
     )
+
+
+def _refuse_if_locked(transaction: Transaction, user_id: str, pin: str | None) -> None:
+    lockout = lockouts.get(transaction, user_id)
+    lockout.refuse_if_locked()
+    if pin is not None:
+        lockout.refuse_if_pin_locked()
+
+
+def _gather(
+    service: Service,
+    call: Call,
+    showing: Showing,
+    attempt: Attempt,
+    pin: str | None,
+    pin_only: bool,
+    is_challenge: bool,
+) -> Iterator[Attempt]:
+    device, source = source_of(service, call)
+    yield (attempt := replace(attempt, device=device, source=source))
+    if device:
+        device.refuse_if_limited()
+    if not pin_only:
+        with showing.capture(is_challenge):
+            yield from (gather_challenge if is_challenge else gather_eeg)(service, call, attempt, pin)
+
+
+def _reopen(service: Service, call: Call, attempt_id: str, user_id: str) -> Attempt:
+    """Charged for the PIN that is to come."""
+    with service.rejections.taking(attempt_id, user_id) as attempt:
+        call.token.require_device(attempt.device.name if attempt.device else None)
+        with service.store.read() as transaction:
+            lockouts.get(transaction, user_id).refuse_if_pin_locked()
+        return charge(service, attempt)
 
 
 def _is_challenge(service: Service, call: Call, is_asked: bool) -> bool:
@@ -118,33 +168,6 @@ def _until_fault(attempt: Attempt, steps: Iterator[Attempt]) -> tuple[Attempt, E
     except Exception as fault:
         return attempt, fault
     return attempt, None
-
-
-def _record_attempt(transaction: Transaction, entry: Entry, attempt: Attempt) -> None:
-    """What an attempt leaves behind however it ends, even in an error."""
-    eeg = attempt.eeg
-    entry.score, entry.threshold, entry.seconds_used = eeg.score, eeg.threshold, eeg.seconds
-    counts = visits.counts(transaction, attempt.user.uid if attempt.user else "")
-    entry.visits = counts.get(eeg.visit.headset, 0) if eeg.visit else max(counts.values(), default=0)
-    if attempt.user and not users.exists(transaction, attempt.user):
-        lockouts.clear(transaction, attempt.user_id)  # nothing of a deleted user's may come back
-        return
-    if eeg.visit and attempt.id == entry.id:  # a rejection that is being finished was remembered already
-        signals.remember(transaction, attempt.user_id, eeg.visit.headset, eeg.visit.fingerprint)
-    if attempt.failures is not None:
-        lockouts.restart_delay(transaction, attempt.user_id)
-
-
-def _record_decision(
-    transaction: Transaction, entry: Entry, attempt: Attempt, decision: Decision, max_visits: int
-) -> None:
-    entry.outcome, entry.reason = decision.outcome, decision.reason
-    entry.factors = " ".join(decision.factors) or None
-    if decision.outcome == "accept":
-        lockouts.clear(transaction, attempt.user_id)
-    if decision.learns and attempt.user and attempt.eeg.visit:
-        visit = replace(attempt.eeg.visit, origin="pictures" if "pictures" in decision.factors else "pin")
-        visits.add(transaction, attempt.user, visit, max_visits)
 
 
 def _grant(attempt: Attempt) -> Grant | None:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from authd.errors import CancelledError, NotReadyError, StoreError
 from authd.service.background.gallery import Gallery
 from authd.service.calibrator import Calibrator
-from authd.store import audit, lockouts, signals, users
+from authd.store import audit, decisions, lockouts, signals, users
 from authd.store.core import Store
 from authd.system.memory import release_free_memory
 
@@ -108,6 +108,7 @@ class Maintenance(threading.Thread):
         if now - self._tidied_at >= _TIDY_SECONDS:
             with self._store.write() as transaction:
                 audit.prune(transaction, self._audit_days)
+                decisions.prune(transaction, self._audit_days)
                 signals.prune(transaction)
                 lockouts.prune(transaction)
             self._tidied_at = now

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from authd.capture.live import Activity, LiveCapture
 from authd.errors import DeviceBusyError, DeviceUnavailableError, RateLimitedError
 from authd.service.devices.cues import Cues
+from authd.service.devices.screen import Screen
 from authd.settings import PolicySettings
 from drivers.config import DeviceConfig
 from drivers.errors import DeviceError
@@ -29,16 +30,22 @@ class ManagedDevice:
         self.reader = create_device(name, config)
         self.source = self.reader.source
         self.cues = Cues(self.reader)
+        self.screen = Screen()
         self.replay_check = config.replay_check and policy.replay_check
         self._capture: LiveCapture | None = None
         self._settle_seconds, self._most_failures = policy.settle_seconds, policy.headset_failures
-        self._in_use = threading.Lock()
-        self._failures: dict[str, float] = {}
+        self._in_use = threading.RLock()
+        self._failures: dict[tuple[str, str], float] = {}  # when each lapses, by attempt and claimed name
         self._failures_lock = threading.RLock()
 
     @property
     def activity(self) -> Activity | None:
         return capture.activity if (capture := self._capture) else None
+
+    @property
+    def is_busy(self) -> bool:
+        shown = self.screen.shown
+        return self._capture is not None or (shown is not None and shown.stage == "fitting")
 
     def start(self) -> None:
         if self.reader.synthetic:
@@ -48,18 +55,27 @@ class ManagedDevice:
         self.reader.start()
 
     @contextmanager
-    def capture(self, action: str, is_cancelled: Callable[[], bool]) -> Iterator[LiveCapture]:
+    def reserved(self) -> Iterator[None]:
+        """Keeps other threads from starting a capture."""
         if not self._in_use.acquire(timeout=_HANDOVER_SECONDS):
             raise DeviceBusyError(f"Device {self.name} is busy with another capture; try again when it ends.")
         try:
-            self._await_connection(is_cancelled)
-            self._capture = LiveCapture(self.reader.subscribe(), action, self._settle_seconds, is_cancelled)
-            yield self._capture
-        except DeviceError as error:
-            raise DeviceUnavailableError(f"Device {self.name} is unavailable: {error}") from None
+            yield
         finally:
-            self._capture = None
             self._in_use.release()
+
+    @contextmanager
+    def capture(self, action: str, is_cancelled: Callable[[], bool]) -> Iterator[LiveCapture]:
+        with self.reserved():
+            try:
+                self._await_connection(is_cancelled)
+                subscription = self.reader.subscribe()
+                self._capture = LiveCapture(subscription, action, self._settle_seconds, is_cancelled)
+                yield self._capture
+            except DeviceError as error:
+                raise DeviceUnavailableError(f"Device {self.name} is unavailable: {error}") from None
+            finally:
+                self._capture = None
 
     @property
     def locked_seconds(self) -> int:
@@ -80,17 +96,17 @@ class ManagedDevice:
         with self._failures_lock:
             self._failures.clear()
 
-    def charge(self, attempt_id: str) -> None:
+    def charge(self, attempt_id: str, user_id: str) -> None:
         """Checks the limit again, since PINs need no capture and so can arrive side by side."""
         with self._failures_lock:
-            if attempt_id not in self._failures:
+            if (attempt_id, user_id) not in self._failures:
                 self.refuse_if_limited()
-            self._failures[attempt_id] = time.monotonic() + FAILURE_WINDOW_SECONDS
+            self._failures[attempt_id, user_id] = time.monotonic() + FAILURE_WINDOW_SECONDS
 
-    def forgive(self, attempt_id: str) -> None:
-        """Only the attempt that passed: a success must not buy an enrolled impostor more tries."""
+    def forgive(self, user_id: str) -> None:
+        """Only the tries at the name that passed: a success must not buy an impostor tries at others."""
         with self._failures_lock:
-            self._failures.pop(attempt_id, None)
+            self._failures = {key: expiry for key, expiry in self._failures.items() if key[1] != user_id}
 
     def _await_connection(self, is_cancelled: Callable[[], bool]) -> None:
         deadline = time.monotonic() + _CONNECT_GRACE_SECONDS

@@ -5,6 +5,7 @@ import time
 
 from authd.capture.features import engine_for, push
 from authd.errors import NotFoundError
+from authd.store.tokens import Token
 from authd.store.users import User
 from drivers.device import Subscription
 from drivers.errors import DeviceError
@@ -66,9 +67,10 @@ class Grants:
             if grant:
                 self._by_device[device] = grant
 
-    def get(self, attempt_id: str) -> Grant:
+    def get(self, attempt_id: str, token: Token) -> Grant:
         with self._lock:
-            for grant in self._by_device.values():
+            for device, grant in self._by_device.items():
                 if grant.attempt_id == attempt_id:
+                    token.require_device(device)
                     return grant
         raise NotFoundError("That attempt has no grant: only the latest accept at a worn headset has one.")

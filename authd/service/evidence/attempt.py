@@ -56,6 +56,7 @@ class Attempt:
     failures: int | None = None  # the count that this attempt's charge left; None until it is charged
     eeg: EegCheck = EegCheck()
     pin: PinCheck | None = None
+    pins_tried: int = 0
     pictures: PictureCheck | None = None
 
     def user_now(self, transaction: Transaction) -> User | None:
@@ -77,7 +78,14 @@ class Attempt:
             pin = Pin.NOT_SET
         else:
             pin = Pin.RIGHT if self.pin.matched_hash == user.pin_hash else Pin.WRONG
-        seen = Evidence(user is not None, eeg.result, eeg.was_replay or is_seen, pin)
+        seen = Evidence(
+            user is not None,
+            eeg.result,
+            eeg.was_replay or is_seen,
+            pin,
+            is_suspended=bool(user and user.suspended),
+            pins_tried=self.pins_tried,
+        )
         if self.pictures is None:
             return seen
         return replace(seen, pictures=self.pictures.result(user), needs_likeness=self.pictures.needs_likeness)
@@ -85,4 +93,6 @@ class Attempt:
     def left_open(self, evidence: Evidence) -> "Attempt":
         """The findings stand: the guard would now find this very capture, and a restore undoes a deletion."""
         user = User(self.user_id) if self.user and not evidence.is_enrolled else self.user  # a uid nobody has
-        return replace(self, user=user, eeg=replace(self.eeg, guard=None, was_replay=evidence.is_replay))
+        eeg = replace(self.eeg, guard=None, was_replay=evidence.is_replay)
+        # Only an attempt's first PIN may pass through a lock that the attempt caused.
+        return replace(self, user=user, eeg=eeg, pin=None, failures=None if self.pin else self.failures)

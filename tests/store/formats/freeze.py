@@ -15,7 +15,7 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from authd.store import audit, lockouts, schema, signals, thresholds, tokens, users, visits
+from authd.store import audit, codes, decisions, lockouts, schema, signals, thresholds, tokens, users, visits
 from tests.sites import Site, verify_file, verify_pin
 
 FOLDER = Path(__file__).parent
@@ -49,6 +49,13 @@ def contents(store):
             "thresholds": [asdict(thresholds.find(transaction, scope)) for scope in sorted(scopes)],
             "tokens": [asdict(token) for token in tokens.list_all(transaction)],
             "audit": [asdict(entry) for entry in audit.page(transaction, {}, 100)],
+            "decisions": [
+                {"number": number, **data} for number, data in decisions.after(transaction, 0, 100).items()
+            ],
+            "codes": [
+                json.loads(transaction.unseal(schema.codes, row))
+                for row in transaction.rows(select(schema.codes))
+            ],
         }
     return json.loads(json.dumps(found))
 
@@ -66,13 +73,21 @@ def fill(site, target):
     site.stop()
     site.configure(method="dtw")
     site.start_in_thread().enrol("Zoë", site.simulated("Zoë", 15))
-    site.admin.patch("/users/Zoë", json={"threshold": -2.5}).raise_for_status()
+    site.admin.patch(
+        "/users/Zoë", json={"threshold": -2.5, "display_name": "Zoë Ü", "suspended": True}
+    ).raise_for_status()
     site.stop()
     with site.store() as store, store.write() as transaction:
         token, revoked = tokens.create(transaction, "admin", "revoked")
         tokens.revoke(transaction, token.id)
+        tokens.create(transaction, "observe", "limited", 3600, "desk")
+        codes.create(transaction, "enroll", "waiting")
         thresholds.save(transaction, "an earlier prior", thresholds.Threshold(4.25, "calibrated"))
         transaction.run(schema.audit.update().values(kiosk="kiosk"))
+        announced = decisions.after(transaction, 0, 100).values()
+        transaction.run(schema.decisions.delete())
+        for data in announced:
+            decisions.record(transaction, decisions.Decided(**data | {"kiosk": "kiosk"}))
     return {"admin": site.admin_token, "verify": site.kiosk_token, "revoked": revoked}
 
 
