@@ -1,7 +1,8 @@
 """Headsets that this machine may be able to read. Nothing is opened or written to."""
 
+import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from serial.tools import list_ports
@@ -13,6 +14,8 @@ from drivers.lsl.library import load_pylsl
 from drivers.lsl.search import is_headset_stream
 from drivers.lsl.streams import bridge_of
 
+NOTHING_FOUND = "No headset found. Switch the Muse on, pair the MindWave or plug in its dongle."
+_DONGLE_LINK = "/dev/mindwave"  # from the udev rule; unlike ttyUSB0, it outlasts a change of socket
 _DONGLE_USB_ID = (0x1A86, 0x7523)  # a CH340, which many other products use too
 _SCAN_SECONDS = 3.0
 
@@ -22,6 +25,8 @@ class Candidate:
     driver: str
     description: str
     settings: dict[str, str]  # a whole [devices.NAME] table, `driver` included
+    is_likely: bool = True  # False for a port that may as well be a lock or a badge reader
+    needs_dongle_id: bool = False
 
 
 def discover(
@@ -31,25 +36,25 @@ def discover(
 
     `on_fault` is told why Bluetooth could not be searched.
     """
-    return [*_serial_ports(), *(_bluetooth_headsets(on_fault) if bluetooth else []), *_lsl_streams(seconds)]
+    return [*serial_ports(), *(_bluetooth_headsets(on_fault) if bluetooth else []), *_lsl_streams(seconds)]
 
 
 def _candidate(driver: str, description: str, **settings: str) -> Candidate:
     return Candidate(driver, description, {"driver": driver, **{k: v for k, v in settings.items() if v}})
 
 
-def _serial_ports() -> list[Candidate]:
+def serial_ports() -> list[Candidate]:
     found = []
     for port in sorted(list_ports.comports()):
         if (port.vid, port.pid) == _DONGLE_USB_ID:
-            description = "USB serial chip of the kind in a MindWave RF dongle; add the headset's dongle_id"
+            description = "USB serial chip of the kind in a MindWave RF dongle"
+            path = _DONGLE_LINK if os.path.realpath(_DONGLE_LINK) == port.device else port.device
+            found.append(replace(_candidate("thinkgear", description, port=path), needs_dongle_id=True))
         elif "rfcomm" in port.device:
-            description = "Bluetooth serial port"
+            found.append(_candidate("thinkgear", "Bluetooth serial port", port=port.device))
         elif port.vid is not None:
             description = f"USB serial port ({listing([port.description])})"
-        else:
-            continue
-        found.append(_candidate("thinkgear", description, port=port.device))
+            found.append(replace(_candidate("thinkgear", description, port=port.device), is_likely=False))
     return found
 
 

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from authd.cli import attempts, daemon, evaluate, headsets, recordings, site, tokens, users
+from authd.cli import attempts, daemon, evaluate, headsets, recordings, setup, site, tokens, users
 from authd.cli.options import flattened
 
 app = typer.Typer(
@@ -36,6 +36,7 @@ app.add_typer(token_app := typer.Typer(help="Create, list and revoke API tokens.
 app.add_typer(key_app := typer.Typer(help="Rotate the key that encrypts the store."), name="key")
 for command in (
     daemon.demo,
+    setup.setup,
     daemon.serve,
     daemon.doctor,
     attempts.enroll,
@@ -55,6 +56,7 @@ for command in (
 ):
     app.command()(flattened(command))
 token_app.command()(flattened(tokens.create))
+token_app.command()(flattened(tokens.code))
 token_app.command("list")(flattened(tokens.list_tokens))
 token_app.command()(flattened(tokens.revoke))
 key_app.command()(flattened(site.rotate))

@@ -27,7 +27,7 @@ def devices(options: DaemonOptions) -> None:
 
     With a token, the running daemon gives each one's state.
     """
-    from drivers.discovery import discover
+    from drivers.discovery import NOTHING_FOUND, discover
 
     if options.token or options.token_file:
         with options.connect() as client:
@@ -47,13 +47,14 @@ def devices(options: DaemonOptions) -> None:
             [name.title() for name in columns], ([row[name] for name in columns] for row in configured)
         )
     else:
-        print("No device is configured.")
+        print("No device is configured; `eeg-authd setup` adds one.")
     for number, candidate in enumerate(found, 1):
-        print(f"\n# {candidate.description}\n[devices.headset{number}]")
+        advice = "; add the headset's dongle_id" * candidate.needs_dongle_id
+        print(f"\n# {candidate.description}{advice}\n[devices.headset{number}]")
         for key, value in candidate.settings.items():
             print(f"{key} = {json.dumps(value)}")
     if not found and not faults:
-        print("No headset found. Switch the Muse on, pair the MindWave or plug in its dongle.")
+        print(NOTHING_FOUND)
     for fault in faults:
         print(f"\n# Bluetooth was not searched. {fault}")
     return None

@@ -1,4 +1,6 @@
+import json
 import os
+import shutil
 import stat
 
 import pytest
@@ -6,6 +8,7 @@ import pytest
 from authd.store.keys import KeyFile
 from tests.conftest import require
 from tests.deploy.staging import DEPLOY, SYSTEM_PYTHON, require_tools, run
+from tests.sites import free_port
 
 INSTALLER = DEPLOY / "install.sh"
 ENABLED = "/etc/systemd/system/multi-user.target.wants/eeg-authd.service"
@@ -56,6 +59,23 @@ def test_installs_privately_then_upgrades_and_keeps_the_site(staged):
     assert not staged.path(ENABLED).is_symlink()
     if not (state / "eeg-authd.db").stat().st_size:
         (state / "eeg-authd.db").unlink()
+
+
+def test_setup_without_root_makes_a_private_site_and_says_how_to_start_it(staged):
+    account, home = staged.account("eeg-browser"), staged.folder / "home"
+    home.mkdir()
+    shutil.chown(home, account["user"], account["group"])
+    program, folder = staged.path("/opt/eeg-authd/venv/bin/eeg-authd"), home / ".config/eeg-authd"
+    flags = ("--simulated", "muse", "--port", free_port(), "--json")
+
+    done = run(program, "setup", *flags, env={"HOME": home, "PATH": ""}, cwd=home, umask=0, **account)
+
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["serve"] == f"{program} serve --config {folder}/config.toml"
+    made = {str(path.relative_to(folder)): ownership(path) for path in (folder, *folder.rglob("*"))}
+    files = ("config.toml", "admin.token", "kiosk.token", "state/eeg-authd.db", "state/eeg-authd.key")
+    modes = {".": 0o700, "state": 0o700} | dict.fromkeys(files, 0o600)
+    assert made == {name: (account["user"], account["group"], mode) for name, mode in modes.items()}
 
 
 @pytest.fixture

@@ -1,0 +1,1 @@
+"""What `eeg-authd setup` does: from a headset to settings, tokens and a daemon that answers."""
