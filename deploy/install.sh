@@ -112,7 +112,7 @@ activate() {
     fi
     if $is_new; then verb=restart; else verb=try-restart; fi
     systemctl "$verb" eeg-authd.service || fail "The daemon did not start; see: journalctl -u eeg-authd"
-    echo "Installed; the daemon is $(systemctl is-active eeg-authd.service). Check it with: sudo eeg-authd doctor"
+    echo "Installed; the daemon is $(systemctl is-active eeg-authd.service)."
 }
 
 read_options "$@"
@@ -123,3 +123,8 @@ install_program
 create_site
 install_support_files
 activate
+if $is_new; then
+    echo "Next, connect the headset and run: sudo eeg-authd setup"
+else
+    echo "Check it with: sudo eeg-authd doctor. For a new headset or the pages' addresses: sudo eeg-authd setup"
+fi
