@@ -3,26 +3,31 @@
 import json
 import ssl
 import threading
+import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, fields
+from datetime import datetime
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 import httpx
 
+from authd.addresses import is_address
 from authd.errors import AuthdError
 
-__all__ = ["Client", "ClientError", "Cue", "Enrolment", "Event", "Identification", "Verdict"]
+__all__ = ["Client", "ClientError", "Cue", "Decision", "Enrolment", "Event", "Identification", "Verdict"]
 
-_Result = TypeVar("_Result", "Cue", "Enrolment", "Verdict", "Identification")
+_Result = TypeVar("_Result", "Cue", "Decision", "Enrolment", "Verdict", "Identification")
 _Json = dict[str, Any]
 _PAGE_ITEMS = 500
 # The daemon ends every capture itself; this only bounds the wait for one that has hung.
 _CAPTURE_TIMEOUT = httpx.Timeout(10, read=3600, write=120)
 _EVENT_TIMEOUT = httpx.Timeout(10, read=3)
+_RECONNECT_SECONDS = 0.5
+_POSITION = "Last-Event-ID"
 
 
 class ClientError(AuthdError):
@@ -44,6 +49,7 @@ class Enrolment:
     source: str | None
     quality: list[_Json]
     warnings: Sequence[str] = ()
+    created: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ class Verdict:
     source: str | None
     score: float | None = None
     threshold: float | None = None
+    display_name: str | None = None
 
     @property
     def accepted(self) -> bool:
@@ -63,6 +70,28 @@ class Verdict:
 
     def __bool__(self) -> bool:
         """So that `if client.verify(...)` cannot let everyone in."""
+        return self.accepted
+
+
+@dataclass(frozen=True)
+class Decision:
+    """One from the feed. Keep its `id` to go on from there later."""
+
+    id: str
+    attempt_id: str
+    user_id: str
+    decision: Literal["accept", "reject"]
+    factors: list[str]
+    device: str | None
+    source: str | None
+    kiosk: str
+    time: datetime
+
+    @property
+    def accepted(self) -> bool:
+        return self.decision == "accept"
+
+    def __bool__(self) -> bool:
         return self.accepted
 
 
@@ -92,6 +121,7 @@ class Cue:
 class Event:
     name: str
     data: _Json
+    id: str | None = None
 
 
 class Client:
@@ -100,7 +130,7 @@ class Client:
     def __init__(self, url: str, token: str, *, ca_file: Path | None = None) -> None:
         if not (token.isascii() and token.isprintable() and token.strip()):
             raise ClientError("That is not a token; `eeg-authd token create` makes one.", 401, "unauthorized")
-        if not _is_address(url):
+        if not is_address(url):
             raise ClientError(f"{url!r} is not an address like http://127.0.0.1:8750.", 0, "unreachable")
         self._url = url
         # Loading the system's certificates is slow, and plain HTTP has no use for them.
@@ -133,11 +163,13 @@ class Client:
         pin: str | None = None,
         mode: Literal["new", "add", "replace"] = "new",
         consent: bool = False,
+        display_name: str | None = None,
         recordings: Sequence[Path] = (),
         headset: str | None = None,
         rate: float | None = None,
     ) -> Enrolment:
         body = {"user_id": user_id, "task": task, "pin": pin, "mode": mode, "consent": consent}
+        body |= {"display_name": display_name}
         return self._capture(
             "/enroll", Enrolment, recordings, device=device, headset=headset, rate=rate, **body
         )
@@ -155,10 +187,11 @@ class Client:
         rate: float | None = None,
         challenge: bool = False,
         on_cue: Callable[[Cue], None] | None = None,
+        on_page: bool = True,
     ) -> Verdict:
         """`on_cue` is called on another thread with each cue, if the attempt is a picture challenge."""
         body = {"user_id": user_id, "pin": pin, "attempt_id": attempt_id, "pin_only": pin_only}
-        body |= {"challenge": challenge or None, "device": device}
+        body |= {"challenge": challenge or None, "device": device, "on_page": None if on_page else False}
         with ExitStack() as stack:
             if on_cue and not (recordings or attempt_id or pin_only):
                 # An attempt that may well show no cues must not fail for want of them.
@@ -178,14 +211,14 @@ class Client:
             "/identify", Identification, recordings, device=device, headset=headset, rate=rate
         )
 
-    def users(self) -> Iterator[_Json]:
-        return self._pages("/users", {})
+    def users(self, *, search: str | None = None) -> Iterator[_Json]:
+        return self._pages("/users", {"search": search} if search else {})
 
     def user(self, user_id: str) -> _Json:
         return dict(self.request("GET", _path("users", user_id)))
 
     def update_user(self, user_id: str, **changes: str | float | bool | None) -> _Json:
-        """Takes `pin`, `threshold`, `target_far` (None clears each) and `locked=False`."""
+        """Takes `pin`, `display_name`, `threshold`, `target_far` (None clears each), `suspended`, `locked`."""
         return dict(self.request("PATCH", _path("users", user_id), changes))
 
     def delete_user(self, user_id: str) -> None:
@@ -217,6 +250,15 @@ class Client:
     def presence(self, attempt_id: str) -> Iterator[Event]:
         """`present` events until one `ended`. A broken or silent stream raises: treat that as ended."""
         return self._events(_path("attempts", attempt_id, "presence"))
+
+    def decisions(self, *, after: str | None = None) -> Iterator[Decision]:
+        """Each one from this call on, or from after the one with that `id`, for ever.
+
+        Once the daemon has answered, outages are waited out and nothing is missed. A refusal raises.
+        """
+        headers = {} if after is None else {_POSITION: quote(str(after), errors="replace")}
+        with self._stream("/decisions", headers) as response:
+            return self._decisions_after(response.headers[_POSITION])
 
     def request(self, method: str, path: str, body: Mapping[str, Any] | None = None) -> Any:
         """Any JSON route, for those without a method here."""
@@ -252,22 +294,42 @@ class Client:
         finally:
             is_over.set()
 
+    def _decisions_after(self, position: str) -> Iterator[Decision]:
+        while not self._http.is_closed:
+            try:
+                for event in self._events("/decisions", headers={_POSITION: position}):
+                    if event.name == "decision" and event.id:
+                        position, moment = event.id, datetime.fromisoformat(event.data["time"])
+                        yield _known_fields(Decision, event.data | {"id": position, "time": moment})
+            except ClientError as error:
+                if error.status not in (0, 429) and error.status < 500:
+                    raise
+            time.sleep(_RECONNECT_SECONDS)
+
     def _pages(self, path: str, query: _Json) -> Iterator[_Json]:
         offset, query = 0, query | {"limit": _PAGE_ITEMS}
         while items := self._send("GET", path, params=query | {"offset": offset})["items"]:
             yield from items
             offset += len(items)
 
-    def _events(self, path: str, heartbeats: bool = False) -> Generator[Event, None, None]:
-        with self._reachable(), self._http.stream("GET", path, timeout=_EVENT_TIMEOUT) as response:
+    @contextmanager
+    def _stream(self, path: str, headers: dict[str, str] | None) -> Iterator[httpx.Response]:
+        stream = self._http.stream("GET", path, headers=headers, timeout=_EVENT_TIMEOUT)
+        with self._reachable(), stream as response:
             _raise_problem(response)
-            name = ""
+            yield response
+
+    def _events(
+        self, path: str, heartbeats: bool = False, headers: dict[str, str] | None = None
+    ) -> Generator[Event, None, None]:
+        with self._stream(path, headers) as response:
+            earlier: dict[str, str] = {}
             for line in response.iter_lines():
                 field, _, value = line.partition(": ")
-                if field == "event":
-                    name = value
+                if field in ("event", "id"):
+                    earlier[field] = value
                 elif field == "data":
-                    yield Event(name, json.loads(value))
+                    yield Event(earlier.pop("event", ""), json.loads(value), earlier.pop("id", None))
                 elif heartbeats and line.startswith(":"):
                     yield Event("", {})
 
@@ -293,14 +355,6 @@ class Client:
 def _known_fields(kind: type[_Result], answer: _Json) -> _Result:
     """A newer daemon may add fields."""
     return kind(**{field.name: answer[field.name] for field in fields(kind) if field.name in answer})
-
-
-def _is_address(url: str) -> bool:
-    try:
-        parts = urlsplit(url)
-        return parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
-    except ValueError:
-        return False
 
 
 def _path(*segments: str) -> str:

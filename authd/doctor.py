@@ -19,6 +19,7 @@ import httpx
 from authd.capture.contact import contact_of
 from authd.capture.devices import CONNECT_SECONDS, await_streaming, running
 from authd.errors import AuthdError, StoreError
+from authd.service import webhooks
 from authd.service.devices.states import read_state
 from authd.service.error_codes import EXPECTED
 from authd.service.policy_check import check_policy
@@ -28,6 +29,7 @@ from authd.store.core import Store
 from authd.store.database import Database, file_of, sqlite_url, url_of
 from authd.store.keys import KeyFile
 from authd.store.upgrade import REVISIONS, revision_of
+from authd.wording import load_wording
 from drivers.config import DeviceConfig, ThinkGearConfig
 from drivers.device import STREAMING
 from models.methods import create_method
@@ -46,6 +48,8 @@ class Finding:
 def examine(config: Path | None) -> Iterator[Finding]:
     try:
         settings = load_settings(config)
+        load_wording(settings.pages)
+        endpoints = webhooks.endpoints(settings)
     except AuthdError as error:
         yield Finding("settings", "failed", str(error))
         return
@@ -53,6 +57,8 @@ def examine(config: Path | None) -> Iterator[Finding]:
     yield from _guarded("store", _store(settings))
     daemon = _daemon(settings.server)
     yield daemon
+    for endpoint in endpoints:
+        yield from _guarded(f"webhook {endpoint.label}", _webhook(endpoint, settings))
     if not settings.devices:
         yield Finding("devices", "failed", "None is configured; `eeg-authd devices` prints the settings.")
     for name, device in settings.devices.items():
@@ -84,7 +90,7 @@ def _store(settings: Settings) -> Iterator[Finding]:
         with store.read() as transaction:
             yield Finding("store", "ok", f"{store.database.label} opens; users: {users.count(transaction)}.")
             yield Finding("key", "ok", f"{keys.path} is private and holds key {transaction.key.id}.")
-            if not any(token.revoked_at is None for token in tokens.list_all(transaction)):
+            if not any(token.is_usable for token in tokens.list_all(transaction)):
                 yield Finding(
                     "tokens", "warning", "There is none; run `eeg-authd token create --role admin`."
                 )
@@ -128,6 +134,17 @@ def _daemon(server: ServerSettings) -> Finding:
         return Finding("daemon", "ok", f"It answers at {server.url}.")
     remedy = "see `journalctl -u eeg-authd`, or change server.port if another program has it"
     return Finding("daemon", "failed", f"{server.url} answers {answer.status_code}; {remedy}.")
+
+
+def _webhook(endpoint: webhooks.Endpoint, settings: Settings) -> Iterator[Finding]:
+    """It only connects, since any message might open a door."""
+    check, remedy = f"webhook {endpoint.label}", "Check that application, and its url and secret."
+    if failure := webhooks.last_failure(settings, endpoint):
+        yield Finding(check, "failed", f"The last decision was not delivered, {failure}. {remedy}")
+    elif fault := endpoint.why_unreachable():
+        yield Finding(check, "failed", f"Cannot connect: {fault}. {remedy}")
+    else:
+        yield Finding(check, "ok", "It takes connections, and no delivery is known to be failing.")
 
 
 def _device(name: str, config: DeviceConfig, settings: Settings, daemon_runs: bool) -> Iterator[Finding]:

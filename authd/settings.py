@@ -1,7 +1,6 @@
 """Settings: a TOML file, overridden by the environment."""
 
 import base64
-import ipaddress
 import os
 import re
 import tomllib
@@ -22,6 +21,7 @@ from pydantic import (
 from pydantic_settings import BaseSettings, PydanticBaseSettingsSource, SettingsConfigDict
 from pydantic_settings import SettingsError as EnvironmentSettingsError
 
+from authd.addresses import is_address, is_loopback
 from authd.decision import PicturePolicy, PinPolicy
 from authd.errors import SettingsError
 from authd.pictures import DECK, Deal
@@ -47,13 +47,6 @@ Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=Fal
 Count = Annotated[int, BeforeValidator(_not_boolean)]
 TargetFar = Annotated[Number, Field(gt=0, le=LOOSEST_FAR)]
 DeviceName = Annotated[str, Field(pattern=r"^\w[\w .-]{0,63}$")]
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 def _bare_host(host: str) -> str:
@@ -151,11 +144,10 @@ class PagesSettings(_Section):
 
 
 def _protected_url(url: str) -> str:
-    parts = urlsplit(url)
-    is_plain = url.isprintable() and " " not in url
-    if not (is_plain and parts.scheme in ("http", "https") and parts.hostname and parts.port != 0):
+    if not is_address(url):
         raise ValueError("must be an address like https://door.example.org/open")
-    if parts.scheme == "http" and not is_loopback(parts.hostname):
+    parts = urlsplit(url)
+    if parts.scheme == "http" and not is_loopback(parts.hostname or ""):
         raise ValueError("must be https, since beyond loopback the users' ids need TLS")
     return url
 

@@ -58,6 +58,9 @@ def run_command(*arguments, env=None, **options):
 def toml_of(tables):
     lines = []
     for name, table in tables.items():
+        if isinstance(table, list):
+            lines += [toml_of({f"[{name}]": each}) for each in table]
+            continue
         values = (f"{key} = {json.dumps(value, default=str)}" for key, value in table.items())
         lines += [f"[{name}]", *values]
     return "\n".join(lines) + "\n"
@@ -93,6 +96,10 @@ class Site:
         return httpx.Client(
             base_url=self.url, headers=headers, timeout=90, trust_env=False, verify=False, limits=limits
         )
+
+    def token(self, role, seconds=None, device=None):
+        with self.store() as store, store.write() as transaction:
+            return tokens.create(transaction, role, role, seconds, device)[1]
 
     def store(self):
         return closing(open_store(load_settings(self.config).store))

@@ -6,10 +6,11 @@ from urllib.parse import urlsplit
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from authd.addresses import is_loopback
 from authd.api import limits
 from authd.api.problems import problem_for
 from authd.errors import AuthdError, ForbiddenError, RequestTimeoutError, TooLargeError
-from authd.settings import ServerSettings, is_loopback
+from authd.settings import ServerSettings
 
 _UPLOAD_PATHS = ("/enroll", "/verify", "/identify")
 _POLICY = (

@@ -7,12 +7,13 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
+from urllib.parse import urlencode
 
 import typer
 
 from authd.capture.tasks import PROMPTS
 from authd.cli.common import EXIT_REJECTED, progress, read_pin
-from authd.cli.options import DaemonOptions, DeviceName, FileOptions, Pin
+from authd.cli.options import DaemonOptions, DeviceName, DisplayName, FileOptions, Pin
 from authd.errors import AuthdError
 
 if TYPE_CHECKING:
@@ -44,17 +45,33 @@ def enroll(
         Literal["new", "add", "replace"], typer.Option(help="Add a visit to a user, or replace theirs.")
     ] = "new",
     consent: Annotated[bool, typer.Option("--consent", help="Record that the person agreed.")] = False,
+    display_name: DisplayName = None,
 ) -> None:
     """Enrol the wearer of a headset."""
     pin = read_pin(pin, confirm=True)
     with _following(options) as client:
-        done = client.enroll(user, task=task, pin=pin, mode=mode, consent=consent, **options.source)
+        foreseen = _foreseen_warnings(client, user, mode, pin is not None)
+        _warn(foreseen)
+        done = client.enroll(
+            user, task=task, pin=pin, mode=mode, consent=consent, display_name=display_name, **options.source
+        )
     options.report(
         asdict(done),
         f"Enrolled {done.user_id} from {done.seconds_used:g} s of signal ({done.source}). "
         f"Visits on a {done.headset}: {done.visits}.",
     )
-    for warning in done.warnings:
+    _warn([warning for warning in done.warnings if warning not in foreseen])
+
+
+def _foreseen_warnings(client: "Client", user: str, mode: str, with_pin: bool) -> list[str]:
+    plan = urlencode({"user_id": user, "mode": mode, "with_pin": with_pin}, errors="replace")
+    with suppress(AuthdError):  # the enrolment itself reports a refusal
+        return list(client.request("GET", f"/enroll/check?{plan}")["warnings"])
+    return []
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
         print("Warning:", warning, file=sys.stderr)
 
 

@@ -1,6 +1,8 @@
 """`serve`, `demo` and `doctor`: run the daemon, try it, and check its set-up."""
 
 import logging
+import threading
+from collections.abc import Iterator
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Annotated
 
@@ -12,7 +14,7 @@ from authd.cli.options import Config, Options
 from drivers.kinds import MINDWAVE, Headset
 
 if TYPE_CHECKING:
-    from authd.client import Verdict
+    from authd.client import Decision, Verdict
     from authd.demo import Site
 
 
@@ -92,12 +94,20 @@ def _demo_kiosk(headset: Headset, port: int, options: Options) -> None:
         site.enrol_everyone()
         site.put_on(demo.ANOTHER_DAY)
         secrets = {"pin": demo.PIN, "pictures": site.pictures}
+        decisions = site.client.decisions()
         options.report(
             {"kiosk": site.kiosk_page, "admin": site.admin_page, "users": demo.PEOPLE} | secrets,
             f"Kiosk page: {site.kiosk_page}\nAdmin page: {site.admin_page}\n"
             f"Enrolled (simulated): {' and '.join(demo.PEOPLE)}, with PIN {demo.PIN}. Ctrl-C stops.",
         )
+        threading.Thread(target=_tell, args=(decisions, options), daemon=True).start()
         stopped.wait()
+
+
+def _tell(decisions: Iterator["Decision"], options: Options) -> None:
+    for each in decisions:
+        cause = f" by {' and '.join(each.factors)}" * each.accepted
+        options.say(f"An application hears: {each.decision} {each.user_id}{cause} ({each.source}).")
 
 
 def doctor(options: Options) -> None:

@@ -32,6 +32,7 @@ def positive(value: float | None) -> float | None:
 Config = Annotated[Path | None, Option(metavar="FILE", envvar="EEG_AUTHD_CONFIG", help="The settings file.")]
 DeviceName = Annotated[str | None, Option(metavar="NAME", help="Needed when several are configured.")]
 Pin = Annotated[str | None, Option("--pin", metavar="PIN", help="Give - to type it unseen, or pipe it in.")]
+DisplayName = Annotated[str | None, Option(metavar="NAME", help="Shown to the person after an accept.")]
 _RATE = Option(metavar="HZ", help="The sample rate, if the file does not say.", callback=positive)
 _URL = Option("--url", metavar="URL", envvar="EEG_AUTHD_URL", help="The daemon; else from the settings.")
 _TOKEN = Option("--token", metavar="TOKEN", envvar="EEG_AUTHD_TOKEN", help="The variable hides it from ps.")

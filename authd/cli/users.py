@@ -5,16 +5,29 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from authd.cli.common import print_json, print_table, read_pin
-from authd.cli.options import DaemonOptions, Options, Pin, positive
+from authd.cli.options import DaemonOptions, DisplayName, Options, Pin, positive
 from authd.errors import InvalidRequestError
 
 if TYPE_CHECKING:
     from authd.client import Client
 
 _Action = Literal[
-    "list", "show", "set", "unlock", "delete", "remove-visit", "deal-pictures", "remove-pictures"
+    "list",
+    "show",
+    "set",
+    "unlock",
+    "suspend",
+    "resume",
+    "delete",
+    "remove-visit",
+    "deal-pictures",
+    "remove-pictures",
 ]
 _NAMES_NEEDED = {"list": (), "remove-visit": ("USER", "VISIT")}
+_COPIES = (
+    "Their templates and secrets remain in any backup, and in any before-restore file in the state folder. "
+    "Their id remains in the audit trail, the feed of decisions and the log until those expire."
+)
 
 
 def users(
@@ -26,10 +39,13 @@ def users(
         float | None, typer.Option(metavar="RATE", help="The user's own target.", callback=positive)
     ] = None,
     threshold: Annotated[str | None, typer.Option(metavar="SCORE", help="The user's own threshold.")] = None,
+    display_name: DisplayName = None,
+    clear_name: Annotated[bool, typer.Option("--clear-name", help="Remove the display name.")] = False,
     clear_pin: Annotated[bool, typer.Option("--clear-pin", help="Remove the PIN.")] = False,
     clear_threshold: Annotated[bool, typer.Option("--clear-threshold", help="Use the site's again.")] = False,
+    search: Annotated[str | None, typer.Option(metavar="TEXT", help="List by part of an id or name.")] = None,
 ) -> None:
-    """List, show, change, unlock or delete users, and deal their pictures.
+    """List, show, change, unlock, suspend, resume or delete users, and deal their pictures.
 
     The options from --pin to --clear-threshold go with `set USER`. `show USER` lists the ids of their visits.
     """
@@ -37,22 +53,31 @@ def users(
     if len(names) != len(needed):
         raise InvalidRequestError(f"The form is `eeg-authd users {' '.join([action, *needed])}`.")
     given = {"pin": read_pin(pin, confirm=True), "target_far": target_far, "threshold": threshold}
-    cleared = ["pin"] * clear_pin + ["threshold", "target_far"] * clear_threshold
+    given["display_name"] = display_name
+    cleared = (
+        ["pin"] * clear_pin + ["display_name"] * clear_name + ["threshold", "target_far"] * clear_threshold
+    )
     changes = dict.fromkeys(cleared) | {name: value for name, value in given.items() if value is not None}
     if bool(changes) != (action == "set"):
         raise InvalidRequestError("`users set`, and only it, takes a change such as --pin or --target-far.")
+    if search is not None and action != "list":
+        raise InvalidRequestError("--search goes with `users list`.")
     with options.connect() as client:
         if action == "list":
-            _list(list(client.users()), options)
+            _list(list(client.users(search=search)), options, search)
         elif action == "show":
             _show(client, names[0], options)
         elif action == "set":
             options.report(client.update_user(names[0], **changes), f"Changed {names[0]}.")
         elif action == "unlock":
             options.report(client.update_user(names[0], locked=False), f"Unlocked {names[0]}.")
+        elif action == "suspend":
+            options.report(client.update_user(names[0], suspended=True), f"Suspended {names[0]}.")
+        elif action == "resume":
+            options.report(client.update_user(names[0], suspended=False), f"{names[0]} may sign in again.")
         elif action == "delete":
             client.delete_user(names[0])
-            options.report({"deleted": names[0]}, f"Deleted {names[0]}.")
+            options.report({"deleted": names[0]}, f"Deleted {names[0]}. {_COPIES}")
         elif action == "deal-pictures":
             dealt = client.deal_pictures(names[0])
             options.report(
@@ -66,13 +91,15 @@ def users(
             options.report({"removed": names[1]}, f"Removed that visit of {names[0]}.")
 
 
-def _list(listed: list[dict[str, Any]], options: Options) -> None:
+def _list(listed: list[dict[str, Any]], options: Options, search: str | None = None) -> None:
     if options.as_json:
         return print_json(listed)
+    if not listed and search:
+        return print("No id or display name has that in it.")
     if not listed:
         return print("Nobody is enrolled; `eeg-authd enroll USER` enrols the wearer.")
     return print_table(
-        ["User", "Enrolled", "Headsets", "Visits", "PIN", "Pictures", "Failures", "State"],
+        ["User", "Enrolled", "Headsets", "Visits", "PIN", "Pictures", "Failures", "State", "Name"],
         (
             [
                 user["user_id"],
@@ -83,6 +110,7 @@ def _list(listed: list[dict[str, Any]], options: Options) -> None:
                 _pictures(user),
                 user["failures"],
                 _state(user),
+                user.get("display_name"),
             ]
             for user in listed
         ),
@@ -95,9 +123,13 @@ def _pictures(user: dict[str, Any]) -> str:
 
 
 def _state(user: dict[str, Any]) -> str:
-    return (
-        "damaged" if user["damaged"] else f"locked for {user['locked_seconds']} s" if user["locked"] else "ok"
-    )
+    states = {
+        "damaged": user["damaged"],
+        "suspended": user.get("suspended"),
+        f"locked for {user['locked_seconds']} s": user["locked"],
+        f"PIN locked for {user.get('pin_locked_seconds')} s": user.get("pin_locked_seconds"),
+    }
+    return next((state for state, holds in states.items() if holds), "ok")
 
 
 def _show(client: "Client", user_id: str, options: Options) -> None:

@@ -4,6 +4,7 @@ import asyncio
 import hashlib
 import json
 import logging
+import socket
 import ssl
 import time
 from contextlib import suppress
@@ -67,6 +68,18 @@ class Endpoint:
             return "it did not answer in time"
         except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
             return f"the connection failed ({ascii(str(error))[1:-1] or type(error).__name__})"
+
+    def why_unreachable(self) -> str | None:
+        url = urlsplit(self.url)
+        is_secure = url.scheme == "https"
+        try:
+            address = url.hostname, url.port or (443 if is_secure else 80)
+            with socket.create_connection(address, _ANSWER_SECONDS) as connection:
+                if is_secure:
+                    self._trust.wrap_socket(connection, server_hostname=url.hostname).close()
+        except (OSError, UnicodeError) as error:
+            return str(error).rstrip(".")
+        return None
 
 
 def endpoints(settings: Settings) -> list[Endpoint]:

@@ -103,6 +103,7 @@ def verify(options: argparse.Namespace) -> NoReturn:
             os.environ["PAM_USER"],
             device=options.device,
             challenge=options.challenge,
+            on_page=False,  # the person looks at the console, and the password is still to come
             on_cue=lambda cue: print(cue.picture, flush=True),
         )
     if verdict.accepted and {"eeg", "pictures"}.intersection(verdict.factors):

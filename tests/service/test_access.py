@@ -15,12 +15,13 @@ from authd.api import limits
 from authd.client import Client, ClientError
 from tests.sites import eventually, problem, upload
 
-OPEN_TO_VERIFY = {
-    "POST /verify",
-    "GET /devices",
-    "GET /devices/{name}/cues",
-    "GET /devices/{name}/events",
-    "GET /attempts/{attempt_id}/presence",
+AT_A_HEADSET = {"GET /session", "GET /devices", "GET /devices/{name}/cues", "GET /devices/{name}/events"}
+OPEN_TO = {
+    "verify": AT_A_HEADSET
+    | {"POST /verify", "GET /lockouts/{user_id}", "GET /attempts/{attempt_id}/presence"},
+    "enroll": AT_A_HEADSET
+    | {"POST /enroll", "GET /enroll/check", "POST /devices/{name}/practice", "POST /devices/{name}/gesture"},
+    "observe": {"GET /decisions", "GET /metrics"},
 }
 
 
@@ -29,12 +30,15 @@ def test_every_route_but_health_needs_the_right_token(site):
     routes = [(method.upper(), path) for path in paths for method in paths[path] if path != "/healthz"]
     assert len(routes) > 12
     nobody, forger = site.client(), site.client("eeg_forged")
+    clients = {role: site.client(site.token(role)) for role in OPEN_TO}
     for method, template in routes:
         path = re.sub(r"{\w+}", "sim-1", template)
         for client in (nobody, forger):
             assert problem(client.request(method, path, json={})) == (401, "unauthorized"), template
-        refused = site.kiosk.request(method, path, json={}).status_code == 403
-        assert refused == (f"{method} {template}" not in OPEN_TO_VERIFY), template
+        for role, client in clients.items():
+            with client.stream(method, path, json={}) as response:
+                refused = response.status_code in (401, 403)
+            assert refused == (f"{method} {template}" not in OPEN_TO[role]), (role, template)
     assert nobody.get("/healthz").status_code == nobody.get("/docs").status_code == 200
 
 

@@ -21,7 +21,8 @@ def wait_of(response):
 
 def pass_time(site, seconds):
     with site.store() as store, store.write() as transaction:
-        transaction.run(update(lockouts).values(failed_at=lockouts.c.failed_at - seconds))
+        earlier = {name: lockouts.c[name] - seconds for name in ("failed_at", "pin_failed_at")}
+        transaction.run(update(lockouts).values(earlier))
 
 
 @pytest.mark.parametrize("name", ["sim-1", "ghost"])
@@ -40,12 +41,51 @@ def test_five_failures_lock_a_name_and_the_wait_doubles(name, site):
 
 def test_success_or_an_admin_clears_the_count(site):
     for _ in range(4):
-        verify_pin(site, "0000")
+        verify_file(site, "sim-2")
     assert decision(verify_file(site, "sim-1")) == "accept"
     assert [decision(verify_pin(site, "0000")) for _ in range(5)] == ["reject"] * 5
     assert site.admin.get("/users/sim-1").json()["locked"]
     assert not site.admin.patch("/users/sim-1", json={"locked": False}).json()["locked"]
     assert decision(verify_pin(site, "2468")) == "accept"
+
+
+def test_a_passing_eeg_buys_no_guesses_at_the_pin(site):
+    for _ in range(2):
+        assert decision(verify_pin(site, "0000")) == "reject"
+    for _ in range(3):
+        assert verify_file(site, "sim-1", pin="0000").json()["factors"] == ["eeg"]
+    [entry] = site.admin.get("/attempts?limit=1").json()["items"]
+    assert (entry["outcome"], entry["detail"]) == ("accept", "wrong_pin")
+    assert decision(verify_file(site, "sim-1")) == "accept"
+    assert 0 < wait_of(verify_file(site, "sim-1", pin="2468")) <= 30
+    assert 0 < wait_of(verify_pin(site, "2468")) <= 30
+    lockout = site.kiosk.get("/lockouts/sim-1").json()
+    assert (lockout["locked_seconds"], lockout["pin_locked_seconds"] > 0) == (0, True)
+    pass_time(site, 30)
+    assert decision(verify_pin(site, "2468")) == "accept"
+    assert site.admin.get("/users/sim-1").json()["pin_failures"] == 0
+
+
+def test_only_the_first_pin_passes_through_a_lock_and_the_attempt_outlasts_it(site):
+    for name in ("sim-1", "ghost"):
+        for tries_left in (4, 3, 2, 1, 0):
+            rejection = verify_file(site, "sim-2", name, seconds=12).json()
+            assert site.kiosk.get(f"/lockouts/{name}").json()["tries_left"] == tries_left
+        finish = {"user_id": name, "attempt_id": rejection["attempt_id"]}
+        assert decision(site.kiosk.post("/verify", json=finish | {"pin": "0000"})) == "reject"
+        assert 30 < wait_of(site.kiosk.post("/verify", json=finish | {"pin": "2468"})) <= 60
+        pass_time(site, 60)
+        verdict = site.kiosk.post("/verify", json=finish | {"pin": "2468"})
+        assert decision(verdict) == ("accept" if name == "sim-1" else "reject")
+
+
+def test_honest_retries_never_shut_the_kiosk(live_site):
+    site, _ = live_site(headset_failures=5)
+    site.enrol("sim-2", pin="2468")
+    for name in ("sim-1", "sim-2") * 2:
+        tries = [decision(verify_pin(site, pin, name)) for pin in ("1111", "2222", "3333", "2468")]
+        assert tries == ["reject"] * 3 + ["accept"]
+    assert site.device()["locked_seconds"] == 0
 
 
 def test_parallel_guesses_get_no_extra_tries(site):

@@ -50,6 +50,12 @@ def test_deleting_the_user(followed):
     assert ending(events) == "user_deleted"
 
 
+def test_suspending_the_user(followed):
+    site, _, events = followed
+    site.admin.patch("/users/sim-1", json={"suspended": True})
+    assert ending(events) == "user_suspended"
+
+
 def test_only_an_accept_with_a_capture_has_a_grant(live_site):
     site, head = live_site()
     with Client(site.url, site.kiosk_token) as client:

@@ -6,11 +6,13 @@ import subprocess
 import tempfile
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 
 import psycopg
 import pytest
 
+from authd.client import Client
 from tests.challenges import DESK, challenge, deal, one_wrong
 from tests.conftest import require
 from tests.sites import decision, eventually, free_port, problem, upload, verify_file, verify_pin
@@ -62,6 +64,18 @@ def kiosks(postgres, new_site, tmp_path):
     second.spawn()
     first.await_ready().enrol("sim-1", pin="2468")
     return first, second.await_ready()
+
+
+def test_one_feed_has_every_kiosks_decisions_once_and_in_order(kiosks):
+    first, second = kiosks
+    names = [f"name-{number}" for number in range(12)]
+    with Client(first.url, token := first.token("observe")) as here, Client(second.url, token) as there:
+        feed = here.decisions()
+        with ThreadPoolExecutor(6) as pool:
+            answers = pool.map(lambda number: verify_pin(kiosks[number % 2], "0", names[number]), range(12))
+            heard = list(islice(feed, 12))
+        assert {each.attempt_id for each in heard} == {answer.json()["attempt_id"] for answer in answers}
+        assert list(islice(there.decisions(after=heard[4].id), 7)) == heard[5:]
 
 
 def test_what_happens_at_one_kiosk_holds_at_the_other(kiosks):
