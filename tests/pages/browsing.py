@@ -5,10 +5,14 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
+from authd.store import tokens
+from tests.sites import eventually
+
 PIN = "2468"
 SCREENS = [(800, 480), (1280, 800), (1920, 1080), (480, 800), (1080, 1920)]
 
 # Notes each tone's pitch, counts spoken names, and lets a test move the clocks on without firing timers.
+# The kiosk's clock otherwise stands still, so that on a slow machine no screen goes on before its test does.
 _INSTRUMENTS = """
 window.tones = [];
 const start = OscillatorNode.prototype.start;
@@ -17,11 +21,20 @@ window.spoken = 0;
 const speak = AudioBufferSourceNode.prototype.start;
 AudioBufferSourceNode.prototype.start = function () { spoken += this.buffer.length > 0; speak.call(this); };
 window.skipped = 0;
-for (const clock of [Date, performance]) {
-  const now = clock.now.bind(clock);
-  clock.now = () => now() + skipped;
-}
+const now = Date.now;
+Date.now = () => now() + skipped;
+performance.now = () => skipped;
 """
+# Notes each picture that is shown, and anything at all that changes while a challenge is on the screen.
+WATCH = """() => {
+  Object.assign(window, { shown: [], changes: 0 });
+  new MutationObserver((records) => {
+    if (!document.querySelector(".challenge")) return;
+    changes += records.filter(({ target }) => target.tagName !== "MAIN").length;
+    const added = records.flatMap(({ addedNodes }) => [...addedNodes]);
+    shown.push(...added.filter((node) => node.naturalWidth).map(({ src }) => src.match(/(\\w+).svg/)[1]));
+  }).observe(document.body, { subtree: true, childList: true, attributes: true, characterData: true });
+}"""
 
 
 class Tab:
@@ -71,6 +84,14 @@ class Tab:
         self.enter(user_id)
         self.sees_heading("Put on the headset")
 
+    def press_enter(self):
+        self.page.keyboard.press("Enter")
+
+    def wait_for_the_start(self):
+        """Touches nothing until the fitting, which must be on the screen, has gone on by itself."""
+        fitting = self.page.locator(".wearing:not(.recording)")
+        eventually(lambda: self.skip(0.3) or not fitting.count())
+
     def sees(self, text):
         expect(self.page.get_by_text(text).first).to_be_visible()
 
@@ -107,6 +128,11 @@ def assert_fits_every_screen(tab):
     for width, height in [*SCREENS, SCREENS[0]]:
         tab.page.set_viewport_size({"width": width, "height": height})
         assert tab.page.locator("main").evaluate(overflow) == [0, 0], (width, height)
+
+
+def new_token(site, role, **limits):
+    with site.store() as store, store.write() as transaction:
+        return tokens.create(transaction, role, role, **limits)[1]
 
 
 def give_consent(tab):

@@ -5,11 +5,12 @@ import re
 from playwright.sync_api import expect
 
 from tests.pages.browsing import PIN, assert_fits_every_screen, attempts, wear
-from tests.sites import eventually, verify_pin
+from tests.sites import eventually
 
 
-def test_touch_alone_gets_through_a_rejection_and_leaves_nothing_behind(kiosk_site, tab):
+def test_touch_alone_gets_through_a_rejection_and_a_typo_and_leaves_nothing_behind(kiosk_site, tab):
     site = kiosk_site("muse")
+    site.admin.patch("/users/differs", json={"display_name": "Dee Fers"}).raise_for_status()
     tab.open_kiosk(site, f"&demo={site.admin_token}")
     assert_fits_every_screen(tab)
     tab.tap("Capital letter", "D")
@@ -21,29 +22,53 @@ def test_touch_alone_gets_through_a_rejection_and_leaves_nothing_behind(kiosk_si
     assert_fits_every_screen(tab)
     tab.tap("Start")
     tab.sees_heading("Not recognised")
+    tab.sees("4 tries are left")
+    expect(tab.page.locator("#why .emblem.bad")).to_be_visible()
+    expect(tab.page.get_by_role("log")).to_contain_text("reject differs")
     assert_fits_every_screen(tab)
+    tab.tap(*"2469", "Confirm")
+    tab.sees_heading("Wrong PIN")
+    tab.sees("3 tries are left")
     tab.tap("abc: letters")
     assert_fits_every_screen(tab)
+    assert "Dee" not in tab.page.content()
     tab.tap(*PIN, "Confirm")
+    tab.sees_heading("Welcome, Dee Fers")
     tab.sees("Confirmed by PIN.")
+    expect(tab.page.get_by_role("log")).to_contain_text("accept differs by pin")
 
-    rejection, acceptance = attempts(site)
-    assert acceptance["detail"] == f"finishes {rejection['attempt_id']}"
+    rejection, typo, acceptance = attempts(site)
+    assert typo["detail"] == acceptance["detail"] == f"finishes {rejection['attempt_id']}"
     assert site.admin.get("/users/differs").json()["visits"] == 2
     tab.skip(10)
     tab.sees_start()
     expect(tab.field("Your ID")).to_be_empty()
-    assert "differs" not in tab.page.content() + tab.remembered()
+    assert "differs" not in tab.page.inner_html("header") + tab.page.inner_html("main") + tab.remembered()
 
 
-def test_keyboard_alone_gets_to_an_accept(kiosk_site, tab):
+def test_a_keypad_alone_gets_through_every_screen(kiosk_site, tab):
     tab.open_kiosk(kiosk_site())
+    for unusable in ("..", "tab\u200d"):
+        tab.enter(unusable)
+        tab.sees_heading("That ID cannot be used")
+        tab.press_enter()
+        tab.sees_start()
     tab.claim("matches")
-    tab.sees("Contact is good.")
-    tab.page.keyboard.press("Tab")
-    tab.page.keyboard.press("Enter")
+    tab.wait_for_the_start()
     tab.sees_heading("Welcome, matches")
     tab.sees("Recognised by EEG.")
+    tab.press_enter()
+
+    tab.claim("differs")
+    expect(tab.button("Start")).to_be_enabled()
+    tab.press_enter()
+    tab.sees_heading("Not recognised")
+    tab.press_enter()
+    tab.sees_heading("Put on the headset")
+    tab.page.keyboard.press(PIN[0])
+    expect(tab.field("PIN")).to_have_value(PIN[0])
+    tab.enter(PIN[1:])
+    tab.sees_heading("Welcome, differs")
     tab.page.keyboard.press("Escape")
     tab.sees_start()
 
@@ -58,6 +83,8 @@ def test_a_capture_shows_the_task_chimes_and_can_be_cancelled(kiosk_site, tab):
     rising = tab.tones()
     assert rising[0] < rising[-1]
 
+    expect(tab.button("Use my PIN")).to_be_visible()
+    assert_fits_every_screen(tab)
     tab.button("Cancel").focus()
     tab.show_badge("passer by")
     expect(tab.page.get_by_role("progressbar")).to_be_visible()
@@ -68,7 +95,7 @@ def test_a_capture_shows_the_task_chimes_and_can_be_cancelled(kiosk_site, tab):
     assert eventually(lambda: attempts(site))[0]["reason"] == "cancelled"
 
 
-def test_a_badge_is_read_whatever_has_the_focus(kiosk_site, tab):
+def test_a_badge_is_read_whatever_has_the_focus_and_is_never_a_pin(kiosk_site, tab):
     site = kiosk_site()
     claimed = tab.page.locator("#claimed bdi")
     tab.open_kiosk(site)
@@ -76,15 +103,21 @@ def test_a_badge_is_read_whatever_has_the_focus(kiosk_site, tab):
     tab.button("Continue").focus()
     tab.show_badge("Badge 0042")
     expect(claimed).to_have_text("Badge 0042")
+    tab.sees_heading("Put on the headset")
     tab.button("Cancel").focus()
     tab.show_badge("Badge 0043")
     expect(claimed).to_have_text("Badge 0043")
+    expect(tab.page.get_by_role("heading")).to_be_focused()
 
     tab.tap("Start")
     tab.sees_heading("Not recognised")
     tab.show_badge("13579")
-    tab.sees_heading("Wrong PIN")
-    assert {attempt["user_id"] for attempt in attempts(site)} == {"Badge 0043"}
+    tab.sees("That looked like a badge.")
+    expect(tab.field("PIN")).to_be_empty()
+    expect(claimed).to_have_text("Badge 0043")
+    tab.show_badge("13579")
+    expect(claimed).to_have_text("13579")
+    assert [attempt["user_id"] for attempt in attempts(site)] == ["Badge 0043"]
 
 
 def test_poor_signal_is_not_a_rejection_and_a_pin_stands_in(kiosk_site, tab):
@@ -93,8 +126,6 @@ def test_poor_signal_is_not_a_rejection_and_a_pin_stands_in(kiosk_site, tab):
     tab.open_kiosk(site)
     tab.claim("matches")
     tab.sees("Forehead: no skin contact")
-    expect(tab.button("Use my PIN")).to_be_hidden()
-    tab.skip(20)
     expect(tab.button("Use my PIN")).to_be_visible()
     tab.tap("Start")
     tab.sees_heading("Could not measure")
@@ -107,56 +138,52 @@ def test_poor_signal_is_not_a_rejection_and_a_pin_stands_in(kiosk_site, tab):
     assert [attempt["reason"] for attempt in attempts(site)] == ["poor_signal", "wrong_pin", "pin"]
 
 
-def test_without_a_headset_a_pin_passes_until_the_id_is_locked(kiosk_site, tab, tmp_path):
-    site = kiosk_site(devices={"desk": {"driver": "thinkgear", "port": tmp_path / "unplugged"}})
-    tab.open_kiosk(site)
-    tab.claim("matches")
-    tab.sees("The headset is not connected.")
-    expect(tab.button("Start")).to_be_disabled()
-    expect(tab.page.locator("header .tag")).to_have_count(0)
-    tab.tap("Use my PIN")
-    for _ in range(5):
-        verify_pin(site, "0000", "matches")
-    tab.enter(PIN)
-    tab.sees_heading("Too many attempts")
-    expect(tab.page.get_by_role("timer")).to_have_text(re.compile(r"^0:[0-3]\d$"))
-
-    site.admin.patch("/users/matches", json={"locked": False})
-    tab.skip(30)
-    tab.tap("Use my PIN")
-    tab.enter(PIN)
-    tab.sees_heading("Welcome, matches")
-
-
-def test_a_pin_still_passes_once_its_rejection_has_closed(kiosk_site, tab):
+def test_a_pin_still_passes_once_its_rejection_has_closed(kiosk_site, tab, monkeypatch):
+    monkeypatch.setattr("authd.service.evidence.rejections.OPEN_SECONDS", 0)
     site = kiosk_site()
     tab.open_kiosk(site)
     tab.claim("differs")
     tab.tap("Start")
     tab.sees_heading("Not recognised")
-    site.service.rejections.take(attempts(site)[0]["attempt_id"], "differs")
     tab.enter(PIN)
     tab.sees_heading("Welcome, differs")
+    assert attempts(site)[-1]["detail"] is None
 
 
-def test_a_required_pin_comes_before_the_capture(kiosk_site, tab):
-    tab.open_kiosk(kiosk_site(pin="required"))
+def test_a_required_pin_comes_before_the_capture_and_can_be_typed_again(kiosk_site, tab):
+    site = kiosk_site(pin="required")
+    tab.open_kiosk(site)
     tab.claim("matches")
+    expect(tab.button("Use my PIN")).to_have_count(0)
     tab.tap("Start")
+    for tries_left in (4, 3, 2):
+        tab.enter("0000")
+        tab.sees(f"{tries_left} tries are left")
+    tab.sees_heading("Not verified")
+    tab.enter(PIN)
+    tab.sees_heading("That attempt is over")
+
+    site.admin.patch("/users/matches", json={"locked": False}).raise_for_status()
+    tab.tap("Try again", "Start")
     tab.enter("0000")
     tab.sees_heading("Not verified")
-    expect(tab.button("Use my PIN")).to_have_count(0)
-    tab.tap("Try again", "Start")
     tab.enter(PIN)
     tab.sees("Confirmed by EEG and PIN.")
+    *_, rejection, acceptance = attempts(site)
+    assert acceptance["detail"] == f"finishes {rejection['attempt_id']}"
 
 
 def test_with_pins_off_a_rejection_is_final_and_an_idle_kiosk_resets(kiosk_site, tab):
     tab.open_kiosk(kiosk_site(pin="off"))
     tab.claim("differs")
     tab.tap("Start")
-    tab.sees_heading("Not verified")
+    tab.sees_heading("Not recognised")
+    tab.sees("4 tries are left")
     expect(tab.page.locator("main")).not_to_contain_text("PIN")
+    tab.press_enter()
+    tab.sees_heading("Put on the headset")
+    tab.tap("Start")
+    tab.sees("3 tries are left")
     tab.skip(60)
     tab.sees_start()
     tab.tap("x")

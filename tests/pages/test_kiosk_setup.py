@@ -3,8 +3,8 @@
 from playwright.sync_api import expect
 
 from authd import demo
-from authd.store import tokens
-from tests.pages.browsing import assert_fits_every_screen
+from authd.store import codes, tokens
+from tests.pages.browsing import assert_fits_every_screen, new_token
 
 SIMULATED = {"driver": "simulated"}
 
@@ -14,7 +14,7 @@ def test_the_token_leaves_the_address_and_lasts_until_revoked(new_site, tab):
     tab.page.goto(site.url)
     tab.sees_heading("Set up this kiosk")
     tab.enter("not a tökén")
-    tab.sees("The token is unknown or revoked.")
+    tab.sees("The token is unknown, expired or revoked.")
     tab.open_kiosk(site)
     assert tab.page.url == f"{site.url}/"
     expect(tab.page.get_by_role("complementary")).to_be_hidden()
@@ -26,6 +26,31 @@ def test_the_token_leaves_the_address_and_lasts_until_revoked(new_site, tab):
         tokens.revoke(transaction, tokens.authenticate(transaction, site.kiosk_token).id)
     tab.sees_heading("Set up this kiosk")
     assert site.kiosk_token not in tab.remembered()
+
+
+def test_a_code_signs_the_kiosk_in_and_other_roles_are_refused(new_site, tab):
+    site = new_site(devices={"desk": SIMULATED, "door": SIMULATED}).start_in_thread()
+    with site.store() as store, store.write() as transaction:
+        code = codes.create(transaction, "verify", "door", device="door")
+    refusal = "The kiosk takes only the verify role"
+    tab.page.goto(f"{site.url}/#token={site.admin_token}&device=desk")
+    tab.sees(refusal)
+    assert site.admin_token not in tab.remembered()
+    tab.page.evaluate("token => localStorage.setItem('kiosk.token', token)", site.admin_token)
+    tab.page.reload()
+    tab.sees(refusal)
+    assert site.admin_token not in tab.remembered()
+    assert_fits_every_screen(tab)
+
+    tab.enter(code[:-1])
+    tab.sees("That code is wrong, used or expired.")
+    tab.enter(new_token(site, "observe"))
+    tab.sees(refusal)
+    tab.tap(*code[:4])
+    tab.enter(f" {code[4:]}")
+    tab.sees_start()
+    tab.page.reload()
+    expect(tab.page.locator("#device > *")).to_have_text(["door", "Simulated"])
 
 
 def test_one_of_several_devices_is_asked_for_or_named(new_site, tab):
@@ -53,8 +78,10 @@ def test_it_recovers_from_a_daemon_killed_during_a_capture(kiosk_site, tab):
     assert "matches" not in tab.page.content()
 
     site.tables["devices.desk"]["speed"] = 25
+    site.tables["pages"] = {"title": "Side door"}
     site.configure(verify_seconds=10, max_verify_seconds=10)
     site.start_in_thread()
+    expect(tab.page).to_have_title("Side door")
     tab.claim("matches")
     tab.tap("Start")
     tab.sees_heading("Welcome, matches")
@@ -74,7 +101,7 @@ def test_the_demo_chooses_who_wears_the_headset(tab):
         assert_fits_every_screen(tab)
         tab.tap(demo.PEOPLE[0])
         tab.sees("Contact is good.")
-        tab.skip(3)
+        tab.wait_for_the_start()
         tab.sees_heading(f"Welcome, {demo.PEOPLE[0]}")
         assert site.admin_token not in tab.page.evaluate("JSON.stringify(localStorage)") + tab.page.url
         tab.tap("Done")

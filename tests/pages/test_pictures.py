@@ -5,26 +5,15 @@ from playwright.sync_api import expect
 from drivers.files.edf import write_edf
 from drivers.simulator import simulate
 from tests.challenges import deal
-from tests.pages.browsing import PIN, assert_fits_every_screen, attempts, give_consent, wear
+from tests.pages.browsing import PIN, WATCH, assert_fits_every_screen, attempts, give_consent, wear
 from tests.sites import eventually
-
-# Notes each picture that is shown, and anything at all that changes while a challenge is on the screen.
-WATCH = """() => {
-  Object.assign(window, { shown: [], changes: 0 });
-  new MutationObserver((records) => {
-    if (!document.querySelector(".challenge")) return;
-    changes += records.filter(({ target }) => target.tagName !== "MAIN").length;
-    const added = records.flatMap(({ addedNodes }) => [...addedNodes]);
-    shown.push(...added.filter((node) => node.naturalWidth).map(({ src }) => src.match(/(\\w+).svg/)[1]));
-  }).observe(document.body, { subtree: true, childList: true, attributes: true, characterData: true });
-}"""
 
 
 def badge_in(tab, user_id):
     tab.sees_start()
     tab.show_badge(user_id)
     tab.sees("Contact is good.")
-    tab.skip(3)
+    tab.wait_for_the_start()
 
 
 def test_a_badge_and_the_right_pictures_pass_and_wrong_ones_lead_to_the_pin(kiosk_site, tab):
@@ -81,7 +70,9 @@ def test_speech_alone_shows_nothing_and_someone_without_pictures_has_a_way_in(ki
     wear(site, "matches")
     tab.tap("Done")
     tab.claim("matches")
-    tab.tap("I have no pictures", "Start")
+    tab.tap("I have no pictures")
+    tab.sees("Do as the screen says")
+    tab.wait_for_the_start()
     tab.sees("Recognised by EEG.")
 
 
@@ -116,7 +107,7 @@ def test_enrolment_deals_teaches_and_practises_until_two_passes(kiosk_site, tab)
         wear(site, "learner", pictures=pictures)
         tab.tap(button)
         tab.sees("Contact is good.")
-        tab.skip(3)
+        tab.wait_for_the_start()
 
     tab.tap("I know them")
     answer("Try: jaw clench", pictures)

@@ -29,7 +29,12 @@ export function consentScreen({ userId, policy, isReplacing }, onAgree, onBack) 
       {},
       points.map((point) => el("li", {}, point)),
     ),
-    el("label", { class: "agree" }, el("input", { type: "checkbox", required: true }), words("consent.agree")),
+    el(
+      "label",
+      { class: "agree" },
+      el("input", { type: "checkbox", required: true }),
+      words("consent.agree"),
+    ),
     actions(submitButton(words("buttons.continue")), button(words("buttons.back"), onBack)),
   );
 }

@@ -2,9 +2,10 @@
 
 import { loadSpeech, pictureList } from "../common/deck.js";
 import { actions, button, el, heading, setChildren, tag } from "../common/dom.js";
-import { GESTURES } from "../common/gestures.js";
+import { gestureAs } from "../common/gestures.js";
 import { enableSound, say } from "../common/sound.js";
 import { message, pause, within } from "../common/steps.js";
+import { listOf, phrase, words } from "../common/wording.js";
 import { userText } from "./parts.js";
 
 const SECONDS_A_NAME = 1.1;
@@ -26,35 +27,35 @@ export function teachScreen(userId, pictures, signal, onward) {
   return el(
     "section",
     { class: "card narrow teach" },
-    heading("The pictures of ", userText(userId)),
-    el("p", {}, "Learn these by heart, in any order. It helps to join them in one silly story."),
-    pictureList(pictures, "Your pictures", (name, content) => button(content, () => read([name]))),
-    el(
-      "p",
-      { class: "quiet" },
-      "Keep them as secret as a PIN. Once you leave this lesson, nobody can look them up. " +
-        "Touch one to hear its name, with earphones if anyone is near.",
-    ),
+    heading(phrase("lesson.teach.title", { id: userText(userId) })),
+    el("p", {}, words("lesson.teach.text")),
+    pictureList(pictures, words("lesson.teach.list"), (name, content) => button(content, () => read([name]))),
+    el("p", { class: "quiet" }, words("lesson.teach.secrecy")),
     actions(
       onward,
-      button("Hear them all", () => read(pictures)),
+      button(words("lesson.teach.hear_all"), () => read(pictures)),
     ),
   );
 }
 
-function trialTag({ passed, missed, extra, repeats }) {
-  if (passed) return repeats ? tag("Read, with repeats", "warn") : tag("Reads well", "good");
-  const faults = [missed.length && `${missed.length} missed`, extra.length && `${extra.length} extra`];
-  return tag(faults.filter(Boolean).join(", ") || "Unclear", "bad");
+function trialTag(trial) {
+  if (trial.passed && trial.repeats) return tag(words("lesson.gestures.repeats"), "warn");
+  if (trial.passed) return tag(words("lesson.gestures.reads_well"), "good");
+  const faults = ["missed", "extra"]
+    .filter((kind) => trial[kind].length)
+    .map((kind) => words(`lesson.gestures.${kind}`, { count: trial[kind].length }));
+  return tag(listOf(faults) || words("lesson.gestures.unclear"), "bad");
 }
 
 export function gesturesScreen(device, signal, trials, chosen, { onTry, onPractise, onReview }) {
+  const naming = (key, gesture) => words(`lesson.gestures.${key}`, { gesture: gestureAs("noun", gesture) });
   const row = (gesture) => {
-    const { name, how } = GESTURES[gesture];
-    const tryIt = button("Try", () => onTry(gesture), !chosen && !trials.has(gesture) && "primary");
-    tryIt.ariaLabel = `Try: ${name.toLowerCase()}`;
-    const words = el("p", {}, el("strong", {}, name), el("span", { class: "quiet" }, how));
-    return el("li", {}, words, trials.has(gesture) && trialTag(trials.get(gesture)), tryIt);
+    const isNext = !chosen && !trials.has(gesture);
+    const tryIt = button(words("lesson.gestures.try"), () => onTry(gesture), isNext && "primary");
+    tryIt.ariaLabel = naming("try_label", gesture);
+    const [name, how] = [gestureAs("name", gesture), gestureAs("how", gesture)];
+    const about = el("p", {}, el("strong", {}, name), el("span", { class: "quiet" }, how));
+    return el("li", {}, about, trials.has(gesture) && trialTag(trials.get(gesture)), tryIt);
   };
   const list = el("ul", { class: "gestures" });
   let shown = null;
@@ -62,48 +63,43 @@ export function gesturesScreen(device, signal, trials, chosen, { onTry, onPracti
     // Redrawing would lose a tap.
     if (shown === gestures.join()) return;
     shown = gestures.join();
-    const unconnected = el(
-      "li",
-      {},
-      "The headset is not connected. Check that it is switched on and charged.",
-    );
-    setChildren(list, gestures.length ? gestures.map(row) : unconnected);
+    setChildren(list, gestures.length ? gestures.map(row) : el("li", {}, words("contact.not_connected")));
   });
-  const practise = chosen ? `Practise with a ${GESTURES[chosen].name.toLowerCase()}` : "Skip to the practice";
+  const practise = chosen ? naming("practise", chosen) : words("lesson.gestures.skip");
   return el(
     "section",
     { class: "card narrow" },
-    heading("Find your gesture"),
-    el("p", {}, "You answer with an eye or muscle signal. Faces differ, so try each until one reads well."),
+    heading(words("lesson.gestures.title")),
+    el("p", {}, words("lesson.gestures.text")),
     list,
-    actions(button(practise, onPractise, chosen && "primary"), button("See my pictures", onReview)),
+    actions(
+      button(practise, onPractise, chosen && "primary"),
+      button(words("lesson.teach.review"), onReview),
+    ),
   );
 }
 
-export function feedbackScreen({ passed, missed, extra, repeats }, score, ...buttons) {
-  const isUnexplained = !passed && !missed.length && !extra.length;
-  const unclear = repeats || isUnexplained ? " Some answers were faint, so make each a little stronger." : "";
+export function feedbackScreen(practice, score, ...buttons) {
+  const { passed, missed, extra, repeats } = practice;
+  const worded = (key) => words(`lesson.practice.${key}`);
+  const wasFaint = repeats || (!passed && !missed.length && !extra.length);
+  const text = [score, !passed && worded("no_lockout"), wasFaint && worded("faint")]
+    .filter(Boolean)
+    .join(" ");
   const result = passed
-    ? { tone: "good", symbol: "tick", title: "Passed", text: `${score}.${unclear}` }
-    : {
-        tone: "warn",
-        symbol: "alert",
-        title: "Not yet",
-        text: `${score}. Practice never locks you out.${unclear}`,
-      };
-  const part = (names, title, advice) =>
-    names.length > 0 &&
-    el("section", { class: "card" }, el("h2", {}, title), pictureList(names, title), el("p", {}, advice));
-  const parts = [
-    part(
-      missed,
-      "Yours, but not answered",
-      "Answer as soon as it comes. If you did, try a stronger gesture.",
-    ),
-    part(extra, "Answered, but not yours", "Keep your face still for these, and do not talk or chew."),
-  ];
+    ? { tone: "good", symbol: "tick", title: worded("passed"), text }
+    : { tone: "warn", symbol: "alert", title: worded("not_yet"), text };
+  const part = (kind) =>
+    practice[kind].length > 0 &&
+    el(
+      "section",
+      { class: "card" },
+      el("h2", {}, worded(kind)),
+      pictureList(practice[kind], worded(kind)),
+      el("p", {}, worded(`${kind}_advice`)),
+    );
   const view = message(result, buttons);
   view.classList.add("feedback");
-  view.lastChild.before(el("div", { class: "cards" }, parts));
+  view.lastChild.before(el("div", { class: "cards" }, part("missed"), part("extra")));
   return view;
 }

@@ -1,14 +1,15 @@
 // Teaches freshly dealt pictures, finds a gesture and practises. Each method is a step that resolves with the next.
 
 import { path } from "../common/api.js";
-import { fitView, whenWorn } from "../common/capture.js";
+import { challengeNote, fitView, whenWorn } from "../common/capture.js";
 import { challenge } from "../common/challenge.js";
-import { inPlainWords } from "../common/contact.js";
+import { whyUnmeasured } from "../common/contact.js";
 import { pictureList } from "../common/deck.js";
 import { Device } from "../common/device.js";
 import { button } from "../common/dom.js";
-import { GESTURES, gestureButton } from "../common/gestures.js";
+import { anyGesture, gestureAs, gestureButton } from "../common/gestures.js";
 import { ask, every, message, runSteps, show, within } from "../common/steps.js";
+import { LANGUAGE, phrase, words } from "../common/wording.js";
 import { feedbackScreen, gesturesScreen, teachScreen } from "./lesson-screens.js";
 import { notify, userText } from "./parts.js";
 
@@ -21,6 +22,10 @@ export async function lessonView(session, { userId, deviceName }) {
   const { pictures } = await api.send("POST", path`/users/${userId}/pictures`, undefined, signal);
   const names = devices.map(({ name }) => name);
   const known = names.find((name) => name === (deviceName ?? session.device));
+  // The rest of the admin page is in English.
+  const main = document.querySelector("main");
+  Object.assign(main, LANGUAGE);
+  signal.addEventListener("abort", () => Object.keys(LANGUAGE).forEach((name) => main.removeAttribute(name)));
   await new Lesson(session, userId, pictures, known ? [known] : names).run();
 }
 
@@ -48,17 +53,18 @@ class Lesson {
 
   #teach = () =>
     ask(this.#session.signal, (answer, signal) => {
-      const label = (name) => (this.#deviceNames.length > 1 ? `Practise at ${name}` : "I know them");
+      const label = (device) =>
+        words(this.#deviceNames.length > 1 ? "lesson.teach.practise_at" : "lesson.teach.known", { device });
       const onward = this.#deviceNames.map((name) =>
         button(label(name), () => answer(() => this.#atHeadset(name)), "primary"),
       );
-      const done = button("Done", () => this.#session.go("user", this.#userId), "primary");
+      const done = button(words("buttons.done"), () => this.#session.go("user", this.#userId), "primary");
       return teachScreen(this.#userId, this.#pictures, signal, onward.length ? onward : done);
     });
 
   /** A lost daemon must not lose the secret, so it only ends this step. */
   async #atHeadset(name) {
-    this.#device = new Device(this.#session.api, name);
+    this.#device = new Device(this.#session.api, name, { hasCues: true });
     const practise = (signal) => {
       this.#signal = signal;
       return runSteps(this.#chooseGesture);
@@ -84,7 +90,7 @@ class Lesson {
 
   #review(next) {
     return ask(this.#signal, (answer, signal) => {
-      const back = button("I know them", () => answer(next), "primary");
+      const back = button(words("lesson.teach.known"), () => answer(next), "primary");
       return teachScreen(this.#userId, this.#pictures, signal, back);
     });
   }
@@ -92,9 +98,9 @@ class Lesson {
   async #tryGesture(gesture) {
     const reply = await this.#challenge(gesture, {
       short: true,
-      title: `Try it: ${GESTURES[gesture].name.toLowerCase()}`,
+      title: words("lesson.gestures.trying", { gesture: gestureAs("noun", gesture) }),
       // This tests the gesture, not the memory.
-      note: this.#session.cues.shows ? pictureList(this.#pictures, "Your pictures") : null,
+      note: this.#session.cues.shows ? pictureList(this.#pictures, words("lesson.teach.list")) : null,
     });
     if (reply instanceof Error) {
       return this.#failed(reply, this.#signal, () => this.#tryGesture(gesture), this.#chooseGesture);
@@ -115,10 +121,10 @@ class Lesson {
     return ask(this.#signal, (answer) =>
       feedbackScreen(
         reply,
-        `${this.#passes} of ${PASSES} passes`,
-        button("Practise again", () => answer(this.#practise), "primary"),
-        button("See my pictures", () => answer(() => this.#review(this.#practise))),
-        button("Try another gesture", () => answer(this.#chooseGesture)),
+        words("lesson.practice.score", { passes: this.#passes, count: PASSES }),
+        button(words("lesson.practice.again"), () => answer(this.#practise), "primary"),
+        button(words("lesson.teach.review"), () => answer(() => this.#review(this.#practise))),
+        button(words("lesson.practice.change_gesture"), () => answer(this.#chooseGesture)),
       ),
     );
   };
@@ -129,47 +135,48 @@ class Lesson {
     const gestures = gesture ? [gesture] : device.status.pictures.gestures;
     const started = await ask(this.#signal, (answer, signal) => {
       const start = () => answer(true);
-      const back = button("Back", () => answer(false));
-      return fitView(device, signal, { start, note: whenWorn(device, signal, start, gestures) }, back);
+      const back = button(words("buttons.back"), () => answer(false));
+      whenWorn(device, signal, start);
+      return fitView(device, signal, { start, note: challengeNote(device, signal, gestures) }, back);
     });
     if (!started) return null;
     const url = path`/devices/${device.name}/practice`;
     const request = { mode: cues, url, body: { pictures: this.#pictures, short }, gestures, ...wording };
     return challenge(device, this.#signal, request, (answer, signal) => {
       every(1, signal, stayAwake);
+      const complain = ({ code }) => notify(whyUnmeasured(code), "bad");
       return [
-        device.status.device.source === "simulated" &&
-          gestureButton(api, device.name, signal, (problem) => notify(problem.message, "bad")),
-        button("Cancel", () => answer(null)),
+        device.status.device.source === "simulated" && gestureButton(api, device.name, signal, complain),
+        button(words("buttons.cancel"), () => answer(null)),
       ];
     });
   }
 
   #failed(problem, signal, again, back) {
     if (problem.code === "unauthorized") throw problem;
-    const text = inPlainWords(problem.message);
+    const text = whyUnmeasured(problem.code, this.#device.status);
     return ask(signal, (answer) =>
       message(
-        { tone: "warn", symbol: "alert", title: "The practice did not finish", text },
-        button("Try again", () => answer(again), "primary"),
-        button("Back", () => answer(back)),
+        { tone: "warn", symbol: "alert", title: words("lesson.practice.unfinished"), text },
+        button(words("buttons.try_again"), () => answer(again), "primary"),
+        button(words("buttons.back"), () => answer(back)),
       ),
     );
   }
 
   #done = () => {
     const { go } = this.#session;
-    const verb = GESTURES[this.#gesture]?.verb ?? "make your gesture";
+    const gestures = anyGesture(this.#gesture ? [this.#gesture] : []);
     show(
       message(
         {
           tone: "good",
           symbol: "tick",
-          title: [userText(this.#userId), " is ready"],
-          text: `You passed twice. At the kiosk, show your badge and ${verb} at each of your pictures.`,
+          title: phrase("lesson.ready.title", { id: userText(this.#userId) }),
+          text: words("lesson.ready.text", { gestures }),
         },
-        button("Enrol someone else", () => go("enrol"), "primary"),
-        button("See this user", () => go("user", this.#userId)),
+        button(words("lesson.ready.enrol_next"), () => go("enrol"), "primary"),
+        button(words("lesson.ready.see_user"), () => go("user", this.#userId)),
       ),
     );
   };

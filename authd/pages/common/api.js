@@ -1,7 +1,5 @@
 // The daemon's REST API. Every failure is a Problem, apart from an abort.
 
-import { within } from "./steps.js";
-
 const SILENCE_MS = 8000;
 
 export class Problem extends Error {
@@ -45,7 +43,7 @@ export class Api {
    * by throwing. EventSource cannot send a token.
    */
   async follow(url, signal, listeners) {
-    const stream = within(signal);
+    const stream = new AbortController();
     let silence;
     const awaitMore = () => {
       clearTimeout(silence);
@@ -53,7 +51,7 @@ export class Api {
     };
     try {
       awaitMore();
-      const response = await this.#open("GET", url, undefined, stream.signal);
+      const response = await this.#open("GET", url, undefined, AbortSignal.any([signal, stream.signal]));
       listeners.open?.();
       for await (const [name, data] of eventsOf(response)) {
         awaitMore();
@@ -87,7 +85,7 @@ async function* eventsOf(response) {
     const events = (unfinished + chunk.value).split("\n\n");
     unfinished = events.pop();
     for (const event of events) {
-      const fields = event.match(/^event: (.*)\ndata: (.*)$/);
+      const fields = event.match(/^event: (.*)\ndata: (.*)$/m);
       yield fields ? [fields[1], JSON.parse(fields[2])] : ["heartbeat"];
     }
   }

@@ -3,24 +3,18 @@
 import { contactViews, hasGoodContact, isGood, isStreaming } from "./contact.js";
 import { actions, button, el, heading, setText, svg } from "./dom.js";
 import { howToAnswer } from "./gestures.js";
-import { chimeEnd, chimeStart, enableSound } from "./sound.js";
+import { chimeAround } from "./sound.js";
 import { ask } from "./steps.js";
+import { hasWords, LANGUAGE, phrase, words } from "./wording.js";
 
-const HOW_TO_WEAR = {
-  mindwave: "Rest the sensor arm on your bare forehead, and put the clip on your left earlobe.",
-  muse: "Lay the band across your bare forehead, with its ends behind your ears and no hair under it.",
-};
-const WHAT_FOLLOWS = "After Start, do as the screen says from the first chime to the second.";
 const OFF_SKIN = ["off_head", "flat"];
 // A gesture may not need the bad electrode, so poor contact only gives more time to mend it.
 const WAIT_SECONDS = { allGood: 3, someGood: 10, noneGood: 30 };
 
-/** Calls `start` once the headset has been worn for long enough. Returns the words that say so. */
-export function whenWorn(device, signal, start, gestures) {
-  const how = el("strong");
+/** Calls `start` once the headset has been worn for long enough. */
+export function whenWorn(device, signal, start) {
   let [waited, last] = [0, performance.now()];
   device.watch(signal, (status) => {
-    setText(how, howToAnswer(gestures ?? status.pictures.gestures));
     const seconds = (performance.now() - last) / 1000;
     last = performance.now();
     const isWorn = isStreaming(status) && status.contact.some(({ verdict }) => !OFF_SKIN.includes(verdict));
@@ -32,78 +26,89 @@ export function whenWorn(device, signal, start, gestures) {
     waited = isWorn && !status.device.busy ? waited + seconds / WAIT_SECONDS[contact] : 0;
     if (waited >= 1) start();
   });
-  return ["It starts by itself. ", how];
 }
 
-export function fitView(device, signal, { start, note = WHAT_FOLLOWS }, ...otherButtons) {
+/** The note of a fitting that leads by itself to a recording. */
+export const recordingNote = () => words("fitting.by_itself", { how: words("fitting.follow_screen") });
+
+/** The note of a fitting that leads by itself to a challenge. */
+export function challengeNote(device, signal, gestures) {
+  const how = el("strong");
+  device.watch(signal, (status) => setText(how, howToAnswer(gestures ?? status.pictures.gestures)));
+  return phrase("fitting.by_itself", { how });
+}
+
+/** Without `start` there is no Start button, as the headset is already held for this wearer. */
+export function fitView(device, signal, { start, note = words("fitting.after_start") }, ...otherButtons) {
   const { head, traces, advice } = contactViews(device, signal);
   const instruction = el("p");
-  const startButton = button("Start", start);
+  const startButton = button(words("buttons.start"), start);
   device.watch(signal, (status) => {
     const { busy, headset } = status.device;
-    setText(instruction, busy ? "The headset is in use. Wait a moment." : (HOW_TO_WEAR[headset] ?? ""));
+    const key = busy && start ? "fitting.busy" : `fitting.headsets.${headset}`;
+    setText(instruction, hasWords(key) ? words(key) : "");
     startButton.disabled = busy || !isStreaming(status);
     startButton.className = hasGoodContact(status) ? "primary" : "";
   });
   return el(
     "section",
-    { class: "wearing" },
-    el("figure", {}, head, el("figcaption", {}, "As in a mirror")),
+    { class: "wearing", ...LANGUAGE },
+    el("figure", {}, head, el("figcaption", {}, words("fitting.mirror"))),
     el(
       "div",
       {},
-      heading("Put on the headset"),
+      heading(words("fitting.title")),
       instruction,
       traces,
       advice,
       el("p", { class: "quiet" }, note),
-      actions(startButton, otherButtons),
+      actions(start && startButton, otherButtons),
     ),
   );
 }
 
-/** Resolves with the reply to the request, with its Problem, or with null if the wearer cancels. */
-export async function record(device, parent, url, body) {
-  let chimed = false;
-  enableSound();
-  try {
-    return await ask(parent, (answer, signal) => {
-      const { head, traces, advice } = contactViews(device, signal);
-      const prompt = el("span", { "aria-live": "assertive" }, "Getting ready…");
-      const [ring, count] = [progressRing(), el("p", { class: "quiet count" })];
-      device.watch(signal, ({ capture }) => {
-        if (!capture?.prompt) return;
-        if (!chimed) chimeStart();
-        chimed = true;
-        setText(prompt, capture.prompt);
-        const [done, goal] = [Math.floor(capture.usable_seconds), Math.ceil(capture.goal_seconds)];
-        setText(count, goal ? `${done} of ${goal} seconds of good signal` : "");
-        const percent = goal ? Math.round((100 * capture.usable_seconds) / capture.goal_seconds) : 0;
-        ring.setAttribute("aria-valuenow", percent);
-        ring.style.setProperty("--percent", percent);
-      });
-      device.api.send("POST", url, { ...body, device: device.name }, signal).then(answer, answer);
-      return el(
-        "section",
-        { class: "wearing recording" },
-        el("figure", {}, ring, head),
-        el(
-          "div",
-          {},
-          heading(prompt),
-          el("p", {}, "Sit still. A chime will tell you when it is over."),
-          traces,
-          advice,
-          actions(
-            count,
-            button("Cancel", () => answer(null)),
-          ),
-        ),
-      );
-    });
-  } finally {
-    if (chimed) chimeEnd();
-  }
+const cancelOnly = (answer) => button(words("buttons.cancel"), () => answer(null));
+
+/**
+ * Resolves with the reply to the request, with its Problem, or with whatever the controls from
+ * `controls(answer, signal)` pass to `answer`. By default that is null, if the wearer cancels.
+ */
+export function record(device, parent, url, body, controls = cancelOnly) {
+  return ask(parent, (answer, signal) => {
+    device.api.send("POST", url, { ...body, device: device.name }, signal).then(answer, answer);
+    return recordingView(device, signal, controls(answer, signal));
+  });
+}
+
+export function recordingView(device, signal, ...buttons) {
+  const { head, traces, advice } = contactViews(device, signal);
+  const prompt = el("span", { "aria-live": "assertive" }, words("recording.getting_ready"));
+  const [ring, count] = [progressRing(), el("p", { class: "quiet count" })];
+  const chime = chimeAround(signal);
+  device.watch(signal, ({ capture }) => {
+    if (!capture?.prompt) return;
+    chime();
+    setText(prompt, words(`tasks.${capture.task}`));
+    const [done, goal] = [Math.floor(capture.usable_seconds), Math.ceil(capture.goal_seconds)];
+    setText(count, goal ? words("recording.seconds", { done, count: goal }) : "");
+    const percent = goal ? Math.round((100 * capture.usable_seconds) / capture.goal_seconds) : 0;
+    ring.setAttribute("aria-valuenow", percent);
+    ring.style.setProperty("--percent", percent);
+  });
+  return el(
+    "section",
+    { class: "wearing recording", ...LANGUAGE },
+    el("figure", {}, ring, head),
+    el(
+      "div",
+      {},
+      heading(prompt),
+      el("p", {}, words("recording.sit_still")),
+      traces,
+      advice,
+      actions(count, buttons),
+    ),
+  );
 }
 
 function progressRing() {
@@ -114,7 +119,7 @@ function progressRing() {
       class: "ring",
       viewBox: "0 0 100 100",
       role: "progressbar",
-      "aria-label": "Recording",
+      "aria-label": words("recording.progress"),
       "aria-valuenow": 0,
     },
     svg("circle", circle),

@@ -1,13 +1,14 @@
 // Each electrode's contact: on a head seen as in a mirror, as a live trace, and as advice.
 
 import { el, icon, setChildren, setText, svg } from "./dom.js";
+import { allOf, hasWords, listOf, words } from "./wording.js";
 
 const SITES = new Map([
-  ["Fp1", { name: "Forehead", x: 98, y: 78 }],
-  ["TP9", { name: "Left ear", x: 42, y: 138 }],
-  ["AF7", { name: "Left forehead", x: 90, y: 80 }],
-  ["AF8", { name: "Right forehead", x: 150, y: 80 }],
-  ["TP10", { name: "Right ear", x: 198, y: 138 }],
+  ["Fp1", { x: 98, y: 78 }],
+  ["TP9", { x: 42, y: 138 }],
+  ["AF7", { x: 90, y: 80 }],
+  ["AF8", { x: 150, y: 80 }],
+  ["TP10", { x: 198, y: 138 }],
 ]);
 const FRAMES = {
   mindwave: "M47 122C34 4 206 4 193 122M48 106Q62 80 98 78M46 122v34",
@@ -17,24 +18,41 @@ const EYES = { open: "M94 123v5M146 123v5", closed: "M83 125q11 9 22 0M135 125q1
 // Microvolts that take a trace most of the way to its edge; larger swings are squeezed, not cut off.
 const TRACE_UV = 50;
 
-const siteName = (electrode) => SITES.get(electrode)?.name ?? electrode;
+const siteName = (electrode) => (SITES.has(electrode) ? words(`electrodes.${electrode}`) : electrode);
 const siteNames = (electrodes) =>
-  electrodes.length > 2 ? "Several sensors" : electrodes.map(siteName).join(" and ");
+  electrodes.length > 2 ? words("contact.several") : allOf(electrodes.map(siteName));
 export const isGood = (contact) => contact.verdict === "good";
 export const isStreaming = (status) => status.device.state === "streaming";
 export const hasGoodContact = (status) => status.contact.length > 0 && status.contact.every(isGood);
 
-/** The daemon's messages name electrodes as an engineer would. */
+/** For an administrator: the daemon's messages name electrodes as an engineer would. */
 export const inPlainWords = (text) =>
   text.replace(/\w+( and \w+)*(?=:)/g, (electrodes) => siteNames(electrodes.split(" and ")));
 
+/** What to do about the first poor electrode, if there is one. */
+function faultAdvice({ contact }) {
+  const verdict = contact.find((each) => !isGood(each))?.verdict;
+  if (!verdict) return null;
+  const alike = contact.filter((each) => each.verdict === verdict).map(({ electrode }) => electrode);
+  return words("contact.advice", { sensors: siteNames(alike), fault: words(`contact.faults.${verdict}`) });
+}
+
 function adviceFor(status) {
-  if (!isStreaming(status)) return "The headset is not connected. Check that it is switched on and charged.";
-  if (!status.contact.length) return "Waiting for signal…";
-  if (hasGoodContact(status)) return "Contact is good.";
-  const [{ hint }] = status.contact.filter((contact) => !isGood(contact));
-  const alike = status.contact.filter((contact) => contact.hint === hint);
-  return `${siteNames(alike.map(({ electrode }) => electrode))}: ${hint}.`;
+  if (!isStreaming(status)) return words("contact.not_connected");
+  return faultAdvice(status) ?? words(status.contact.length ? "contact.good" : "contact.waiting");
+}
+
+/** For a visitor: why a request ended with this error code. */
+export function whyUnmeasured(code, status) {
+  const key = `unmeasured.reasons.${code}`;
+  return (code === "poor_signal" && faultAdvice(status)) || words(hasWords(key) ? key : "unmeasured.unknown");
+}
+
+function summaryOf({ contact }) {
+  const sensors = contact.map((each) =>
+    words(isGood(each) ? "contact.sensor_good" : "contact.sensor_poor", { sensor: siteName(each.electrode) }),
+  );
+  return words(sensors.length ? "contact.summary" : "contact.no_signal", { sensors: listOf(sensors) });
 }
 
 function marker(contact) {
@@ -78,10 +96,7 @@ export function contactViews(device, signal) {
   const traces = el("div", { class: "traces", "aria-hidden": "true" });
   const advice = el("p", { role: "status" });
   device.watch(signal, (status) => {
-    const states = status.contact.map(
-      (each) => `${siteName(each.electrode)} ${isGood(each) ? "good" : "poor"}`,
-    );
-    head.setAttribute("aria-label", `Contact: ${states.join(", ") || "no signal"}`);
+    head.setAttribute("aria-label", summaryOf(status));
     const eyes = status.capture?.eyes_closed ? EYES.closed : EYES.open;
     face.setAttribute("d", `${eyes}M120 136l-6 20h9M102 176q18 12 36 0`);
     frame.setAttribute("d", FRAMES[status.device.headset] ?? "");

@@ -2,6 +2,7 @@
 
 import { Problem } from "./api.js";
 import { el } from "./dom.js";
+import { words } from "./wording.js";
 
 const NAMES =
   "anchor bell cat drum fish flower glasses house key moon pencil rocket snowman star train umbrella".split(
@@ -11,14 +12,16 @@ const SPEECH_HZ = 48_000;
 
 const fileOf = (name, type) => `/static/pictures/${encodeURIComponent(name)}.${type}`;
 
-export const drawing = (name, alt = name) => el("img", { src: fileOf(name, "svg"), alt, draggable: "false" });
+const drawing = (name) => el("img", { src: fileOf(name, "svg"), alt: "", draggable: "false" });
+
+export const captionOf = (name) => words(`pictures.${name}`);
 
 /** A row of named pictures. `wrap` may put each inside something else. */
 export const pictureList = (names, label, wrap = (_name, content) => content) =>
   el(
     "ul",
     { class: "pictures", "aria-label": label },
-    names.map((name) => el("li", {}, wrap(name, [drawing(name, ""), el("span", {}, name)]))),
+    names.map((name) => el("li", {}, wrap(name, [drawing(name), el("span", {}, captionOf(name))]))),
   );
 
 /** Gives a function that resolves with a map by name. It loads once, or again after a failure. */
@@ -35,7 +38,7 @@ function loader(what, load) {
 }
 
 export const loadDrawings = loader("pictures", async (name) => {
-  const image = drawing(name, "");
+  const image = drawing(name);
   await image.decode();
   return image;
 });

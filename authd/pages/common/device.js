@@ -2,36 +2,47 @@
 
 import { path } from "./api.js";
 import { tag } from "./dom.js";
-
-const SOURCE_LABELS = { replay: "Replayed recording", simulated: "Simulated", upload: "Uploaded file" };
+import { hasWords, words } from "./wording.js";
 
 /** Marks signal that comes from no wearer; null for a real headset. */
-export const sourceTag = (source) => (SOURCE_LABELS[source] ? tag(SOURCE_LABELS[source], "warn") : null);
+export const sourceTag = (source) =>
+  hasWords(`sources.${source}`) ? tag(words(`sources.${source}`), "warn") : null;
 
 export class Device {
   status = null;
   #watchers = new Set();
+  #options;
+  #onCue = null;
+  #unheardCues = [];
 
-  constructor(api, name) {
+  /** `hasCues` follows the picture cues too. `isKiosk` asks for the attempts that applications start. */
+  constructor(api, name, { hasCues = false, isKiosk = false } = {}) {
     this.api = api;
     this.name = name;
+    this.#options = { hasCues, isKiosk };
   }
 
   /** Runs `work` from the first status on. Losing the daemon aborts `controller` with the Problem. */
   async during(controller, work) {
-    try {
-      await new Promise((resolve, reject) => {
-        const take = (status) => {
-          this.status = status;
-          for (const watcher of this.#watchers) watcher(status);
-          resolve();
-        };
-        const url = path`/devices/${this.name}/events`;
-        this.api.follow(url, controller.signal, { status: take }).catch((error) => {
+    const follow = (stream, listenersFor) =>
+      new Promise((isLive, fail) => {
+        const url = path`/devices/${this.name}/` + stream;
+        this.api.follow(url, controller.signal, listenersFor(isLive)).catch((error) => {
           controller.abort(error);
-          reject(error);
+          fail(error);
         });
       });
+    const { hasCues, isKiosk } = this.#options;
+    try {
+      // Before anything can start a challenge, or its first cue could be missed.
+      if (hasCues) await follow("cues", (isLive) => ({ open: isLive, cue: (cue) => this.#takeCue(cue) }));
+      await follow(isKiosk ? "events?page=true" : "events", (isLive) => ({
+        status: (status) => {
+          this.status = status;
+          for (const watcher of this.#watchers) watcher(status);
+          isLive();
+        },
+      }));
       return await work(controller.signal);
     } finally {
       controller.abort();
@@ -42,5 +53,18 @@ export class Device {
     this.#watchers.add(watcher);
     signal.addEventListener("abort", () => this.#watchers.delete(watcher));
     watcher(this.status);
+  }
+
+  /** Begins with any cue that is still due, as one can arrive before the status that announces it. */
+  onCue(signal, listener) {
+    this.#onCue = listener;
+    signal.addEventListener("abort", () => (this.#onCue = null));
+    for (const { cue, until } of this.#unheardCues.splice(0)) if (performance.now() < until) listener(cue);
+  }
+
+  #takeCue(cue) {
+    if (cue.round === 1 && cue.number === 1) this.#unheardCues = [];
+    if (this.#onCue) this.#onCue(cue);
+    else this.#unheardCues.push({ cue, until: performance.now() + cue.seconds * 1000 });
   }
 }

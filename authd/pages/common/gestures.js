@@ -2,18 +2,15 @@
 
 import { path } from "./api.js";
 import { button, el } from "./dom.js";
+import { anyOf, phrase, words } from "./wording.js";
 
-export const GESTURES = {
-  blink: { name: "Slow blink", verb: "blink slowly", how: "Shut your eyes for about half a second." },
-  clench: { name: "Jaw clench", verb: "clench your jaw", how: "Bite firmly for about half a second." },
-  brow: { name: "Raised brow", verb: "raise your eyebrows", how: "Lift both eyebrows high, then let go." },
-};
-const EITHER = new Intl.ListFormat("en-GB", { type: "disjunction" });
+/** `form` is name, noun, verb or how. */
+export const gestureAs = (form, gesture) => words(`gestures.${gesture}.${form}`);
 
-export function howToAnswer(gestures) {
-  const verbs = EITHER.format(gestures.map((gesture) => GESTURES[gesture].verb)) || "make your gesture";
-  return `At each of your pictures, ${verbs}.`;
-}
+export const anyGesture = (gestures) =>
+  anyOf(gestures.map((gesture) => gestureAs("verb", gesture))) || words("challenge.any_gesture");
+
+export const howToAnswer = (gestures) => words("challenge.how", { gestures: anyGesture(gestures) });
 
 /** A button that makes a simulated wearer gesture. During a challenge, Space does too. */
 export function gestureButton(api, deviceName, signal, onFailure) {
@@ -24,5 +21,6 @@ export function gestureButton(api, deviceName, signal, onFailure) {
     if (!event.repeat) gesture();
   };
   document.addEventListener("keydown", onKey, { signal });
-  return button(["Gesture ", el("kbd", {}, "Space")], gesture, "primary gesture");
+  const label = phrase("challenge.simulate", { key: el("kbd", {}, words("keys.space")) });
+  return button(label, gesture, "primary gesture");
 }

@@ -1,6 +1,7 @@
 // On-screen keys, for a kiosk with no keyboard.
 
-import { el, icon, setChildren } from "./dom.js";
+import { el, form, icon, secretInput, setChildren, submitButton } from "./dom.js";
+import { words } from "./wording.js";
 
 const LAYOUTS = {
   digits: [[..."123"], [..."456"], [..."789"], ["letters", "0", "erase"]],
@@ -23,7 +24,8 @@ export function onScreenKeys(layout, target) {
   // A touch must leave the focus, and so a badge reader's typing, in the input.
   const keys = el("div", {
     role: "group",
-    "aria-label": "On-screen keys",
+    dir: "ltr",
+    "aria-label": words("keys.group"),
     onmousedown: (event) => event.preventDefault(),
   });
   let shifted = false;
@@ -47,13 +49,13 @@ export function onScreenKeys(layout, target) {
   function keyFor(name) {
     const character = shifted ? name.toUpperCase() : name;
     const special = {
-      erase: ["Erase", icon("erase"), () => edit("", true)],
-      shift: ["Capital letter", icon("shift"), () => draw(layout, !shifted)],
-      space: ["Space", "space", () => edit(" ")],
-      letters: ["abc: letters", "abc", () => draw("letters", false)],
-      symbols: ["#+é: symbols", "#+é", () => draw("symbols", false)],
+      erase: [icon("erase"), () => edit("", true)],
+      shift: [icon("shift"), () => draw(layout, !shifted)],
+      space: [words("keys.space_face"), () => edit(" ")],
+      letters: [words("keys.letters_face"), () => draw("letters", false)],
+      symbols: [words("keys.symbols_face"), () => draw("symbols", false)],
     }[name];
-    const [label, face, onclick] = special ?? [null, character, () => edit(character)];
+    const [face, onclick] = special ?? [character, () => edit(character)];
     const pressed = name === "shift" ? String(shifted) : null;
     // Whoever can press Tab has a keyboard, and needs no stop at each of these.
     return el(
@@ -62,7 +64,7 @@ export function onScreenKeys(layout, target) {
         type: "button",
         tabindex: -1,
         class: special && "special",
-        "aria-label": label,
+        "aria-label": special && words(`keys.${name}`),
         "aria-pressed": pressed,
         onclick,
       },
@@ -73,3 +75,25 @@ export function onScreenKeys(layout, target) {
   draw(layout, false);
   return keys;
 }
+
+/** The input of a `padForm`, which the element with the id `why` describes. */
+export const padInput = (label, attributes) =>
+  secretInput({
+    "aria-label": label,
+    "aria-describedby": "why",
+    placeholder: label,
+    inputmode: "none",
+    "data-focus": true,
+    ...attributes,
+  });
+
+/** A form for a PIN or a code: what it is `about`, its input and a digit pad. */
+export const padForm = ({ about, input, submitLabel }, submit, footer) =>
+  form(
+    { class: "typing pad" },
+    submit,
+    about,
+    el("div", { class: "entry" }, input, submitButton(submitLabel)),
+    onScreenKeys("digits", () => input),
+    footer,
+  );

@@ -29,5 +29,13 @@ export function say(buffer) {
   voice.start();
 }
 
-export const chimeStart = () => play(523, 784);
-export const chimeEnd = () => play(1047, 784, 523);
+/** Returns a function that plays the rising chime, once. The falling one then follows on `signal`. */
+export function chimeAround(signal) {
+  let hasChimed = false;
+  enableSound();
+  signal.addEventListener("abort", () => hasChimed && play(1047, 784, 523));
+  return () => {
+    if (!hasChimed) play(523, 784);
+    hasChimed = true;
+  };
+}

@@ -1,6 +1,9 @@
 // A page shows one step at a time. Whatever a step starts is tied to its signal, and ends with it.
 
-import { actions, el, form, heading, icon, secretInput, setChildren, submitButton } from "./dom.js";
+import { Api } from "./api.js";
+import { actions, el, heading, icon, setChildren } from "./dom.js";
+import { padForm, padInput } from "./keys.js";
+import { phrase, words } from "./wording.js";
 
 /** A controller that is also aborted with its parent. */
 export function within(parent) {
@@ -50,31 +53,40 @@ export function onActivity(signal, listener) {
 
 export const pause = (seconds) => new Promise((resolve) => setTimeout(resolve, seconds * 1000));
 
+export const emblem = (tone, symbol) => el("div", { class: `emblem ${tone}` }, icon(symbol));
+
 export const message = ({ tone = "plain", symbol, title, text }, ...buttons) =>
   el(
     "section",
     { class: "message" },
-    el("div", { class: `emblem ${tone}` }, icon(symbol)),
+    emblem(tone, symbol),
     heading(title),
     el("p", { role: "status" }, text),
     actions(buttons),
   );
 
-export function askToken(title, role, remark) {
-  const input = secretInput({ id: "token", "data-focus": true });
+/** Resolves with a token: the one that was typed, or the one that a one-time code is exchanged for. */
+export async function askToken(title, role, remark) {
+  while (true) {
+    const typed = await askCredential(title, role, remark);
+    const code = typed.replace(/\s/g, "");
+    if (!/^\d+$/.test(code)) return typed;
+    try {
+      return (await new Api(code).send("POST", "/tokens")).token;
+    } catch (problem) {
+      remark = words(problem.code === "unauthorized" ? "setup.bad_code" : "setup.no_answer");
+    }
+  }
+}
+
+function askCredential(title, role, remark) {
+  const input = padInput(words("setup.field"), { id: "token" });
+  const command = el("code", { dir: "ltr" }, `eeg-authd token code --role ${role}`);
+  const about = el("div", { id: "why" }, heading(title), el("p", {}, phrase("setup.how", { command })));
   return ask(new AbortController().signal, (answer) =>
-    form(
-      { class: "message" },
-      () => answer(input.value.trim()),
-      el("div", { class: "emblem plain" }, icon("lock")),
-      heading(title),
-      el(
-        "label",
-        { for: "token" },
-        `Enter the ${role} token from `,
-        el("code", {}, `eeg-authd token create --role ${role}`),
-      ),
-      el("div", { class: "entry" }, input, submitButton("Continue")),
+    padForm(
+      { about, input, submitLabel: words("buttons.continue") },
+      () => input.value.trim() && answer(input.value.trim()),
       el("p", { class: "error", role: "alert" }, remark),
     ),
   );

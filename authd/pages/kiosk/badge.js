@@ -5,7 +5,7 @@ const MACHINE_KEY_MS = 50;
 const SHORTEST = 3;
 const LONE_KEY_MS = 300;
 
-/** Calls `listener(text)` for a line typed too fast for a hand. It returns whether it took the text. */
+/** Calls `listener(text)` for a line typed too fast for a hand. That line's Enter does nothing else. */
 export function onBadge(signal, listener) {
   let run = [];
   const onKey = (event) => {
@@ -19,7 +19,9 @@ export function onBadge(signal, listener) {
         .map(({ key }) => key)
         .join("")
         .trim();
-      if (text && isFast && listener(text)) event.preventDefault();
+      if (!text || !isFast) return;
+      event.preventDefault();
+      listener(text);
     } else if (isCharacter(event)) {
       // A space inside an id must not press the focused button.
       if (event.key === " " && run.length && event.target.tagName !== "INPUT") event.preventDefault();

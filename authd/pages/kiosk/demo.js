@@ -1,9 +1,11 @@
-// The strip of `eeg-authd demo --kiosk`: who wears the simulated headset, and how to answer for them.
+// The strip of `eeg-authd demo --kiosk`: who wears the simulated headset, how to answer for them, and what
+// an application is told. It is for whoever tries the product, so its words are not in the wording file.
 
 import { path } from "../common/api.js";
 import { pictureList } from "../common/deck.js";
 import { button, el, setChildren } from "../common/dom.js";
 import { gestureButton } from "../common/gestures.js";
+import { within } from "../common/steps.js";
 
 const WEARERS = [
   ["sim-1 another day", "sim-1 another day"],
@@ -13,6 +15,28 @@ const WEARERS = [
   ["Nobody", null],
 ];
 const HINT = "Sign in as sim-1 or sim-2.\nBoth have the PIN 2468.";
+
+/** A line with the latest decision, as an application gets it. */
+function decisionFeed(admin, device, signal, complain) {
+  const latest = el("span", {}, "none yet");
+  const decision = ({ decision, user_id: userId, factors, time }) => {
+    const how = factors.length ? ` by ${factors.join(" and ")}` : "";
+    const at = new Date(time).toLocaleTimeString();
+    setChildren(latest, el("strong", {}, `${decision} `, el("bdi", {}, userId), how), ` at ${at}`);
+  };
+  let stream = null;
+  device.watch(signal, ({ capture }) => {
+    // A browser opens six connections to the daemon at most, and a lesson in another tab needs this one.
+    if (document.hidden || capture?.action === "practise") {
+      stream?.abort();
+      stream = null;
+    } else if (!stream) {
+      const { signal: open } = (stream = within(signal));
+      admin.follow("/decisions", open, { decision }).catch((problem) => open.aborted || complain(problem));
+    }
+  });
+  return el("p", { class: "feed", role: "log" }, "GET /decisions: ", latest);
+}
 
 /** `secrets` maps ids to pictures. Returns a function that shows those of an id. */
 export function showDemo(admin, device, secrets, signal) {
@@ -41,7 +65,7 @@ export function showDemo(admin, device, secrets, signal) {
       "Press it when one of these comes:",
     ),
     secret,
-    hint,
+    el("div", { class: "notes" }, hint, decisionFeed(admin, device, signal, complain)),
   );
   // The focus stays where it was, so that Enter goes on with the sign-in.
   strip.addEventListener("mousedown", (event) => event.preventDefault(), { signal });

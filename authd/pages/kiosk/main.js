@@ -6,6 +6,8 @@ import { cueMode, loadCues } from "../common/challenge.js";
 import { el, setChildren } from "../common/dom.js";
 import { Device, sourceTag } from "../common/device.js";
 import { askToken, message, pause, show, within } from "../common/steps.js";
+import { isReworded, LANGUAGE, phrase, words } from "../common/wording.js";
+import { ApplicationAttempts } from "./application.js";
 import { onBadge } from "./badge.js";
 import { showDemo } from "./demo.js";
 import { askDevice, askId } from "./screens.js";
@@ -14,6 +16,11 @@ import { Visit } from "./visit.js";
 const [TOKEN, DEVICE, CUES] = ["kiosk.token", "kiosk.device", "kiosk.cues"];
 const [DEMO, DEMO_PICTURES] = ["kiosk.demo", "kiosk.demoPictures"];
 const RETRY_SECONDS = 1;
+const REFUSALS = { unauthorized: "setup.bad_token", forbidden: "setup.wrong_role" };
+const TAKEN_OVER = new Error("An application's attempt has taken the screen.");
+
+Object.assign(document.documentElement, LANGUAGE);
+document.title = document.getElementById("title").textContent = words("title");
 
 const address = takeFromAddress();
 if (address.has("device")) localStorage.setItem(DEVICE, address.get("device"));
@@ -25,6 +32,7 @@ const cues = localStorage.getItem(CUES) ?? "";
 
 // With no history, Back cannot leave an administrator's session behind for the next person.
 const adminLink = document.getElementById("admin");
+adminLink.textContent = words("header.admin");
 adminLink.addEventListener("click", (event) => {
   event.preventDefault();
   location.replace(adminLink.href);
@@ -32,12 +40,15 @@ adminLink.addEventListener("click", (event) => {
 
 async function connect(token) {
   const api = new Api(token);
-  const devices = await api.get("/devices");
+  const session = await api.get("/session");
+  if (session.role !== "verify") throw new Problem("forbidden", "The kiosk takes only a verify token.");
   // Only now, so that a link with a bad token cannot displace a good one.
   localStorage.setItem(TOKEN, token);
-  if (!devices.length)
-    throw new Problem("no_device", "No headset is set up. Add one to the daemon's settings.");
-  const device = new Device(api, await chooseDevice(devices));
+  if (await isReworded()) location.reload();
+  const devices = await api.get("/devices");
+  if (!devices.length) throw new Problem("no_device", "The daemon has no device for this token.");
+  const options = { isKiosk: true, hasCues: session.policy.pictures !== "off" };
+  const device = new Device(api, session.device ?? (await chooseDevice(devices)), options);
   await device.during(new AbortController(), (signal) => serve(device, signal));
 }
 
@@ -60,10 +71,21 @@ async function serve(device, signal) {
     demoToken && source === "simulated" ? showDemo(new Api(demoToken), device, demoSecrets(), signal) : null;
   // A challenge tries again, and reports a failure.
   if (device.status.pictures.policy !== "off") loadCues(cueMode(cues)).catch(() => {});
+  const attempts = new ApplicationAttempts(device, cueMode(cues));
   let userId = null;
   while (true) {
+    const turn = within(signal);
     showSecret?.(userId);
-    userId = userId ? await serveOne(device, userId, signal) : await askId(signal);
+    attempts.whenDue(turn.signal, Boolean(userId), () => turn.abort(TAKEN_OVER));
+    try {
+      userId = await (userId ? serveOne(device, userId, turn.signal) : askId(device, turn.signal));
+    } catch (error) {
+      if (error !== TAKEN_OVER) throw error;
+      showSecret?.(null);
+      userId = await untilBadge(signal, (shown) => attempts.show(shown));
+    } finally {
+      turn.abort();
+    }
   }
 }
 
@@ -76,51 +98,62 @@ function demoSecrets() {
   }
 }
 
-/** Resolves with the next person's id, if their badge cut this visit short. */
 async function serveOne(device, userId, signal) {
   const claimed = document.getElementById("claimed");
-  const visit = within(signal);
-  let nextId = null;
-  onBadge(visit.signal, (text) => {
-    // A PIN must never be taken for an id, and a wearer in mid-capture must not be interrupted.
-    if (document.querySelector("main input")) return false;
-    if (!document.querySelector("main .recording")) {
-      nextId = text;
-      visit.abort();
-    }
-    return true;
-  });
-  setChildren(claimed, "ID ", el("bdi", {}, userId));
+  setChildren(claimed, phrase("header.claimed", { id: el("bdi", {}, userId) }));
   try {
-    await new Visit(device, userId, cueMode(cues), visit.signal).run();
+    return await untilBadge(signal, (visit) => new Visit(device, userId, cueMode(cues), visit).run());
+  } finally {
+    setChildren(claimed);
+  }
+}
+
+/** Runs `work(signal)`. Resolves with the next person's id, if their badge cut it short. */
+async function untilBadge(signal, work) {
+  const turn = within(signal);
+  let [nextId, doubted] = [null, null];
+  onBadge(turn.signal, (text) => {
+    if (document.querySelector("main .recording")) return;
+    const pinInput = document.querySelector("main .pad input");
+    if (pinInput && text !== doubted) {
+      // It may be a PIN from a very quick hand, and that must not be shown as an id. So ask for it twice.
+      doubted = text;
+      pinInput.dispatchEvent(new Event("badge"));
+    } else {
+      nextId = text;
+      turn.abort();
+    }
+  });
+  try {
+    await work(turn.signal);
   } catch (error) {
     if (nextId === null) throw error;
   } finally {
-    visit.abort();
-    setChildren(claimed);
+    turn.abort();
   }
   return nextId;
 }
 
 function showOutage(error) {
   if (!(error instanceof Problem)) console.error(error);
-  const text =
-    error.code === "no_device" ? error.message : "The kiosk is reconnecting, and will carry on by itself.";
+  const text = words(error.code === "no_device" ? "outage.no_device" : "outage.reconnecting");
   if (document.querySelector("main [role=status]")?.textContent !== text) {
-    show(message({ symbol: "wait", title: "Not available right now", text }));
+    show(message({ symbol: "wait", title: words("outage.title"), text }));
   }
 }
 
 let token = address.get("token") || localStorage.getItem(TOKEN);
 let remark = null;
 while (true) {
-  token ??= await askToken("Set up this kiosk", "verify", remark);
+  token ??= await askToken(words("setup.title"), "verify", remark);
   try {
     await connect(token);
   } catch (error) {
-    if (error.code === "unauthorized") {
+    if (error.code in REFUSALS) {
       if (token === localStorage.getItem(TOKEN)) localStorage.removeItem(TOKEN);
-      [token, remark] = [localStorage.getItem(TOKEN), "The token is unknown or revoked."];
+      // A stale link falls back on the stored token. Whoever brings an admin's has to be told.
+      token = error.code === "unauthorized" ? localStorage.getItem(TOKEN) : null;
+      remark = words(REFUSALS[error.code]);
     } else {
       showOutage(error);
       await pause(RETRY_SECONDS);

@@ -1,13 +1,18 @@
 // The kiosk's own screens. Each resolves with nothing if the person cancels or walks away.
 
-import { actions, button, el, form, heading, idInput, secretInput, submitButton } from "../common/dom.js";
-import { onScreenKeys } from "../common/keys.js";
-import { ask, every, onActivity } from "../common/steps.js";
+import { isStreaming } from "../common/contact.js";
+import { actions, button, el, form, heading, idInput, setText, submitButton } from "../common/dom.js";
+import { onScreenKeys, padForm, padInput } from "../common/keys.js";
+import { ask, emblem, every, onActivity } from "../common/steps.js";
+import { words } from "../common/wording.js";
 import { catchTyping, onBadge } from "./badge.js";
 
 const IDLE_SECONDS = 45;
 
-/** Like `ask`, but gives up on Escape, or when nobody has touched the kiosk for `seconds`. */
+/**
+ * Like `ask`, but gives up on Escape, or when nobody has touched the kiosk for `seconds`.
+ * Enter presses the first of the screen's actions, since a keypad has no Tab.
+ */
 export function askPerson(parent, build, seconds = IDLE_SECONDS) {
   return ask(parent, (answer, signal) => {
     let lastActive = performance.now();
@@ -15,60 +20,74 @@ export function askPerson(parent, build, seconds = IDLE_SECONDS) {
       lastActive = performance.now();
       if (event.key === "Escape") answer();
     });
+    document.addEventListener("keydown", pressFirstOnEnter, { signal });
     every(1, signal, () => performance.now() - lastActive > seconds * 1000 && answer());
     return build(answer, signal);
   });
 }
 
-export function askId(parent) {
+function pressFirstOnEnter(event) {
+  if (event.key !== "Enter" || event.defaultPrevented || event.target.matches("button, a")) return;
+  if (typedText()) return;
+  event.preventDefault();
+  if (!event.repeat) document.querySelector("main .actions button").click();
+}
+
+export const typedText = () => document.querySelector("main input")?.value ?? "";
+
+export const cancelButton = (answer) => button(words("buttons.cancel"), () => answer(null));
+
+export function askId(device, parent) {
   return ask(parent, (answer, signal) => {
-    const input = idInput({
-      "aria-label": "Your ID",
-      placeholder: "Your ID",
-      inputmode: "none",
-      "data-focus": true,
-    });
+    const label = words("start.field");
+    const input = idInput({ "aria-label": label, placeholder: label, inputmode: "none", "data-focus": true });
     let lastTyped = 0;
     input.addEventListener("input", () => (lastTyped = performance.now()));
     // Only a half-typed id needs a fresh screen; an empty one would be announced again for nothing.
     every(1, signal, () => input.value && performance.now() - lastTyped > IDLE_SECONDS * 1000 && answer());
     catchTyping(input, signal);
-    onBadge(signal, (text) => {
-      answer(text);
-      return true;
-    });
+    onBadge(signal, answer);
+    const notice = el("p", { class: "notice warn", role: "status" });
+    device.watch(signal, (status) => setText(notice, noticeOf(status)));
     return form(
       { class: "typing" },
       () => answer(input.value.trim()),
-      heading("Show your badge or type your ID"),
-      el("div", { class: "entry" }, input, submitButton("Continue")),
+      heading(words("start.title")),
+      notice,
+      el("div", { class: "entry" }, input, submitButton(words("buttons.continue"))),
       onScreenKeys("letters", () => input),
     );
   });
 }
 
-/** Resolves with `onPin(pin)`, or with what the `other` button gives. */
-export function askPin(parent, { title, text, other, typed = "" }, onPin) {
+function noticeOf(status) {
+  const minutes = Math.ceil(status.device.locked_seconds / 60);
+  if (minutes) return words("start.paused", { count: minutes });
+  if (isStreaming(status)) return "";
+  return words(status.pin === "fallback" ? "start.no_headset_but_pin" : "start.no_headset");
+}
+
+/** Resolves with `onPin(pin)`, or with the `other` step. A rejection brings its `tone` and `symbol`. */
+export function askPin(parent, { tone, symbol, title, text, other, typed = "" }, onPin) {
   return askPerson(parent, (answer, signal) => {
-    const input = secretInput({
-      "aria-label": "PIN",
-      "aria-describedby": "why",
-      placeholder: "PIN",
+    const why = el("p", { role: "status" }, text);
+    const input = padInput(words("pin.field"), {
       maxlength: 64,
-      inputmode: "none",
-      "data-focus": true,
+      onbadge() {
+        input.value = "";
+        why.className = "error";
+        why.textContent = words("pin.badge");
+      },
     });
     input.value = typed;
     catchTyping(input, signal);
-    return form(
-      { class: "typing pin" },
+    const about = el("div", { id: "why", class: tone }, symbol && emblem(tone, symbol), heading(title), why);
+    return padForm(
+      { about, input, submitLabel: words("buttons.confirm") },
       () => answer(onPin(input.value)),
-      el("div", { id: "why" }, heading(title), el("p", {}, text)),
-      el("div", { class: "entry" }, input, submitButton("Confirm")),
-      onScreenKeys("digits", () => input),
       actions(
         button(other.label, () => answer(other.step)),
-        button("Cancel", () => answer()),
+        cancelButton(answer),
       ),
     );
   });
@@ -79,7 +98,7 @@ export function askDevice(devices) {
     el(
       "section",
       { class: "message" },
-      heading("Which headset is at this kiosk?"),
+      heading(words("setup.which_headset")),
       actions(devices.map(({ name }) => button(name, () => answer(name)))),
     ),
   );

@@ -1,29 +1,26 @@
 // One person's way from their id to a result. Each method is a step that resolves with the next.
 
-import { Problem } from "../common/api.js";
-import { fitView, record, whenWorn } from "../common/capture.js";
+import { path, Problem } from "../common/api.js";
+import { challengeNote, fitView, record, recordingNote, whenWorn } from "../common/capture.js";
 import { challenge } from "../common/challenge.js";
-import { hasGoodContact, inPlainWords, isStreaming } from "../common/contact.js";
-import { button, el, setText } from "../common/dom.js";
-import { every, message, runSteps, show } from "../common/steps.js";
+import { isStreaming } from "../common/contact.js";
+import { button } from "../common/dom.js";
+import { message, runSteps, show } from "../common/steps.js";
+import { words } from "../common/wording.js";
 import { onKeypad } from "./badge.js";
-import { askPerson, askPin } from "./screens.js";
+import { countdown, isLock, locked, rejection, RESULT_SECONDS, unmeasured, welcome } from "./results.js";
+import { askPerson, askPin, cancelButton } from "./screens.js";
 
 const FITTING_SECONDS = 120;
-const POOR_CONTACT_SECONDS = 15;
-const ACCEPT_SECONDS = 8;
 // These end the visit: the page has to reconnect, or needs another token.
 const FATAL = ["unreachable", "unauthorized", "store_unavailable", "cancelled"];
-const FACTORS = { eeg: "EEG", pictures: "your pictures", pin: "PIN" };
-const ALL_OF = new Intl.ListFormat("en-GB");
-const WHY_REJECTED = {
-  wrong_pictures: ["Wrong pictures", "Those are not the pictures of this ID."],
-  unclear_answers: ["Answers unclear", "The headset read too many or too few answers."],
-};
-const WHY_UNMEASURED = {
-  device_unavailable: "The headset stopped sending. Check that it is switched on and charged.",
-  device_busy: "The headset is in use for something else. Wait a moment.",
-};
+
+const warning = (symbol, section) => ({
+  tone: "warn",
+  symbol,
+  title: words(`${section}.title`),
+  text: words(`${section}.text`),
+});
 
 export class Visit {
   #device;
@@ -31,6 +28,9 @@ export class Visit {
   #cueMode;
   #signal;
   #byPictures;
+  #lockout;
+  // The latest rejection, which a PIN may still finish.
+  #attemptId = null;
 
   constructor(device, userId, cueMode, signal) {
     this.#device = device;
@@ -40,59 +40,74 @@ export class Visit {
     this.#byPictures = device.status.pictures.policy !== "off";
   }
 
-  run() {
-    return runSteps(this.#fit);
+  async run() {
+    try {
+      await runSteps(this.#begin);
+    } catch (error) {
+      if (error.code !== "invalid_request") throw error;
+      await this.#lastWord(warning("alert", "bad_id"), "buttons.start_again");
+    }
   }
 
   get #pinSuffices() {
     return this.#device.status.pin === "fallback";
   }
 
+  get #needsPin() {
+    return this.#device.status.pin === "required";
+  }
+
+  async #readLockout() {
+    if (/^\.\.?$/.test(this.#userId)) throw new Problem("invalid_request", "No URL can hold this id.");
+    this.#lockout = await this.#device.api.get(path`/lockouts/${this.#userId}`, this.#signal);
+  }
+
+  /** Nobody is asked to put on a headset that cannot let them in. */
+  #begin = async () => {
+    await this.#readLockout();
+    return (
+      this.#waitIfLocked(this.#needsPin) ?? (isStreaming(this.#device.status) ? this.#fit : this.#noHeadset)
+    );
+  };
+
+  #noHeadset = () =>
+    askPerson(this.#signal, (answer, signal) => {
+      this.#device.watch(signal, (status) => isStreaming(status) && answer(this.#begin));
+      return message(warning("alert", "no_headset"), this.#pinButton(answer, signal), cancelButton(answer));
+    });
+
   #fit = () =>
     askPerson(
       this.#signal,
       (answer, signal) => {
-        const start = () => answer(this.#device.status.pin === "required" ? this.#pinFirst : this.#measure);
-        if (this.#byPictures) {
-          const note = whenWorn(this.#device, signal, start);
-          return fitView(this.#device, signal, { start, note }, this.#otherWays(answer, signal));
-        }
-        const cancel = button("Cancel", () => answer());
-        return fitView(this.#device, signal, { start }, cancel, this.#pinOnceStuck(answer, signal));
+        const start = () => answer(this.#needsPin ? this.#pinFirst : this.#measure);
+        whenWorn(this.#device, signal, start);
+        const note = this.#byPictures ? challengeNote(this.#device, signal) : recordingNote();
+        return fitView(this.#device, signal, { start, note }, this.#otherWays(answer, signal));
       },
       FITTING_SECONDS,
     );
 
-  #pinOnceStuck(answer, signal) {
-    const usePin = button("Use my PIN", () => answer(this.#pinAlone));
-    // Where pictures are in use, the PIN was on offer already and stays so.
-    usePin.hidden = !this.#pinSuffices || this.#device.status.pictures.policy === "off";
-    let lastGood = performance.now();
-    this.#device.watch(signal, (status) => {
-      if (hasGoodContact(status)) lastGood = performance.now();
-      const isStuck = !isStreaming(status) || performance.now() - lastGood > POOR_CONTACT_SECONDS * 1000;
-      if (isStuck && this.#pinSuffices) usePin.hidden = false;
-    });
-    return usePin;
-  }
-
   /** Offered to everyone, as the page must not know who has pictures. */
-  #otherWays = (answer, signal) => {
-    if (this.#pinSuffices) onKeypad(signal, (typed) => answer(() => this.#pinAlone(typed)));
-    return [
-      this.#pinSuffices && button("Use my PIN", () => answer(this.#pinAlone)),
-      button("I have no pictures", () => answer(this.#withoutPictures)),
-      button("Cancel", () => answer(null)),
-    ];
-  };
+  #otherWays = (answer, signal) => [
+    this.#pinButton(answer, signal),
+    this.#byPictures && button(words("buttons.no_pictures"), () => answer(this.#withoutPictures)),
+    cancelButton(answer),
+  ];
+
+  /** Typing on a keypad does as well as pressing it. */
+  #pinButton(answer, signal) {
+    if (!this.#pinSuffices) return null;
+    onKeypad(signal, (typed) => answer(() => this.#pinAlone(typed)));
+    return button(words("buttons.use_pin"), () => answer(this.#pinAlone));
+  }
 
   #withoutPictures = () => {
     if (this.#device.status.pictures.policy === "required") {
-      const text = "Here the headset lets you in only with pictures. An administrator can deal you some.";
-      return this.#offerRetry({ symbol: "lock", title: "Pictures are needed", text });
+      return this.#offerRetry(warning("lock", "no_pictures"));
     }
     this.#byPictures = false;
-    return this.#fit;
+    return this.#begin;
   };
 
   // Before the capture, because without the PIN the daemon listens for as long as it may.
@@ -100,137 +115,126 @@ export class Visit {
     askPin(
       this.#signal,
       {
-        title: "Enter your PIN",
-        text: `The ${this.#byPictures ? "pictures start" : "recording starts"} when you confirm.`,
-        other: { label: "Back", step: this.#fit },
+        title: words("pin.title"),
+        text: words(this.#byPictures ? "pin.before_pictures" : "pin.before_recording"),
+        other: { label: words("buttons.back"), step: this.#begin },
       },
       (pin) => () => this.#measure(pin),
     );
 
   #measure = async (pin) => {
-    const body = { user_id: this.#userId, pin };
+    this.#attemptId = null;
+    const [device, signal, url] = [this.#device, this.#signal, "/verify"];
+    const body = { user_id: this.#userId, pin, device: device.name, on_page: false };
+    const request = { mode: this.#cueMode, url, body: { ...body, challenge: true } };
     const reply = await (this.#byPictures
-      ? this.#challenge(body)
-      : record(this.#device, this.#signal, "/verify", body));
+      ? challenge(device, signal, request, this.#otherWays)
+      : record(device, signal, url, body, this.#otherWays));
     // The person left, or chose another step.
     if (reply === null || reply instanceof Function) return reply;
-    if (reply instanceof Error) return this.#explain(reply);
-    if (reply.decision === "accept") return this.#welcome(reply);
-    const [title, why] = WHY_REJECTED[reply.reason] ?? [];
-    if (this.#pinSuffices) {
-      const text = `${why ?? "This can happen to the right person too."} Enter your PIN to go on.`;
-      return this.#offerPin(title ?? "Not recognised", text, { attemptId: reply.attempt_id });
-    }
-    const given = this.#byPictures ? "The answers" : "The EEG";
-    const text = why ?? `${given}${pin ? ", the PIN or both" : ""} did not match this ID.`;
-    return this.#offerRetry({ tone: "bad", symbol: "cross", title: title ?? "Not verified", text });
+    return this.#conclude(reply, pin !== undefined);
   };
 
-  #challenge(claim) {
-    const body = { ...claim, device: this.#device.name, challenge: true };
-    const request = { mode: this.#cueMode, url: "/verify", body };
-    return challenge(this.#device, this.#signal, request, this.#otherWays);
+  #pinAlone = async (typed) => {
+    // Only if need be, as the keys that are typed meanwhile would be lost.
+    if (this.#lockout.pin_locked_seconds) await this.#readLockout();
+    if (this.#lockout.pin_locked_seconds) return this.#waitIfLocked(true);
+    return this.#offerPin({ title: words("pin.title"), text: words("pin.stands_in"), typed });
+  };
+
+  #offerPin(about) {
+    const other = { label: words("buttons.try_headset"), step: this.#begin };
+    return askPin(this.#signal, { ...about, other }, (pin) => () => this.#sendPin(pin));
   }
 
-  #pinAlone = (typed) =>
-    this.#offerPin("Enter your PIN", "Your PIN can stand in for the headset.", { typed });
-
-  #offerPin(title, text, { attemptId, typed } = {}) {
-    const other = { label: "Try the headset again", step: this.#fit };
-    return askPin(this.#signal, { title, text, other, typed }, (pin) => () => this.#sendPin(pin, attemptId));
-  }
-
-  async #sendPin(pin, attemptId) {
-    show(message({ symbol: "wait", title: "Checking…" }));
+  async #sendPin(pin) {
+    const view = message({ symbol: "wait", title: words("pin.checking") });
+    view.classList.add("checking");
+    show(view);
     const { api, name } = this.#device;
-    const body = {
-      user_id: this.#userId,
-      pin,
-      ...(attemptId ? { attempt_id: attemptId } : { pin_only: true, device: name }),
-    };
+    const finishing = this.#attemptId ? { attempt_id: this.#attemptId } : { pin_only: true, device: name };
+    const body = { user_id: this.#userId, pin, on_page: false, ...finishing };
     const reply = await api.send("POST", "/verify", body, this.#signal).catch((error) => error);
-    // A rejection stays open for a minute only; after that the PIN stands alone.
-    if (attemptId && reply.code === "invalid_request") return this.#sendPin(pin);
-    if (reply instanceof Error) return this.#explain(reply);
-    if (reply.decision === "accept") return this.#welcome(reply);
-    return this.#offerPin("Wrong PIN", "Check your ID at the top, and enter the PIN again.");
+    if (!this.#attemptId || reply.code !== "invalid_request") return this.#conclude(reply, true);
+    // A rejection closes after a minute, or after a few PINs.
+    this.#attemptId = null;
+    return this.#pinSuffices ? this.#sendPin(pin) : this.#offerRetry(warning("alert", "attempt_over"));
   }
 
-  #welcome({ factors }) {
-    const title = ["Welcome, ", el("bdi", {}, this.#userId)];
-    const verb = factors.join() === "eeg" ? "Recognised" : "Confirmed";
-    const text = `${verb} by ${ALL_OF.format(factors.map((factor) => FACTORS[factor]))}.`;
-    const result = { tone: "good", symbol: "tick", title, text };
-    return askPerson(
-      this.#signal,
-      (answer) =>
-        message(
-          result,
-          button("Done", () => answer(), "primary"),
-        ),
-      ACCEPT_SECONDS,
-    );
+  #conclude(reply, hadPin) {
+    if (reply instanceof Error) return this.#explain(reply, hadPin);
+    if (reply.decision === "reject") return this.#rejected(reply, hadPin);
+    const result = welcome(reply.factors, reply.display_name ?? this.#userId);
+    return this.#lastWord(result, "buttons.done", RESULT_SECONDS);
   }
 
-  #explain(problem) {
-    if (!(problem instanceof Problem) || FATAL.includes(problem.code)) throw problem;
-    if (problem.retryAfter) return this.#countDown(problem);
-    if (problem.code === "invalid_request") {
-      const refusal = {
-        tone: "warn",
-        symbol: "alert",
-        title: "That ID cannot be used",
-        text: problem.message,
-      };
-      return askPerson(this.#signal, (answer) =>
-        message(
-          refusal,
-          button("Start again", () => answer(), "primary"),
-        ),
-      );
+  async #rejected({ reason, attempt_id: attemptId }, hadPin) {
+    this.#attemptId = attemptId;
+    await this.#readLockout();
+    const { locked_seconds: idLock, pin_locked_seconds: pinLock, tries_left: triesLeft } = this.#lockout;
+    // An attempt gets its first PIN even if its rejection has just locked the id.
+    if (this.#device.status.pin !== "off" && !pinLock && !(hadPin && idLock)) {
+      const advice = words(hadPin ? "pin.again" : "pin.after_rejection");
+      return this.#offerPin(rejection(reason, Math.max(1, triesLeft), advice));
     }
-    const why = WHY_UNMEASURED[problem.code] ?? inPlainWords(problem.message);
-    const text = [el("strong", {}, "This is not a rejection. "), why];
-    return this.#offerRetry({ tone: "warn", symbol: "alert", title: "Could not measure", text });
+    const result = rejection(reason, triesLeft);
+    return this.#waitIfLocked(hadPin, result) ?? this.#offerRetry(result);
+  }
+
+  async #explain(problem, hadPin) {
+    if (!(problem instanceof Problem) || FATAL.includes(problem.code)) throw problem;
+    if (!isLock(problem.code)) return this.#offerRetry(unmeasured(problem.code, this.#device.status));
+    await this.#readLockout();
+    return this.#waitIfLocked(hadPin) ?? this.#wait(locked("wait"), problem.retryAfter);
+  }
+
+  /** Null if nothing is locked. A `rejected` result that led to the lock stays in sight. */
+  #waitIfLocked(usesPin, rejected) {
+    const { locked_seconds: idLock, pin_locked_seconds: pinLock } = this.#lockout;
+    const kioskLock = this.#device.status.device.locked_seconds;
+    const result = (what) => ({ ...locked(what), ...rejected, text: locked(what).text });
+    if (idLock) return this.#wait(result("id"), idLock);
+    if (kioskLock) {
+      return this.#wait(result("kiosk"), kioskLock, (goOn, signal) => {
+        this.#device.watch(signal, ({ device }) => device.locked_seconds || goOn());
+      });
+    }
+    if (!usesPin || !pinLock) return null;
+    if (this.#needsPin) return this.#wait(result("pin"), pinLock);
+    const useHeadset = (goOn) => button(words("buttons.use_headset"), goOn, "primary");
+    return this.#wait(result("pin_but_headset"), pinLock, useHeadset);
+  }
+
+  /** `shortcut(goOn, signal)` may end the wait sooner, and give a button for that. */
+  #wait(result, seconds, shortcut) {
+    return askPerson(this.#signal, (answer, signal) => {
+      const goOn = () => answer(this.#begin);
+      return countdown(
+        result,
+        { seconds, signal, onZero: goOn },
+        shortcut?.(goOn, signal),
+        cancelButton(answer),
+      );
+    });
   }
 
   #offerRetry(result) {
-    return askPerson(this.#signal, (answer) =>
+    return askPerson(this.#signal, (answer, signal) =>
       message(
         result,
-        button("Try again", () => answer(this.#fit), "primary"),
-        this.#pinSuffices && button("Use my PIN", () => answer(this.#pinAlone)),
-        button("Cancel", () => answer()),
+        button(words("buttons.try_again"), () => answer(this.#begin), "primary"),
+        this.#pinButton(answer, signal),
+        cancelButton(answer),
       ),
     );
   }
 
-  #countDown({ code, retryAfter }) {
-    const end = performance.now() + retryAfter * 1000;
-    const text =
-      code === "locked_out"
-        ? "This ID is locked for now. An administrator can unlock it sooner."
-        : "This kiosk is paused for now.";
-    return askPerson(this.#signal, (answer, signal) => {
-      const clock = el("p", { class: "clock", role: "timer", "aria-label": "Time left" });
-      const tick = () => {
-        const left = Math.ceil((end - performance.now()) / 1000);
-        if (left > 0) setText(clock, asClock(left));
-        else answer(this.#fit);
-      };
-      tick();
-      every(0.25, signal, tick);
-      const view = message(
-        { tone: "warn", symbol: "lock", title: "Too many attempts", text },
-        button("Cancel", () => answer()),
+  #lastWord(result, label, seconds) {
+    const view = (answer) =>
+      message(
+        result,
+        button(words(label), () => answer(), "primary"),
       );
-      view.lastChild.before(clock);
-      return view;
-    });
+    return askPerson(this.#signal, view, seconds);
   }
-}
-
-function asClock(seconds) {
-  const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
-  return hours ? `${hours} h ${minutes} min` : `${minutes}:${String(seconds % 60).padStart(2, "0")}`;
 }
