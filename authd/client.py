@@ -218,7 +218,7 @@ class Client:
         return dict(self.request("GET", _path("users", user_id)))
 
     def update_user(self, user_id: str, **changes: str | float | bool | None) -> _Json:
-        """Takes `pin`, `display_name`, `threshold`, `target_far` (None clears each), `suspended`, `locked`."""
+        """Takes `locked`, `suspended`, and `pin`, `display_name`, `threshold`, `target_far` (None clears)."""
         return dict(self.request("PATCH", _path("users", user_id), changes))
 
     def delete_user(self, user_id: str) -> None:

@@ -60,7 +60,7 @@ def examine(config: Path | None) -> Iterator[Finding]:
     for endpoint in endpoints:
         yield from _guarded(f"webhook {endpoint.label}", _webhook(endpoint, settings))
     if not settings.devices:
-        yield Finding("devices", "failed", "None is configured; `eeg-authd devices` prints the settings.")
+        yield Finding("devices", "failed", "None is configured; `eeg-authd setup` adds one.")
     for name, device in settings.devices.items():
         yield from _guarded(f"device {name}", _device(name, device, settings, daemon.status == "ok"))
 
@@ -92,7 +92,7 @@ def _store(settings: Settings) -> Iterator[Finding]:
             yield Finding("key", "ok", f"{keys.path} is private and holds key {transaction.key.id}.")
             if not any(token.is_usable for token in tokens.list_all(transaction)):
                 yield Finding(
-                    "tokens", "warning", "There is none; run `eeg-authd token create --role admin`."
+                    "tokens", "warning", "There is none; `eeg-authd setup` or `token create` makes one."
                 )
         if (file := store.database.file) and shutil.disk_usage(file).free < _LEAST_FREE_BYTES:
             yield Finding("disk", "failed", f"The disk of {file} is all but full; free some space.")

@@ -15,7 +15,7 @@ CONNECT_SECONDS = 15
 
 def choose_device(names: Collection[str], name: str | None) -> str:
     if name is None and not names:
-        raise DeviceUnavailableError("No headset is configured; add a [devices.NAME] table to the settings.")
+        raise DeviceUnavailableError("No headset is configured; `eeg-authd setup` adds one to the settings.")
     if name is None and len(names) == 1:
         return next(iter(names))
     if name is None or name not in names:

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from authd.pictures import DECK
+from authd.store import transfer
 from benchmarks.alike import DISTORTIONS, changed
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
@@ -54,7 +55,10 @@ def test_pictures_from_the_shell(new_site):
 
 def test_a_days_work_from_the_shell(new_site):
     site = new_site(devices=SIMULATED).start_in_thread()
-    assert site.run("enroll", "sim-1", "--pin", "-", input="2468\n").returncode == 0
+    enrolled = site.run(
+        "enroll", "sim-1", "--pin", "-", "--mode", "replace", "--display-name", "Ada", input="2468\n"
+    )
+    assert (enrolled.returncode, "created a user" in enrolled.stderr) == (0, True)
     assert site.run("verify", "sim-1").returncode == 0
     assert json.loads(site.run("identify", "--json").stdout)["user_id"] == "sim-1"
     site.admin.put("/devices/desk/wearer", json={"person": "sim-2"})
@@ -69,11 +73,31 @@ def test_a_days_work_from_the_shell(new_site):
         site.run("users", "set", "sim-1", "--threshold", "-2", "--clear-pin", "--json").stdout
     )
     assert (changed["visits"], changed["threshold"], changed["has_pin"]) == (1, -2, False)
-    assert "sim-1" in site.run("users").stdout
-    assert site.run("users", "delete", "sim-1").returncode == 0
+    assert "sim-1" in site.run("users", "--search", "ada").stdout
+    assert "remain in any backup" in site.run("users", "delete", "sim-1").stdout
     assert_error(site.run("users", "unlock", "sim-1"), "No user")
     assert json.loads(site.run("devices", "--json").stdout)["configured"][0]["state"] == "streaming"
     assert "Fp1" in site.run("monitor", "--seconds", "0.3").stdout
+
+
+def test_enrol_warns_before_it_records(new_site):
+    site = new_site(devices={"desk": {"driver": "thinkgear", "port": "/nonexistent"}}).start_in_thread()
+    warning, error = site.run("enroll", "new").stderr.splitlines()
+    assert ("no way in but EEG" in warning, "unavailable" in error) == (True, True)
+
+
+@pytest.mark.parametrize(("answer", "status", "users"), [(b"\n", 2, 1), (b"y\n", 0, 0)])
+def test_restore_asks_first_on_a_terminal(answer, status, users, new_site):
+    site = new_site().start_in_thread()
+    transfer.backup(site.service.store, backup := site.folder / "empty.db", "test")
+    site.enrol("sim-1")
+    keyboard, terminal = os.openpty()
+    os.write(keyboard, answer)
+    done = site.run("restore", backup, stdin=terminal)
+    os.close(keyboard)
+    os.close(terminal)
+    assert (done.returncode, "Go on?" in done.stderr) == (status, True)
+    assert site.admin.get("/users").json()["total"] == users
 
 
 def test_errors_are_one_line_and_never_look_like_a_rejection(new_site, tmp_path):

@@ -6,6 +6,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from authd.store import codes
 from tests.pages.browsing import PIN, attempts, give_consent, wear
 from tests.sites import decision, eventually, verify_pin
 
@@ -81,6 +82,7 @@ def test_signing_out_stops_an_enrolment(kiosk_site, tab):
     tab.open_admin(site)
     tab.tap("Enrol")
     tab.field("User ID").fill("leaver")
+    tab.tap("Continue")
     give_consent(tab)
     tab.tap("Start")
     tab.sees_heading("Keep your eyes open and look at the screen.")
@@ -115,9 +117,65 @@ def test_a_user_is_unlocked_given_a_pin_and_deleted(kiosk_site, tab):
     tab.tap("Delete user", "Delete")
     tab.sees_heading("Users")
     expect(tab.row("differs")).to_have_count(0)
-    tab.field("Exact user ID").fill("differs")
+    tab.field("ID or name").fill("differs")
     tab.tap("Find")
-    expect(tab.page.get_by_role("alert")).to_have_text(site.admin.get("/users/differs").json()["detail"])
+    tab.sees("No ID or name has that in it.")
+
+
+def test_a_user_is_named_found_and_suspended_and_the_tables_fit_a_portrait_screen(kiosk_site, tab):
+    site = kiosk_site()
+    site.enrol("x" * 128, site.simulated("long", 25), display_name="y" * 128)
+    site.kiosk.post("/verify", json={"user_id": "matches", "pin": "0000"}).raise_for_status()
+    tab.open_admin(site)
+    tab.tap("matches")
+    tab.field("Display name").fill("Zoë <b>Smith")
+    tab.tap("Set name")
+    tab.sees("The name is set.")
+    tab.tap("Suspend")
+    tab.sees("Suspended")
+    assert decision(verify_pin(site, PIN, "matches")) == "reject"
+    tab.tap("Resume")
+    tab.sees("They may sign in again.")
+    assert decision(verify_pin(site, PIN, "matches")) == "accept"
+    overflow = "all => all.map(each => each.scrollWidth - each.clientWidth)"
+    for section, text in (
+        ("Visits", "Enrolment"),
+        ("Attempts", "Wrong PIN"),
+        ("Sign-ins", "All"),
+        ("Users", "yyy"),
+    ):
+        if section != "Visits":
+            tab.tap(section)
+        expect(tab.page.get_by_role("group", name=section)).to_contain_text(text)
+        for width, height in ((480, 800), (768, 1024), (1080, 1920)):
+            tab.page.set_viewport_size({"width": width, "height": height})
+            assert tab.page.locator(".table, main, nav").evaluate_all(overflow) == [0] * 3, (section, width)
+    tab.page.set_viewport_size({"width": 800, "height": 480})
+    tab.field("ID or name").fill("zoe")
+    tab.tap("Find")
+    expect(tab.page.locator("tbody td:first-child")).to_have_text(["matchesZoë <b>Smith"])
+
+
+def test_a_code_signs_in_someone_who_can_only_enrol_and_is_warned_first(kiosk_site, tab):
+    site = kiosk_site()
+    wear(site, "newcomer")
+    with site.service.store.write() as transaction:
+        code = codes.create(transaction, "enroll", "")
+    tab.page.goto(f"{site.url}/admin")
+    tab.tap(*code, "Continue")
+    tab.sees_heading("Enrol")
+    expect(tab.page.locator("nav button")).to_have_text(["Enrol"])
+    for user_id, remark in (("\u3164", "can be seen"), ("rnatches", "This id looks like another.")):
+        tab.field("User ID").fill(user_id)
+        tab.tap("Continue")
+        tab.sees(remark)
+    tab.sees("no way in but EEG")
+    tab.field("Display name").fill("Ada")
+    give_consent(tab)
+    tab.tap("Start")
+    tab.sees_heading("Enrolled rnatches")
+    expect(tab.button("See this user")).to_have_count(0)
+    assert site.admin.get("/users/rnatches").json()["display_name"] == "Ada"
 
 
 def test_users_and_attempts_are_paged_and_exported(kiosk_site, tab):
@@ -168,7 +226,7 @@ def test_devices_and_policy_show_what_the_daemon_reports(new_site, tab, tmp_path
 def test_the_admin_token_stays_in_its_tab_and_lapses_when_idle(new_site, context, tab):
     site = new_site().start_in_thread()
     tab.page.goto(f"{site.url}/admin#token={site.kiosk_token}")
-    tab.sees("That is not an admin token.")
+    tab.sees("That is not an admin or enroll token.")
     tab.enter(site.admin_token)
     tab.sees_heading("Users")
     tab.page.reload()

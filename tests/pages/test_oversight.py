@@ -31,6 +31,7 @@ def test_enrolling_a_second_id_warns(kiosk_site, tab):
     tab.open_admin(site)
     tab.tap("Enrol")
     tab.field("User ID").fill("again")
+    tab.tap("Continue")
     give_consent(tab)
     tab.tap("Start")
     tab.sees_heading("Enrolled again")

@@ -11,7 +11,7 @@ import pytest
 from sqlalchemy import insert, select
 
 from authd.client import Client, ClientError
-from authd.store import decisions, schema
+from authd.store import decisions, schema, tokens, transfer
 from tests.deploy.staging import DEPLOY
 from tests.sites import ENVIRONMENT, decision, fresh, problem, verify_file, verify_pin
 
@@ -59,17 +59,18 @@ def test_the_client_misses_and_doubles_nothing_across_a_restart_and_a_restore(si
         announce(site, names[0])
         verify_pin(site, "0000", names[1])
         heard = take(feed, 2)
-        assert site.run("backup", site.folder / "backup.db").returncode == 0
+        transfer.backup(site.service.store, site.folder / "backup.db", "test")
         site.stop()
         site.start_in_thread()
         verify_pin(site, "0000", names[2])
-        assert site.run("restore", site.folder / "backup.db").returncode == 0
+        transfer.restore(site.service.settings.store, site.folder / "backup.db", "test")
         verify_pin(site, "0000", names[3])
         heard += take(feed, 2)
         assert [(each.user_id, bool(each)) for each in heard] == [(name, name == names[0]) for name in names]
         assert take(client.decisions(after=heard[0].id), 3) == heard[1:]
         assert take(client.decisions(after="0"), 4) == heard
-        assert site.run("token", "revoke", token).returncode == 0
+        with site.service.store.write() as transaction:
+            tokens.revoke(transaction, token)
         with pytest.raises(ClientError, match="revoked"):
             next(feed)
 

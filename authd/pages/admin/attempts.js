@@ -27,7 +27,11 @@ const COLUMNS = {
   Action: (entry) => [entry.action, small(entry.actor)],
   User: (entry) => userText(entry.user_id),
   Outcome: (entry) => tag(...OUTCOMES[entry.outcome]),
-  Reason: (entry) => [entry.reason?.replaceAll("_", " "), small(entry.factors.join(" + ").toUpperCase())],
+  Reason: (entry) => [
+    entry.reason?.replaceAll("_", " "),
+    small(entry.factors.join(" + ").toUpperCase()),
+    entry.detail === "wrong_pin" && tag("Wrong PIN", "warn"),
+  ],
   Score: (entry) =>
     entry.score !== null && [
       entry.score.toFixed(2),

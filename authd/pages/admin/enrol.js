@@ -1,11 +1,11 @@
 // Guided enrolment: details, consent, fitting, recording. Each method is a step that resolves with the next.
 
-import { path } from "../common/api.js";
 import { fitView, record } from "../common/capture.js";
 import { inPlainWords } from "../common/contact.js";
-import { actions, button, el, form, heading, idInput, submitButton } from "../common/dom.js";
+import { actions, button, el, form, heading, idInput, setChildren, submitButton } from "../common/dom.js";
 import { Device, sourceTag } from "../common/device.js";
 import { ask, every, message, runSteps, show, within } from "../common/steps.js";
+import { consentScreen } from "./consent.js";
 import { alarms, counted, field, headsetName, newPinFields, select, userText } from "./parts.js";
 
 const MODES = [
@@ -13,33 +13,37 @@ const MODES = [
   ["add", "Add a visit to a user"],
   ["replace", "Replace a user's visits"],
 ];
+const OBJECTIONS = {
+  already_enrolled: "This ID is already enrolled. An administrator can add a visit, or replace their visits.",
+  not_found: "Nobody has this ID. Check it, or enrol a new user.",
+};
 
 export async function enrolView(session, userId) {
   const { api, signal } = session;
-  const [policy, devices] = await Promise.all([api.get("/policy", signal), api.get("/devices", signal)]);
+  const [site, devices] = await Promise.all([api.get("/session", signal), api.get("/devices", signal)]);
   if (!devices.length) {
     return show(
       message({
         tone: "warn",
         symbol: "alert",
         title: "No headset",
-        text: "Add a device to the daemon's settings.",
+        text: "Run `eeg-authd setup` to add one.",
       }),
     );
   }
-  await new Enrolment(session, policy, devices, userId).run();
+  await new Enrolment(session, site, devices, userId).run();
 }
 
 class Enrolment {
   #session;
-  #policy;
+  #site;
   #devices;
   #choices;
   #hasPictures = false;
 
-  constructor(session, policy, devices, userId) {
+  constructor(session, site, devices, userId) {
     this.#session = session;
-    this.#policy = policy;
+    this.#site = site;
     this.#devices = devices;
     this.#choices = { user_id: userId, mode: userId ? "add" : "new" };
   }
@@ -50,8 +54,9 @@ class Enrolment {
 
   #details = () =>
     ask(this.#session.signal, (answer) => {
-      const { settings, tasks } = this.#policy;
+      const { policy, tasks } = this.#site;
       const userId = idInput({ value: this.#choices.user_id, "data-focus": true });
+      const name = idInput({ value: this.#choices.display_name, required: false });
       const mode = select(MODES, this.#choices.mode);
       const taskLabels = Object.entries(tasks).map(([name, prompt]) => [name, `${name}: ${prompt}`]);
       const task = select(
@@ -68,16 +73,23 @@ class Enrolment {
         "4 characters or more. Blank keeps the old PIN; a user with none has no fallback.",
       );
       const error = el("p", { class: "error", role: "alert" });
+      const [doubts, onward] = [el("div", { class: "doubts", role: "status" }), submitButton("Continue")];
+      let warnedOf = "";
       const submit = async () => {
         this.#choices = {
           user_id: userId.value.trim(),
+          display_name: name.value.trim() || undefined,
           mode: mode.value,
           task: task.value || undefined,
           pin: pin.value || undefined,
           device: device.value,
         };
-        error.textContent = await this.#objection();
-        if (!error.textContent) answer(this.#consent);
+        const { objection = "", warnings = [] } = await this.#foresee();
+        const said = JSON.stringify([this.#choices.user_id, warnings]);
+        if (!objection && (!warnings.length || said === warnedOf)) return answer(this.#consent);
+        [warnedOf, error.textContent] = [said, objection];
+        setChildren(doubts, alarms(warnings), warnings.length > 0 && "Press Continue again to go on anyway.");
+        onward.scrollIntoView({ block: "nearest" });
       };
       return form(
         { class: "card narrow" },
@@ -87,67 +99,43 @@ class Enrolment {
           "div",
           { class: "fields" },
           field("User ID", userId),
-          field("What to do", mode),
+          field("Display name", name),
+          this.#session.isAdmin && field("What to do", mode),
           field("Mental task", task),
           field("Headset", device),
-          settings.pin !== "off" && fields,
+          policy.pin !== "off" && fields,
         ),
         error,
-        actions(submitButton("Continue")),
+        doubts,
+        actions(onward),
       );
     });
 
-  /** What the daemon would refuse, found before anyone puts on a headset. */
-  async #objection() {
+  /** What the daemon would refuse or warn of, found before anyone puts on a headset. */
+  async #foresee() {
     const { user_id: userId, mode, pin } = this.#choices;
-    if (/^\.{0,2}$/.test(userId)) return "Give a user ID.";
-    const user = await this.#session.api
-      .get(path`/users/${userId}`, this.#session.signal)
-      .catch((problem) => {
-        if (problem.code !== "not_found") throw problem;
-      });
-    this.#hasPictures = Boolean(user?.has_pictures && !user.pictures_outdated);
-    if (user && mode === "new") return "This ID is already enrolled. Add a visit, or replace their visits.";
-    if (!user && mode !== "new") return "Nobody has this ID. Check it, or enrol a new user.";
-    return this.#policy.settings.pin === "required" && !pin && !user?.has_pin
-      ? "This site needs a PIN for every user."
-      : "";
+    const { api, signal } = this.#session;
+    const { policy } = this.#site;
+    if (!userId) return { objection: "Give a user ID." };
+    const plan = { user_id: userId, mode, with_pin: Boolean(pin), with_pictures: policy.pictures !== "off" };
+    try {
+      const forecast = await api.get(`/enroll/check?${new URLSearchParams(plan)}`, signal);
+      this.#hasPictures = forecast.has_pictures;
+      return forecast.creates && mode !== "new" ? { objection: OBJECTIONS.not_found } : forecast;
+    } catch (problem) {
+      if (problem.code === "invalid_request") return { objection: problem.message };
+      if (!OBJECTIONS[problem.code]) throw problem;
+      return { objection: OBJECTIONS[problem.code] };
+    }
   }
 
   #consent = () =>
     ask(this.#session.signal, (answer) => {
-      const { settings } = this.#policy;
-      const secrets = [settings.pictures !== "off" && "pictures", settings.pin !== "off" && "PIN"]
-        .filter(Boolean)
-        .join(" or ");
-      const points = [
-        `The headset will record your brain's electrical activity (EEG) for ${settings.enroll_seconds} seconds or a little more. It only listens.`,
-        "A template computed from it is stored, encrypted, to check your identity. EEG is biometric data, and can reflect health.",
-        settings.pictures !== "off" &&
-          "You sign in by answering secret pictures with an eye or muscle signal. Only a hash of them is stored.",
-        secrets && `Later recordings that you confirm with your ${secrets} are added to the template.`,
-        this.#choices.mode === "replace" && "Your earlier visits on this kind of headset are erased.",
-        "You can stop now, or have the template deleted at any time. A log of your attempts is kept after that.",
-      ];
-      return form(
-        { class: "card narrow" },
+      const { user_id: userId, mode } = this.#choices;
+      return consentScreen(
+        { userId, policy: this.#site.policy, isReplacing: mode === "replace" },
         () => answer(this.#capture),
-        heading("Consent of ", userText(this.#choices.user_id)),
-        el(
-          "ul",
-          {},
-          points.map((point) => point && el("li", {}, point)),
-        ),
-        el(
-          "label",
-          { class: "agree" },
-          el("input", { type: "checkbox", required: true }),
-          "I have read this and agree to be enrolled.",
-        ),
-        actions(
-          submitButton("Continue"),
-          button("Back", () => answer(this.#details)),
-        ),
+        () => answer(this.#details),
       );
     });
 
@@ -202,9 +190,9 @@ class Enrolment {
   }
 
   #done({ user_id: userId, seconds_used: seconds, headset, visits, source, warnings }) {
-    const { go } = this.#session;
+    const { go, isAdmin } = this.#session;
     const summary = `${Math.round(seconds)} s of good signal from a ${headsetName(headset)}. They now have ${counted(visits, "visit")}. `;
-    const dealsNext = this.#policy.settings.pictures !== "off" && !this.#hasPictures;
+    const dealsNext = this.#site.policy.pictures !== "off" && !this.#hasPictures;
     const deal = () => go("lesson", { userId, deviceName: this.#choices.device });
     const view = message(
       {
@@ -216,7 +204,7 @@ class Enrolment {
       dealsNext
         ? button("Deal the pictures", deal, "primary")
         : button("Enrol someone else", () => go("enrol"), "primary"),
-      button("See this user", () => go("user", userId)),
+      isAdmin && button("See this user", () => go("user", userId)),
     );
     view.lastChild.before(...alarms(warnings));
     if (dealsNext)

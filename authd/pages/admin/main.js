@@ -29,15 +29,16 @@ const VIEWS = {
   devices: { tab: "Devices", open: devicesView },
   policy: { tab: "Policy", open: policyView },
 };
-const TABS = ["users", "enrol", "attempts", "signIns", "devices", "policy"];
+const TABS = { admin: ["users", "enrol", "attempts", "signIns", "devices", "policy"], enroll: ["enrol"] };
 const REFUSALS = {
-  unauthorized: "The token is unknown or revoked.",
-  forbidden: "That is not an admin token.",
+  unauthorized: "The token is unknown, revoked or expired.",
+  forbidden: "That is not an admin or enroll token.",
 };
 
 const address = takeFromAddress();
 if (address.has("cues")) sessionStorage.setItem(CUES, address.get("cues"));
 const cues = cueMode(sessionStorage.getItem(CUES));
+const device = address.get("device");
 const [nav, tools, dock] = ["nav", "#tools", "#dock"].map((selector) => document.querySelector(selector));
 
 // Stored, so that a tab which is reopened or woken later finds itself signed out.
@@ -57,7 +58,7 @@ function keysButton() {
 }
 
 /** Resolves, once signed out, with the reason to show. */
-function runSession(api) {
+function runSession(api, role) {
   const session = new AbortController();
   let view = within(session.signal);
   let reason = null;
@@ -79,7 +80,7 @@ function runSession(api) {
     notify("");
     for (const tab of nav.children) tab.ariaCurrent = tab.textContent === VIEWS[name].tab ? "page" : null;
     VIEWS[name]
-      .open({ api, go, signal, stayAwake, cues, device: address.get("device") }, argument)
+      .open({ api, go, signal, stayAwake, cues, device, isAdmin: role === "admin" }, argument)
       .catch((error) => {
         if (signal.aborted) return;
         if (error.code === "unauthorized") return report(error);
@@ -106,9 +107,9 @@ function runSession(api) {
   tools.append(signOut);
   setChildren(
     nav,
-    TABS.map((name) => button(VIEWS[name].tab, () => go(name))),
+    TABS[role].map((name) => button(VIEWS[name].tab, () => go(name))),
   );
-  go("users");
+  go(TABS[role][0]);
 
   return new Promise((resolve) => {
     session.signal.addEventListener("abort", () => {
@@ -151,16 +152,13 @@ let remark = null;
 while (true) {
   if (token) {
     const api = new Api(token);
-    const problem = await api.get("/users?limit=1").then(
-      () => null,
-      (error) => error,
-    );
-    if (problem) {
-      remark = REFUSALS[problem.code] ?? problem.message;
+    const { role, code = "forbidden", message: detail } = await api.get("/session").catch((problem) => problem);
+    if (!TABS[role]) {
+      remark = REFUSALS[code] ?? detail;
     } else {
       sessionStorage.setItem(TOKEN, token);
       stayAwake();
-      remark = await runSession(api);
+      remark = await runSession(api, role);
     }
   }
   sessionStorage.removeItem(TOKEN);

@@ -70,7 +70,7 @@ export function table(label, columns, items, whenEmpty) {
     el(
       "tr",
       {},
-      Object.values(columns).map((cell) => el("td", {}, cell(item))),
+      Object.entries(columns).map(([title, cell]) => el("td", { "data-title": title }, cell(item))),
     );
   return el(
     "div",

@@ -9,6 +9,7 @@ import {
   confirmed,
   counted,
   facts,
+  field,
   headsetName,
   newPinFields,
   notify,
@@ -23,7 +24,9 @@ const ORIGINS = { enrolment: "Enrolment", pin: "Confirmed by PIN", pictures: "Co
 
 function stateTag(user) {
   if (user.damaged) return tag("Damaged", "bad");
+  if (user.suspended) return tag("Suspended", "bad");
   if (user.locked) return tag(`Locked for ${Math.ceil(user.locked_seconds / 60)} min`, "bad");
+  if (user.pin_locked_seconds) return tag("PIN locked", "warn");
   return user.failures ? tag(counted(user.failures, "failure"), "warn") : tag("Active", "good");
 }
 
@@ -32,10 +35,13 @@ function picturesState(user) {
   return user.has_pictures ? "Dealt" : "None";
 }
 
-export async function usersView(session) {
+export async function usersView(session, search = "") {
   const { api, go, signal } = session;
   const columns = {
-    User: (user) => button(userText(user.user_id), () => go("user", user.user_id), "link"),
+    User: (user) => [
+      button(userText(user.user_id), () => go("user", user.user_id), "link"),
+      user.display_name && el("small", {}, userText(user.display_name)),
+    ],
     State: stateTag,
     Visits: (user) => user.visits,
     Headsets: (user) => user.headsets.map(headsetName).join(", "),
@@ -43,12 +49,13 @@ export async function usersView(session) {
     PIN: (user) => (user.has_pin ? "Set" : "None"),
     Enrolled: (user) => time(user.created_at),
   };
+  const whenEmpty = search ? "No ID or name has that in it." : "Nobody is enrolled yet.";
   const [list, policy] = await Promise.all([
-    paged(session, "/users", {}, (users) => table("Users", columns, users, "Nobody is enrolled yet.")),
+    paged(session, "/users", search ? { search } : {}, (users) => table("Users", columns, users, whenEmpty)),
     api.get("/policy", signal),
   ]);
-  const wanted = idInput({ "aria-label": "Exact user ID", placeholder: "Exact user ID" });
-  const find = async () => go("user", (await api.get(path`/users/${wanted.value.trim()}`, signal)).user_id);
+  const wanted = idInput({ "aria-label": "ID or name", placeholder: "ID or name", value: search, required: false });
+  const find = () => go("users", wanted.value.trim());
   show(
     titled(
       "Users",
@@ -71,7 +78,8 @@ export async function userView({ api, go, signal }, userId) {
 
   async function erase() {
     const text =
-      "Their templates, pictures and PIN are erased for good. The audit trail keeps their attempts.";
+      "Their templates, pictures and PIN are erased for good. Backups keep their copies, " +
+      "and the audit trail keeps their attempts.";
     if (!(await confirmed(["Delete ", userText(userId), "?"], text, "Delete"))) return;
     await api.send("DELETE", url, undefined, signal);
     go("users");
@@ -110,6 +118,7 @@ export async function userView({ api, go, signal }, userId) {
     return show(titled(userText(userId), deleteButton), card("Damaged record", el("p", {}, problem.message)));
   }
   const { pin, fields } = newPinFields(true);
+  const name = idInput({ value: user.display_name, required: false });
   const columns = {
     Recorded: (visit) => time(visit.created_at),
     From: (visit) => ORIGINS[visit.origin],
@@ -140,7 +149,11 @@ export async function userView({ api, go, signal }, userId) {
           "Own false accept target": user.target_far,
         }),
         actions(
-          user.failures > 0 && button("Unlock", () => change({ locked: false }, "Unlocked."), "primary"),
+          user.failures + user.pin_failures > 0 &&
+            button("Unlock", () => change({ locked: false }, "Unlocked."), "primary"),
+          user.suspended
+            ? button("Resume", () => change({ suspended: false }, "They may sign in again."), "primary")
+            : button("Suspend", () => change({ suspended: true }, "They are rejected until you resume them.")),
           policy.settings.pictures !== "off" &&
             button(user.has_pictures ? "Deal anew" : "Deal pictures", deal),
           user.has_pictures && button("Remove pictures", removePictures),
@@ -151,6 +164,12 @@ export async function userView({ api, go, signal }, userId) {
         () => change({ pin: pin.value }, "The PIN is set."),
         fields,
         actions(submitButton("Set PIN")),
+      ),
+      form(
+        { class: "card" },
+        () => change({ display_name: name.value.trim() || null }, "The name is set."),
+        field("Display name", name, "The kiosk shows it only after an accept."),
+        actions(submitButton("Set name")),
       ),
     ),
     el("h2", {}, "Visits"),

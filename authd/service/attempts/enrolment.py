@@ -35,7 +35,7 @@ def forecast(
         warnings = list(doubts_about_id(transaction, token, user_id)) if is_new else []
     has_pin = policy.pin != "off" and (with_pin or user.pin_hash is not None)
     if policy.pin == "required" and not has_pin:
-        raise InvalidRequestError('policy.pin is "required", so enrolment needs a pin.')
+        raise InvalidRequestError('This site needs a pin for every user, as policy.pin is "required".')
     has_pictures = user.pictures_under(policy.deal) is not None
     remedies = ["give them a PIN"] * (policy.pin == "fallback")
     remedies += ["deal their pictures"] * (policy.pictures != "off")

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from authd.decision import decide, is_enough, uses
 from authd.errors import DeviceUnavailableError, InvalidRequestError
@@ -103,6 +104,8 @@ def verify(
         tries_left=tries_left,
         display_name=display_name,
     )
+    told: dict[str, Any] = {"score": eeg.score, "threshold": eeg.threshold} if decision.tells_score else {}
+    told |= {"display_name": display_name} if display_name else {}
     return VerifyResponse(
         decision=decision.outcome,
         factors=list(decision.factors),
@@ -110,8 +113,7 @@ def verify(
         attempt_id=attempt.id,
         seconds_used=eeg.seconds or 0.0,
         source=attempt.source,
-        **({"display_name": display_name} if display_name else {}),
-        **({"score": eeg.score, "threshold": eeg.threshold} if decision.tells_score else {}),
+        **told,
     )
 
 
