@@ -79,7 +79,7 @@ install_support_files() {
     install -m 755 "$deploy/pam/helper.py" "$prefix/pam-helper"
     install -m 755 "$deploy/examples/browser.sh" "$prefix/browser"
     install -D -m 644 -t "$prefix/examples" "$deploy/config.toml" "$deploy"/pam/*.pam \
-        "$deploy"/examples/*.json "$deploy"/examples/*.txt
+        "$deploy"/examples/*.py "$deploy"/examples/*.json "$deploy"/examples/*.txt
     install -D -m 644 -t "$prefix/docs" "$deploy"/../docs/*.md
     install -D -m 644 -t "$lib/udev/rules.d" "$deploy"/*.rules
     install -D -m 644 -t "$lib/systemd/system" "$deploy"/*.service "$deploy"/examples/*.service

@@ -10,7 +10,8 @@ from hypothesis import settings
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 
-# No test may reach this machine's own Bluetooth.
+# No test may reach this machine's own Bluetooth, or the settings of whoever runs it.
+os.environ["XDG_CONFIG_HOME"] = "/nonexistent"
 os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = "unix:path=/nonexistent"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
