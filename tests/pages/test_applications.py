@@ -82,7 +82,7 @@ def test_a_capture_takes_the_screen_and_a_bare_result_interrupts_nobody(kiosk_si
 
 
 def test_a_challenge_misses_no_cue_that_outruns_its_status(kiosk_site, tab, application):
-    site = kiosk_site(pictures="fallback")
+    site = kiosk_site(speed=15, pictures="fallback")
     put_on(site, CALM_PERSON, deal(site, "differs"))
     tab.open_kiosk(site, "&cues=both")
     tab.page.evaluate(WATCH)

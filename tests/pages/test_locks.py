@@ -71,7 +71,7 @@ def test_a_paused_kiosk_says_so_and_goes_on_once_unlocked(kiosk_site, tab):
     tab.open_kiosk(site)
     tab.claim("matches")
     tab.tap("Use my PIN")
-    verify_pin(site, "0000", "differs")
+    site.kiosk.post("/verify", json={"user_id": "differs", "pin": "0000", "pin_only": True, "on_page": False})
     tab.enter(PIN)
     tab.sees_heading("Too many attempts")
     tab.tap("Cancel")
