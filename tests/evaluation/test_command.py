@@ -125,13 +125,13 @@ def test_a_sites_own_prior_is_used_and_knows_whom_it_has_seen(run, corpus, tmp_p
     write_priors([load_dataset(read_manifest(others))], tmp_path / "ours")
     (tmp_path / "c.toml").write_text('[policy]\npriors = "ours"\n')
     shipped, named, configured = (
-        json.loads(run(thesis, "--json", *options))
+        json.loads(run(thesis, "--people", "t1,t2,t3", "--json", *options))
         for options in ((), ("--priors", "ours"), ("--config", "c.toml"))
     )
     assert named["methods"] == configured["methods"] != shipped["methods"]
     assert named["prior_fitted_on"] == ["forehead-days"]
     assert "seen these people" not in str(named["warnings"])
-    assert "has seen these people" in run(others, "--priors", "ours")
+    assert "has seen these people" in run(others, "--people", "f00,f02", "--priors", "ours")
     assert "leave out either" in run(thesis, "--priors", "ours", "--refit", others, status=2)
     assert "folder of priors" in run(thesis, "--priors", "missing", status=2)
 

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -19,6 +20,13 @@ from tests.evaluation.simulated import SHORT, site, take, with_takes
 @pytest.fixture(scope="module")
 def six():
     return site(6)
+
+
+@pytest.fixture(scope="module")
+def unswapped(six):
+    """Gives a method's experiment on `six`. Refitting is slow, so the tests of leaks share it."""
+    background = [site(16, "background")]
+    return cache(lambda method, refit: experiment(six, method, background if refit else None))
 
 
 def experiment(dataset, method="band-ratio", fitting=None, **protocol):
@@ -57,23 +65,22 @@ def test_only_the_opening_of_the_enrolment_rows_is_used(six):
     ("method", "refit"),
     [("population", True), ("mahalanobis", False), ("band-svm", False), ("band-ratio", False)],
 )
-def test_no_model_or_threshold_has_seen_the_impostor_of_its_trial(six, method, refit):
+def test_no_model_or_threshold_has_seen_the_impostor_of_its_trial(six, unswapped, method, refit):
     """Swap everything known of one person but their probes: their attempts on others must fare the same."""
-    fitting = [site(16, "background")] if refit else None
+    run = unswapped(method, refit)
     swapped = with_takes(six, site0=[take("site0", "enroll", wearer="another"), six.people["site0"][1]])
-    before, after = (outcomes(experiment(each, method, fitting)) for each in (six, swapped))
+    before, after = outcomes(run), outcomes(experiment(swapped, method, run.fitting))
     assert all(thresholds.configured is not None for _, thresholds in before["site0"])
     assert before["site0"] == after["site0"]
     assert before != after
 
 
 @pytest.mark.parametrize(("method", "refit"), [("population", True), ("mahalanobis", False)])
-def test_no_model_has_seen_the_probes_of_those_it_tests(six, method, refit):
-    fitting = [site(16, "background")] if refit else None
+def test_no_model_has_seen_the_probes_of_those_it_tests(six, unswapped, method, refit):
+    run = unswapped(method, refit)
     swapped = with_takes(six, site0=[six.people["site0"][0], take("site0", "probe", wearer="another")])
-    runs = [experiment(each, method, fitting) for each in (six, swapped)]
-    (same_half,) = [set(kiosk.people) - {"site0"} for kiosk in runs[0].kiosks if "site0" in kiosk.people]
-    before, after = map(outcomes, runs)
+    (same_half,) = [set(kiosk.people) - {"site0"} for kiosk in run.kiosks if "site0" in kiosk.people]
+    before, after = outcomes(run), outcomes(experiment(swapped, method, run.fitting))
     assert [before[person] for person in same_half] == [after[person] for person in same_half]
     assert before["site0"] != after["site0"]
 
