@@ -10,12 +10,13 @@ from pathlib import Path
 from urllib.parse import quote
 
 from authd.client import Client
-from authd.server import Server, listen
+from authd.server import Server
 from authd.service.core import Service
 from authd.service.devices.managed import ManagedDevice
 from authd.settings import PolicySettings, ServerSettings, Settings, StoreSettings
 from authd.store import tokens
 from authd.store.core import open_store
+from authd.system.sockets import listen
 from drivers.config import SimulatedConfig
 from drivers.files.edf import write_edf
 from drivers.signal import Block, Headset

@@ -22,27 +22,13 @@ from authd.settings import ServerSettings, Settings
 from authd.store.core import open_store
 from authd.system.memory import share_one_heap
 from authd.system.notify import notify, watchdog_seconds
+from authd.system.sockets import listen
 
 log = logging.getLogger(__name__)
 
 # Every write is a transaction, so leaving in the middle of one loses nothing that was acknowledged.
 _EXIT_DEADLINE_SECONDS = 1.5
 _SPARE_THREADS = 40
-
-
-def listen(host: str, port: int) -> socket.socket:
-    try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
-    except OSError as error:
-        cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
-        raise SettingsError(
-            f"Cannot listen on {host}:{port}: {cause}. Stop what uses it, or change the [server] settings."
-        ) from None
-    # asyncio sets this only on sockets of its own making; without it, replies wait 40 ms for an ACK.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener
 
 
 def serve(settings: Settings) -> None:

@@ -15,10 +15,10 @@ from pathlib import Path
 
 from authd.capture.features import windows_of
 from authd.client import Client, ClientError
-from authd.server import listen
 from authd.settings import StoreSettings
 from authd.store import signals, tokens, users, visits
 from authd.store.core import new_id, open_store
+from authd.system.sockets import listen
 from drivers.players import LslPlayer, Player, ThinkGearPlayer
 from drivers.signal import Block, Headset
 from drivers.simulator import simulate, simulated_profile

@@ -13,11 +13,12 @@ from pathlib import Path
 
 import httpx
 
-from authd.server import Server, listen
+from authd.server import Server
 from authd.service.core import Service
 from authd.settings import load_settings
 from authd.store import tokens
 from authd.store.core import open_store
+from authd.system.sockets import listen
 from drivers.files.edf import write_edf
 from drivers.simulator import simulate
 

@@ -1,14 +1,14 @@
 """The daemon from outside: its port, whether it answers, and systemd's hold on it."""
 
-import os
-import socket
 import subprocess
 import time
+from contextlib import suppress
 
 import httpx
 
 from authd.errors import NotReadyError, SettingsError
 from authd.settings import ServerSettings
+from authd.system.sockets import listen
 
 UNIT, BROWSER_UNIT = "eeg-authd.service", "eeg-authd-browser.service"
 _START_SECONDS = 60
@@ -18,22 +18,14 @@ _PORTS_TRIED = 100
 def free_port() -> int:
     """The usual one or, where another user's daemon has that, one soon after it."""
     usual = ServerSettings()
-    ports = range(usual.port, usual.port + _PORTS_TRIED)
-    return next((port for port in ports if not _why_not_free(usual.host, port)), usual.port)
+    for port in range(usual.port, usual.port + _PORTS_TRIED):
+        with suppress(SettingsError), listen(usual.host, port):
+            return port
+    return usual.port
 
 
 def require_free(server: ServerSettings) -> None:
-    if why := _why_not_free(server.host, server.port):
-        raise SettingsError(f"Cannot listen at {server.url}: {why}. Choose another port with --port.")
-
-
-def _why_not_free(host: str, port: int) -> str | None:
-    """Not through `authd.server`, which takes seconds to import."""
-    try:
-        socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET).close()
-    except OSError as error:
-        return os.strerror(error.errno) if error.errno and error.errno > 0 else "no such address"
-    return None
+    listen(server.host, server.port, "choose another port with --port").close()
 
 
 def answers(server: ServerSettings) -> bool:

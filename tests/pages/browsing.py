@@ -5,7 +5,6 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
-from authd.store import tokens
 from tests.sites import eventually
 
 PIN = "2468"
@@ -128,11 +127,6 @@ def assert_fits_every_screen(tab):
     for width, height in [*SCREENS, SCREENS[0]]:
         tab.page.set_viewport_size({"width": width, "height": height})
         assert tab.page.locator("main").evaluate(overflow) == [0, 0], (width, height)
-
-
-def new_token(site, role, **limits):
-    with site.store() as store, store.write() as transaction:
-        return tokens.create(transaction, role, role, **limits)[1]
 
 
 def give_consent(tab):

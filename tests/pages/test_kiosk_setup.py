@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 from authd import demo
 from authd.store import codes, tokens
-from tests.pages.browsing import assert_fits_every_screen, new_token
+from tests.pages.browsing import assert_fits_every_screen
 
 SIMULATED = {"driver": "simulated"}
 
@@ -44,7 +44,7 @@ def test_a_code_signs_the_kiosk_in_and_other_roles_are_refused(new_site, tab):
 
     tab.enter(code[:-1])
     tab.sees("That code is wrong, used or expired.")
-    tab.enter(new_token(site, "observe"))
+    tab.enter(site.token("observe"))
     tab.sees(refusal)
     tab.tap(*code[:4])
     tab.enter(f" {code[4:]}")

@@ -131,7 +131,7 @@ def test_a_translation_leaves_no_english_before_a_visitor(new_site, tab, tmp_pat
     tab.page.locator("main .actions button").first.tap()
     tap("Start")
     sees("of 2 passes")
-    assert english_read(tab) - {"Back"} == {"Fp1"}  # that button leads to the administrator's form
+    assert english_read(tab) == {"Fp1"}
 
     tab.page.goto(f"{site.url}/#token={site.kiosk_token}")
     expect(tab.page).to_have_title("<b>1</b>")

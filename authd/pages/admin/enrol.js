@@ -5,6 +5,7 @@ import { inPlainWords } from "../common/contact.js";
 import { actions, button, el, form, heading, idInput, setChildren, submitButton } from "../common/dom.js";
 import { Device, sourceTag } from "../common/device.js";
 import { ask, every, message, runSteps, show, within } from "../common/steps.js";
+import { words } from "../common/wording.js";
 import { consentScreen } from "./consent.js";
 import { alarms, counted, field, headsetName, newPinFields, select, userText } from "./parts.js";
 
@@ -163,7 +164,7 @@ class Enrolment {
         device,
         step,
         { start: () => answer(true) },
-        button("Back", () => answer(false)),
+        button(words("buttons.back"), () => answer(false)),
       ),
     ]);
     if (!started) return null;

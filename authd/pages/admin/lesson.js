@@ -165,7 +165,7 @@ class Lesson {
   }
 
   #done = () => {
-    const { go } = this.#session;
+    const { go, isAdmin } = this.#session;
     const gestures = anyGesture(this.#gesture ? [this.#gesture] : []);
     show(
       message(
@@ -176,7 +176,7 @@ class Lesson {
           text: words("lesson.ready.text", { gestures }),
         },
         button(words("lesson.ready.enrol_next"), () => go("enrol"), "primary"),
-        button(words("lesson.ready.see_user"), () => go("user", this.#userId)),
+        isAdmin && button(words("lesson.ready.see_user"), () => go("user", this.#userId)),
       ),
     );
   };
