@@ -51,7 +51,8 @@ def enroll(
     pin = read_pin(pin, confirm=True)
     with _following(options) as client:
         foreseen = _foreseen_warnings(client, user, mode, pin is not None)
-        _warn(foreseen)
+        # Only a person can still stop it, and a script expects any error to be one line.
+        _warn(told := foreseen if sys.stderr.isatty() else [])
         done = client.enroll(
             user, task=task, pin=pin, mode=mode, consent=consent, display_name=display_name, **options.source
         )
@@ -60,7 +61,7 @@ def enroll(
         f"Enrolled {done.user_id} from {done.seconds_used:g} s of signal ({done.source}). "
         f"Visits on a {done.headset}: {done.visits}.",
     )
-    _warn([warning for warning in done.warnings if warning not in foreseen])
+    _warn([each for each in dict.fromkeys([*foreseen, *done.warnings]) if each not in told])
 
 
 def _foreseen_warnings(client: "Client", user: str, mode: str, with_pin: bool) -> list[str]:

@@ -80,10 +80,15 @@ def test_a_days_work_from_the_shell(new_site):
     assert "Fp1" in site.run("monitor", "--seconds", "0.3").stdout
 
 
-def test_enrol_warns_before_it_records(new_site):
+def test_enrol_warns_a_terminal_before_it_records_and_a_script_afterwards(new_site):
     site = new_site(devices={"desk": {"driver": "thinkgear", "port": "/nonexistent"}}).start_in_thread()
-    warning, error = site.run("enroll", "new").stderr.splitlines()
-    assert ("no way in but EEG" in warning, "unavailable" in error) == (True, True)
+    screen, terminal = os.openpty()
+    command = [*COMMAND, "enroll", "new", "--url", site.url, "--token", site.admin_token]
+    assert subprocess.run(command, env=ENVIRONMENT, stderr=terminal).returncode == 2
+    assert b"no way in but EEG" in os.read(screen, 4096)
+    os.close(screen)
+    os.close(terminal)
+    assert "no way in but EEG" in site.run("enroll", "new", "--recording", site.simulated(1, 60)).stderr
 
 
 @pytest.mark.parametrize(("answer", "status", "users"), [(b"\n", 2, 1), (b"y\n", 0, 0)])

@@ -26,7 +26,7 @@ def test_the_page_gets_its_token_without_a_command_line_showing_it(new_site, tmp
         playwright.chromium.launch(executable_path=shutil.which("chromium")) as browser,
     ):
         page = browser.new_page()
-        with page.expect_response(f"{site.url}/devices/right/events") as events:
+        with page.expect_response(f"{site.url}/devices/right/events?page=true") as events:
             page.goto(start, wait_until="commit")
             page.get_by_role("textbox").fill("anyone")
             page.keyboard.press("Enter")
