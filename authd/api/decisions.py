@@ -21,7 +21,7 @@ def follow_decisions(
     """
     with service.store.read() as transaction:
         position = decisions.latest(transaction) if last_event_id is None else last_event_id
-        decisions.check_position(transaction, position)
+        decisions.check_position(transaction, position, token.device)
 
     def poll() -> list[events.Event]:
         nonlocal position

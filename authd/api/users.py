@@ -35,7 +35,7 @@ class UserView(BaseModel):
     threshold: float | None
     target_far: float | None
     failures: int
-    pin_failures: int = Field(description="Wrong PINs since the last right one.")
+    pin_failures: int = Field(description="PINs tried since the last accept with the right one.")
     pin_locked_seconds: int
     locked: bool
     locked_seconds: int

@@ -15,7 +15,7 @@ from authd.store.schema import decisions
 log = logging.getLogger(__name__)
 
 KEPT_DAYS = 30
-_PRUNED = "decisions_pruned"
+_PRUNED = "decisions_pruned:"
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,11 @@ def latest(transaction: Transaction) -> int:
     return transaction.connection.scalar(select(func.max(decisions.c.number))) or _pruned(transaction)
 
 
-def check_position(transaction: Transaction, number: int) -> None:
-    """Refuses one that would skip decisions unnoticed. From 0, a reader gets whatever is kept."""
+def check_position(transaction: Transaction, number: int, device: str | None) -> None:
+    """Refuses one that would skip decisions, at `device` if given. From 0, a reader gets whatever is kept."""
     if number > max(latest(transaction), _microseconds(time.time())):
         raise InvalidRequestError("Last-Event-ID is ahead of this feed; leave it out to follow from now.")
-    if 0 < number < _pruned(transaction):
+    if 0 < number < _pruned(transaction, device):
         raise FeedGapError(
             "Some decisions after that Last-Event-ID are no longer kept; send 0 for all that are, "
             "and find the rest in the audit trail."
@@ -71,14 +71,19 @@ def after(transaction: Transaction, number: int, most: int) -> dict[int, dict[st
 
 
 def prune(transaction: Transaction, days: int) -> None:
+    """Notes the last number that goes, over all and at each device."""
     is_old = decisions.c.number < _microseconds(time.time() - min(days, KEPT_DAYS) * 86400)
-    if last := transaction.connection.scalar(select(func.max(decisions.c.number)).where(is_old)):
-        transaction.set_meta(_PRUNED, str(last))
-        transaction.run(delete(decisions).where(is_old))
+    count = transaction.connection.scalar(select(func.count()).where(is_old)) or 0
+    last: dict[str, int] = {}
+    for number, data in after(transaction, 0, count).items():
+        last[""] = last[(data or {}).get("device") or ""] = number
+    for device, number in last.items():
+        transaction.set_meta(_PRUNED + device, str(number))
+    transaction.run(delete(decisions).where(is_old))
 
 
-def _pruned(transaction: Transaction) -> int:
-    return int(transaction.get_meta(_PRUNED) or 0)
+def _pruned(transaction: Transaction, device: str | None = None) -> int:
+    return int(transaction.get_meta(_PRUNED + (device or "")) or 0)
 
 
 def _microseconds(unix_seconds: float) -> int:

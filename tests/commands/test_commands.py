@@ -54,7 +54,8 @@ def test_pictures_from_the_shell(new_site):
 
 
 def test_a_days_work_from_the_shell(new_site):
-    site = new_site(devices=SIMULATED).start_in_thread()
+    # Midway between the two wearers, since the live noise takes sim-1 under the usual one now and then.
+    site = new_site(devices=SIMULATED, threshold=-1).start_in_thread()
     enrolled = site.run(
         "enroll", "sim-1", "--pin", "-", "--mode", "replace", "--display-name", "Ada", input="2468\n"
     )

@@ -157,20 +157,31 @@ def test_a_required_pin_comes_before_the_capture_and_can_be_typed_again(kiosk_si
     expect(tab.button("Use my PIN")).to_have_count(0)
     tab.tap("Start")
     for tries_left in (4, 3, 2):
-        tab.enter("0000")
+        tab.enter(f"000{tries_left}")
         tab.sees(f"{tries_left} tries are left")
     tab.sees_heading("Not verified")
-    tab.enter(PIN)
-    tab.sees_heading("That attempt is over")
 
     site.admin.patch("/users/matches", json={"locked": False}).raise_for_status()
     tab.tap("Try again", "Start")
     tab.enter("0000")
-    tab.sees_heading("Not verified")
+    tab.sees("4 tries are left")
+    tab.enter("0000")
+    tab.tap("Start")
+    tab.enter("0000")
+    tab.sees("3 tries are left")
     tab.enter(PIN)
     tab.sees("Confirmed by EEG and PIN.")
     *_, rejection, acceptance = attempts(site)
     assert acceptance["detail"] == f"finishes {rejection['attempt_id']}"
+
+    tab.page.keyboard.press("4")
+    expect(tab.field("Your ID")).to_have_value("4")
+    tab.page.keyboard.press("2")
+    expect(tab.field("Your ID")).to_have_value("42")
+    tab.press_enter()
+    tab.sees_heading("Put on the headset")
+    tab.page.keyboard.press("Backspace")
+    tab.sees_start()
 
 
 def test_with_pins_off_a_rejection_is_final_and_an_idle_kiosk_resets(kiosk_site, tab):

@@ -76,7 +76,7 @@ def test_the_client_misses_and_doubles_nothing_across_a_restart_and_a_restore(si
 
 
 def test_a_position_that_would_skip_decisions_is_refused(site, monkeypatch):
-    first, second = announce(site, "first"), announce(site, "second")
+    first, second = announce(site, "first", device="quiet"), announce(site, "second")
     later = time.time() + 31 * 86400
     with monkeypatch.context() as patch, site.service.store.write() as transaction:
         patch.setattr(decisions, "time", type("Clock", (), {"time": lambda: later}))
@@ -90,6 +90,10 @@ def test_a_position_that_would_skip_decisions_is_refused(site, monkeypatch):
         feeds = client.decisions(after=second), client.decisions()
         announce(site, "third")
         assert [next(feed).user_id for feed in feeds] == ["third"] * 2
+    for device, status in (("quiet", 200), ("desk", 410)):
+        tied = site.client(site.token("observe", device=device))
+        with tied.stream("GET", "/decisions", headers={"Last-Event-ID": str(first)}) as stream:
+            assert stream.status_code == status
 
 
 def test_a_copied_row_and_other_headsets_are_left_out(site):

@@ -24,7 +24,7 @@ const DOWNLOAD_MS = 60_000;
 const small = (text) => text && el("small", {}, text);
 const COLUMNS = {
   Time: (entry) => time(entry.time),
-  Action: (entry) => [entry.action, small(entry.actor)],
+  Action: (entry) => [entry.action.replace(".", " "), small(entry.actor)],
   User: (entry) => userText(entry.user_id),
   Outcome: (entry) => tag(...OUTCOMES[entry.outcome]),
   Reason: (entry) => [

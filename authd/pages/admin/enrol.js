@@ -71,7 +71,7 @@ class Enrolment {
       const device = select(deviceLabels, this.#choices.device ?? this.#session.device);
       const { pin, fields } = newPinFields(
         false,
-        "4 characters or more. Blank keeps the old PIN; a user with none has no fallback.",
+        `4 characters or more. A user with none has no fallback.${this.#session.isAdmin ? " Blank keeps an old PIN." : ""}`,
       );
       const error = el("p", { class: "error", role: "alert" });
       const [doubts, onward] = [el("div", { class: "doubts", role: "status" }), submitButton("Continue")];

@@ -6,10 +6,10 @@ import { button } from "../common/dom.js";
 import { ask, message } from "../common/steps.js";
 import { words } from "../common/wording.js";
 import { countdown, isLock, locked, rejection, RESULT_SECONDS, unmeasured, welcome } from "./results.js";
-import { askPerson, typedText } from "./screens.js";
+import { askPerson, typedText, untilNextId } from "./screens.js";
 
-/** Whether a visit is in the middle of its own capture or PIN. */
-const isEngaged = () => document.querySelector("main :is(.recording, .checking, .pad input:valid)");
+/** Whether a visit is waiting for an answer of its own. A half-typed PIN may have been abandoned. */
+const isEngaged = () => document.querySelector("main :is(.recording, .checking)");
 
 export class ApplicationAttempts {
   #device;
@@ -70,6 +70,7 @@ export class ApplicationAttempts {
     const view = (answer, signal) => {
       this.#device.watch(signal, () => this.#due && answer());
       const done = button(words("buttons.done"), () => answer(), "primary");
+      untilNextId(answer, signal);
       if (!isLock(result.error)) return message(this.#worded(result), done);
       // The error does not say whether the id is locked or only its PIN.
       const lock = locked(result.error === "rate_limited" ? "kiosk" : "wait");

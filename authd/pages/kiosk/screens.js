@@ -5,20 +5,26 @@ import { actions, button, el, form, heading, idInput, setText, submitButton } fr
 import { onScreenKeys, padForm, padInput } from "../common/keys.js";
 import { ask, emblem, every, onActivity } from "../common/steps.js";
 import { words } from "../common/wording.js";
-import { catchTyping, onBadge } from "./badge.js";
+import { catchTyping, onBadge, onKeypad } from "./badge.js";
 
 const IDLE_SECONDS = 45;
+const ERASING_MS = 2000;
+let begunId = "";
 
 /**
- * Like `ask`, but gives up on Escape, or when nobody has touched the kiosk for `seconds`.
- * Enter presses the first of the screen's actions, since a keypad has no Tab.
+ * Like `ask`, but gives up on Escape, or when nobody has touched the kiosk for `seconds`. A keypad has neither
+ * Tab nor Escape, so Enter presses the first of the screen's actions, and Backspace with nothing typed gives up.
  */
 export function askPerson(parent, build, seconds = IDLE_SECONDS) {
   return ask(parent, (answer, signal) => {
-    let lastActive = performance.now();
+    let [lastActive, erasedAt] = [performance.now(), -Infinity];
     onActivity(signal, (event) => {
       lastActive = performance.now();
       if (event.key === "Escape") answer();
+      if (event.key !== "Backspace") return;
+      // One press too many while erasing a typo must not end the visit.
+      if (!typedText() && event.timeStamp - erasedAt > ERASING_MS) answer();
+      erasedAt = event.timeStamp;
     });
     document.addEventListener("keydown", pressFirstOnEnter, { signal });
     every(1, signal, () => performance.now() - lastActive > seconds * 1000 && answer());
@@ -37,11 +43,20 @@ export const typedText = () => document.querySelector("main input")?.value ?? ""
 
 export const cancelButton = (answer) => button(words("buttons.cancel"), () => answer(null));
 
+/** On a last screen, digits from a keypad begin the next person's id. */
+export function untilNextId(answer, signal) {
+  onKeypad(signal, (typed) => {
+    begunId = typed;
+    answer();
+  });
+}
+
 export function askId(device, parent) {
   return ask(parent, (answer, signal) => {
     const label = words("start.field");
     const input = idInput({ "aria-label": label, placeholder: label, inputmode: "none", "data-focus": true });
-    let lastTyped = 0;
+    [input.value, begunId] = [begunId, ""];
+    let lastTyped = performance.now();
     input.addEventListener("input", () => (lastTyped = performance.now()));
     // Only a half-typed id needs a fresh screen; an empty one would be announced again for nothing.
     every(1, signal, () => input.value && performance.now() - lastTyped > IDLE_SECONDS * 1000 && answer());

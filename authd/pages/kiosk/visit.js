@@ -9,9 +9,10 @@ import { message, runSteps, show } from "../common/steps.js";
 import { words } from "../common/wording.js";
 import { onKeypad } from "./badge.js";
 import { countdown, isLock, locked, rejection, RESULT_SECONDS, unmeasured, welcome } from "./results.js";
-import { askPerson, askPin, cancelButton } from "./screens.js";
+import { askPerson, askPin, cancelButton, untilNextId } from "./screens.js";
 
 const FITTING_SECONDS = 120;
+const PINS_AN_ATTEMPT = 3;
 // These end the visit: the page has to reconnect, or needs another token.
 const FATAL = ["unreachable", "unauthorized", "store_unavailable", "cancelled"];
 
@@ -31,6 +32,7 @@ export class Visit {
   #lockout;
   // The latest rejection, which a PIN may still finish.
   #attemptId = null;
+  #pinsTried = [];
 
   constructor(device, userId, cueMode, signal) {
     this.#device = device;
@@ -123,7 +125,7 @@ export class Visit {
     );
 
   #measure = async (pin) => {
-    this.#attemptId = null;
+    [this.#attemptId, this.#pinsTried] = [null, pin ? [pin] : []];
     const [device, signal, url] = [this.#device, this.#signal, "/verify"];
     const body = { user_id: this.#userId, pin, device: device.name, on_page: false };
     const request = { mode: this.#cueMode, url, body: { ...body, challenge: true } };
@@ -148,6 +150,9 @@ export class Visit {
   }
 
   async #sendPin(pin) {
+    // With the same PIN, only another capture can change the answer.
+    if (this.#needsPin && this.#pinsTried.includes(pin)) return this.#begin;
+    this.#pinsTried.push(pin);
     const view = message({ symbol: "wait", title: words("pin.checking") });
     view.classList.add("checking");
     show(view);
@@ -173,8 +178,9 @@ export class Visit {
     await this.#readLockout();
     const { locked_seconds: idLock, pin_locked_seconds: pinLock, tries_left: triesLeft } = this.#lockout;
     // An attempt gets its first PIN even if its rejection has just locked the id.
-    if (this.#device.status.pin !== "off" && !pinLock && !(hadPin && idLock)) {
-      const advice = words(hadPin ? "pin.again" : "pin.after_rejection");
+    const takesPin = this.#pinSuffices || (this.#needsPin && this.#pinsTried.length < PINS_AN_ATTEMPT);
+    if (takesPin && !pinLock && !(hadPin && idLock)) {
+      const advice = words(this.#needsPin ? "pin.if_mistyped" : hadPin ? "pin.again" : "pin.after_rejection");
       return this.#offerPin(rejection(reason, Math.max(1, triesLeft), advice));
     }
     const result = rejection(reason, triesLeft);
@@ -230,11 +236,13 @@ export class Visit {
   }
 
   #lastWord(result, label, seconds) {
-    const view = (answer) =>
-      message(
+    const view = (answer, signal) => {
+      untilNextId(answer, signal);
+      return message(
         result,
         button(words(label), () => answer(), "primary"),
       );
+    };
     return askPerson(this.#signal, view, seconds);
   }
 }
