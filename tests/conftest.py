@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 from contextlib import ExitStack
@@ -37,6 +38,11 @@ def pytest_collection_modifyitems(items):
     for worker, tests in enumerate(slow.values()):
         start = worker * total // workers
         items[start:start] = tests
+
+
+def pytest_collection_finish():
+    """Or every full collection would walk all that the tests have imported."""
+    gc.freeze()
 
 
 def require(available, reason):

@@ -21,6 +21,7 @@ from authd.store.core import open_store
 from authd.system.sockets import listen
 from drivers.files.edf import write_edf
 from drivers.simulator import simulate
+from tests.forks import run_forked
 
 COMMAND = [sys.executable, "-m", "authd"]
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("EEG_AUTHD_")}
@@ -133,7 +134,10 @@ class Site:
     def run(self, *arguments, env=None, **options):
         """Run a command against this site, as its administrator."""
         env = {"EEG_AUTHD_TOKEN": self.admin_token} | (env or {})
-        return run_command(*arguments, "--config", self.config, env=env, **options)
+        arguments = [*map(str, arguments), "--config", str(self.config)]
+        if options:
+            return run_command(*arguments, env=env, **options)
+        return run_forked(arguments, ENVIRONMENT | env)
 
     def device(self, name=None):
         return next(each for each in self.admin.get("/devices").json() if name in (None, each["name"]))

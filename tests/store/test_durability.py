@@ -1,8 +1,6 @@
 """Kills, a full disk, and stores of other formats."""
 
-import gc
 import itertools
-import multiprocessing
 import random
 import resource
 import sqlite3
@@ -17,27 +15,10 @@ from alembic.migration import MigrationContext
 from authd.server import serve
 from authd.settings import load_settings
 from authd.store import audit, schema, users, visits
+from tests.forks import forked
 from tests.sites import decision, problem, upload, verify_file
 
 KILLS = 100
-# This file, and what the daemon imports only once it runs. The fork server passes over a name that is gone.
-PRELOADED = [
-    __name__,
-    "anyio._backends._asyncio",
-    "edfio",
-    "models.methods.extras",
-    "models.methods.fladby",
-    "numpy.fft",
-    "numpy.ma",
-    "sqlalchemy.dialects.sqlite",
-    "uvicorn.protocols.http.auto",
-]
-
-
-def serve_forked(settings):
-    # Or the collector would walk, and so copy, all the memory that came from the fork server.
-    gc.freeze()
-    serve(settings)
 
 
 def assert_whole(site):
@@ -57,8 +38,6 @@ def assert_whole(site):
 def test_kills_during_enrolments_lose_nothing_acknowledged(new_site):
     # Short files keep the daemon writing for much of the time, and a fork server saves 100 imports.
     site = new_site(enroll_seconds=3, method="band-ratio", threshold=0)
-    processes = multiprocessing.get_context("forkserver")
-    processes.set_forkserver_preload(PRELOADED)
     file, numbers, chance = site.simulated("sim-1", 3), itertools.count(), random.Random(0)
     acknowledged, refused = set(), []
 
@@ -71,8 +50,7 @@ def test_kills_during_enrolments_lose_nothing_acknowledged(new_site):
                 started.set()
 
     for _ in range(KILLS):
-        daemon = processes.Process(target=serve_forked, args=[load_settings(site.config)])
-        daemon.start()
+        daemon = forked(serve, load_settings(site.config))
         try:
             site.await_ready()
             started = threading.Event()
