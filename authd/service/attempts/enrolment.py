@@ -33,18 +33,16 @@ def forecast(
     with service.store.read() as transaction:
         user, is_new = _user_for(transaction, token, user_id, mode)
         warnings = list(doubts_about_id(transaction, token, user_id)) if is_new else []
-    has_pin = policy.pin != "off" and (with_pin or user.pin_hash is not None)
-    if policy.pin == "required" and not has_pin:
-        raise InvalidRequestError('This site needs a pin for every user, as policy.pin is "required".')
+    _require_pin(service, user, with_pin)
     has_pictures = user.pictures_under(policy.deal) is not None
-    remedies = ["give them a PIN"] * (policy.pin == "fallback")
-    remedies += ["deal their pictures"] * (policy.pictures != "off")
-    has_secret = (has_pin and policy.pin == "fallback") or (
-        policy.pictures != "off" and (has_pictures or with_pictures)
-    )
-    if not has_secret:
+    other_ways = {}  # whether they will have each, by its remedy
+    if policy.pin == "fallback":
+        other_ways["give them a PIN"] = with_pin or user.pin_hash is not None
+    if policy.pictures != "off":
+        other_ways["deal their pictures"] = with_pictures or has_pictures
+    if not any(other_ways.values()):
         way = "no way in" if policy.pictures == "required" else _EEG_ONLY
-        remedy = " or ".join(remedies) or "turn on policy.pictures"
+        remedy = " or ".join(other_ways) or "turn on policy.pictures"
         warnings.append(f"This person will have {way}. To mend that, {remedy}.")
     return Forecast(is_new, has_pictures, warnings)
 
@@ -62,11 +60,12 @@ def enrol(
     token = call.token
     entry = Entry("enroll", token.actor, user_id, detail=f"mode {mode}" + ", consent given" * consent)
     with service.audit.covering(entry):
-        forecast(service, token, user_id, mode, pin is not None, with_pictures=False)  # for its refusals
+        # Refuse what can be refused before the person sits through a capture.
         with service.store.read() as transaction:
             user, is_new = _user_for(transaction, token, user_id, mode)
             earlier = visits.load(transaction, user) if mode == "add" else []
             warnings = list(doubts_about_id(transaction, token, user_id)) if is_new else []
+        _require_pin(service, user, pin is not None)
         visit = _take_visit(service, call, entry, task or visits.task_of(earlier) or DEFAULT_TASK)
         warnings += doubts_about(service, token, user_id, visit, earlier)
         if warnings:
@@ -99,6 +98,11 @@ def enrol(
     return EnrollResponse(
         user_id, visit.headset, visit.task, count, visit.seconds, entry.source, quality, warnings, is_new
     )
+
+
+def _require_pin(service: Service, user: User, is_given: bool) -> None:
+    if service.policy.pin == "required" and not is_given and user.pin_hash is None:
+        raise InvalidRequestError('This site needs a pin for every user, as policy.pin is "required".')
 
 
 def _user_for(transaction: Transaction, token: Token, user_id: str, mode: Mode) -> tuple[User, bool]:
