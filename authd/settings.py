@@ -200,7 +200,7 @@ def load_settings(path: Path | None) -> Settings:
     """Read `path`, else the system's file or the user's. Relative paths start at the file's folder."""
     path = path or next(filter(os.path.exists, (SYSTEM_CONFIG, user_config())), None)
     origin = f"in {path}" if path else "in the environment"
-    values = _read_toml(path) if path else {}
+    values = read_toml(path, "settings") if path else {}
     _refuse_unknown_sections(values, origin)
     try:
         settings = Settings(**values)
@@ -231,13 +231,13 @@ def describe_invalid(errors: Sequence[Mapping[str, Any]]) -> str:
     return "; ".join(descriptions)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, kind: str) -> dict[str, Any]:
     try:
         return tomllib.loads(decode_text(path.read_bytes()))
     except OSError as error:
-        raise SettingsError(f"Cannot read the settings file {path}: {error.strerror}.") from None
+        raise SettingsError(f"Cannot read the {kind} file {path}: {error.strerror}.") from None
     except (tomllib.TOMLDecodeError, RecordingError) as error:
-        raise SettingsError(f"The settings file {path} is not valid TOML: {error}.") from None
+        raise SettingsError(f"The {kind} file {path} is not valid TOML: {error}.") from None
 
 
 def _refuse_unknown_sections(values: Mapping[str, Any], origin: str) -> None:

@@ -1,14 +1,11 @@
 """The words that visitors read: the shipped file, with a site's own laid over it."""
 
 import re
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from authd.errors import SettingsError
-from authd.settings import PagesSettings
-from drivers.errors import RecordingError
-from drivers.files.text import decode_text
+from authd.settings import PagesSettings, read_toml
 
 Wording = dict[str, Any]
 
@@ -23,25 +20,16 @@ _LANGUAGE = re.compile(
 
 def load_wording(pages: PagesSettings) -> Wording:
     """`site_consent` in the result lists the site's own consent points, if it has any."""
-    wording = _read(SHIPPED_FILE)
+    wording = read_toml(SHIPPED_FILE, "wording")
     if pages.wording:
         try:
-            wording = _merged(wording, _read(pages.wording), "")
+            wording = _merged(wording, read_toml(pages.wording, "wording"), "")
             if not _LANGUAGE.fullmatch(wording["language"]):
                 raise ValueError("language must be a tag such as de or pt-BR")
         except ValueError as error:
             raise SettingsError(f"Bad wording in {pages.wording}: {error}.") from None
     points = [line.strip() for line in (pages.consent or "").splitlines() if line.strip()]
     return wording | {"title": pages.title or wording["title"], "site_consent": points}
-
-
-def _read(path: Path) -> Wording:
-    try:
-        return tomllib.loads(decode_text(path.read_bytes()))
-    except OSError as error:
-        raise SettingsError(f"Cannot read the wording file {path}: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, RecordingError) as error:
-        raise SettingsError(f"The wording file {path} is not valid TOML: {error}.") from None
 
 
 def _merged(shipped: Wording, own: Wording, prefix: str) -> Wording:

@@ -12,7 +12,6 @@ from dataclasses import asdict
 from datetime import UTC, datetime
 from urllib.parse import urlsplit
 
-import httpx
 from prometheus_client import CollectorRegistry, Counter
 from standardwebhooks.webhooks import Webhook
 
@@ -50,6 +49,8 @@ class Endpoint:
 
     async def post(self, message_id: str, body: str, seconds: float) -> str | None:
         """Returns what went wrong, if anything. A redirect is not followed, and no proxy is used."""
+        import httpx  # 5 MB that a site without webhooks need not hold
+
         now = datetime.now(UTC)
         headers = {
             "content-type": "application/json",
