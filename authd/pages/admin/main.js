@@ -77,6 +77,8 @@ function runSession(api, role) {
     view.abort();
     view = within(session.signal);
     const { signal } = view;
+    // The old view's buttons are dead now, and would swallow a tap while the new one loads.
+    show();
     notify("");
     for (const tab of nav.children) tab.ariaCurrent = tab.textContent === VIEWS[name].tab ? "page" : null;
     VIEWS[name]
