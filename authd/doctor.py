@@ -14,8 +14,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal
 
-import httpx
-
 from authd.capture.contact import contact_of
 from authd.capture.devices import CONNECT_SECONDS, await_streaming, running
 from authd.errors import AuthdError, StoreError
@@ -29,6 +27,7 @@ from authd.store.core import Store
 from authd.store.database import Database, file_of, sqlite_url, url_of
 from authd.store.keys import KeyFile
 from authd.store.upgrade import REVISIONS, revision_of
+from authd.system.health import ask_health, is_healthy
 from authd.wording import load_wording
 from drivers.config import DeviceConfig, ThinkGearConfig
 from drivers.device import STREAMING
@@ -125,12 +124,9 @@ def _daemon(server: ServerSettings) -> Finding:
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(server.tls_cert, server.tls_key)
         except OSError as error:
             return Finding("daemon", "failed", f"Cannot load server.tls_cert and server.tls_key: {error}.")
-    try:
-        # Nothing secret is sent, and the certificate need not name this address.
-        answer = httpx.get(f"{server.url}/healthz", timeout=5, trust_env=False, verify=False)
-    except httpx.HTTPError:
+    if (answer := ask_health(server)) is None:
         return Finding("daemon", "warning", f"Nothing answers at {server.url}; `systemctl start eeg-authd`.")
-    if answer.status_code == 200 and answer.text == '{"status":"ok"}':
+    if is_healthy(answer):
         return Finding("daemon", "ok", f"It answers at {server.url}.")
     remedy = "see `journalctl -u eeg-authd`, or change server.port if another program has it"
     return Finding("daemon", "failed", f"{server.url} answers {answer.status_code}; {remedy}.")

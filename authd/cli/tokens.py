@@ -52,15 +52,15 @@ class _TokenOptions(Options):
 
 def create(options: _TokenOptions, role: _Role) -> None:
     """Print a new token. It cannot be shown again."""
-    from authd.store import audit, tokens
+    from authd.store import tokens
     from authd.store.core import open_store
+    from authd.store.issuing import issue_token
 
     terms = options.checked()
     with closing(open_store(options.settings.store)) as store, store.write() as transaction:
         if not tokens.list_all(transaction) and options.config is None:
             print(f"This is the first token of the store {store.database.label}.", file=sys.stderr)
-        token, secret = tokens.create(transaction, role, *terms)
-        audit.record(transaction, audit.Entry("token.create", shell_actor(), detail=f"{role} {token.actor}"))
+        token, secret = issue_token(transaction, shell_actor(), role, *terms)
     options.report(_view(token) | {"token": secret}, secret)
 
 
@@ -69,12 +69,12 @@ def code(options: _TokenOptions, role: _Role = "admin") -> None:
 
     Unless --expires says otherwise, it gives an admin token for 1 hour, or an enroll token for 8.
     """
-    from authd.store import audit, codes
+    from authd.store import codes
+    from authd.store.issuing import issue_code
 
     terms = options.checked()
     with options.existing_store() as store, store.write() as transaction:
-        digits = codes.create(transaction, role, *terms)
-        audit.record(transaction, audit.Entry("token.code", shell_actor(), detail=role))
+        digits = issue_code(transaction, shell_actor(), role, *terms)
     options.report({"code": digits, "role": role, "valid_minutes": codes.VALID_MINUTES}, digits)
     if not options.as_json:
         print(f"Type it on the page within {codes.VALID_MINUTES} minutes. It works once.", file=sys.stderr)

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from authd.store import audit, codes, tokens
+from authd.store import tokens
 from authd.store.core import Store, Transaction
 from authd.store.files import give_to_owner_of, replacing
+from authd.store.issuing import issue_code, issue_token
 
 ADMIN_FILE = "admin.token"
 KIOSK_FILE = "kiosk.token"  # eeg-authd-browser.service reads it
@@ -24,8 +25,7 @@ def issue(store: Store, folder: Path, actor: str) -> Credentials:
     with store.write() as transaction:
         admin, _ = _kept_or_new(transaction, folder / ADMIN_FILE, "admin", "setup", actor)
         kiosk, is_new = _kept_or_new(transaction, folder / KIOSK_FILE, "verify", "kiosk", actor)
-        code = codes.create(transaction, "admin", "setup")
-        audit.record(transaction, audit.Entry("token.code", actor, detail="admin"))
+        code = issue_code(transaction, actor, "admin", "setup")
     return Credentials(admin, kiosk, is_new, code)
 
 
@@ -35,8 +35,7 @@ def _kept_or_new(transaction: Transaction, file: Path, role: str, name: str, act
     if (token := tokens.authenticate(transaction, secret)) and token.role == role:
         file.chmod(file.stat().st_mode & 0o770)
         return secret, False
-    token, secret = tokens.create(transaction, role, name)
-    audit.record(transaction, audit.Entry("token.create", actor, detail=f"{role} {token.actor}"))
+    _, secret = issue_token(transaction, actor, role, name)
     with replacing(file) as draft:
         draft.write_text(secret + "\n")
         give_to_owner_of(file.parent, draft)

@@ -4,10 +4,9 @@ import subprocess
 import time
 from contextlib import suppress
 
-import httpx
-
 from authd.errors import NotReadyError, SettingsError
 from authd.settings import ServerSettings
+from authd.system.health import ask_health, is_healthy
 from authd.system.sockets import listen
 
 UNIT, BROWSER_UNIT = "eeg-authd.service", "eeg-authd-browser.service"
@@ -29,12 +28,7 @@ def require_free(server: ServerSettings) -> None:
 
 
 def answers(server: ServerSettings) -> bool:
-    try:
-        # Nothing secret is sent, and the certificate need not name this address.
-        answer = httpx.get(f"{server.url}/healthz", timeout=5, trust_env=False, verify=False)
-        return bool(answer.json() == {"status": "ok"})
-    except (httpx.HTTPError, ValueError):
-        return False
+    return is_healthy(ask_health(server))
 
 
 def has_systemd() -> bool:

@@ -2,12 +2,9 @@
 
 import { Problem } from "./api.js";
 import { el } from "./dom.js";
-import { words } from "./wording.js";
+import { keysOf, words } from "./wording.js";
 
-const NAMES =
-  "anchor bell cat drum fish flower glasses house key moon pencil rocket snowman star train umbrella".split(
-    " ",
-  );
+const NAMES = keysOf("pictures");
 const SPEECH_HZ = 48_000;
 
 const fileOf = (name, type) => `/static/pictures/${encodeURIComponent(name)}.${type}`;

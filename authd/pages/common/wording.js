@@ -27,6 +27,7 @@ export const SITE_CONSENT = wording.site_consent;
 
 const entryOf = (key) => key.split(".").reduce((table, name) => table?.[name], wording);
 
+export const keysOf = (table) => Object.keys(entryOf(table));
 export const hasWords = (key) => entryOf(key) !== undefined;
 
 /** The text as a list of children, so that a value may be an element. `count` picks the plural form. */
