@@ -38,8 +38,10 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
             except UnsupportedTargetError as error:
                 raise InvalidRequestError(f"target_far: {error}") from None
         users.save(transaction, user)
-        is_unlock = "locked" in changes
-        lockouts.clear(transaction, user_id, failures=is_unlock, pins=is_unlock or "pin" in changes)
+        if "locked" in changes:
+            lockouts.clear(transaction, user_id)
+        elif "pin" in changes:
+            lockouts.clear_pins(transaction, user_id)
 
 
 def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:

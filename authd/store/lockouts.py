@@ -75,9 +75,16 @@ def restart_delay(transaction: Transaction, user_id: str) -> None:
     transaction.run(update(lockouts).where(lockouts.c.user_id == user_id).values(failed_at=time.time()))
 
 
-def clear(transaction: Transaction, user_id: str, *, failures: bool = True, pins: bool = True) -> None:
-    cleared = dict.fromkeys(["failures"] * failures + ["pin_failures"] * pins, 0)
-    _save(transaction, user_id, replace(get(transaction, user_id), **cleared))
+def clear(transaction: Transaction, user_id: str) -> None:
+    transaction.run(delete(lockouts).where(lockouts.c.user_id == user_id))
+
+
+def clear_all_but_pins(transaction: Transaction, user_id: str) -> None:
+    _save(transaction, user_id, replace(get(transaction, user_id), failures=0))
+
+
+def clear_pins(transaction: Transaction, user_id: str) -> None:
+    _save(transaction, user_id, replace(get(transaction, user_id), pin_failures=0))
 
 
 def prune(transaction: Transaction) -> None:
@@ -87,7 +94,7 @@ def prune(transaction: Transaction) -> None:
 
 
 def _save(transaction: Transaction, user_id: str, lockout: Lockout) -> None:
-    transaction.run(delete(lockouts).where(lockouts.c.user_id == user_id))
+    clear(transaction, user_id)
     if lockout.failures or lockout.pin_failures:
         transaction.run(insert(lockouts).values(user_id=user_id, **vars(lockout)))
 

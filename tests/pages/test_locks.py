@@ -57,7 +57,7 @@ def test_a_locked_id_and_a_locked_pin_are_told_apart(kiosk_site, tab, monkeypatc
     expect(tab.page.get_by_role("timer")).to_have_text(re.compile(r"^(10:00|[89]:\d\d)$"))
 
     with site.store() as store, store.write() as transaction:
-        lockouts.clear(transaction, "matches", pins=False)
+        lockouts.clear_all_but_pins(transaction, "matches")
     tab.press_enter()
     tab.claim("matches")
     tab.tap("Use my PIN")

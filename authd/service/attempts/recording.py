@@ -31,9 +31,11 @@ def record_decision(
 ) -> None:
     entry.outcome, entry.reason = decision.outcome, decision.reason
     entry.factors = " ".join(decision.factors) or None
-    if decision.outcome == "accept":
-        lockouts.clear(transaction, attempt.user_id, pins="pin" in decision.factors)
-        if attempt.pin and "pin" not in decision.factors:
+    if "pin" in decision.factors:
+        lockouts.clear(transaction, attempt.user_id)
+    elif decision.outcome == "accept":
+        lockouts.clear_all_but_pins(transaction, attempt.user_id)
+        if attempt.pin:
             entry.detail = "wrong_pin"
     if decision.learns and attempt.user and attempt.eeg.visit:
         visit = replace(attempt.eeg.visit, origin="pictures" if "pictures" in decision.factors else "pin")
