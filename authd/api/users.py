@@ -84,7 +84,8 @@ def list_users(
         if search is None:
             rows = users.page(transaction, limit, offset)
         else:
-            found = [row for row in users.page(transaction, total, 0) if _has(transaction, row, search)]
+            part = plain(search)
+            found = [row for row in users.page(transaction, total, 0) if _has(transaction, row, part)]
             total, rows = len(found), found[offset : offset + limit]
         items = [_listed(service, transaction, row) for row in rows]
     return Page(items=items, total=total, limit=limit, offset=offset)
@@ -137,7 +138,7 @@ def _has(transaction: Transaction, row: Row, part: str) -> bool:
     names = [row["id"]]
     with suppress(DamagedRecordError):
         names.append(users.unseal(transaction, row).display_name or "")
-    return any(plain(part) in plain(name) for name in names)
+    return any(part in plain(name) for name in names)
 
 
 def _listed(service: Service, transaction: Transaction, row: Row) -> UserView:

@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 from dataclasses import asdict
 from datetime import UTC, datetime
+from importlib import import_module
 from urllib.parse import urlsplit
 
 from prometheus_client import CollectorRegistry, Counter
@@ -108,7 +109,11 @@ class Webhooks:
                 self._counts.labels(endpoint.label, outcome)
 
     async def start(self) -> None:
-        self._loop = asyncio.get_running_loop()
+        if self._endpoints:
+            # Now, or the first delivery would hold up the loop, and with it any cues.
+            for module in ("httpx", "httpcore"):
+                import_module(module)
+            self._loop = asyncio.get_running_loop()
 
     async def stop(self) -> None:
         self._loop = None
@@ -120,18 +125,19 @@ class Webhooks:
 
     def send(self, number: int, decided: Decided) -> None:
         """Call it from any thread, once the decision is committed. It returns at once."""
+        if (loop := self._loop) is None:
+            return
         message = {"type": _TYPES[decided.decision], "timestamp": decided.time, "data": asdict(decided)}
-        deadline = _now() + DELIVERY_SECONDS
+        body, deadline = json.dumps(message), _now() + DELIVERY_SECONDS
 
         def begin() -> None:
             for endpoint in self._endpoints:
-                delivery = self._deliver(endpoint, f"msg_{number}", json.dumps(message), deadline)
+                delivery = self._deliver(endpoint, f"msg_{number}", body, deadline)
                 self._deliveries.add(task := asyncio.create_task(delivery))
                 task.add_done_callback(self._deliveries.remove)
 
-        if loop := self._loop:
-            with suppress(RuntimeError):  # the loop has just closed
-                loop.call_soon_threadsafe(begin)
+        with suppress(RuntimeError):  # the loop has just closed
+            loop.call_soon_threadsafe(begin)
 
     async def _deliver(self, endpoint: Endpoint, message_id: str, body: str, deadline: float) -> None:
         pause = _FIRST_PAUSE_SECONDS
