@@ -19,6 +19,7 @@ MEMBER, OUTSIDER, PASSWORD = "nobody", "root", "correct horse"
 PROMPT = "Wear the headset, keep still and do the task you enrolled with.\n"
 # A threshold of the user's own picks the outcome, whatever the matcher makes of the signal.
 ALWAYS, NEVER = -1000, 1000
+WHOLE_LOGIN = ("authenticate", "setcred")
 CONSOLE = {"PAM_TYPE": "auth", "PAM_USER": MEMBER, "PAM_SERVICE": "login", "PAM_TTY": "/dev/tty1"}
 
 
@@ -73,7 +74,16 @@ def log_in(site, tmp_path):
     services.mkdir()
     (services / "other").write_text("auth required pam_deny.so\n")
 
-    def attempt(*options, user=MEMBER, password=PASSWORD, service="login", helper=None, cues=False, **items):
+    def attempt(
+        *options,
+        user=MEMBER,
+        password=PASSWORD,
+        service="login",
+        helper=None,
+        cues=False,
+        steps=("authenticate",),
+        **items,
+    ):
         passwords.write_text(f"{user}:{PASSWORD}:{service}\n")
         ours = (
             (DEPLOY / "pam/eeg-authd.pam").read_text().replace("notingroup eeg-login", f"notingroup {group}")
@@ -91,9 +101,10 @@ def log_in(site, tmp_path):
         (services / service).write_text(ours if password is None else common_auth + ours)
         env = {"LD_PRELOAD": "libpam_wrapper.so", "PAM_WRAPPER": "1", "PAM_WRAPPER_SERVICE_DIR": services}
         given = [f"-I{name}={value}" for name, value in ({"tty": "/dev/tty1"} | items).items() if value]
-        command = (shutil.which("pamtester"), *given, service, user, "authenticate")
+        command = (shutil.which("pamtester"), *given, service, user, *steps)
         done = run(*command, env=env, input=f"{password}\n")
-        assert done.stderr.startswith("Password: ") == (password is not None), done.stderr
+        is_asked = password is not None and "authenticate" in steps
+        assert done.stderr.startswith("Password: ") == is_asked, done.stderr
         lines = (done.stdout + done.stderr.removeprefix("Password: ")).splitlines(keepends=True)
         return done.returncode == 0, "".join(line for line in lines if not line.startswith("pamtester: "))
 
@@ -103,7 +114,7 @@ def log_in(site, tmp_path):
 @pytest.mark.parametrize("tty", ["/dev/tty1", ":0"])
 def test_password_and_eeg_let_a_member_in(site, log_in, tty):
     before = len(attempts(site))
-    assert log_in(tty=tty) == (True, PROMPT)
+    assert log_in(tty=tty, steps=WHOLE_LOGIN) == (True, PROMPT)
     assert len(attempts(site)) == before + 1
     assert attempts(site)[0]["outcome"] == "accept"
 
@@ -123,6 +134,20 @@ def test_a_challenge_names_its_pictures_at_the_login_prompt(site, log_in):
     assert attempts(site)[0]["reason"] == "pictures"
     wear(site, MEMBER, secret[:2])
     assert not log_in(cues=True)[0]
+
+
+@pytest.mark.parametrize("user", [MEMBER, OUTSIDER])
+@pytest.mark.parametrize("cues", [False, True])
+def test_an_automatic_login_gets_its_credentials_with_no_capture(site, log_in, user, cues):
+    before = attempts(site)
+    assert log_in(user=user, cues=cues, steps=["setcred"]) == (True, "")
+    assert attempts(site) == before
+
+
+@pytest.mark.parametrize("ending", ["exit 25", "kill -9 $$"], ids=["the number of PAM_IGNORE", "killed"])
+def test_no_end_of_the_helper_is_ignored(log_in, tmp_path, ending):
+    (tmp_path / "helper").write_text(ending)
+    assert log_in(helper=f"/bin/sh {tmp_path / 'helper'}") == (False, PROMPT)
 
 
 def test_a_wrong_password_starts_no_capture(site, log_in):
@@ -145,7 +170,7 @@ def test_the_lines_grant_nothing_by_themselves(site, log_in):
 )
 def test_a_declined_request_is_left_to_the_password(site, log_in, request_):
     before = attempts(site)
-    assert log_in(**request_) == (True, "")
+    assert log_in(steps=WHOLE_LOGIN, **request_) == (True, "")
     assert log_in(password="wrong", **request_) == (False, "")
     assert attempts(site) == before
 
