@@ -1,13 +1,15 @@
 """Fladby 2008, "Brain Wave Based Authentication": band power ratios, and time warping of the gamma band."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
 from models.engine import band_means
 from models.features.spectral import TINY, amplitude_spectrum, band_limited, middle_half
 from models.features.temporal import zero_crossing_rate
+from models.features.warping import WARP_SAMPLES as WARP_SAMPLES
+from models.features.warping import warped_distances
 from models.methods.base import Method, Visits
 from models.methods.extras import holding, rows_of, usable_part, waveform_of, with_extra
 from models.windows import Array, Windows
@@ -16,8 +18,6 @@ RATE_HZ = 128
 BANDS = ("delta", "theta", "alpha", "low beta", "high beta", "gamma")
 EDGES_HZ = (1, 4, 8, 12, 20, 30, 50)
 SKIPPED_SECONDS, COMPARED_SECONDS = 4, 16
-# Warping is limited to this many samples, an eighth of a second or five gamma cycles, to keep it fast.
-WARP_SAMPLES = 16
 
 
 def describe(windows: Windows) -> dict[str, Array]:
@@ -69,11 +69,7 @@ class BandRatio(Method[Array]):
 
 def warped_distance(x: Array, y: Array) -> float:
     """Root mean square difference along the best alignment, over the length that the two have in common."""
-    from dtaidistance import dtw
-
-    length = min(len(x), len(y))
-    distance = dtw.distance_fast(x[:length], y[:length], window=WARP_SAMPLES + 1, use_pruning=False)
-    return float(distance / np.sqrt(length))
+    return float(warped_distances([(x, y)])[0])
 
 
 class TimeWarp(Method[list[Array]]):
@@ -96,12 +92,9 @@ class TimeWarp(Method[list[Array]]):
 
     def score_all(self, templates: Sequence[list[Array]], probe: Windows) -> Array:
         signal = self._signal(probe, COMPARED_SECONDS)
-        return np.array(
-            [
-                -min(np.mean(list(map(warped_distance, visit, signal))) for visit in template)
-                for template in templates
-            ]
-        )
+        pairs = [pair for visits in templates for visit in visits for pair in zip(visit, signal, strict=True)]
+        by_visit = iter(warped_distances(pairs).reshape(-1, len(signal)).mean(axis=1))
+        return np.array([-min(islice(by_visit, len(visits))) for visits in templates])
 
     def _signal(self, windows: Windows, seconds: int) -> Array:
         return np.concatenate(rows_of(windows, self.extra), axis=-1)[:, : seconds * RATE_HZ]

@@ -9,6 +9,7 @@ from scipy import signal
 from models.engine import FREQUENCIES_HZ, FeatureEngine, band_means, channel_pairs
 from models.features.spectral import amplitude_spectrum, band_limited, coherence, middle_half
 from models.features.temporal import approximate_entropy, burg, hjorth, linear_complexity, zero_crossing_rate
+from models.features.warping import warped_distances
 from models.methods.fladby import WARP_SAMPLES, warped_distance
 from models.windows import SignalSpec
 
@@ -130,11 +131,27 @@ def test_time_warping_finds_the_cheapest_path_over_the_common_length(seed):
     )
 
 
+def test_pairs_of_any_lengths_are_warped_together_as_they_are_alone():
+    lengths = np.random.default_rng(0).integers(1, 80, (70, 2))
+    pairs = [(noise(n, seed=n), noise(m, seed=100 + m)) for n, m in [(1, 1), *lengths]]
+    expected = [warp_by_dynamic_programming(x[: len(y)], y[: len(x)], WARP_SAMPLES) for x, y in pairs]
+    assert warped_distances(pairs) == pytest.approx(expected, rel=1e-12)
+
+
+def test_time_warping_never_finds_a_broken_signal_near():
+    whole, broken = noise(2, 50)
+    broken[20] = np.nan
+    assert np.isnan(warped_distances([(whole, broken), (whole, whole)])).tolist() == [True, False]
+    with pytest.raises(ValueError, match="at least one sample"):
+        warped_distance(whole, whole[:0])
+
+
 def test_time_warping_absorbs_a_delay_up_to_its_reach():
     pulse = np.zeros(100)
     pulse[40] = 1
-    assert warped_distance(pulse, np.roll(pulse, WARP_SAMPLES)) == 0
-    assert warped_distance(pulse, np.roll(pulse, WARP_SAMPLES + 1)) > 0
+    for sign in (1, -1):
+        assert warped_distance(pulse, np.roll(pulse, sign * WARP_SAMPLES)) == 0
+        assert warped_distance(pulse, np.roll(pulse, sign * (WARP_SAMPLES + 1))) > 0
 
 
 @pytest.mark.parametrize("rate", [220, 256, 512])

@@ -15,6 +15,7 @@ from models.errors import MissingTemplateError, PoorSignalError, TooFewPeopleErr
 from models.methods import METHODS, MOST_OTHERS, create_method, fladby, han, palaniappan
 from models.methods.base import prepared
 from models.methods.classifier import without_overlap
+from models.methods.fladby import warped_distance
 from models.methods.learners import NearestByMahalanobis, SupportVectors
 from models.quality import Verdict
 from models.windows import Windows
@@ -95,6 +96,15 @@ def test_a_classifiers_rule_needs_more_than_its_share_of_windows(name, share):
 
     assert not decision(round(10 * share))
     assert decision(round(10 * share) + 1)
+
+
+def test_dtw_scores_each_template_by_its_nearest_visit():
+    method, _, _, probes = site("dtw", "muse")
+    first, second, probe = (method.enrol([each])[0] for each in probes)
+    one, other = (-np.mean(list(map(warped_distance, visit, probe))) for visit in (first, second))
+    templates = [[first, second], [first], [second], [second, probe, first]]
+    assert method.score_all(templates, probes[2]).tolist() == [max(one, other), one, other, 0]
+    assert len(method.score_all([], probes[2])) == 0
 
 
 def test_coherence_refuses_a_single_electrode():
