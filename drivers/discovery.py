@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from serial.tools import list_ports
@@ -10,7 +11,7 @@ from serial.tools import list_ports
 from drivers.electrodes import listing
 from drivers.errors import DeviceError
 from drivers.kinds import MINDWAVE, MUSE
-from drivers.lsl.library import load_pylsl
+from drivers.lsl.library import has_liblsl, load_pylsl
 from drivers.lsl.search import is_headset_stream
 from drivers.lsl.streams import bridge_of
 
@@ -18,6 +19,7 @@ NOTHING_FOUND = "No headset found. Switch the Muse on, pair the MindWave or plug
 _DONGLE_LINK = "/dev/mindwave"  # from the udev rule; unlike ttyUSB0, it outlasts a change of socket
 _DONGLE_USB_ID = (0x1A86, 0x7523)  # a CH340, which many other products use too
 _SCAN_SECONDS = 3.0
+_TERMINALS = Path("/sys/class/tty")
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,14 @@ def serial_ports() -> list[Candidate]:
     return found
 
 
+def bound_address(port: str) -> str | None:
+    """The Bluetooth address behind a port that `rfcomm bind` made."""
+    try:
+        return (_TERMINALS / Path(os.path.realpath(port)).name / "address").read_text().strip().upper()
+    except OSError:
+        return None
+
+
 def _bluetooth_headsets(on_fault: Callable[[str], None]) -> list[Candidate]:
     from bleak.exc import BleakError
 
@@ -81,10 +91,7 @@ def _bluetooth_headsets(on_fault: Callable[[str], None]) -> list[Candidate]:
 
 
 def _lsl_streams(seconds: float) -> list[Candidate]:
-    try:
-        streams = load_pylsl().resolve_streams(wait_time=seconds)
-    except DeviceError:
-        return []
+    streams = load_pylsl().resolve_streams(wait_time=seconds) if has_liblsl() else []
     return [
         _candidate(
             "lsl",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from authd.errors import DeviceUnavailableError, InvalidRequestError
 from authd.setup.tables import Table, is_real, name_of
-from drivers.discovery import NOTHING_FOUND, Candidate, discover, serial_ports
+from drivers.discovery import NOTHING_FOUND, Candidate, bound_address, discover, serial_ports
 
 DONGLE_ID = re.compile(r"[0-9A-Fa-f]{4}")
 _DONGLE_ID_IS = "the four hex digits in the headset's battery compartment"
@@ -23,7 +23,7 @@ class Chooser:
         """None leaves the devices as they are. A kiosk with a real headset gains another only if asked."""
         faults: list[str] = []
         found = discover(on_fault=lambda fault: faults.append(f"Bluetooth was not searched. {fault}"))
-        new = [each for each in found if name_of(each.settings, configured) is None]
+        new = [each for each in _once_each(found) if name_of(each.settings, configured) is None]
         if not new and not configured:
             advice = "Or name it with --muse or --mindwave, or try --simulated muse."
             raise DeviceUnavailableError(" ".join([NOTHING_FOUND, advice, *faults]))
@@ -59,6 +59,12 @@ def only_dongle(dongle_id: str) -> Table:
     if len(dongles) > 1:
         raise _must_choose(dongles)
     return dongles[0].settings | {"dongle_id": dongle_id}
+
+
+def _once_each(found: Sequence[Candidate]) -> list[Candidate]:
+    """A MindWave goes by its port if it has one: whoever bound it may have a Python without Bluetooth."""
+    bound = {bound_address(each.settings["port"]) for each in found if "port" in each.settings}
+    return [each for each in found if each.settings.get("address", "") not in bound]
 
 
 def _pick(found: Sequence[Candidate], ask: Callable[[str], str], *, may_decline: bool) -> Candidate | None:

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 from authd.errors import InvalidRequestError, SettingsError
 from authd.settings import Settings, describe_invalid, load_settings
-from authd.setup.tables import Table, differences, name_of
+from authd.setup.tables import Table, changes_link, differences, name_of
 from authd.store.files import give_to_owner_of, replacing
 from drivers.files.text import decode_text
 
@@ -42,7 +42,8 @@ class SettingsFile:
         """Returns its name, which for a known headset is the one that it has."""
         _check({"devices": {_FIRST_NAME if name is None else name: table}})
         devices = self.devices
-        if known := name_of(table, devices):
+        known = name_of(table, devices)
+        if known and not (replace and changes_link(table, devices[known])):
             self._document["devices"][known].update(differences(table, devices[known]))
             return known
         if replace and name is None and len(devices) > 1:

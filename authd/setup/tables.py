@@ -4,6 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from drivers.discovery import bound_address
+
 Table = Mapping[str, Any]
 
 
@@ -14,8 +16,15 @@ def name_of(table: Table, configured: Mapping[str, Table]) -> str | None:
 
 def differences(table: Table, old: Table) -> Table:
     """What is new about a known headset: its dongle has moved, or is to connect to another one."""
+    if changes_link(table, old):
+        return {}
     new, known = _marks(table), _marks(old)
     return {key: table[key] for key in ("port", "dongle_id") if key in new and new[key] != known.get(key)}
+
+
+def changes_link(table: Table, old: Table) -> bool:
+    """Whether one reaches a MindWave by its address, and the other by the port that is bound to it."""
+    return ("port" in table) != ("port" in old)
 
 
 def is_real(table: Table) -> bool:
@@ -39,6 +48,8 @@ def _marks(table: Table) -> dict[str, object]:
         marks["address"] = address.upper()
     if "port" in table:
         marks["port"] = os.path.realpath(table["port"])
+        if address := bound_address(table["port"]):
+            marks["address"] = address
     if (dongle_id := table.get("dongle_id")) is not None:
         marks["dongle_id"] = int(dongle_id, 16) if isinstance(dongle_id, str) else dongle_id
     return marks

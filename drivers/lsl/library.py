@@ -49,8 +49,18 @@ def load_pylsl() -> Any:
                 pylsl.set_config_content(config_text(_peers))
             except (ImportError, RuntimeError, OSError, AttributeError):
                 raise DeviceError(
-                    "A Muse needs liblsl 1.17.7 or later, which could not be loaded; install it from "
-                    "github.com/sccn/liblsl and set PYLSL_LIB to the library's path."
+                    "An LSL stream needs liblsl 1.17.7 or later, which could not be loaded; install it from "
+                    "github.com/sccn/liblsl and set PYLSL_LIB to the library's path. "
+                    "The `muse` and `replay` drivers work without it."
                 ) from None
             _loaded = pylsl
         return _loaded
+
+
+def has_liblsl() -> bool:
+    """pylsl brings it only for some processors, and 64-bit ARM is not among them."""
+    try:
+        load_pylsl()
+    except DeviceError:
+        return False
+    return True

@@ -27,6 +27,7 @@ from tests.deploy.staging import DEPLOY
 from tests.sites import ENVIRONMENT, eventually, free_port
 
 MUSE, OTHER = "00:55:DA:B0:00:01", "00:55:DA:B0:00:02"
+MINDWAVE = "20:68:9D:00:00:0A"
 SERVICE_ID = 61234
 
 
@@ -36,8 +37,8 @@ def usb_port(device, vid=0x1A86):
 
 @pytest.fixture(autouse=True)
 def machine(tmp_path, monkeypatch):
-    """Its own /etc, home and systemctl. A search finds only `ports`, and Muses at the `addresses`."""
-    machine = SimpleNamespace(ports=[], addresses=[], port=free_port(), calls=tmp_path / "calls")
+    """Its own /etc, home and systemctl. A search finds only `ports`, Muses at `addresses` and `paired`."""
+    machine = SimpleNamespace(ports=[], addresses=[], paired=[], port=free_port(), calls=tmp_path / "calls")
     machine.system, machine.own = tmp_path / "etc/config.toml", tmp_path / "home/eeg-authd/config.toml"
     machine.systemctl = tmp_path / "systemctl"
     machine.systemctl.write_text(f'#!/bin/sh\necho "$@" >>{machine.calls}\n')
@@ -48,8 +49,10 @@ def machine(tmp_path, monkeypatch):
         monkeypatch.setattr(f"{module}.SYSTEM_CONFIG", machine.system)
 
     async def known_devices():
-        facts = {"name": "Muse-1", "is_connected": True, "is_paired": False}
-        return [SimpleNamespace(address=address, **facts) for address in machine.addresses]
+        muse = {"name": "Muse-1", "is_connected": True, "is_paired": False}
+        mindwave = {"name": "MindWave Mobile", "is_connected": False, "is_paired": True}
+        known = dict.fromkeys(machine.addresses, muse) | dict.fromkeys(machine.paired, mindwave)
+        return [SimpleNamespace(address=address, **facts) for address, facts in known.items()]
 
     async def scan(_seconds):
         return []
@@ -173,6 +176,26 @@ def test_a_dongle_that_moves_keeps_its_table(machine, setup, tmp_path):
     setup("--mindwave", tmp_path / "link", "--dongle-id", "0001")
     table = {"driver": "thinkgear", "port": str(tmp_path / "ttyUSB1"), "dongle_id": "0001"}
     assert devices_in(machine.own) == {"desk": table}
+
+
+def test_a_mindwave_and_the_port_that_is_bound_to_it_are_one_headset(machine, setup, monkeypatch, tmp_path):
+    (tmp_path / "tty/rfcomm0").mkdir(parents=True)
+    (tmp_path / "tty/rfcomm0/address").write_text(f"{MINDWAVE.lower()}\n")
+    monkeypatch.setattr("drivers.discovery._TERMINALS", tmp_path / "tty")
+    port = str(tmp_path / "rfcomm0")
+    machine.ports, machine.paired = [usb_port(port, vid=None)], [MINDWAVE]
+    for flags, link in (
+        ((), {"port": port}),
+        (("--mindwave", MINDWAVE), {"port": port}),
+        (("--mindwave", MINDWAVE, "--replace"), {"address": MINDWAVE}),
+        ((), {"address": MINDWAVE}),
+        (("--mindwave", port), {"address": MINDWAVE}),
+        (("--mindwave", port, "--replace"), {"port": port}),
+    ):
+        assert not any("another headset" in remark for remark in setup(*flags)["remarks"])
+        assert devices_in(machine.own) == {"desk": {"driver": "thinkgear"} | link}
+    machine.paired.append(OTHER)
+    assert f"--mindwave {OTHER}" in setup()["remarks"][0]
 
 
 @pytest.mark.parametrize(
