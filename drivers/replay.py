@@ -1,4 +1,4 @@
-"""Devices that read their own player, through the same code that reads a headset."""
+"""Devices that read their own player, through the same code that reads a headset where that can run."""
 
 import threading
 import uuid
@@ -12,9 +12,11 @@ from drivers.device import Device
 from drivers.errors import DeviceError, RecordingError
 from drivers.files import read_recording
 from drivers.kinds import KINDS
+from drivers.lsl.library import has_liblsl
 from drivers.lsl.source import read_lsl
 from drivers.lsl.streams import PRIVATE_PREFIX
 from drivers.players import LslPlayer, Player, ThinkGearPlayer, recording_blocks
+from drivers.players.direct import DirectPlayer
 from drivers.signal import Block, Profile
 from drivers.source import Connection
 from drivers.thinkgear.ports import open_serial
@@ -58,11 +60,14 @@ def read_played(blocks: Iterable[Block], profile: Profile, speed: float) -> Conn
     if not KINDS[profile.headset].uses_lsl:
         player = terminal = ThinkGearPlayer(blocks, profile, speed)
         connection = read_thinkgear(partial(open_serial, terminal.port, HEADSET_BAUD))
-    else:
+    elif has_liblsl():
         player = outlet = LslPlayer(
             window.admit(blocks), profile, speed, source_id=PRIVATE_PREFIX + uuid.uuid4().hex
         )
         connection = read_lsl(LslConfig(source_id=outlet.source_id))
+    else:
+        player = direct = DirectPlayer(window.admit(blocks), profile, speed)
+        connection = direct.read()
     with player, closing(window), closing(connection):
         try:
             for event in connection:

@@ -31,8 +31,9 @@ def test_help_loads_nothing_heavy():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
-def test_the_demo_ignores_a_real_sites_environment(tmp_path):
-    env = {"EEG_AUTHD_STORE__STATE_DIR": str(tmp_path / "real")}
+def test_the_demo_ignores_a_real_sites_environment_and_needs_no_liblsl(tmp_path):
+    (tmp_path / "liblsl.so").touch()
+    env = {"EEG_AUTHD_STORE__STATE_DIR": str(tmp_path / "real"), "PYLSL_LIB": str(tmp_path / "liblsl.so")}
     result = json.loads(run_command("demo", "--headset", "muse", "--json", env=env).stdout)
     assert (result["genuine"]["decision"], result["impostor"]["decision"]) == ("accept", "reject")
     reasons = [result[role]["reason"] for role in ("guesser", "replay")]

@@ -6,6 +6,7 @@ import stat
 import pytest
 
 from authd.store.keys import KeyFile
+from benchmarks.standins.bluez import Peripheral
 from tests.conftest import require
 from tests.deploy.staging import DEPLOY, SYSTEM_PYTHON, require_tools, run
 from tests.sites import free_port
@@ -76,6 +77,22 @@ def test_setup_without_root_makes_a_private_site_and_says_how_to_start_it(staged
     files = ("config.toml", "admin.token", "kiosk.token", "state/eeg-authd.db", "state/eeg-authd.key")
     modes = {".": 0o700, "state": 0o700} | dict.fromkeys(files, 0o600)
     assert made == {name: (account["user"], account["group"], mode) for name, mode in modes.items()}
+
+
+def test_the_installed_program_lists_a_paired_headset_without_pybluez_or_liblsl(staged, new_bluez, tmp_path):
+    bluez = new_bluez(is_powered=False)  # which spares the wait for a scan
+    bluez.add(Peripheral("20:68:9D:00:00:01", "MindWave Mobile", is_paired=True, is_on=False))
+    programs = staged.path("/opt/eeg-authd/venv/bin")
+    assert "No module named" in run(programs / "python", "-I", "-c", "import bluetooth").stderr
+    for empty in ("config.toml", "liblsl.so"):
+        (tmp_path / empty).touch()
+    env = {"DBUS_SYSTEM_BUS_ADDRESS": bluez.address, "PYLSL_LIB": tmp_path / "liblsl.so"}
+
+    done = run(programs / "eeg-authd", "devices", "--json", "--config", tmp_path / "config.toml", env=env)
+
+    assert done.returncode == 0, done.stderr
+    found = [each["settings"] for each in json.loads(done.stdout)["found"]]
+    assert {"driver": "thinkgear", "address": "20:68:9D:00:00:01"} in found
 
 
 @pytest.fixture

@@ -51,8 +51,11 @@ def assert_delivers(device, go, recording, dawdle=0.0):
 
 
 @pytest.mark.parametrize(("speed", "seconds"), [(0.1, 0.1), (1, 0.3), (30, 6), (1000, 300)])
-@pytest.mark.parametrize("headset", ["mindwave", "muse"])
-def test_any_speed_delivers_every_sample_even_to_a_slow_subscriber(start, headset, speed, seconds):
+@pytest.mark.parametrize(("headset", "has_liblsl"), [("mindwave", True), ("muse", True), ("muse", False)])
+def test_any_speed_delivers_every_sample_even_to_a_slow_subscriber(
+    monkeypatch, start, headset, has_liblsl, speed, seconds
+):
+    monkeypatch.setattr("drivers.replay.has_liblsl", lambda: has_liblsl)
     simulated = simulate(headset, 1, seconds, seed=1)
     recording = Recording(simulated.profile, simulated.block[: 20 if speed < 1 else None])
     recording.block.gaps[len(recording.block) // 2] = True
@@ -104,6 +107,15 @@ def test_a_replay_without_a_loop_ends_once(start, edf):
     reaches(device, "streaming")
     assert "has ended" in ending(device.subscribe())[0]
     assert device.status().samples == 1024
+
+
+def test_without_liblsl_a_muse_replay_ends_after_its_last_sample(monkeypatch):
+    monkeypatch.setattr("drivers.replay.has_liblsl", lambda: False)
+    recording = simulate("muse", 1, 2, seed=1)
+    connection = read_played([recording.block], recording.profile, 50)
+    assert next(connection) == recording.profile
+    time.sleep(0.6)  # so that the player has finished before anything is read
+    assert np.array_equal(Block.join(list(connection)).samples, recording.block.samples)
 
 
 def test_an_unreadable_replay_names_its_file(start, tmp_path):
