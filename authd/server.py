@@ -16,6 +16,7 @@ from anyio import to_thread
 
 from authd.api import limits
 from authd.api.app import create_app
+from authd.api.connections import Connection
 from authd.errors import SettingsError
 from authd.service.core import Service
 from authd.settings import ServerSettings, Settings
@@ -94,7 +95,9 @@ def _configuration(service: Service, server: ServerSettings) -> uvicorn.Config:
         proxy_headers=False,
         lifespan="off",
         ws="none",
-        limit_concurrency=limits.CONNECTIONS,
+        loop="asyncio",
+        http=Connection,
+        limit_concurrency=limits.CONNECTIONS + 1,  # uvicorn refuses on reaching it
         timeout_graceful_shutdown=1,
         ssl_certfile=server.tls_cert,
         ssl_keyfile=server.tls_key,
