@@ -12,7 +12,7 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, exc, make_url
 
-from authd.errors import SettingsError, StoreError
+from authd.errors import InvalidRequestError, SettingsError, StoreError
 from authd.settings import StoreSettings
 from authd.store.files import create_private
 
@@ -20,6 +20,7 @@ SQLITE_FILE = "eeg-authd.db"
 WAIT_SECONDS = 10
 _WIPE_WAIT_MILLISECONDS = 250
 _WRITE_LOCK_ID = 0x45454741
+_UNTRANSLATABLE_CHARACTER = "22P05"
 _POSTGRES_OPTIONS = {
     "connect_timeout": "3",
     "tcp_user_timeout": "5000",
@@ -46,7 +47,8 @@ def url_of(settings: StoreSettings) -> URL:
         url = URL.create("invalid")
     if url.drivername in ("postgresql", "postgres", "postgresql+psycopg"):
         url = url.set(drivername="postgresql+psycopg")
-        return url.set(query={**_POSTGRES_OPTIONS, **url.query})
+        # Left to follow a database in SQL_ASCII, psycopg would hand over all text as bytes.
+        return url.set(query={**_POSTGRES_OPTIONS, **url.query, "client_encoding": "utf8"})
     if url.drivername == "sqlite" and url.database not in (None, "", ":memory:"):
         return sqlite_url(settings.state_dir / str(url.database))
     raise SettingsError("store.url must look like postgresql+psycopg://USER:PASSWORD@HOST/DATABASE.")
@@ -54,6 +56,12 @@ def url_of(settings: StoreSettings) -> URL:
 
 class DamagedStoreError(StoreError):
     pass
+
+
+class UnstorableTextError(StoreError):
+    """Trying again would not help."""
+
+    status, code = InvalidRequestError.status, InvalidRequestError.code
 
 
 class Database:
@@ -120,7 +128,13 @@ class Database:
             with self._engine.connect() as connection:
                 yield connection
         except (exc.DBAPIError, exc.TimeoutError, sqlite3.Error) as error:
-            cause = str(getattr(error, "orig", error)).partition("\n")[0]
+            original = getattr(error, "orig", error)
+            cause = str(original).partition("\n")[0]
+            if getattr(original, "sqlstate", None) == _UNTRANSLATABLE_CHARACTER:
+                raise UnstorableTextError(
+                    f"The database's encoding cannot hold this text: {cause}. "
+                    "Use other characters, or move the store to a database in UTF8."
+                ) from None
             raise self._failure(cause) from None
 
     def _failure(self, cause: str) -> StoreError:

@@ -1,5 +1,6 @@
 """Two daemons on one real PostgreSQL."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -25,7 +26,7 @@ class Postgres:
         self._account = {"user": "nobody"} if os.geteuid() == 0 else {}
         if self._account:
             shutil.chown(folder, "nobody")
-        self._run("initdb", "--auth=trust", "--username=test", "--encoding=UTF8", "--no-sync")
+        self._run("initdb", "--auth=trust", "--username=test", "--encoding=UTF8", "--locale=C", "--no-sync")
 
     def start(self):
         options = f"-p {self._port} -h 127.0.0.1 -k {self._folder} -F"
@@ -34,10 +35,10 @@ class Postgres:
     def stop(self):
         self._run("pg_ctl", "stop", "-m", "immediate")
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         name, address = f"site_{uuid.uuid4().hex}", f"test@127.0.0.1:{self._port}"
         with psycopg.connect(f"postgresql://{address}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} ENCODING {encoding} TEMPLATE template0")
         return f"postgresql+psycopg://{address}/{name}"
 
     def _run(self, program, *arguments):
@@ -154,6 +155,45 @@ def test_moving_from_sqlite(postgres, new_site, tmp_path):
     assert upload(site.kiosk, "/verify", [seen], user_id="sim-1").json()["reason"] == "replay"
     assert site.admin.get("/attempts?action=enroll").json()["total"] == 1
     assert site.run("backup", tmp_path / "back.db").returncode == 0
+
+
+def test_sql_ascii_holds_any_text_through_every_command(postgres, new_site, tmp_path):
+    name, store = "Зоя-ë-脳", {"url": postgres.new_database("SQL_ASCII")}
+    site = new_site(store=store).start_in_thread()
+    site.enrol(name, site.simulated("sim-1", 60), pin="2468", display_name=name)
+    for command in (
+        ["token", "create", "--role", "verify", "--name", name],
+        ["key", "rotate"],
+        ["backup", tmp_path / "copy.db"],
+        ["restore", tmp_path / "copy.db"],
+        ["calibrate", "--reset"],
+    ):
+        done = site.run(*command)
+        assert done.returncode == 0, done.stderr
+    assert name in [each["name"] for each in json.loads(site.run("token", "list", "--json").stdout)]
+    findings = json.loads(site.run("doctor", "--json").stdout)
+    assert {each["status"] for each in findings if each["check"] == "store"} == {"ok"}
+    assert verify_pin(site, "2468", name).json()["display_name"] == name
+    assert [each["user_id"] for each in site.admin.get("/users?search=зоя").json()["items"]] == [name]
+    assert site.admin.get("/attempts", params={"user_id": name}).json()["total"] == 2
+
+
+def test_latin1_refuses_only_the_text_that_it_lacks(postgres, new_site, tmp_path):
+    elsewhere = new_site().start_in_thread()
+    elsewhere.enrol("Зоя", elsewhere.simulated("sim-2", 60))
+    elsewhere.run("backup", tmp_path / "copy.db")
+    store = {"url": postgres.new_database("LATIN1"), "key_file": elsewhere.key_file}
+    site = new_site(store=store).start_in_thread()
+    site.enrol("Zoë", site.simulated("sim-1", 60), pin="2468", display_name="Зоя")
+
+    enrolment = upload(site.admin, "/enroll", [site.simulated("sim-2", 60)], user_id="Зоя")
+    for refusal in (enrolment, verify_pin(site, "2468", "Зоя")):
+        assert problem(refusal) == (422, "invalid_request")
+        assert "LATIN1" in refusal.json()["detail"]
+    restore = site.run("restore", tmp_path / "copy.db")
+    assert (restore.returncode, "a database in UTF8" in restore.stderr) == (2, True)
+    assert site.kiosk.get("/healthz").status_code == 200
+    assert verify_pin(site, "2468", "Zoë").json()["display_name"] == "Зоя"
 
 
 def test_a_database_password_stays_out_of_errors(new_site):
