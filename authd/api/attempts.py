@@ -87,8 +87,7 @@ def check_enrolment(
 @router.get("/lockouts/{user_id}")
 def get_lockout(service: TheService, _token: VerifyToken, user_id: NameInPath) -> LockoutView:
     """Whether a name must wait. An unknown name answers like a real one."""
-    with service.store.read() as transaction:
-        lockout = lockouts.get(transaction, user_id)
+    lockout = lockouts.counting_down(service.store, user_id)
     return LockoutView(
         locked_seconds=lockout.seconds_left,
         pin_locked_seconds=lockout.pin_seconds_left,

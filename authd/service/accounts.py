@@ -8,10 +8,10 @@ from typing import Any
 from authd.errors import ForbiddenError, InvalidRequestError
 from authd.service.core import Service
 from authd.service.evidence.pins import hash_pictures, hash_pin
-from authd.store import lockouts, users, visits
+from authd.store import clock, lockouts, users, visits
 from authd.store.audit import Entry
+from authd.store.core import Transaction
 from authd.store.tokens import Token
-from authd.store.users import User
 from models.errors import UnsupportedTargetError
 
 NEW_SECONDS = 3600
@@ -49,16 +49,20 @@ def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:
     secret = deal.new_secret()
     hashed = hash_pictures(secret)
     with service.audit.action(Entry("pictures.deal", token.actor, user_id, detail=str(deal))) as transaction:
-        if not (token.is_admin or _is_newcomer_of(token, users.find(transaction, user_id))):
+        if not (token.is_admin or _is_newcomer_of(transaction, token, user_id)):
             raise ForbiddenError("An enroll token deals only to someone it enrolled in the last hour.")
         user = users.get(transaction, user_id)
         users.save(transaction, replace(user, pictures_hash=hashed, pictures_deal=str(deal)))
     return secret
 
 
-def _is_newcomer_of(token: Token, user: User | None) -> bool:
+def _is_newcomer_of(transaction: Transaction, token: Token, user_id: str) -> bool:
     """Whoever deals the pictures sees them, and so could sign in as that user."""
-    return bool(user and user.enrolled_by == token.id and 0 <= time.time() - user.created_at < NEW_SECONDS)
+    user = users.find(transaction, user_id)
+    if user is None or user.enrolled_by != token.id:
+        return False
+    enrolled_at = clock.earliest(transaction, user.created_at)
+    return 0 <= time.time() - enrolled_at < NEW_SECONDS
 
 
 def remove_pictures(service: Service, token: Token, user_id: str) -> None:

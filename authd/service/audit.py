@@ -22,6 +22,7 @@ _LOGGED_FIELDS = ("user_id", "outcome", "reason", "factors", "device", "source",
 class Auditor:
     def __init__(self, store: Store, registry: CollectorRegistry) -> None:
         self._store = store
+        self._began: dict[str, float] = {}
         labels = ["action", "outcome", "reason"]
         self._actions = Counter("eeg_authd_actions", "Attempts and admin actions", labels, registry=registry)
         self._seconds = Histogram(
@@ -35,7 +36,7 @@ class Auditor:
     @contextmanager
     def covering(self, entry: Entry, on_error: _Step = lambda _: None) -> Iterator[None]:
         """Span a whole action, whose last step is `commit`. If it fails instead, record that."""
-        began = time.monotonic()
+        self._began[entry.id] = time.monotonic()
         try:
             yield
         except Exception as error:
@@ -47,7 +48,7 @@ class Auditor:
             raise
         finally:
             self._actions.labels(entry.action, entry.outcome, entry.reason or "").inc()
-            self._seconds.labels(entry.action).observe(time.monotonic() - began)
+            self._seconds.labels(entry.action).observe(time.monotonic() - self._began.pop(entry.id))
             # repr() keeps a user's text on one line and inside its quotes.
             fields = (f"{name}={value!r}" for name in _LOGGED_FIELDS if (value := getattr(entry, name)))
             log.info("%s %s", entry.action, " ".join(fields))
@@ -57,7 +58,8 @@ class Auditor:
         """A change and its audit entry are stored together, or neither is."""
         with self._store.write() as transaction:
             yield transaction
-            entry.seconds_taken = round(max(time.time() - entry.time, 0), 2)
+            now = time.monotonic()
+            entry.seconds_taken = round(now - self._began.get(entry.id, now), 2)
             audit.record(transaction, entry)
 
     @contextmanager

@@ -4,12 +4,14 @@ import json
 import re
 import secrets
 import time
+from collections.abc import Iterator
 from contextlib import suppress
+from typing import Any
 
 from sqlalchemy import delete, select, update
 
 from authd.errors import DamagedRecordError
-from authd.store import tokens
+from authd.store import clock, tokens
 from authd.store.core import Transaction, new_id
 from authd.store.schema import codes
 from authd.store.tokens import Token
@@ -27,7 +29,7 @@ def create(
     """The other arguments describe the token that the code will give."""
     code = f"{secrets.randbelow(10**_DIGITS):0{_DIGITS}}"
     token = {"role": role, "name": name, "seconds": seconds or _SESSION_SECONDS.get(role), "device": device}
-    plain = json.dumps({"code": code, "created_at": time.time(), "token": token}).encode()
+    plain = json.dumps({"code": code, "created_at": clock.stamp(transaction), "token": token}).encode()
     transaction.insert_sealed(codes, {"id": new_id(), "tries_left": TRIES}, plain)
     return code
 
@@ -38,13 +40,21 @@ def could_be_one(transaction: Transaction, text: str) -> bool:
 
 def redeem(transaction: Transaction, code: str) -> tuple[Token, str] | None:
     """A wrong guess could have been meant for any code, so it uses up a try of each."""
-    for row in transaction.rows(select(codes)):
-        with suppress(DamagedRecordError):
-            made = json.loads(transaction.unseal(codes, row))
-            is_fresh = 0 <= time.time() - made["created_at"] < VALID_MINUTES * 60
-            if is_fresh and secrets.compare_digest(made["code"], code):
-                transaction.run(delete(codes).where(codes.c.id == row["id"]))
-                return tokens.create(transaction, **made["token"])
+    for code_id, made in _waiting(transaction):
+        made_at = clock.earliest(transaction, made["created_at"])
+        if 0 <= time.time() - made_at < VALID_MINUTES * 60 and secrets.compare_digest(made["code"], code):
+            transaction.run(delete(codes).where(codes.c.id == code_id))
+            return tokens.create(transaction, **made["token"])
     transaction.run(update(codes).values(tries_left=codes.c.tries_left - 1))
     transaction.run(delete(codes).where(codes.c.tries_left <= 0))
     return None
+
+
+def stamps(transaction: Transaction) -> list[float]:
+    return [made["created_at"] for _, made in _waiting(transaction)]
+
+
+def _waiting(transaction: Transaction) -> Iterator[tuple[str, dict[str, Any]]]:
+    for row in transaction.rows(select(codes)):
+        with suppress(DamagedRecordError):
+            yield row["id"], json.loads(transaction.unseal(codes, row))

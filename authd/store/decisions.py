@@ -70,9 +70,9 @@ def after(transaction: Transaction, number: int, most: int) -> dict[int, dict[st
     return found
 
 
-def prune(transaction: Transaction, days: int) -> None:
-    """Notes the last number that goes, over all and at each device."""
-    is_old = decisions.c.number < _microseconds(time.time() - min(days, KEPT_DAYS) * 86400)
+def prune(transaction: Transaction, days: int, through: int = 0) -> None:
+    """Notes the last number that goes, over all and at each device. Those up to `through` go in any case."""
+    is_old = decisions.c.number <= max(_microseconds(time.time() - min(days, KEPT_DAYS) * 86400), through)
     count = transaction.connection.scalar(select(func.count()).where(is_old)) or 0
     last: dict[str, int] = {}
     for number, data in after(transaction, 0, count).items():

@@ -6,11 +6,13 @@ Wrong PINs are also counted apart, or whoever can pass by the headset could gues
 import math
 import time
 from dataclasses import dataclass, replace
+from typing import Any
 
-from sqlalchemy import delete, insert, select, update
+from sqlalchemy import delete, insert, select
 
 from authd.errors import LockedOutError
-from authd.store.core import Transaction
+from authd.store import clock
+from authd.store.core import Store, Transaction
 from authd.store.schema import lockouts
 
 FREE_FAILURES = 5
@@ -46,8 +48,30 @@ class Lockout:
 
 
 def get(transaction: Transaction, user_id: str) -> Lockout:
-    rows = transaction.rows(select(lockouts).where(lockouts.c.user_id == user_id))
-    return Lockout(**{name: rows[0][name] for name in vars(Lockout())}) if rows else Lockout()
+    """Its times are by the clock as it now reads."""
+    stored = _stored(transaction, user_id)
+    return replace(
+        stored,
+        failed_at=stored.failed_at and clock.restated(transaction, stored.failed_at),
+        pin_failed_at=stored.pin_failed_at and clock.restated(transaction, stored.pin_failed_at),
+    )
+
+
+def counting_down(store: Store, user_id: str) -> Lockout:
+    """As `get`, and sees to it that a wait which began elsewhere ends here within its delay."""
+    with store.read() as transaction:
+        lockout, stored = get(transaction, user_id), _stored(transaction, user_id)
+        waits = (stored.failed_at, lockout.seconds_left), (stored.pin_failed_at, lockout.pin_seconds_left)
+        new = [stamp for stamp, wait in waits if wait and not clock.is_noted(transaction, stamp)]
+    if new:
+        with store.write() as transaction:
+            clock.note(transaction, *new)
+    return lockout
+
+
+def stamps(transaction: Transaction) -> list[float]:
+    pairs = transaction.connection.execute(select(lockouts.c.failed_at, lockouts.c.pin_failed_at))
+    return [stamp for pair in pairs for stamp in pair if stamp]
 
 
 def charge(transaction: Transaction, user_id: str, *, continuing: int | None = None) -> int:
@@ -58,7 +82,7 @@ def charge(transaction: Transaction, user_id: str, *, continuing: int | None = N
     lockout = get(transaction, user_id)
     if lockout.failures != continuing:
         lockout.refuse_if_locked()
-    _save(transaction, user_id, replace(lockout, failures=lockout.failures + 1, failed_at=time.time()))
+    _change(transaction, user_id, failures=lockout.failures + 1, failed_at=clock.stamp(transaction))
     return lockout.failures + 1
 
 
@@ -66,13 +90,13 @@ def charge_pin(transaction: Transaction, user_id: str) -> None:
     """Count a wrong PIN before it is looked at; only an accept with the right one clears it."""
     lockout = get(transaction, user_id)
     lockout.refuse_if_pin_locked()
-    charged = replace(lockout, pin_failures=lockout.pin_failures + 1, pin_failed_at=time.time())
-    _save(transaction, user_id, charged)
+    now = clock.stamp(transaction)
+    _change(transaction, user_id, pin_failures=lockout.pin_failures + 1, pin_failed_at=now)
 
 
 def restart_delay(transaction: Transaction, user_id: str) -> None:
     """The wait runs from the end of a failed attempt, not from its charge."""
-    transaction.run(update(lockouts).where(lockouts.c.user_id == user_id).values(failed_at=time.time()))
+    _change(transaction, user_id, failed_at=clock.stamp(transaction))
 
 
 def clear(transaction: Transaction, user_id: str) -> None:
@@ -80,20 +104,28 @@ def clear(transaction: Transaction, user_id: str) -> None:
 
 
 def clear_all_but_pins(transaction: Transaction, user_id: str) -> None:
-    _save(transaction, user_id, replace(get(transaction, user_id), failures=0))
+    _change(transaction, user_id, failures=0)
 
 
 def clear_pins(transaction: Transaction, user_id: str) -> None:
-    _save(transaction, user_id, replace(get(transaction, user_id), pin_failures=0))
+    _change(transaction, user_id, pin_failures=0)
 
 
 def prune(transaction: Transaction) -> None:
     """Forget failures older than the longest delay, so that mistyped names do not pile up for ever."""
-    longest = FIRST_DELAY_SECONDS * 2.0**_MOST_DOUBLINGS
-    transaction.run(delete(lockouts).where(lockouts.c.failed_at < time.time() - longest))
+    cutoff = time.time() - FIRST_DELAY_SECONDS * 2.0**_MOST_DOUBLINGS
+    for row in transaction.rows(select(lockouts).where(lockouts.c.failed_at < cutoff)):
+        if clock.restated(transaction, row["failed_at"]) < cutoff:
+            clear(transaction, row["user_id"])
 
 
-def _save(transaction: Transaction, user_id: str, lockout: Lockout) -> None:
+def _stored(transaction: Transaction, user_id: str) -> Lockout:
+    rows = transaction.rows(select(lockouts).where(lockouts.c.user_id == user_id))
+    return Lockout(**{name: rows[0][name] for name in vars(Lockout())}) if rows else Lockout()
+
+
+def _change(transaction: Transaction, user_id: str, **changes: Any) -> None:
+    lockout = replace(_stored(transaction, user_id), **changes)
     clear(transaction, user_id)
     if lockout.failures or lockout.pin_failures:
         transaction.run(insert(lockouts).values(user_id=user_id, **vars(lockout)))
@@ -103,7 +135,7 @@ def _seconds_left(failures: int, failed_at: float) -> int:
     if failures < FREE_FAILURES:
         return 0
     delay = FIRST_DELAY_SECONDS * 2.0 ** min(failures - FREE_FAILURES, _MOST_DOUBLINGS)
-    return max(0, math.ceil(failed_at + delay - time.time()))
+    return max(0, math.ceil(delay - max(time.time() - failed_at, 0)))
 
 
 def _refuse(what: str, wait: int) -> None:

@@ -1,10 +1,11 @@
 """Fingerprints of recent captures, for the replay guard."""
 
 import logging
+import math
 import time
 from collections.abc import Collection
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, func, select
 
 from authd.errors import DamagedRecordError
 from authd.store.core import Transaction, new_id
@@ -20,7 +21,10 @@ KEPT_DAYS = 90
 
 
 def remember(transaction: Transaction, user_id: str, headset: str, fingerprint: Array) -> None:
-    row = {"id": new_id(), "user_id": user_id, "headset": headset, "created_at": time.time()}
+    # In order whatever the clock says, or the newest would be the first to go.
+    latest = transaction.connection.scalar(select(func.max(signals.c.created_at))) or 0
+    created_at = max(time.time(), math.nextafter(latest, math.inf))
+    row = {"id": new_id(), "user_id": user_id, "headset": headset, "created_at": created_at}
     transaction.insert_sealed(signals, row, pack({}, {"fingerprint": fingerprint}))
     own = select(signals.c.id).where(signals.c.user_id == user_id, signals.c.headset == headset)
     surplus = own.order_by(signals.c.created_at.desc()).offset(KEPT_PER_USER)
@@ -47,5 +51,7 @@ def recent(
     return found
 
 
-def prune(transaction: Transaction) -> None:
-    transaction.run(delete(signals).where(signals.c.created_at < time.time() - KEPT_DAYS * 86400))
+def prune(transaction: Transaction, through: float = 0) -> None:
+    """Those up to `through` go whatever their date."""
+    cutoff = max(time.time() - KEPT_DAYS * 86400, through)
+    transaction.run(delete(signals).where(signals.c.created_at <= cutoff))

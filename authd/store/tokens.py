@@ -5,11 +5,12 @@ import json
 import secrets
 import time
 from contextlib import suppress
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 from sqlalchemy import select, update
 
 from authd.errors import DamagedRecordError, ForbiddenError, NotFoundError, UnauthorizedError
+from authd.store import clock
 from authd.store.core import Row, Transaction
 from authd.store.schema import tokens
 
@@ -50,7 +51,7 @@ class Token:
 def create(
     transaction: Transaction, role: str, name: str, seconds: float | None = None, device: str | None = None
 ) -> tuple[Token, str]:
-    secret, now = f"eeg_{secrets.token_urlsafe(32)}", time.time()
+    secret, now = f"eeg_{secrets.token_urlsafe(32)}", clock.stamp(transaction) if seconds else time.time()
     token = Token(secrets.token_hex(4), role, name, now, None, seconds and now + seconds, device)
     # The seal holds no secret: it stops someone who can write the database from minting a token.
     transaction.insert_sealed(tokens, vars(token) | {"digest": _digest(secret)}, _live_seal(token))
@@ -61,13 +62,13 @@ def authenticate(transaction: Transaction, secret: str) -> Token | None:
     for row in transaction.rows(select(tokens).where(tokens.c.digest == _digest(secret))):
         token = _token(row)
         with suppress(DamagedRecordError):
-            if transaction.unseal(tokens, row) == _live_seal(token) and token.is_usable:
+            if transaction.unseal(tokens, row) == _live_seal(token) and _aged(transaction, token).is_usable:
                 return token
     return None
 
 
 def is_live(transaction: Transaction, token: Token) -> bool:
-    return token.is_usable and bool(
+    return _aged(transaction, token).is_usable and bool(
         transaction.rows(select(tokens.c.id).where(tokens.c.id == token.id, tokens.c.revoked_at.is_(None)))
     )
 
@@ -78,7 +79,13 @@ def require_live(transaction: Transaction, token: Token) -> None:
 
 
 def list_all(transaction: Transaction) -> list[Token]:
-    return [_token(row) for row in transaction.rows(select(tokens).order_by(tokens.c.created_at))]
+    rows = transaction.rows(select(tokens).order_by(tokens.c.created_at))
+    return [_aged(transaction, _token(row)) for row in rows]
+
+
+def stamps(transaction: Transaction) -> list[float]:
+    expiring = tokens.c.expires_at.is_not(None), tokens.c.revoked_at.is_(None)
+    return list(transaction.connection.scalars(select(tokens.c.created_at).where(*expiring)))
 
 
 def revoke(transaction: Transaction, id_or_secret: str) -> Token:
@@ -92,6 +99,14 @@ def revoke(transaction: Transaction, id_or_secret: str) -> Token:
     }
     transaction.run(update(tokens).where(matches).values(changes))
     return _token({**rows[0], **changes})
+
+
+def _aged(transaction: Transaction, token: Token) -> Token:
+    """With its end brought forward by as much as the clock has been set back."""
+    if token.expires_at is None:
+        return token
+    set_back = token.created_at - clock.earliest(transaction, token.created_at)
+    return replace(token, expires_at=token.expires_at - set_back)
 
 
 def _digest(secret: str) -> str:

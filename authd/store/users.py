@@ -10,10 +10,12 @@ from sqlalchemy import delete, func, select, update
 
 from authd.errors import DamagedRecordError, NotFoundError
 from authd.pictures import Deal
+from authd.store import clock
 from authd.store.core import Row, Transaction, new_id
 from authd.store.schema import lockouts, signals, users
 
 _OPEN_FIELDS = ("id", "uid", "created_at")
+_NOTED_SECONDS = 7 * 86400
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,13 @@ def save(transaction: Transaction, user: User) -> None:
     sealed = transaction.seal(users, values, plain)
     if not transaction.run(update(users).where(users.c.uid == user.uid).values(sealed=sealed)):
         transaction.insert_sealed(users, values | {"revision": new_id()}, plain)
+        clock.note(transaction, user.created_at)
+
+
+def stamps(transaction: Transaction) -> list[float]:
+    """Only a newcomer's age matters."""
+    is_recent = users.c.created_at > time.time() - _NOTED_SECONDS
+    return list(transaction.connection.scalars(select(users.c.created_at).where(is_recent)))
 
 
 def erase(transaction: Transaction, user_id: str) -> None:

@@ -1,5 +1,6 @@
 """Visits: the sealed spectra of one capture each."""
 
+import math
 import time
 from dataclasses import dataclass, field
 from typing import Literal
@@ -63,6 +64,9 @@ def add(transaction: Transaction, user: User, visit: Visit, max_visits: int) -> 
     Past the limit the oldest learned visit goes, or failing that the oldest but the first enrolment.
     """
     kept = load(transaction, user, visit.headset)
+    # In order whatever the clock says, since the order decides which visit goes and which task is prompted.
+    latest = select(func.max(visits.c.created_at)).where(visits.c.user_uid == user.uid)
+    created_at = max(visit.created_at, math.nextafter(transaction.connection.scalar(latest) or 0, math.inf))
     while len(kept) >= max_visits:
         oldest = next((each for each in kept[1:] if each.origin != "enrolment"), kept[1])
         kept = [each for each in kept if each is not oldest]
@@ -71,7 +75,7 @@ def add(transaction: Transaction, user: User, visit: Visit, max_visits: int) -> 
     facts = {"task": visit.task, "origin": visit.origin, "bridge": visit.bridge}
     facts_of_signal = {"rate_hz": spec.rate_hz, "channels": spec.channels}
     plain = pack(facts | facts_of_signal, visit.windows.to_arrays() | {_FINGERPRINT: visit.fingerprint})
-    row = {"id": visit.id, "user_uid": user.uid, "headset": spec.headset, "created_at": visit.created_at}
+    row = {"id": visit.id, "user_uid": user.uid, "headset": spec.headset, "created_at": created_at}
     transaction.insert_sealed(visits, row, plain)
     user_store.mark_revised(transaction, user)
     return len(kept) + 1

@@ -241,6 +241,12 @@ def test_the_admin_token_stays_in_its_tab_and_lapses_when_idle(new_site, context
     tab.sees("Signed out after 5 idle minutes.")
     assert site.admin_token not in tab.remembered()
 
+    tab.enter(site.admin_token)
+    tab.sees_heading("Users")
+    tab.page.evaluate("() => { const now = Date.now; Date.now = () => now() - 86_400_000; }")
+    tab.skip(301)
+    tab.sees("Signed out after 5 idle minutes.")
+
 
 def test_a_headset_locked_by_failures_can_be_unlocked(kiosk_site, tab):
     site = kiosk_site(headset_failures=1)

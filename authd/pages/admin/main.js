@@ -18,6 +18,7 @@ import { usersView, userView } from "./users.js";
 const [TOKEN, LAST_ACTIVE, AT_KIOSK] = ["admin.token", "admin.lastActive", "admin.atKiosk"];
 const CUES = "admin.cues";
 const SIGN_IN_MINUTES = 1;
+const CLOCK_SLACK_MS = 5000;
 const IDLE_MINUTES = 5;
 const VIEWS = {
   users: { tab: "Users", open: usersView },
@@ -43,8 +44,11 @@ const [nav, tools, dock] = ["nav", "#tools", "#dock"].map((selector) => document
 
 // Stored, so that a tab which is reopened or woken later finds itself signed out.
 const stayAwake = () => sessionStorage.setItem(LAST_ACTIVE, Date.now());
-const isIdle = (minutes = IDLE_MINUTES) =>
-  Date.now() - Number(sessionStorage.getItem(LAST_ACTIVE)) > minutes * 60_000;
+function isIdle(minutes = IDLE_MINUTES) {
+  const elapsed = Date.now() - Number(sessionStorage.getItem(LAST_ACTIVE));
+  // Once the clock has been set back, there is no telling how long it has been.
+  return elapsed < -CLOCK_SLACK_MS || elapsed > minutes * 60_000;
+}
 
 function keysButton() {
   const toggle = button("Keys", () => {

@@ -52,8 +52,8 @@ def verify(
         if attempt_id is None:
             if pin_only and not pin_may_pass_alone:
                 raise InvalidRequestError('pin_only needs a pin, and policy.pin = "fallback".')
+            _refuse_if_locked(service, user_id, pin)
             with service.store.read() as transaction:
-                _refuse_if_locked(transaction, user_id, pin)
                 attempt = replace(attempt, user=users.find(transaction, user_id))
             is_challenge = not pin_only and _is_challenge(service, call, challenge)
             steps = _gather(service, call, showing, attempt, pin, pin_only, is_challenge)
@@ -117,8 +117,8 @@ def verify(
     )
 
 
-def _refuse_if_locked(transaction: Transaction, user_id: str, pin: str | None) -> None:
-    lockout = lockouts.get(transaction, user_id)
+def _refuse_if_locked(service: Service, user_id: str, pin: str | None) -> None:
+    lockout = lockouts.counting_down(service.store, user_id)
     lockout.refuse_if_locked()
     if pin is not None:
         lockout.refuse_if_pin_locked()
@@ -146,8 +146,7 @@ def _reopen(service: Service, call: Call, attempt_id: str, user_id: str) -> Atte
     """Charged for the PIN that is to come."""
     with service.rejections.taking(attempt_id, user_id) as attempt:
         call.token.require_device(attempt.device.name if attempt.device else None)
-        with service.store.read() as transaction:
-            lockouts.get(transaction, user_id).refuse_if_pin_locked()
+        lockouts.counting_down(service.store, user_id).refuse_if_pin_locked()
         return charge(service, attempt)
 
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from authd.errors import CancelledError, NotReadyError, StoreError
 from authd.service.background.gallery import Gallery
 from authd.service.calibrator import Calibrator
-from authd.store import audit, decisions, lockouts, signals, users
+from authd.store import clock, retention, users
 from authd.store.core import Store
 from authd.system.memory import release_free_memory
 
@@ -45,6 +45,7 @@ class Maintenance(threading.Thread):
         self._generation: str | None = None
         self._began_at = 0.0
         self._tidied_at = -_TIDY_SECONDS
+        self._booted_at = clock.read().booted_at
 
     @contextmanager
     def giving_way(self) -> Iterator[None]:
@@ -105,14 +106,17 @@ class Maintenance(threading.Thread):
         return not self._stopping.is_set()
 
     def _tidy(self, now: float) -> None:
-        if now - self._tidied_at >= _TIDY_SECONDS:
+        is_due = now - self._tidied_at >= _TIDY_SECONDS
+        reading = clock.read()
+        if is_due or reading.step_since(self._booted_at):
             with self._store.write() as transaction:
-                audit.prune(transaction, self._audit_days)
-                decisions.prune(transaction, self._audit_days)
-                signals.prune(transaction)
-                lockouts.prune(transaction)
+                retention.renew_ages(transaction)
+                if is_due:
+                    retention.prune(transaction, self._audit_days)
+            self._booted_at = reading.booted_at
+        if is_due:
             self._tidied_at = now
-        if self._tidied_at == now or self._store.database.journal_needs_wiping:
+        if is_due or self._store.database.journal_needs_wiping:
             self._store.database.wipe_journal()
         if not self._attempts:
             release_free_memory()
