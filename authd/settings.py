@@ -6,7 +6,7 @@ import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -35,6 +35,38 @@ SYSTEM_CONFIG = Path("/etc/eeg-authd/config.toml")
 KEY_CREDENTIAL = "eeg-authd.key"
 LOOSEST_FAR = 0.5
 _WEBHOOK_KEY_BYTES = 24  # the least that Standard Webhooks allows
+_DRIVERS = [each.model_fields["driver"].default for each in get_args(get_args(DeviceConfig)[0])]
+# By pydantic's type of error, whose own messages speak of Python.
+_COMPLAINTS = {
+    "extra_forbidden": "unknown key",
+    "missing": "is missing",
+    "literal_error": "must be {expected}",
+    "greater_than": "must be more than {gt}",
+    "greater_than_equal": "must be at least {ge}",
+    "less_than_equal": "must be at most {le}",
+    "string_too_short": "must have at least {min_length} characters",
+    "string_too_long": "must have at most {max_length} characters",
+    "int_parsing_size": "is too large",
+    "string_type": "must be text in quotes",
+    "path_type": "must be a path in quotes",
+    **dict.fromkeys(("bool_type", "bool_parsing"), "must be true or false"),
+    **dict.fromkeys(("int_type", "int_parsing", "int_from_float"), "must be a whole number"),
+    **dict.fromkeys(("float_type", "float_parsing"), "must be a number"),
+    **dict.fromkeys(("list_type", "tuple_type"), "must be a list"),
+    **dict.fromkeys(
+        ("dict_type", "model_type", "model_attributes_type"), "must be a table of keys and values"
+    ),
+}
+# What the pattern of each key asks for.
+_FORMS = {
+    "[key]": "the name must have at most 64 letters, digits, spaces, dots or dashes, and begin with a letter "
+    "or digit",
+    "address": "must be a Bluetooth address such as 00:55:DA:B0:00:01",
+    "peers": "must list host names or IPv4 addresses, with no port",
+    "consent": "must not be blank",
+}
+_HEADINGS = {"devices": "[devices.NAME]", "webhooks": "[[webhooks]]"}
+_ONE_LINE = "must be one line of text, with no control characters"
 
 
 def _not_boolean(value: Any) -> Any:
@@ -207,7 +239,11 @@ def load_settings(path: Path | None) -> Settings:
     except ValidationError as error:
         raise SettingsError(f"Bad setting {origin}: {describe_invalid(error.errors())}.") from None
     except EnvironmentSettingsError as error:
-        raise SettingsError(f"Bad {ENV_PREFIX} variable: {error}.") from None
+        section = next((name for name in Settings.model_fields if f'"{name}"' in str(error)), "section")
+        raise SettingsError(
+            f"Bad {ENV_PREFIX}{section.upper()} variable: a list or a whole table must be given as JSON, "
+            f"and a single setting as {ENV_PREFIX}SECTION__KEY."
+        ) from None
     folder = path.absolute().parent if path else Path.cwd()
     return settings.model_copy(
         update={
@@ -223,12 +259,37 @@ def load_settings(path: Path | None) -> Settings:
 
 def describe_invalid(errors: Sequence[Mapping[str, Any]]) -> str:
     """Name each bad field, never its value, which may be a PIN or a password."""
-    descriptions = []
+    complaints: dict[str, list[str]] = {}
     for error in errors[:5]:
-        where = ".".join(ascii(str(part)[:64])[1:-1] for part in error["loc"])
-        what = "unknown key" if error["type"] == "extra_forbidden" else error["msg"]
-        descriptions.append(f"{where}: " * bool(where) + what.removeprefix("Value error, "))
-    return "; ".join(descriptions)
+        where = ".".join(ascii(str(part)[:64])[1:-1] for part in _keys(error["loc"]))
+        complaints.setdefault(where, []).append(_complaint(error))
+    return "; ".join(
+        f"{where}: " * bool(where) + " or ".join(dict.fromkeys(said)) for where, said in complaints.items()
+    )
+
+
+def _keys(location: Sequence[str | int]) -> list[str | int]:
+    """Less the steps that pydantic adds: a device's driver, and which type of several it tried."""
+    if len(location) > 2 and location[0] == "devices":
+        return [*location[:2], *location[3:4]]
+    return list(location)
+
+
+def _complaint(error: Mapping[str, Any]) -> str:
+    kind, facts = error["type"], dict(error.get("ctx", {}))
+    if kind.startswith("union_tag"):
+        problem = "is missing" if kind == "union_tag_not_found" else "is unknown"
+        return f"driver {problem}; set it to one of {', '.join(_DRIVERS)}"
+    if 0 < len(error["loc"]) <= 2 and error["loc"][0] in _HEADINGS and kind.endswith("_type"):
+        return f"write each one under a heading {_HEADINGS[error['loc'][0]]}"
+    if kind == "string_pattern_mismatch":
+        return next((_FORMS[key] for key in reversed(error["loc"][-2:]) if key in _FORMS), _ONE_LINE)
+    if kind == "string_too_short" and facts["min_length"] == 1:
+        return "must not be empty"
+    if kind in _COMPLAINTS:
+        bounds = {name: f"{value:.10g}" for name, value in facts.items() if isinstance(value, float)}
+        return _COMPLAINTS[kind].format_map(facts | bounds)
+    return str(error["msg"]).removeprefix("Value error, ").replace("Input should", "must")
 
 
 def read_toml(path: Path, kind: str) -> dict[str, Any]:

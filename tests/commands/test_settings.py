@@ -42,6 +42,40 @@ def test_a_senseless_setting_is_named(text, named, tmp_path):
         load(tmp_path, text)
 
 
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (
+            "[devices.a]",
+            "devices.a: driver is missing; set it to one of thinkgear, muse, lsl, replay, simulated",
+        ),
+        ('[devices.a]\ndriver = "emotiv"', "devices.a: driver is unknown; set it to one of thinkgear, muse"),
+        ('[devices]\ndriver = "muse"', "devices.driver: write each one under a heading [devices.NAME]"),
+        ("[webhooks]", "webhooks: write each one under a heading [[webhooks]]"),
+        ('[devices.a]\ndriver = "muse"', "devices.a.address: is missing"),
+        ('[devices.a]\ndriver = "muse"\naddress = "x"', "devices.a.address: must be a Bluetooth address"),
+        ('[devices.a]\ndriver = "lsl"\npeers = ["a:1"]', "devices.a.peers: must list host names"),
+        ('[devices.a]\ndriver = "replay"\nfile = 1', "devices.a.file: must be a path in quotes"),
+        ('[devices.a]\ndriver = "simulated"\nperson = 1.5', "person: must be a whole number or must be text"),
+        ('[devices."a/b"]\ndriver = "lsl"', "devices.a/b: the name must have at most 64 letters"),
+        ("server = 1", "server: must be a table"),
+        ('[server]\nallowed_hosts = "a"', "server.allowed_hosts: must be a list"),
+        ("[policy]\ntarget_far = 0", "policy.target_far: must be more than 0."),
+        ('[pages]\nconsent = " "', "pages.consent: must not be blank"),
+    ],
+)
+def test_a_bad_setting_is_explained_in_plain_words(text, said, tmp_path):
+    with pytest.raises(SettingsError) as refusal:
+        load(tmp_path, text)
+    assert said in str(refusal.value)
+
+
+def test_a_list_in_a_variable_is_explained(tmp_path, monkeypatch):
+    monkeypatch.setenv("EEG_AUTHD_SERVER__ALLOWED_HOSTS", "kiosk")
+    with pytest.raises(SettingsError, match=r"EEG_AUTHD_SERVER variable: a list .* as JSON"):
+        load(tmp_path, CLEAN)
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_as_windows_saves_them(encoding, tmp_path):
     assert load(tmp_path, CLEAN.replace("\n", "\r\n").encode(encoding)) == load(tmp_path, CLEAN)
