@@ -6,9 +6,9 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from pathlib import Path
 
+from authd.evaluation import days
 from drivers.errors import RecordingError
 from drivers.files.text import decode_text, encoding_of
 
@@ -22,7 +22,6 @@ _NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[ÂÃ][\xa0-\xbf]")
 _MAX_BYTES = 20_000_000
 # At most two decimals, so that "1.000" is not taken for one day when it may mean a thousand.
 _DAY_COUNT = re.compile(r"\+?(\d{1,6})(?:[.,]0{1,2})?")
-_YEAR_FIRST_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[ T]\d\d?:.*)?")
 
 
 class ManifestError(RecordingError):
@@ -84,13 +83,10 @@ def _entries(text: str, folder: Path) -> tuple[Entry, ...]:
     entries: list[Entry] = []
     lines: dict[Path, int] = {}
     spellings: dict[str, str] = {}
-    dated: set[bool] = set()
+    day_cells: dict[int, str] = {}
     for line, cells in _records(text):
         try:
-            entry, is_date = _entry(cells, folder)
-            dated.add(is_date)
-            if len(dated) > 1:
-                raise ManifestError("the day column mixes dates and numbers. Use one or the other.")
+            entry, day_cells[line] = _entry(cells, folder), cells.get("day", "0")
             if (first := lines.setdefault(entry.file, line)) != line:
                 raise ManifestError(f"{entry.path!r} is on line {first} too. List each recording once.")
             if (known := spellings.setdefault(entry.person.casefold(), entry.person)) != entry.person:
@@ -103,7 +99,9 @@ def _entries(text: str, folder: Path) -> tuple[Entry, ...]:
         entries.append(entry)
     if not entries:
         raise ManifestError("it lists no recordings. Add a row for each file.")
-    if True in dated:
+    numbers, are_dates = _days(day_cells)
+    entries = [replace(entry, day=day) for entry, day in zip(entries, numbers, strict=True)]
+    if are_dates:
         starts = {entry.person: entry.day for entry in sorted(entries, key=lambda entry: -entry.day)}
         entries = [replace(entry, day=entry.day - starts[entry.person]) for entry in entries]
     return tuple(entries)
@@ -147,16 +145,16 @@ def _is_comment(cells: list[str]) -> bool:
     return cells[0].startswith("#") and _ROLES.keys().isdisjoint(cell.casefold() for cell in cells)
 
 
-def _entry(cells: dict[str, str], folder: Path) -> tuple[Entry, bool]:
+def _entry(cells: dict[str, str], folder: Path) -> Entry:
+    """Without its day, which takes the whole column to read."""
     if empty := [name for name in _REQUIRED if not cells[name]]:
         raise ManifestError(f"{empty[0]} is empty. Fill it in or remove the row.")
     role = _ROLES.get(cells["role"].casefold())
     if role is None:
         raise ManifestError(f"role {cells['role']!r} is unknown. Use enroll, probe or extra.")
-    day, is_date = _day(cells.get("day", "0"))
     file = _locate(cells["path"], folder)
     person, task = _label(cells["person"]), _label(cells.get("task", ""))
-    return Entry(cells["path"], file, person, day, task.lower(), role), is_date
+    return Entry(cells["path"], file, person, 0, task.lower(), role)
 
 
 def _label(text: str) -> str:
@@ -167,18 +165,29 @@ def _label(text: str) -> str:
     return label
 
 
-def _day(text: str) -> tuple[int, bool]:
-    if count := _DAY_COUNT.fullmatch(text):
-        return int(count[1]), False
-    if parts := _YEAR_FIRST_DATE.fullmatch(text):
-        year, month, day = map(int, parts.groups())
-        try:
-            return date(year, month, day).toordinal(), True
-        except ValueError:
-            pass
-    raise ManifestError(
-        f"day {text!r} is not understood. Give whole days since the person's first recording, or YYYY-MM-DD."
-    )
+def _days(cells: dict[int, str]) -> tuple[list[int], bool]:
+    """The number of each line's day, and whether they were dates."""
+    counts = {line: int(count[1]) for line, text in cells.items() if (count := _DAY_COUNT.fullmatch(text))}
+    readings = {line: days.readings(text) for line, text in cells.items() if line not in counts}
+    for line, found in readings.items():
+        if not found:
+            raise ManifestError(
+                f"line {line}: day {cells[line]!r} is not understood. Give whole days since the person's "
+                "first recording, or a date such as 2026-03-02 or 2 Mar 2026."
+            )
+    dates = []
+    for line, day in zip(readings, days.agreed(list(readings.values())), strict=True):
+        if day is None:
+            either = " or ".join(sorted({each.isoformat() for each in readings[line].values()}))
+            raise ManifestError(
+                f"line {line}: day {cells[line]!r} is not understood, as it could be {either}. "
+                "Write the dates as YYYY-MM-DD, or with the month's name."
+            )
+        dates.append(day.toordinal())
+    if counts and dates:
+        line = max(min(counts), min(readings))
+        raise ManifestError(f"line {line}: the day column mixes dates and numbers. Use one or the other.")
+    return dates or list(counts.values()), bool(dates)
 
 
 def _locate(path: str, folder: Path) -> Path:

@@ -1,3 +1,6 @@
+import calendar
+import re
+
 import pytest
 
 from authd.evaluation.manifest import ManifestError, read_manifest
@@ -75,3 +78,51 @@ def test_a_bad_manifest_is_refused_with_the_cause(read, content, message):
     with pytest.raises(ManifestError, match=message) as refusal:
         read(content)
     assert "manifest.csv" in str(refusal.value)
+
+
+def dated(first, second):
+    return CLEAN.replace(",0,", f',"{first}",').replace(",12,", f',"{second}",')
+
+
+SECOND_OF_MARCH = """
+    2 Mar 2026|March 2, 2026|02-Mar-26|2026/03/02|2MAR2026|Mar. 2nd, 2026|2nd of March 2026|2026-Mar-02
+    Monday, March 2, 2026|Mon 2 Mar '26 9:30 PM|Mon Mar  2 09:30:00 CET 2026|March 2, 2026 at 9am|20260302
+    Mon, 02 Mar 2026 23:30:00 -0500|2026-03-02T09:30:00.5+01:00|20260302T093000Z|2026-03-02 (Mon)
+    Mon 02/03/2026|Mon 3/2/2026 9:30|Montag, 2. März 2026|02. Mrz 26|lundi 2 mars 2026|2 de marzo de 2026
+    2026年3月2日|2026년 3월 2일|2\u00a0Mar\u00a02026 9:30\u202fAM
+"""
+
+
+def test_dates_as_people_and_spreadsheets_write_them(read):
+    for spelling in re.split(r"\||\n +", SECOND_OF_MARCH.strip()):
+        assert read(dated("2026-02-18", spelling))[1][2] == 12, spelling
+
+
+def test_every_month_by_name(read):
+    for number, name in enumerate(calendar.month_name[1:], 1):
+        for spelling in (name, name[:3]):
+            assert read(dated(f"2026-{number}-1", f"13 {spelling} 2026"))[1][2] == 12
+
+
+@pytest.mark.parametrize(
+    "pair", [("18/02/2026", "02/03/2026"), ("2/18/26", "3/2/26 9:30"), ("01.01.2026", "13.01.2026")]
+)
+def test_one_row_can_settle_the_order_of_a_column(read, pair):
+    assert [entry[2] for entry in read(dated(*pair))] == [0, 12]
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "message"),
+    [
+        ("01/02/2026", "02/01/2026", "line 2: .* could be 2026-01-02 or 2026-02-01"),
+        ("2026-02-18", "02.03.2026", "line 3: .* could be 2026-02-03 or 2026-03-02"),
+        ("18/02/26", "19/02/26", "could be 2018-02-26 or 2026-02-18"),
+        *(
+            ("2026-02-18", bad, "is not understood. Give")
+            for bad in ("Mar-26", "2 Mar", "Tue 2 Mar 2026", "2 jui 2026", "30 Feb 2026", "2-3 Mar 2026", "")
+        ),
+    ],
+)
+def test_a_date_in_doubt_is_refused(read, first, second, message):
+    with pytest.raises(ManifestError, match=message):
+        read(dated(first, second))
