@@ -3,6 +3,9 @@
 A shorter run is signal. A run that outlasts any burst of loss is a dead electrode: the rest of it is left
 as it is, to be judged flat, and a gap follows it. Applying the rule twice changes nothing, so a replayed
 file gives the same samples as the file.
+
+Some programs put the resting level near 800 µV, and none of those writes fillers. Zero is then the
+amplifier's lower rail, which is left as it is, to be judged overloaded.
 """
 
 import numpy as np
@@ -12,12 +15,16 @@ from drivers.signal import Block
 
 PACKET_SAMPLES = 12
 _LONGEST_LOSS = 240
+_LEAST_OFFSET_MICROVOLTS = 200.0
+_VOTES_OF_A_NEGATIVE = 10  # so that a centred stream with hum or a raised electrode is never outvoted
 
 
 class FillerFilter:
     """Holds back the last few rows while they may yet turn out to open a lost packet."""
 
-    def __init__(self, channels: int) -> None:
+    def __init__(self, channels: int, is_offset: bool | None = None) -> None:
+        """Unless `is_offset` says which scale the values are on, those so far do."""
+        self._is_offset, self._votes = is_offset, 0
         self._held = Block.of(np.empty((0, channels)))
         self._run = np.zeros(channels, np.int64)  # fillers that directly precede the held rows
 
@@ -27,7 +34,12 @@ class FillerFilter:
         values = block.samples
         filler = (values == 0) | (values == 1) | ~np.isfinite(values)
         if not len(block) or not (filler.any() or self._run.any()):
+            self._votes += int(_votes_for_offset(values).sum())
             return block
+        votes = self._votes + _votes_for_offset(values).sum(axis=1).cumsum()
+        filler &= ~(
+            np.isfinite(values) & (votes[:, None] > 0 if self._is_offset is None else self._is_offset)
+        )
         runs = [_runs(column, before) for column, before in zip(filler.T, self._run.tolist(), strict=True)]
         place = np.stack([place for place, _ in runs], axis=1)
         lost = np.stack([lost for _, lost in runs], axis=1)
@@ -37,11 +49,16 @@ class FillerFilter:
         ready = max(0, len(block) - undecided)
         self._held = block[ready:]
         if ready:
-            self._run = place[ready - 1].astype(np.int64)
+            self._run, self._votes = place[ready - 1].astype(np.int64), int(votes[ready - 1])
         return Block(samples, block.poor_signal, block.gaps | revived.any(axis=1))[:ready]
 
     def flush(self) -> Block:
         return self.push(self._held[:0], final=True)
+
+
+def _votes_for_offset(values: NDArray[np.float64]) -> NDArray[np.int8]:
+    high = (values > _LEAST_OFFSET_MICROVOLTS).view(np.int8)
+    return np.asarray(2 * high - (values > 1) - _VOTES_OF_A_NEGATIVE * (values < 0).view(np.int8))
 
 
 def _runs(filler: NDArray[np.bool_], before: int) -> tuple[NDArray[np.int32], NDArray[np.bool_]]:
@@ -55,7 +72,7 @@ def _runs(filler: NDArray[np.bool_], before: int) -> tuple[NDArray[np.int32], ND
 
 
 def without_fillers(block: Block) -> Block:
-    fillers = FillerFilter(block.samples.shape[1])
+    fillers = FillerFilter(block.samples.shape[1], bool(_votes_for_offset(block.samples).sum() > 0))
     step = 1 << 16  # keeps the working arrays small
     parts = [fillers.push(block[start : start + step]) for start in range(0, len(block), step)]
     return Block.join([*parts, fillers.flush()])

@@ -126,6 +126,11 @@ def judge(
     verdicts[_is_clipped(waveform)] = Verdict.CLIPPED
     is_tiny = is_weak & ~is_coarse & (span < _LEAST_SPAN_UV)
     verdicts[is_tiny | integrity.is_other_quantity(waveform)] = Verdict.SCALE
+    if (on_rail := _is_on_zero_rail(waveform)).any():
+        # Electrodes that swing down to the rail together look like magnitudes.
+        verdicts[on_rail | (on_rail.any(axis=1, keepdims=True) & (verdicts == Verdict.SCALE))] = (
+            Verdict.CLIPPED
+        )
     verdicts[broken] = Verdict.GAP
     verdicts[poor_signal >= OFF_HEAD_POOR_SIGNAL] = Verdict.OFF_HEAD
     return verdicts
@@ -150,6 +155,12 @@ def _is_clipped(waveform: NDArray[Any]) -> NDArray[np.bool_]:
     low, high = waveform.min(-1, keepdims=True), waveform.max(-1, keepdims=True)
     plateau = ((waveform == low) | (waveform == high)).mean(-1) > CLIPPED_SHARE
     return np.asarray(plateau & ((high - low)[..., 0] > CLIPPED_SPAN_UV))
+
+
+def _is_on_zero_rail(waveform: NDArray[Any]) -> NDArray[np.bool_]:
+    """On a scale that rests far above zero, zero is the rail, even if an electrode never leaves it."""
+    is_offset = (waveform.min(axis=(1, 2)) >= 0) & (waveform.max(axis=(1, 2)) > CLIPPED_SPAN_UV)
+    return np.asarray(is_offset[:, None] & ((waveform == 0).mean(-1) > CLIPPED_SHARE))
 
 
 def usable_windows(verdicts: NDArray[Any]) -> NDArray[np.bool_]:

@@ -67,6 +67,11 @@ def samples():
 
 
 @pytest.fixture(scope="session")
+def reported():
+    return _data_folder("reported")
+
+
+@pytest.fixture(scope="session")
 def athena():
     return _data_folder("athena")
 

@@ -87,6 +87,28 @@ def test_a_packet_lost_every_second_is_bridged_and_four_in_a_row_are_not(filler)
         require_probe(losing(48), 10)
 
 
+@pytest.mark.parametrize("rows", [24, 200, 256])
+@pytest.mark.parametrize("offset", [725, 841])
+def test_zeros_on_an_offset_scale_are_overload_and_never_bridged(offset, rows):
+    samples = worn("muse") + offset
+    samples[np.arange(len(samples)) % 256 < rows, TP9] = 0.0
+    block = without_fillers(Block.of(samples))
+    assert np.array_equal(block.samples, samples)
+    with pytest.raises(PoorSignalError, match="TP9: the signal is overloaded"):
+        require_probe(analysed(samples, block=block), 10)
+
+
+def test_a_centred_stream_with_a_railed_electrode_still_has_fillers():
+    samples = worn("muse")
+    samples[:, TP9], samples[500:512, AF7] = 999.5, 0.0
+    assert np.isnan(without_fillers(Block.of(samples)).samples[500:512, AF7]).all()
+
+
+def test_a_real_recording_on_the_zero_rail_is_overloaded_everywhere(reported):
+    windows = windows_of(read_recording(reported / "muse-zero-rail.csv"))
+    assert verdicts_of(windows) == [Verdict.CLIPPED] * 4
+
+
 def test_losses_are_bridged_up_to_a_third_of_a_window():
     def losing(one_in):
         samples = worn("muse")
