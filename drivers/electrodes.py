@@ -1,13 +1,18 @@
 """Channel labels and units, as bridges and recording programs spell them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from drivers.kinds import KINDS, Kind
 
 _DECORATIONS = {"eeg", "raw", "muse", "ref", "fpz", "a1", "ch", "channel", "electrode"}
 _DECORATIONS |= {"left", "right", "ear", "forehead"}
 _SITE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(\d{1,2}|z)")
+DERIVED = re.compile("delta|theta|alpha|beta|gamma|attention|meditation|blink")
+_NO_ELECTRODE = re.compile(
+    "counter|index|packet|package|sequence|time|clock|marker|trigger|event|label|battery|quality|poor"
+    r"|acc|gyro|ppg|aux|\b(id|idx|seq|count|number|row|frame|date|epoch|trial|class|stim|status|hsi|drl)\d*\b"
+)
 _UNIT_PREFIXES = {"": 1e6, "m": 1e3, "milli": 1e3, "u": 1.0, "micro": 1.0, "n": 1e-3, "nano": 1e-3}
 
 
@@ -29,16 +34,28 @@ def site_of(label: str) -> str | None:
     return site if _SITE.fullmatch(site) else None
 
 
-def fullest_kind(labels: Sequence[str]) -> tuple[Kind, list[int]] | None:
+def may_be_electrode(label: str) -> bool:
+    """False for a counter, a clock, a marker, another sensor or a figure derived from the EEG."""
+    words = " ".join(words_of(label))
+    return not (_NO_ELECTRODE.search(words) or DERIVED.search(words))
+
+
+def places_of(kind: Kind, labels: Sequence[str]) -> list[list[int]]:
+    """For each of the kind's electrodes, the labels that name it."""
+    sites = [site_of(label) for label in labels]
+    own = (each if each.lower() in sites else kind.other_labels.get(each, each) for each in kind.electrodes)
+    return [[index for index, site in enumerate(sites) if site == each.lower()] for each in own]
+
+
+def fullest_kind(
+    labels: Sequence[str], kinds: Iterable[Kind] = KINDS.values()
+) -> tuple[Kind, list[int]] | None:
     """The kind with the most electrodes that are each among the labels exactly once, and where they are."""
-    sites, found = [site_of(label) for label in labels], []
-    for kind in KINDS.values():
-        own = [
-            (each if each.lower() in sites else kind.other_labels.get(each, each)).lower()
-            for each in kind.electrodes
-        ]
-        if all(sites.count(site) == 1 for site in own):
-            found.append((kind, [sites.index(site) for site in own]))
+    found = [
+        (kind, [place for (place,) in places])
+        for kind in kinds
+        if set(map(len, places := places_of(kind, labels))) == {1}
+    ]
     return max(found, key=lambda each: len(each[1]), default=None)
 
 

@@ -65,6 +65,7 @@ class Block:
 class Recording:
     profile: Profile
     block: Block
+    warnings: tuple[str, ...] = ()  # what was amiss in a file that could be read all the same
 
     @property
     def seconds(self) -> float:

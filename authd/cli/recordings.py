@@ -141,6 +141,7 @@ def _facts(recording: "Recording") -> dict[str, Any]:
         "gaps": int(block.gaps[1:].sum()),
         "std_uv": [round(float(column.std()), 4) if len(column) else None for column in known],
         "quality": _quality(recording),
+        "warnings": recording.warnings,
     }
 
 

@@ -1,6 +1,7 @@
 """One reader for every recording format, which it tells apart by content."""
 
 import io
+import logging
 import stat
 from functools import partial
 from itertools import chain, islice
@@ -16,13 +17,15 @@ from drivers.files.edf import is_edf, read_edf
 from drivers.files.logs import OPENING_LINES, logged_bytes, notation_of
 from drivers.files.request import Request
 from drivers.files.table import read_table
-from drivers.files.text import encoding_of, lines_of
+from drivers.files.text import encoding_of, lines_of, markup_of
 from drivers.files.xdf import XDF_MAGIC, read_xdf
 from drivers.limits import rate_fault
 from drivers.signal import Headset, Recording
 
 DEFAULT_MAX_BYTES = 2 << 30  # Mind Monitor writes about 400 MB an hour
 DEFAULT_MAX_SECONDS = 24 * 3600.0
+
+log = logging.getLogger(__name__)
 
 
 def read_recording(
@@ -39,11 +42,16 @@ def read_recording(
         raise RecordingError(f"--rate gives {fault}; state the rate at which the file was recorded.")
     try:
         with _open(source, request) as stream, np.errstate(all="ignore"):
-            return _read(unpack(stream, request) if is_archive(_opening(stream)) else stream, request)
+            recording = _read(unpack(stream, request) if is_archive(_opening(stream)) else stream, request)
     except RecordingError:
         raise
     except Exception as error:  # the format libraries answer damage with whatever it happens to cause
         raise RecordingError("The file is damaged; copy or export it again.") from error
+    for warning in recording.warnings:
+        log.warning(
+            "Warning about %r: %s", str(source) if isinstance(source, Path) else "a recording", warning
+        )
+    return recording
 
 
 def _open(source: Path | bytes, request: Request) -> IO[bytes]:
@@ -87,4 +95,6 @@ def _read(stream: IO[bytes], request: Request) -> Recording:
     lines = chain(first_lines, later_lines)
     if notation := notation_of(first_lines):
         return read_capture(logged_bytes(lines, notation), request)
+    if name := markup_of(first_lines):
+        raise RecordingError(f"The file is {name}, which is not read; export the raw EEG as EDF or CSV.")
     return read_table(lines, request)

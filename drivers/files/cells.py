@@ -40,14 +40,17 @@ def is_missing(cell: str) -> bool:
 
 
 class Numbers:
-    """Reads the numbers that `float` cannot, and remembers enough to tell whether a comma was ambiguous."""
+    """Also reads numbers that `float` cannot, and remembers enough to tell whether a comma was ambiguous."""
 
     def __init__(self) -> None:
         self.decimal_commas = 0
         self.commas_are_decimal = False  # once one is seen that could not be grouping thousands
 
     def read(self, cell: str) -> float:
-        text = _SPACED_THOUSANDS.sub("", cell.translate(_PADDING).strip())
+        try:
+            return float(cell)
+        except ValueError:
+            text = _SPACED_THOUSANDS.sub("", cell.translate(_PADDING).strip())
         if is_missing(text):
             return math.nan
         if "," not in text:
@@ -79,6 +82,14 @@ def clock_time(cell: str) -> tuple[float, float] | None:
             return int(first) * 60 + float(second + tenths.replace(",", ".")), HOUR
         return _hours(first, cell) * HOUR + int(second) * 60, DAY
     return None
+
+
+def is_value(cell: str) -> bool:
+    try:
+        Numbers().read(cell)
+    except ValueError:
+        return clock_time(cell) is not None
+    return has_digit(cell)
 
 
 def _hours(digits: str, cell: str) -> int:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import RecordingError
 from drivers.files.request import Request
+from drivers.files.roles import check_unnamed
 from drivers.files.units import to_microvolts
 from drivers.kinds import KINDS
 from drivers.signal import MICROVOLTS_PER_COUNT, Block, Recording
@@ -35,6 +36,7 @@ def read_edf(data: bytes, request: Request) -> Recording:
     extras = {signal.label: signal for signal in signals if signal.label in (_CONTACT_LABEL, _FLAGS_LABEL)}
     candidates = [signal for signal in signals if signal.label not in extras]
     headset, columns = request.electrodes([signal.label for signal in candidates])
+    request.check_headset(headset)
     chosen = [candidates[column] for column in columns]
     rate_hz = chosen[0].sampling_frequency
     if any(signal.sampling_frequency != rate_hz for signal in [*chosen, *extras.values()]):
@@ -45,7 +47,9 @@ def read_edf(data: bytes, request: Request) -> Recording:
     request.check_length((layout.records - 1) * per_record, rate_hz)
     # A micro sign written as UTF-8 reads as two Latin-1 characters.
     units = [re.sub("\xc2\xb5|\xce\xbc", "u", signal.physical_dimension) for signal in chosen]
-    block = Block.of(to_microvolts(np.stack([signal.data for signal in chosen], axis=1), units, headset))
+    values = np.stack([signal.data for signal in chosen], axis=1)
+    check_unnamed([signal.label for signal in chosen], values)
+    block = Block.of(to_microvolts(values, units, headset))
     block.gaps[layout.records_after_gaps(0.5 / rate_hz) * per_record] = True
     if _CONTACT_LABEL in extras:
         block.poor_signal[:] = extras[_CONTACT_LABEL].digital.clip(0, 255)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from drivers.electrodes import fullest_kind, listing, site_of
+from drivers.electrodes import fullest_kind, listing, may_be_electrode, places_of, site_of
 from drivers.errors import RecordingError, RecordingTooLargeError
 from drivers.fillers import without_fillers
 from drivers.kinds import KINDS, MUSE
@@ -13,6 +13,9 @@ from drivers.limits import rate_fault
 from drivers.signal import CHANNELS, Block, Headset, Profile, Recording
 
 _LARGEST_MICROVOLTS = 1e7
+NAME_THE_ELECTRODES = "name the electrodes " + ", or ".join(
+    f"{kind.electrodes_in_words} for a {kind.title}" for kind in reversed(KINDS.values())
+)
 
 
 @dataclass(frozen=True)
@@ -35,22 +38,39 @@ class Request:
                 "use a shorter one."
             )
 
+    def check_headset(self, headset: Headset) -> None:
+        if self.headset not in (None, headset):
+            raise RecordingError(
+                f"This is a {headset} recording, not a {self.headset} one; change to --headset {headset}."
+            )
+
     def electrodes(self, labels: Sequence[str]) -> tuple[Headset, list[int]]:
         """The headset that labelled channels come from, and where its electrodes are among them."""
         named, found = sum(site_of(label) is not None for label in labels), fullest_kind(labels)
-        if found and (named == len(found[1]) or self.headset == found[0].name):
+        if found and named == len(found[1]):
             return found[0].name, found[1]
-        if self.headset and not named and len(labels) == len(CHANNELS[self.headset]):
-            return self.headset, list(range(len(labels)))
+        if self.headset and (chosen := _chosen(self.headset, labels)):
+            return self.headset, chosen
+        raise self.wrong_channels(labels)
+
+    def wrong_channels(self, labels: Sequence[str]) -> RecordingError:
+        channels, places = f"The file's channels ({listing(labels)})", places_of(MUSE, labels)
+        amiss = [(name, each) for name, each in zip(MUSE.electrodes, places, strict=True) if len(each) != 1]
+        if amiss and sum(map(bool, places)) > len(places) / 2:
+            faults = " and ".join(f"{name} is {'repeated' if each else 'missing'}" for name, each in amiss)
+            return RecordingError(
+                f"{channels} are nearly a Muse's, but {faults}; correct the names, or export each of "
+                f"{MUSE.electrodes_in_words} once."
+            )
         known = (f"a {kind.title}'s {kind.electrodes_in_words}" for kind in reversed(KINDS.values()))
-        raise RecordingError(
-            f"The file's channels ({listing(labels)}) are neither {' nor '.join(known)}; "
-            "name them so, or say which headset it is with --headset."
+        options = [f"--headset {name}" for name in KINDS if name != self.headset and _chosen(name, labels)]
+        remedy = (
+            f"give {' or '.join(options)} to read it as that headset's" if options else NAME_THE_ELECTRODES
         )
+        return RecordingError(f"{channels} are neither {' nor '.join(known)}; {remedy}.")
 
     def recording(self, headset: Headset, rate_hz: float, source: str, block: Block) -> Recording:
-        if self.headset not in (None, headset):
-            raise RecordingError(f"This is a {headset} recording, not a {self.headset} one; check --headset.")
+        self.check_headset(headset)
         if fault := rate_fault(rate_hz):
             raise RecordingError(f"The recording has {fault}; record the raw signal at its full rate.")
         if self.rate_hz is not None and abs(self.rate_hz / rate_hz - 1) > 0.001:
@@ -64,3 +84,12 @@ class Request:
         if headset == MUSE.name:
             block = without_fillers(block)
         return Recording(Profile(headset, float(rate_hz), CHANNELS[headset], source), block)
+
+
+def _chosen(headset: Headset, labels: Sequence[str]) -> list[int] | None:
+    """The channels that `--headset` picks: its own out of a larger set, or unnamed ones in order."""
+    if any(map(site_of, labels)):
+        found = fullest_kind(labels, [KINDS[headset]])
+        return found[1] if found else None
+    inputs = [index for index, label in enumerate(labels) if may_be_electrode(label)]
+    return inputs if len(inputs) == len(CHANNELS[headset]) else None

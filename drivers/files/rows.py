@@ -1,6 +1,7 @@
 """A table's rows as numbers, one line at a time so that memory follows the samples and not the text."""
 
 import math
+import re
 from array import array
 from collections.abc import Iterable
 
@@ -16,6 +17,7 @@ from drivers.signal import KNOWN_RATES_HZ
 _CHECK_EVERY = 8192
 _FASTEST_HEADSET_HZ = max(map(max, KNOWN_RATES_HZ.values()))
 _STRAY_LINES, _STRAY_LINES_PER_SAMPLE = 100_000, 50
+_LIST_OPENINGS, _LIST = ("[", "array("), re.compile(r"\[([^\]]*)\]")
 
 
 class Rows:
@@ -25,6 +27,7 @@ class Rows:
         self._columns = columns
         self._numbers = Numbers()
         self._values, self._times, self._poor_signal = array("d"), array("d"), array("B")
+        self._counter = array("d")
         self._last_time: tuple[str | None, float] = (None, math.nan)
         self._points = False  # whether any value has a decimal point
         self.clock_period: float | None = None  # set if the times are read off a clock
@@ -35,16 +38,17 @@ class Rows:
         self._check_decimal_marks()
         self.values = np.frombuffer(self._values).reshape(-1, len(columns.electrodes))
         self.times = np.frombuffer(self._times)
+        self.counter = np.frombuffer(self._counter)
         self.poor_signal = np.frombuffer(self._poor_signal, np.uint8)
 
     def _read(self, lines: Iterable[str], request: Request) -> None:
         columns = self._columns
         electrodes, delimiter = columns.electrodes, columns.delimiter
         needed, widest = max(*electrodes, columns.time or 0) + 1, len(columns.labels)
-        extras = columns.rate is not None or columns.poor_signal is not None
-        width = rows = 0
+        extras = (columns.rate, columns.poor_signal, columns.counter) != (None, None, None)
+        width = rows = added = 0
         for number, line in enumerate(lines, columns.first_row + 1):
-            if number % _CHECK_EVERY == 0:
+            if number % _CHECK_EVERY == 0 or added > 1:
                 request.check_length(rows, self.rate_hz or request.rate_hz or _FASTEST_HEADSET_HZ)
                 if number > _STRAY_LINES + _STRAY_LINES_PER_SAMPLE * rows:
                     raise RecordingError("Almost none of the file's lines are EEG; record the raw signal.")
@@ -60,7 +64,8 @@ class Rows:
             try:
                 values = self._sample(chosen, cells)
             except ValueError as error:
-                raise RecordingError(f"Line {number} has {error}; correct or delete that line.") from None
+                remedy = "correct or delete that line" if rows else "write such cells as plain numbers"
+                raise RecordingError(f"Line {number} has {error}; {remedy}.") from None
             if values is None:
                 continue
             if count < width and not line.endswith("\n"):
@@ -76,12 +81,13 @@ class Rows:
             self._values.extend(values if count >= needed else [math.nan] * len(values))
             if points and not self._points:
                 self._points = any("." in cell and "," not in cell for cell in chosen)
-            if extras:
+            added = len(values) // len(electrodes)
+            for _ in range(added if extras else 0):
                 self._note_extras(cells)
-            width, rows = count, rows + 1
+            width, rows = count, rows + added
 
     def _sample(self, chosen: list[str], cells: list[str]) -> list[float] | None:
-        """Also records the sample's time."""
+        """Or several, if each cell holds a list. Also records their time."""
         time = self._columns.time
         stamp = "" if time is None else cells[time]
         try:
@@ -89,13 +95,16 @@ class Rows:
         except ValueError:
             if not self._is_sample(chosen, stamp):
                 return None
-            values = [self._number(cell) for cell in chosen]
+            is_listed = chosen[0].lstrip().startswith(_LIST_OPENINGS)
+            values = _listed(chosen) if is_listed else [self._number(cell) for cell in chosen]
         if time is not None:
             if stamp != self._last_time[0]:
                 if not has_digit(stamp) and not is_missing(stamp):  # a total or a mean
                     return None
                 self._last_time = (stamp, self._time(stamp))
             self._times.append(self._last_time[1])
+            if len(values) > len(chosen):
+                self._times.extend([self._last_time[1]] * (len(values) // len(chosen) - 1))
         return values
 
     def _is_sample(self, chosen: list[str], stamp: str) -> bool:
@@ -137,6 +146,9 @@ class Rows:
         columns = self._columns
         if columns.rate is not None and self.rate_hz is None:
             self.rate_hz = _figure(cells, columns.rate) or None
+        if columns.counter is not None:
+            figure = _figure(cells, columns.counter)
+            self._counter.append(math.nan if figure is None else figure)
         if columns.poor_signal is not None:
             figure = _figure(cells, columns.poor_signal)
             before = self._poor_signal[-1] if self._poor_signal else 0
@@ -151,6 +163,21 @@ class Rows:
                 "The commas in the file's values could be decimal marks or group thousands; "
                 "save it with one decimal mark and no grouping."
             )
+
+
+def _listed(cells: list[str]) -> list[float]:
+    """Sample by sample, from a list such as "[74, 73, 114]" for each electrode."""
+    try:
+        lists = [_LIST.fullmatch(cell.strip()) for cell in cells]
+        columns = [map(float, each[1].replace(",", " ").split()) for each in lists if each]
+        if len(columns) == len(cells):
+            return [value for sample in zip(*columns, strict=True) for value in sample]
+    except ValueError:
+        pass
+    raise RecordingError(
+        "The file has lists of samples in its cells, which are incomplete or not plain numbers; "
+        "put each sample on its own row."
+    )
 
 
 def _figure(cells: list[str], index: int) -> float | None:

@@ -2,7 +2,8 @@
 
 import codecs
 import io
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from typing import IO
 
 from drivers.errors import RecordingError
@@ -18,6 +19,8 @@ _MARKS = (
 _CONTROL_BYTES = bytes(set(range(32)) - set(b"\t\n\v\f\r\x1a\x1b"))
 _OPENING_BYTES = 4096
 _LONGEST_LINE = 1 << 16
+_JSON = re.compile(r"""[\s\[]*\{\s*["']|\s*\[\s*\[|\s*\[ *-?[\d.]+,""")
+_XML = re.compile(r"\s*<(\?xml|!doctype|html)", re.IGNORECASE)
 
 
 def encoding_of(data: bytes, *, whole: bool = True) -> str | None:
@@ -68,3 +71,12 @@ def lines_of(stream: IO[bytes], encoding: str) -> Iterator[str]:
     with io.TextIOWrapper(stream, encoding, errors="replace") as text:
         while line := text.readline(_LONGEST_LINE):
             yield line
+
+
+def markup_of(opening: Sequence[str]) -> str | None:
+    """The name of the notation that these lines begin, if it is not that of a table."""
+    first, *later = [line for line in opening if not line.isspace()][:3] or [""]
+    is_title = first.rstrip().endswith("}") and later and not _JSON.match(later[0])
+    if _JSON.match("".join([first, *later])) and not is_title:
+        return "JSON"
+    return "XML or a web page" if _XML.match(first) else None

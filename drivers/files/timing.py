@@ -57,9 +57,25 @@ def pace_of(times: Times) -> Pace | None:
     typical = np.median(steps)
     usual = steps[np.abs(steps - typical) <= 0.6 * typical]
     elapsed = steps[np.abs(steps) < max(1.0, 2 * typical)].sum()
-    prevail = typical > 0 and len(usual) > 0.85 * len(steps) and usual.sum() > 0.6 * elapsed
-    if prevail and (usual.sum() > 0.999 * elapsed or _is_grid(usual)):
-        return Pace(float(1 / usual.mean()), even=True)
+    filled = usual.sum() / elapsed if elapsed > 0 else 0  # over 1 if stamps step back, which no loss explains
+    prevail = typical > 0 and len(usual) > 0.85 * len(steps) and filled > 0.6
+    if not (prevail and (filled > 0.999 or _is_grid(usual))):
+        return _pace_over_spans(times)
+    grid = Pace(float(1 / usual.mean()), even=True)
+    if filled < 1.001 and (filled > 0.999 or _is_a_headsets(grid.rate_hz, 0.005)):
+        return grid
+    # Stamps may be a grid within each packet alone, and the packets' arrivals then tell the rate.
+    overall = _pace_over_spans(times)
+    is_better = overall and _is_a_headsets(overall.rate_hz, 0.015) and overall.rate_hz < 1.4 * grid.rate_hz
+    return overall if is_better else grid
+
+
+def _is_a_headsets(rate_hz: float, tolerance: float) -> bool:
+    return any(abs(rate_hz / known - 1) < tolerance for rates in KNOWN_RATES_HZ.values() for known in rates)
+
+
+def _pace_over_spans(times: Times) -> Pace | None:
+    steps = np.diff(times)
     latest = np.maximum.accumulate(np.append(0, np.cumsum(np.where(steps < -_RESTART_SECONDS, 0, steps))))
     changes = np.flatnonzero(np.diff(latest) > 0) + 1
     if len(changes) < 2:

@@ -12,8 +12,8 @@ from drivers.signal import MICROVOLTS_PER_COUNT, Headset
 
 _PLAUSIBLE_STEP_MICROVOLTS = (0.05, 5000.0)  # the median change from one sample to the next
 _MUSE_SPAN_MICROVOLTS = 1683.0  # no program centres a Muse further from zero, but its counts centre on 2048
-# As muselsl scales them, as the maker's library does, and the Athena's.
-_LATER_MUSE_STEPS_MICROVOLTS = (MUSE.microvolts_per_count, 1650 / 4095, 1450 / 16383)
+LIBRARY_STEP_MICROVOLTS, ATHENA_STEP_MICROVOLTS = 1650 / 4095, 1450 / 16383  # the first is the maker's scale
+_LATER_MUSE_STEPS_MICROVOLTS = (MUSE.microvolts_per_count, LIBRARY_STEP_MICROVOLTS, ATHENA_STEP_MICROVOLTS)
 _ENOUGH_ROWS = 4096
 _COUNTS = ("count", "counts")
 _UNSTATED = ("", "raw", "n/a", "na", "none", "unknown")
@@ -44,8 +44,12 @@ def to_microvolts(
 
 def is_from_later_muse(values: NDArray[np.float64]) -> bool:
     """Whether they move in the converter steps of the models since 2016, which only run at 256 Hz."""
+    return any(moves_in(values, step) for step in _LATER_MUSE_STEPS_MICROVOLTS)
+
+
+def moves_in(values: NDArray[np.float64], step: float) -> bool:
     changes = np.diff(values[:_ENOUGH_ROWS], axis=0)
-    return any(_are_whole(changes[np.abs(changes) > 0] / step) for step in _LATER_MUSE_STEPS_MICROVOLTS)
+    return _are_whole(changes[np.abs(changes) > 0] / step)
 
 
 def _are_whole(counts: NDArray[np.float64]) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.electrodes import fullest_kind, listing, microvolts_per, site_of
+from drivers.electrodes import fullest_kind, listing, may_be_electrode, microvolts_per, site_of
 from drivers.errors import DeviceError
 from drivers.kinds import MUSE
 from drivers.limits import rate_fault
@@ -44,8 +44,9 @@ def find_layout(
     """`labels` and `units` have an entry, perhaps empty, for every column."""
     kind, columns = fullest_kind(labels) or (MUSE, None)
     # Petal and muse-io may name no sites; both put the electrodes first, in the usual order.
-    if not any(map(site_of, labels)) and 4 <= len(labels) <= 6 and rate_hz in MUSE.rates_hz:
-        columns = [0, 1, 2, 3]
+    inputs = [index for index, label in enumerate(labels) if may_be_electrode(label)]
+    if not any(map(site_of, labels)) and 4 <= len(inputs) <= 6 and rate_hz in MUSE.rates_hz:
+        columns = inputs[:4]
     if columns is None or not kind.uses_lsl:
         raise DeviceError(
             f"The LSL stream {listing([name])} has channels {listing(labels)}, "

@@ -155,6 +155,31 @@ def test_a_truncated_file_is_refused(kind, share):
         read_recording(SOUND[kind][: round(len(SOUND[kind]) * share)])
 
 
+def footer(stream):
+    content = struct.pack("<HI", 6, stream) + b"<info><sample_count>512</sample_count></info>"
+    return b"\x04" + struct.pack("<I", len(content)) + content
+
+
+def test_an_xdf_cut_anywhere_in_its_footers_is_read_with_a_warning(caplog):
+    footers = footer(0) + footer(1)
+    assert read_recording(SOUND["XDF"] + footers).warnings == ()
+    assert not caplog.records
+    for kept in range(len(footers)):
+        recording = read_recording(SOUND["XDF"] + footers[:kept])
+        np.testing.assert_array_equal(recording.block.samples, ROWS)
+        (warning,) = recording.warnings
+        assert "footer is cut short" in warning
+        assert warning in caplog.messages[kept]
+
+
+def test_a_real_xdf_cut_in_its_footer_keeps_every_sample(samples):
+    data = (samples / "muse-labrecorder.xdf").read_bytes()
+    whole, cut = read_recording(data), read_recording(data[:-100])
+    assert np.array_equal(whole.block.samples, cut.block.samples)
+    assert cut.warnings
+    assert not whole.warnings
+
+
 REFUSED = {
     "is not a voltage": edf(unit="degC"),
     "C3, C4": edf(["C3", "C4"]),

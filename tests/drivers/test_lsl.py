@@ -85,6 +85,12 @@ def test_electrodes_are_found_in_any_order_and_unit(muse):
     assert np.array_equal(block.samples, rows[:, [3, 4, 2, 0]] * 1000)
 
 
+def test_a_counter_among_unnamed_channels_is_no_electrode(muse):
+    rows = muse_rows(24, 6)
+    block = through(muse, rows, ["PacketCounter", "ch1", "ch2", "ch3", "ch4", "marker"])
+    assert np.array_equal(block.samples, rows[:, 1:5])
+
+
 @pytest.mark.parametrize("filler", [0.0, 1.0, np.nan])
 def test_a_filled_packet_is_loss_but_one_such_value_or_an_idle_aux_is_not(muse, filler):
     rows = muse_rows(60, 5)
@@ -99,6 +105,21 @@ def test_a_dead_or_railed_electrode_is_passed_on_to_be_judged(muse):
     rows = muse_rows(600)
     rows[:, 3], rows[::5, 0] = 0.0, -1000.0
     assert np.array_equal(through(muse, rows).samples[256:], rows[256:])
+
+
+def test_zeros_on_an_offset_scale_are_the_rail_and_reach_the_engine(muse):
+    rows = muse_rows(96) + 725
+    rows[24:60, 0] = rows[48:72] = 0.0
+    assert np.array_equal(through(muse, rows).samples, rows)
+
+
+@given(st.lists(st.tuples(st.sampled_from([0.0, 800.0, -7.5]), st.integers(1, 50))), st.integers(5, 99))
+def test_the_scale_is_told_alike_in_any_pieces(runs, step):
+    whole = Block.of(np.array([value for value, length in runs for _ in range(length)]).reshape(-1, 1))
+    fillers = FillerFilter(1)
+    pieces = [fillers.push(whole[at : at + step]) for at in range(0, len(whole), step)]
+    at_once = FillerFilter(1).push(whole, final=True)
+    assert np.array_equal(Block.join([*pieces, fillers.flush()]).samples, at_once.samples, equal_nan=True)
 
 
 @given(st.lists(st.tuples(st.sampled_from([0.0, 1.0, 7.5, np.nan]), st.integers(1, 150))), st.integers(5, 99))

@@ -41,14 +41,15 @@ def assert_reads(data, samples, rate, **hints):
     assert gap_rows(recording.block) == []
 
 
-def test_every_real_sample_reads_as_listed(samples):
-    with (samples / "expected.csv").open() as listing:
+@pytest.mark.parametrize(("folder", "fewest"), [("samples", 10), ("reported", 5)])
+def test_every_real_sample_reads_as_listed(request, folder, fewest):
+    folder = request.getfixturevalue(folder)
+    with (folder / "expected.csv").open() as listing:
         readable = [row for row in csv.DictReader(listing) if row["outcome"] == "read"]
-    assert len(readable) >= 10
+    assert len(readable) >= fewest
     for row in readable:
-        recording = read_recording(
-            samples / row["file"], headset="mindwave" if "--headset" in row["note"] else None
-        )
+        headset = row["file"].partition("-")[0] if "--headset" in row["note"] else None
+        recording = read_recording(folder / row["file"], headset=headset)
         profile, block = recording.profile, recording.block
         assert (profile.rate_hz, " ".join(profile.channels)) == (float(row["rate_hz"]), row["channels"])
         assert len(block) == int(row["samples"])
@@ -57,16 +58,19 @@ def test_every_real_sample_reads_as_listed(samples):
 
 
 @pytest.mark.parametrize(
-    ("name", "words"),
+    ("folder", "name", "words"),
     [
-        ("mindwave-eegid-slow.csv", "every 60 s, which is not raw EEG"),
-        ("muse-mindmonitor-1hz.csv", "recording interval to Constant"),
-        ("mindwave-column.dat", "--headset"),
+        ("samples", "mindwave-eegid-slow.csv", "every 60 s, which is not raw EEG"),
+        ("samples", "muse-mindmonitor-1hz.csv", "recording interval to Constant"),
+        ("samples", "mindwave-column.dat", "--headset mindwave"),
+        ("reported", "muse-mistyped-site.csv", "TP9 is missing"),
+        ("reported", "mindwave-lists.json", "JSON, which is not read"),
+        ("reported", "mindwave-polled.csv", "polls for the latest value"),
     ],
 )
-def test_real_samples_that_cannot_be_read_say_why(samples, name, words):
+def test_real_samples_that_cannot_be_read_say_why(request, folder, name, words):
     with pytest.raises(RecordingError, match=words):
-        read_recording(samples / name)
+        read_recording(request.getfixturevalue(folder) / name)
 
 
 @pytest.mark.parametrize(
@@ -219,6 +223,20 @@ def test_coarse_or_bursty_times_are_no_gaps_but_a_real_one_is_kept(stamping):
     assert gaps(lost_seconds) == [pytest.approx(3000, abs=tolerance)]
 
 
+@pytest.mark.parametrize("between", [", ", " "])
+def test_cells_may_hold_lists_of_samples(between):
+    def listed(header, values, rate, each):
+        rows = (
+            ",".join([f"{UNIX + at / rate}", *(f'"[{between.join(map(str, column))}]"' for column in packet)])
+            for at in range(0, len(values), each)
+            if (packet := values[at : at + each].T.tolist())
+        )
+        return "\n".join([header, *rows])
+
+    assert_reads(listed("time,raw_data", COUNTS, 512, 512), MINDWAVE, 512)
+    assert_reads(listed("time,TP9,AF7,AF8,TP10", MUSE, 256, 12), MUSE, 256)
+
+
 def test_lost_values_and_contact_are_kept():
     values = MUSE.copy()
     values[100:112, 0], values[200, 1], values[300, 2] = 0.0, np.nan, np.inf
@@ -251,6 +269,14 @@ REFUSED = {
     "cut short": (MUSELSL[:-20], {}),
     "backwards": (table("time,raw", "{s},{}", COUNTS, 512, np.arange(len(COUNTS))[::-1] / 512), {}),
     "header but no raw EEG": ("Time, Value\n", {}),
+    "AF8 is missing": (MUSELSL.replace("AF8", "AF 8"), {"headset": "muse"}),
+    "AF7 is repeated": (MUSELSL.replace("Right AUX", "AF7"), {}),
+    "write such cells as plain numbers": (table("time,raw", "{s},{}uV", COUNTS, 512), {}),
+    "each sample on its own row": ('time,raw\n1,"[74 73 114 ... 29 33]"\n', {}),
+    "JSON": ('{\n "raw": [\n' + table("", "  {},", COUNTS, 512), {"headset": "mindwave"}),
+    "is JSON": (table("", '{{"time": {s}, "raw": {}}}', COUNTS, 512), {}),
+    "web page": ("\n<!DOCTYPE html>\n<html>" + "<p>" * 9000, {}),
+    "sample numbers": (table("time,raw", "{n},{}", COUNTS, 512), {}),
     "empty": ("", {}),
     "no known recording format": ("Dear diary,\nnothing here.\n", {}),
 }
