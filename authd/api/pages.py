@@ -3,19 +3,27 @@
 from pathlib import Path
 
 from fastapi import FastAPI
-from fastapi.responses import FileResponse, JSONResponse
+from fastapi.responses import FileResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.requests import Request
 
+from authd.decision import PINS_AN_ATTEMPT
+from authd.service.attempts.showing import FITTING_SECONDS, MENDING_SECONDS
 from authd.wording import load_wording
 
 _FOLDER = Path(__file__).parents[1] / "pages"
 _PAGES = {"/": "kiosk.html", "/admin": "admin.html", "/docs": "docs.html"}
+_RULES = {
+    "PINS_AN_ATTEMPT": PINS_AN_ATTEMPT,
+    "FITTING_SECONDS": FITTING_SECONDS,
+    "MENDING_SECONDS": MENDING_SECONDS,
+}
 
 
 def install(app: FastAPI) -> None:
     app.state.wording = load_wording(app.state.service.settings.pages)
     app.add_route("/wording.json", _wording, include_in_schema=False)
+    app.add_route("/rules.js", _rules, include_in_schema=False)
     for path in _PAGES:
         app.add_route(path, _page, include_in_schema=False)
     app.mount("/static/swagger", StaticFiles(packages=[("fastapi_offline", "static")]))
@@ -28,3 +36,9 @@ async def _page(request: Request) -> FileResponse:
 
 async def _wording(request: Request) -> JSONResponse:
     return JSONResponse(request.app.state.wording)
+
+
+async def _rules(_request: Request) -> Response:
+    """A module of the numbers that the pages must share with the daemon."""
+    lines = (f"export const {name} = {value};\n" for name, value in _RULES.items())
+    return Response("".join(lines), media_type="text/javascript")

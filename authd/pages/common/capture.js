@@ -1,5 +1,6 @@
 // The two steps that verification and enrolment share: fitting the headset, and recording.
 
+import { FITTING_SECONDS, MENDING_SECONDS } from "/rules.js";
 import { contactViews, hasGoodContact, isGood, isStreaming } from "./contact.js";
 import { actions, button, el, heading, setText, svg } from "./dom.js";
 import { howToAnswer } from "./gestures.js";
@@ -8,8 +9,7 @@ import { ask } from "./steps.js";
 import { hasWords, LANGUAGE, phrase, words } from "./wording.js";
 
 const OFF_SKIN = ["off_head", "flat"];
-// A gesture may not need the bad electrode, so poor contact only gives more time to mend it.
-const WAIT_SECONDS = { allGood: 3, someGood: 10, noneGood: 30 };
+const WAIT_SECONDS = { allGood: 3, someGood: MENDING_SECONDS, noneGood: FITTING_SECONDS };
 
 /** Calls `start` once the headset has been worn for long enough. */
 export function whenWorn(device, signal, start) {

@@ -1,5 +1,6 @@
 // One person's way from their id to a result. Each method is a step that resolves with the next.
 
+import { PINS_AN_ATTEMPT } from "/rules.js";
 import { path, Problem } from "../common/api.js";
 import { challengeNote, fitView, record, recordingNote, whenWorn } from "../common/capture.js";
 import { challenge } from "../common/challenge.js";
@@ -12,7 +13,6 @@ import { countdown, isLock, locked, rejection, RESULT_SECONDS, unmeasured, welco
 import { askPerson, askPin, cancelButton, untilNextId } from "./screens.js";
 
 const FITTING_SECONDS = 120;
-const PINS_AN_ATTEMPT = 3;
 // These end the visit: the page has to reconnect, or needs another token.
 const FATAL = ["unreachable", "unauthorized", "store_unavailable", "cancelled"];
 

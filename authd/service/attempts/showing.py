@@ -16,7 +16,7 @@ from authd.service.error_codes import classify
 
 FITTING_SECONDS = 30
 # A gesture may not need the bad electrode, so poor contact only gives some time to mend it.
-_MENDING_SECONDS = 10
+MENDING_SECONDS = 10
 _POLL_SECONDS = 0.2
 _numbers = itertools.count(1)
 
@@ -62,5 +62,5 @@ class Showing:
             if (good and all(good)) or device.reader.status().state != "streaming":
                 return
             if any(good):
-                deadline = min(deadline, time.monotonic() + _MENDING_SECONDS)
+                deadline = min(deadline, time.monotonic() + MENDING_SECONDS)
             time.sleep(_POLL_SECONDS)
