@@ -11,7 +11,7 @@ from drivers.electrodes import DERIVED, listing, may_be_electrode, site_of
 from drivers.errors import RecordingError
 from drivers.files.brainflow import brainflow_columns
 from drivers.files.cells import is_missing, is_value, split
-from drivers.files.columns import TIME, Columns, key_of
+from drivers.files.columns import TIME, Columns, key_of, unit_in
 from drivers.files.header import HEADER_LINES
 from drivers.files.request import NAME_THE_ELECTRODES, Request
 from drivers.files.roles import Role, role_of, values_in
@@ -53,6 +53,10 @@ def _may_be_electrode(label: str) -> bool:
     return may_be_electrode(label) and not TIME.fullmatch(key_of(label))
 
 
+def _names_no_signal(label: str) -> bool:
+    return bool(TIME.fullmatch(key_of(label)) or DERIVED.search(label.casefold()))
+
+
 def _by_roles(grid: _Grid, values: NDArray[np.float64], roles: list[Role]) -> Columns | None:
     """None if it takes a guess: a still column among the signals may be a marker or a dead electrode."""
     inputs = [index for index, role in enumerate(roles) if role in (Role.SIGNAL, Role.STILL)]
@@ -91,7 +95,7 @@ def _grid(lines: Sequence[str], request: Request) -> _Grid:
     samples = [
         number
         for number, row in enumerate(rows)
-        if len(row) >= width and numeric and all(is_value(row[index]) for index in numeric)
+        if len(row) >= width and sum(is_value(row[index]) for index in numeric) > len(numeric) / 2
     ]
     first = samples[0] if samples else HEADER_LINES
     above = [[cell.strip() for cell in _trimmed(row)] for row in rows[:first]]
@@ -101,6 +105,8 @@ def _grid(lines: Sequence[str], request: Request) -> _Grid:
     if _is_numbering(rows[first]) and len(samples) > 1:
         headers, samples = [[cell.strip() for cell in _trimmed(rows[first])]], samples[1:]
     labels = headers[-1] if headers and (len(headers[-1]) == width or width > 1) else []
+    if width == 1 and labels and not (_names_no_signal(labels[0]) or site_of(labels[0])):
+        labels = [unit_in(labels[0])]  # one word above one column is as likely a title
     labels = [label if not is_missing(label) else "" for label in labels] or [""] * width
     padded = [rows[number] + [""] * (len(labels) - len(rows[number])) for number in samples]
     return _Grid(labels, padded, delimiter, samples[0], _is_numbering(labels))
@@ -118,10 +124,7 @@ def _trimmed(cells: Sequence[str]) -> Sequence[str]:
 
 
 def _not_numbers(labels: Sequence[str], request: Request) -> RecordingError:
-    if any(
-        TIME.fullmatch(key_of(label)) or DERIVED.search(label.casefold()) or site_of(label)
-        for label in labels
-    ):
+    if any(_names_no_signal(label) or site_of(label) for label in labels):
         return _unclear(labels, request)
     return RecordingError("The file is in no known recording format; export it as EDF or CSV.")
 

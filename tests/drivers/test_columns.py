@@ -94,6 +94,12 @@ def test_a_mindwaves_column_is_told_from_its_counter(layout, header):
     assert_reads(text, MINDWAVE[: len(MUSE)], 512, headset="mindwave")
 
 
+def test_a_first_row_with_a_lost_value_is_no_header():
+    lost = MUSE.copy()
+    lost[0, 1] = np.nan
+    assert_reads(laid_out("unix eeg", eeg=lost), lost, 256, headset="muse")
+
+
 BRAINFLOW = {
     "Muse 2016": "packet eeg unix marker",
     "Muse 2 and S": "packet eeg aux unix marker",

@@ -92,7 +92,15 @@ def test_mindwave_layouts(header, row):
 
 @pytest.mark.parametrize(
     ("header", "row"),
-    [("", "{}"), ("", "  {:.7e}"), ("", "{},"), ("data", "{}"), ("sep=,", "{}"), ("", "{unix:.3f},{}")],
+    [
+        ("", "{}"),
+        ("", "  {:.7e}"),
+        ("", "{},"),
+        ("data", "{}"),
+        ("trial_1", "{}"),
+        ("sep=,", "{}"),
+        ("", "{unix:.3f},{}"),
+    ],
 )
 def test_mindwave_dumps_read_once_the_headset_is_named(header, row):
     text = table(header, row, COUNTS, 512)
