@@ -91,7 +91,10 @@ class ReplayDevice(Device):
             try:
                 recording = read_recording(config.file, headset=config.headset, rate_hz=config.rate)
             except RecordingError as error:
-                raise DeviceError(f"Cannot replay {config.file}: {error}") from None
+                as_keys = " In a device's settings, the keys are `headset` and `rate`." * (
+                    " --" in str(error)
+                )
+                raise DeviceError(f"Cannot replay {config.file}: {error}{as_keys}") from None
             yield from read_played(recording_blocks(recording, config.loop), recording.profile, config.speed)
             self._ended = True
         raise DeviceError(f"The replay of {config.file} has ended; set loop = true, or restart the daemon.")
