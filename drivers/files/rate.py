@@ -16,7 +16,7 @@ from drivers.limits import MIN_RATE_HZ, rate_fault
 from drivers.signal import KNOWN_RATES_HZ, USUAL_RATE_HZ, Headset
 
 _LEFT_OPEN = (0.7, 1.3)  # how far loss or a backlog can plausibly move the pace from the rate
-_POLLED_REPEATS = 0.15  # the share of rows that equal the one before; a MindWave's own is a few percent
+_POLLED_REPEATS = 0.2  # the share of rows that equal the one before; a quiet MindWave's own reaches 0.14
 
 
 def check_is_raw(pace: Pace | None, values: NDArray[np.float64], headset: Headset, source: str) -> None:
