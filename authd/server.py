@@ -7,6 +7,7 @@ import signal
 import socket
 import ssl
 import threading
+from asyncio import sslproto
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from types import FrameType
@@ -30,10 +31,13 @@ log = logging.getLogger(__name__)
 # Every write is a transaction, so leaving in the middle of one loses nothing that was acknowledged.
 _EXIT_DEADLINE_SECONDS = 1.5
 _SPARE_THREADS = 40
+_TLS_BUFFER_BYTES = 16 * 1024
 
 
 def serve(settings: Settings) -> None:
     share_one_heap()
+    # asyncio gives each TLS connection 256 KiB before it has said a word, and has no setting for it.
+    sslproto.SSLProtocol.max_size = _TLS_BUFFER_BYTES
     with (
         listen(settings.server.host, settings.server.port) as listener,
         closing(open_store(settings.store)) as store,
@@ -97,7 +101,8 @@ def _configuration(service: Service, server: ServerSettings) -> uvicorn.Config:
         ws="none",
         loop="asyncio",
         http=Connection,
-        limit_concurrency=limits.CONNECTIONS + 1,  # uvicorn refuses on reaching it
+        # `Connection` keeps the limit. uvicorn also counts the unfinished work of clients that have gone.
+        limit_concurrency=3 * limits.CONNECTIONS,
         timeout_graceful_shutdown=1,
         ssl_certfile=server.tls_cert,
         ssl_keyfile=server.tls_key,

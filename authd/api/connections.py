@@ -66,6 +66,8 @@ class Connection(H11Protocol):
             stalled = [each for each in self._all if each._waits_for_client()]
             if stalled:
                 min(stalled, key=lambda each: each._heard_at)._drop()
+            else:
+                self.limit_concurrency = 0  # so that uvicorn answers 503
 
     def _waits_for_client(self) -> bool:
         cycle = self.cycle

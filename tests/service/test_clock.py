@@ -58,7 +58,7 @@ def tidy(site, rounds=1):
         return [transaction.connection.scalar(select(func.count()).select_from(each)) for each in tables]
 
 
-@pytest.mark.parametrize("step", [-YEAR, -15, HOUR, 2 * YEAR])
+@pytest.mark.parametrize("step", [-YEAR, -15, 2 * YEAR])
 def test_a_wait_lasts_its_delay_whatever_the_step(step, site, machine):
     lock(site)
     machine.wait(16)

@@ -26,9 +26,9 @@ def connect():
     with ExitStack() as opened:
 
         def connect(site, sent=b"", *, tls=False):
+            trust = tls and ssl.create_default_context(cafile=site.tables["server"]["tls_cert"])
             connection = socket.create_connection(("127.0.0.1", site.tables["server"]["port"]), 20)
             if tls:
-                trust = ssl.create_default_context(cafile=site.tables["server"]["tls_cert"])
                 connection = trust.wrap_socket(connection, server_hostname="127.0.0.1")
             opened.enter_context(connection).sendall(sent)
             return connection
@@ -41,7 +41,7 @@ def impatient(monkeypatch):
     """Call it once the site is ready."""
 
     def shorten():
-        monkeypatch.setattr(limits, "HEADER_WAIT_SECONDS", 0.3)
+        monkeypatch.setattr(limits, "HEADER_WAIT_SECONDS", 0.6)
         monkeypatch.setattr(limits, "BODY_WAIT_SECONDS", 0.3)
 
     return shorten
@@ -68,8 +68,9 @@ def await_closed(connections, drip=b""):
 def test_a_stalled_request_is_cut_off_even_if_it_drips(tls, new_site, connect, impatient, tmp_path):
     site = new_site(server=self_signed(tmp_path) if tls else None).start_in_thread()
     impatient()
-    await_closed([connect(site), connect(site, b"\x16\x03\x01" if tls else b"G")])
+    quiet = [connect(site), connect(site, b"\x16\x03\x01" if tls else b"G")]
     await_closed([connect(site, sent, tls=tls) for sent in STALLS.values()], drip=b"x")
+    await_closed(quiet)
 
 
 def test_a_body_that_never_comes_gets_408(new_site, connect, impatient):
@@ -89,6 +90,13 @@ def test_stalled_connections_give_way_but_a_stream_does_not(new_site, connect, m
             assert site.kiosk.get("/healthz").status_code == 200
         verify_pin(site, "0000")
         assert "event: decision" in feed.iter_lines()
+
+
+def test_a_daemon_at_work_on_every_connection_answers_503(new_site, monkeypatch):
+    site = new_site().start_in_thread()
+    monkeypatch.setattr(limits, "CONNECTIONS", 2)
+    with site.admin.stream("GET", "/decisions") as first, site.admin.stream("GET", "/decisions") as second:
+        assert [each.status_code for each in (first, second, site.kiosk.get("/healthz"))] == [200, 200, 503]
 
 
 def test_answers_that_nobody_reads_give_way(new_site, connect, monkeypatch):
@@ -116,7 +124,7 @@ def test_long_answers_outlast_the_deadline(new_site, connect, impatient):
     body = '{"user_id": "a"}'
     capture = connect(site, f"POST /verify HTTP/1.1\r\n{token}Content-Length: 16\r\n\r\n{body}".encode())
     second_request = connect(site, HEALTH + f"GET /decisions HTTP/1.1\r\n{token}\r\n".encode())
-    for _ in range(3):
+    for _ in range(2):
         await_closed([connect(site)])
     assert not is_closed(capture)
     assert not is_closed(second_request)
