@@ -63,12 +63,15 @@ def settled_rate(
             f"give it, as in --rate {USUAL_RATE_HZ[headset]:g}."
         )
     evidence = Evidence(pace, headset, headset == MUSE.name and is_from_later_muse(values))
-    if rate_hz := (claimed if evidence.allows(claimed) else None) if claimed else evidence.rate():
-        return rate_hz
-    if stated or evidence.rate():
+    measured = evidence.rate()
+    if claimed and evidence.allows(claimed):
+        return claimed
+    if measured and not claimed:
+        return measured
+    if stated or measured:
         remedy = "export it again" if stated else "leave out --rate"
         raise RecordingError(
-            f"The file's times show {evidence.rate() or pace.rate_hz:.0f} Hz, not {claimed:g}; {remedy}."
+            f"The file's times show {measured or pace.rate_hz:.0f} Hz, not {claimed:g}; {remedy}."
         )
     usual = USUAL_RATE_HZ[headset]
     likely = next(filter(evidence.allows, KNOWN_RATES_HZ[headset]), None)
