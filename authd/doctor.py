@@ -3,6 +3,7 @@
 import grp
 import os
 import pwd
+import shlex
 import shutil
 import ssl
 import stat
@@ -21,7 +22,7 @@ from authd.service import webhooks
 from authd.service.devices.states import read_state
 from authd.service.error_codes import EXPECTED
 from authd.service.policy_check import check_policy
-from authd.settings import ServerSettings, Settings, StoreSettings, load_settings
+from authd.settings import SYSTEM_CONFIG, ServerSettings, Settings, StoreSettings, load_settings
 from authd.store import tokens, users
 from authd.store.core import Store
 from authd.store.database import Database, file_of, sqlite_url, url_of
@@ -54,7 +55,7 @@ def examine(config: Path | None) -> Iterator[Finding]:
         return
     yield Finding("settings", "ok", "They are valid.")
     yield from _guarded("store", _store(settings))
-    daemon = _daemon(settings.server)
+    daemon = _daemon(settings.server, config)
     yield daemon
     for endpoint in endpoints:
         yield from _guarded(f"webhook {endpoint.label}", _webhook(endpoint, settings))
@@ -118,17 +119,22 @@ def _policy(settings: Settings, store: Store) -> Iterator[Finding]:
         yield Finding("policy", "warning" if remark.is_warning else "ok", remark.text)
 
 
-def _daemon(server: ServerSettings) -> Finding:
+def _daemon(server: ServerSettings, config: Path | None) -> Finding:
     if server.tls_cert:
         try:
             ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(server.tls_cert, server.tls_key)
         except OSError as error:
             return Finding("daemon", "failed", f"Cannot load server.tls_cert and server.tls_key: {error}.")
+    if SYSTEM_CONFIG.exists() and (config is None or config.samefile(SYSTEM_CONFIG)):
+        start, log = "systemctl start eeg-authd", "`journalctl -u eeg-authd`"
+    else:
+        start = "eeg-authd serve" + (f" --config {shlex.quote(str(config))}" if config else "")
+        log = "the daemon's log"
     if (answer := ask_health(server)) is None:
-        return Finding("daemon", "warning", f"Nothing answers at {server.url}; `systemctl start eeg-authd`.")
+        return Finding("daemon", "warning", f"Nothing answers at {server.url}; `{start}`.")
     if is_healthy(answer):
         return Finding("daemon", "ok", f"It answers at {server.url}.")
-    remedy = "see `journalctl -u eeg-authd`, or change server.port if another program has it"
+    remedy = f"see {log}, or change server.port if another program has it"
     return Finding("daemon", "failed", f"{server.url} answers {answer.status_code}; {remedy}.")
 
 

@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 
+from authd.doctor import examine
 from authd.pictures import DECK
 from authd.store import transfer
 from benchmarks.alike import DISTORTIONS, changed
@@ -190,6 +191,19 @@ def test_doctor_names_each_broken_link_and_changes_nothing(new_site):
     site.database.unlink()
     assert "store" not in findings(site)
     assert not site.database.exists()
+
+
+def test_doctor_names_systemd_only_for_the_installed_settings(new_site, monkeypatch):
+    installed, own = new_site(devices={}), new_site(devices={})
+    for module in ("authd.doctor", "authd.settings"):
+        monkeypatch.setattr(f"{module}.SYSTEM_CONFIG", installed.config)
+
+    def advice(config):
+        return next(each.detail for each in examine(config) if each.check == "daemon")
+
+    assert "`systemctl start eeg-authd`" in advice(None)
+    assert "`systemctl start eeg-authd`" in advice(installed.config)
+    assert f"`eeg-authd serve --config {own.config}`" in advice(own.config)
 
 
 def test_doctor_gives_the_running_daemons_view_of_a_headset(new_site, tmp_path):
