@@ -189,4 +189,8 @@ def advice(verdicts: NDArray[Any], channels: tuple[str, ...]) -> str:
         if count and count >= faulty.max() / 2:
             fault = Verdict(int(np.bincount(column)[1:].argmax()) + 1)
             by_fault.setdefault(fault, []).append(electrode)
-    return ". ".join(f"{' and '.join(names)}: {REMEDIES[fault]}" for fault, names in by_fault.items())
+    return ". ".join(f"{_in_words(names)}: {REMEDIES[fault]}" for fault, names in by_fault.items())
+
+
+def _in_words(names: list[str]) -> str:
+    return " and ".join(", ".join(names).rsplit(", ", 1))

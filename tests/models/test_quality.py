@@ -144,6 +144,13 @@ def test_one_dead_electrode_is_refused_by_name(column, value, named):
         require_probe(analysed(samples), 10)
 
 
+def test_electrodes_with_one_fault_are_named_in_one_list():
+    samples = worn("muse")
+    samples += tone(50, 1200, len(samples), 256)
+    with pytest.raises(PoorSignalError, match="TP9, AF7, AF8 and TP10: the signal is overloaded"):
+        require_probe(analysed(samples.clip(-1000, 999.51)), 10)
+
+
 def test_ears_driven_to_the_rail_by_hum_are_refused_by_name():
     samples = worn("muse")
     samples[:, [TP9, TP10]] += tone(50, 1200, len(samples), 256)
