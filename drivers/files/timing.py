@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from drivers.files.cells import DAY
+from drivers.limits import MAX_RATE_HZ
 from drivers.lsl.stamps import LEAST_GAP_SECONDS, seconds_per_tick
 from drivers.signal import KNOWN_RATES_HZ, Headset
 
 Times = NDArray[np.float64]
 
-_OTHER_TICKS = (1e-3, 1e-6, 1e-9, 86400.0)  # the last is a spreadsheet's day
+_OTHER_TICKS = (1e-3, 1e-6, 1e-9, DAY)
+_SPREADSHEET_DAYS = (36_500, 73_000)  # from 2000 to 2100
 _RESTART_SECONDS = 1.5  # a step back by more than this is a new clock, not jitter
 _SPAN_SECONDS = 2.0
 _CATCH_UP_SECONDS = 5.0
@@ -35,6 +38,9 @@ def in_seconds(stamps: Times, headset: Headset) -> Times:
     """For stamps of no stated unit: seconds, unless only another unit gives one of the headset's rates."""
     tick = seconds_per_tick(stamps[0])
     elapsed = stamps - stamps[0]
+    too_fast_for_seconds = 0 < np.ptp(stamps) < len(stamps) / MAX_RATE_HZ
+    if too_fast_for_seconds and _SPREADSHEET_DAYS[0] < stamps[0] < _SPREADSHEET_DAYS[1]:
+        return np.asarray(elapsed * DAY)
     if tick != 1 or stamps[0] > 1e9 or len(stamps) < _FEWEST_ROWS_TO_TELL_UNIT:
         return np.asarray(elapsed * tick)
     for tick in (1.0, *_OTHER_TICKS):
@@ -84,7 +90,11 @@ def _pace_over_spans(times: Times) -> Pace | None:
     ends = np.searchsorted(moments, moments + min(_SPAN_SECONDS, (moments[-1] - moments[0]) / 2))
     starts = np.flatnonzero(ends < len(changes))
     rates = (changes[ends[starts]] - changes[starts]) / (moments[ends[starts]] - moments[starts])
-    return Pace(float(np.percentile(rates, 70)), even=False)  # spans with a gap in them fall below
+    pace = Pace(float(np.percentile(rates, 70)), even=False)  # spans with a gap in them fall below
+    # Spans in which a backlog catches up lie above, and the whole file then tells more.
+    whole = float((changes[-1] - changes[0]) / (moments[-1] - moments[0]))
+    is_known = any(map(pace.known_rate, KNOWN_RATES_HZ))
+    return Pace(whole, even=False) if not is_known and _is_a_headsets(whole, 0.03) else pace
 
 
 def _is_grid(steps: Times) -> bool:

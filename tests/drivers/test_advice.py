@@ -76,3 +76,9 @@ def test_advice_on_other_formats():
         check_advice(edf(labels))
         check_advice(xdf(("Cap", "EEG", labels, stamps)))
     check_advice(test_files.SOUND["XDF"].replace(b">256<", b">000<"))
+
+
+def test_a_real_file_reads_once_its_mistyped_name_is_corrected(reported):
+    corrected = (reported / "muse-mistyped-site.csv").read_bytes().replace(b",T9,", b",TP9,")
+    recording = read_recording(corrected)
+    assert (recording.profile.rate_hz, len(recording.block), recording.block.gaps.sum()) == (256, 2560, 0)

@@ -67,3 +67,17 @@ def test_a_polled_value_is_refused_at_any_rate(rate):
 
 def test_sample_numbers_serve_as_times_once_the_rate_is_given():
     assert_reads(table("time,raw", "{n},{}", COUNTS, 512), MINDWAVE, 512, rate_hz=512)
+
+
+@pytest.mark.parametrize("delay", [0.4, 0.8, 1.2])
+def test_a_backlog_that_catches_up_does_not_raise_the_rate(delay):
+    values = np.tile(MUSE, (2, 1))
+    due = np.ceil(np.arange(len(values)) / 12) * 12 / 256
+    assert_reads(muse_table(due + np.interp(due, [1, 3, 6.5], [0, delay, 0]), values), values, 256)
+
+
+@pytest.mark.parametrize(("pace", "words"), [(190, "about 190 rows a second"), (10, "10 rows a second")])
+def test_a_spreadsheets_days_are_known_at_any_pace(pace, words):
+    days = 45218.4 + np.ceil(np.arange(len(MUSE)) / 12) * 12 / pace / 86400
+    with pytest.raises(RecordingError, match=words):
+        read_recording(table("time,TP9,AF7,AF8,TP10", "{s:.8f}," + FOUR, MUSE, pace, days).encode())
