@@ -84,9 +84,14 @@ def test_a_subtler_fault_lets_no_more_strangers_in(muse, name):
     assert tried(muse, name).accepted(rightful=False) <= 0.02
 
 
+@pytest.fixture(scope="module")
+def before(muse):
+    return tried(muse, "unchanged")
+
+
 @pytest.mark.parametrize("name", ["gain 0.25", "gain 3", "gain 4.55", "a tenth of two electrodes lost"])
-def test_a_shared_gain_or_ordinary_loss_changes_few_decisions(muse, name):
-    before, after = tried(muse, "unchanged"), tried(muse, name)
+def test_a_shared_gain_or_ordinary_loss_changes_few_decisions(muse, before, name):
+    after = tried(muse, name)
     assert len(after.refusals) == len(before.refusals) == 0
     assert after.accepted(rightful=False) <= 0.02
     assert after.accepted(rightful=True) == pytest.approx(before.accepted(rightful=True), abs=0.15)
