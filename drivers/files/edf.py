@@ -47,9 +47,8 @@ def read_edf(data: bytes, request: Request) -> Recording:
     request.check_length((layout.records - 1) * per_record, rate_hz)
     # A micro sign written as UTF-8 reads as two Latin-1 characters.
     units = [re.sub("\xc2\xb5|\xce\xbc", "u", signal.physical_dimension) for signal in chosen]
-    values = np.stack([signal.data for signal in chosen], axis=1)
-    check_unnamed([signal.label for signal in chosen], values)
-    block = Block.of(to_microvolts(values, units, headset))
+    block = Block.of(to_microvolts(np.stack([signal.data for signal in chosen], axis=1), units, headset))
+    check_unnamed([signal.label for signal in chosen], block.samples)
     block.gaps[layout.records_after_gaps(0.5 / rate_hz) * per_record] = True
     if _CONTACT_LABEL in extras:
         block.poor_signal[:] = extras[_CONTACT_LABEL].digital.clip(0, 255)
