@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sqlalchemy import delete, insert, select
+from sqlalchemy import delete, insert, select, update
 
 from authd.errors import LockedOutError
 from authd.store import clock
@@ -96,7 +96,8 @@ def charge_pin(transaction: Transaction, user_id: str) -> None:
 
 def restart_delay(transaction: Transaction, user_id: str) -> None:
     """The wait runs from the end of a failed attempt, not from its charge."""
-    _change(transaction, user_id, failed_at=clock.stamp(transaction))
+    now = clock.stamp(transaction)
+    transaction.run(update(lockouts).where(lockouts.c.user_id == user_id).values(failed_at=now))
 
 
 def clear(transaction: Transaction, user_id: str) -> None:

@@ -16,6 +16,7 @@ from authd.store.schema import lockouts, signals, users
 
 _OPEN_FIELDS = ("id", "uid", "created_at")
 _NOTED_SECONDS = 7 * 86400
+_MOST_NOTED = 500  # far more than can enrol in a newcomer's hour; an import must not swell every tidying
 
 
 @dataclass(frozen=True)
@@ -83,13 +84,15 @@ def save(transaction: Transaction, user: User) -> None:
     sealed = transaction.seal(users, values, plain)
     if not transaction.run(update(users).where(users.c.uid == user.uid).values(sealed=sealed)):
         transaction.insert_sealed(users, values | {"revision": new_id()}, plain)
-        clock.note(transaction, user.created_at)
+        if user.enrolled_by:
+            clock.note(transaction, user.created_at)
 
 
 def stamps(transaction: Transaction) -> list[float]:
     """Only a newcomer's age matters."""
     is_recent = users.c.created_at > time.time() - _NOTED_SECONDS
-    return list(transaction.connection.scalars(select(users.c.created_at).where(is_recent)))
+    newest = select(users.c.created_at).where(is_recent).order_by(users.c.created_at.desc())
+    return list(transaction.connection.scalars(newest.limit(_MOST_NOTED)))
 
 
 def erase(transaction: Transaction, user_id: str) -> None:
