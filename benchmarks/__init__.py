@@ -1,1 +1,1 @@
-"""Measurements behind the figures in docs/. Run from a checkout; not shipped in the wheel."""
+"""The measurements that README.md in this folder lists. Run from a checkout; not shipped in the wheel."""

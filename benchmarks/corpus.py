@@ -43,6 +43,6 @@ def halves(dataset: Dataset, datasets: Sequence[Dataset]) -> Iterator[tuple[Data
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    """Markdown, as the docs quote it."""
+    """Markdown, as the benchmarks' pages quote it."""
     for row in chain([header, ["---"] * len(header)], rows):
         print("| " + " | ".join(row) + " |", flush=True)

@@ -61,7 +61,7 @@ def _demo_attempts(headset: Headset, port: int, options: Options) -> None:
     results = {"simulated": True, "enrolment": asdict(enrolment)}
     options.report(
         results | {role: asdict(verdict) for role, verdict in verdicts.items()},
-        "Simulated people are easier to tell apart than real ones: see docs/accuracy.md.",
+        "Simulated people are easier to tell apart than real ones: see docs/risk.md.",
     )
 
 

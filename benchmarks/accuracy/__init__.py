@@ -1,1 +1,1 @@
-"""The tables of docs/accuracy.md and docs/methods.md: every method on every public set."""
+"""The tables of README.md and methods.md in this folder: every method on every public set."""

@@ -1,4 +1,4 @@
-"""Measure the methods on the public sets, and rewrite the tables of docs/accuracy.md and docs/methods.md."""
+"""Measure the methods on the public sets, and rewrite the tables in benchmarks/accuracy/*.md."""
 
 import argparse
 from pathlib import Path

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from authd.evaluation.tables import Row
 
-PAGES = tuple(Path(__file__).parents[2] / "docs" / name for name in ("accuracy.md", "methods.md"))
+PAGES = tuple(Path(__file__).with_name(name) for name in ("README.md", "methods.md"))
 _BLOCK = re.compile(
     r"(?P<start><!-- table: (?P<name>\S+) -->\n)(?P<body>.*?)(?P<end><!-- end -->)", re.DOTALL
 )

@@ -1,4 +1,4 @@
-"""The papers' own figures, in percent, to stand beside ours. docs/methods.md gives the sources."""
+"""The papers' own figures, in percent, to stand beside ours. methods.md gives the sources."""
 
 VERIFICATION = {
     "band-ratio": "EER 34.41",

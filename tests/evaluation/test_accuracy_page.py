@@ -36,7 +36,7 @@ def test_the_default_method_and_the_comparison_have_a_page_each():
         for page in PAGES
     }
     assert marks == {
-        "accuracy.md": {"returning", "attempts", "visits", "states", "waits", "errors", "trials"},
+        "README.md": {"returning", "attempts", "visits", "states", "waits", "errors", "trials"},
         "methods.md": {"methods", "identification", "rules", "shuffled", "thesis"},
     }
 
