@@ -32,6 +32,7 @@ read_options() {
     done
     root=${root%/}
     deploy=$(dirname "$(realpath -- "$0")")
+    source=${deploy%/*}
     prefix=$root/opt/eeg-authd
     venv=$prefix/venv
     etc=$root/etc/eeg-authd
@@ -45,6 +46,8 @@ check_before_changing_anything() {
     command -v systemd-sysusers >/dev/null || fail "This needs systemd; run: apt install systemd"
     "$python" -I -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null ||
         fail "$python is not Python 3.11 or later with venv; run: apt install python3-venv"
+    # An upgrade removes the installed manual, which would then be the source's own.
+    [ "$source" != "$(realpath -m -- "$prefix")" ] || fail "The source is in $prefix; move it elsewhere."
     if [ -e "$state/eeg-authd.db" ] && [ ! -e "$key" ]; then
         fail "The store in $state has no key, and a new one would not open it; put its key at $key."
     fi
@@ -69,7 +72,7 @@ install_program() {
     echo "Installing the program and its libraries in $venv."
     # A kiosk has no compiler, and a library's newest release may lack a wheel for its processor.
     "$venv/bin/python" -P -m pip install --quiet --disable-pip-version-check --prefer-binary \
-        "${deploy%/*}[plots,postgres]" ||
+        "${source}[plots,postgres]" ||
         fail "pip failed, as it says above; put that right and run this again."
     setpriv --reuid="$uid" --regid="$gid" --clear-groups "$venv/bin/eeg-authd" --help >/dev/null ||
         fail "The user eeg-authd cannot run $venv; remove it, and give a --python that all users can read."
@@ -82,9 +85,28 @@ install_support_files() {
     install -m 755 "$deploy/examples/browser.sh" "$prefix/browser"
     install -D -m 644 -t "$prefix/examples" "$deploy/config.toml" "$deploy"/pam/*.pam \
         "$deploy"/examples/*.py "$deploy"/examples/*.json "$deploy"/examples/*.txt
-    install -D -m 644 -t "$prefix/docs" "$deploy"/../docs/*.md
     install -D -m 644 -t "$lib/udev/rules.d" "$deploy"/*.rules
     install -D -m 644 -t "$lib/systemd/system" "$deploy"/*.service "$deploy"/examples/*.service
+}
+
+# Lists the pages under a folder and the other files that they link to, relative to that folder.
+manual_files() (
+    cd "$1"
+    for file in README.md docs/*.md docs/images/* benchmarks/*.md benchmarks/*/*.md models/*.md models/*/*.md \
+        deploy/*.md deploy/config.toml deploy/examples/door.py authd/pages/wording.toml; do
+        if [ -f "$file" ]; then echo "$file"; fi
+    done
+)
+
+# The manual keeps the layout of the source, so that its links work in both places.
+install_manual() {
+    # The last release's files go first, since this one may no longer have them all.
+    manual_files "$prefix" | while read -r file; do
+        rm -- "$prefix/$file"
+    done
+    manual_files "$source" | while read -r file; do
+        install -D -m 644 "$source/$file" "$prefix/$file"
+    done
 }
 
 create_site() {
@@ -124,6 +146,7 @@ create_accounts
 install_program
 create_site
 install_support_files
+install_manual
 activate
 if $is_new; then
     echo "Next, connect the headset and run: sudo eeg-authd setup"

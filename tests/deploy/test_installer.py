@@ -8,7 +8,8 @@ import pytest
 from authd.store.keys import KeyFile
 from benchmarks.standins.bluez import Peripheral
 from tests.conftest import require
-from tests.deploy.staging import DEPLOY, SYSTEM_PYTHON, require_tools, run
+from tests.deploy.staging import DEPLOY, PROJECT, SYSTEM_PYTHON, require_tools, run
+from tests.manual.links import broken_links, pages_in
 from tests.sites import free_port
 
 INSTALLER = DEPLOY / "install.sh"
@@ -18,6 +19,10 @@ ENABLED = "/etc/systemd/system/multi-user.target.wants/eeg-authd.service"
 def ownership(path):
     status = path.stat()
     return status.st_uid, status.st_gid, stat.S_IMODE(status.st_mode)
+
+
+def page_names(root):
+    return [page.relative_to(root) for page in pages_in(root)]
 
 
 def test_scripts_pass_shellcheck():
@@ -51,6 +56,9 @@ def test_installs_privately_then_upgrades_and_keeps_the_site(staged):
     (staged.source / "authd/added.py").touch()
     unit = staged.source / "deploy/eeg-authd.service"
     unit.write_text(unit.read_text() + "# from the next release\n")
+    manual = staged.path("/opt/eeg-authd")
+    (manual / "docs/only-in-the-last-release.md").touch()
+    shutil.copytree(PROJECT / "benchmarks", staged.source / "benchmarks", dirs_exist_ok=True)
 
     staged.install()
 
@@ -58,6 +66,8 @@ def test_installs_privately_then_upgrades_and_keeps_the_site(staged):
     assert (staged.packages / "authd/added.py").exists()
     assert staged.unit().read_text() == unit.read_text()
     assert not staged.path(ENABLED).is_symlink()
+    assert page_names(manual) == page_names(PROJECT)
+    assert broken_links(manual) == broken_links(PROJECT)  # which tests/manual holds to none
     if not (state / "eeg-authd.db").stat().st_size:
         (state / "eeg-authd.db").unlink()
 
@@ -101,9 +111,9 @@ def refused(tmp_path):
     require(os.geteuid() == 0, "the installer needs root")
     require_tools("systemd-sysusers", SYSTEM_PYTHON)
 
-    def attempt(*options):
+    def attempt(*options, installer=INSTALLER):
         before = set(tmp_path.rglob("*"))
-        done = run(INSTALLER, "--root", tmp_path, "--python", SYSTEM_PYTHON, *options)
+        done = run(installer, "--root", tmp_path, "--python", SYSTEM_PYTHON, *options)
         assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
         assert set(tmp_path.rglob("*")) == before
         return done.stderr
@@ -121,6 +131,13 @@ def refused(tmp_path):
 )
 def test_bad_options_are_refused(refused, options, message):
     assert message in refused(*options)
+
+
+def test_a_source_tree_where_the_manual_goes_is_refused(refused, tmp_path):
+    installer = tmp_path / "opt/eeg-authd/deploy/install.sh"
+    installer.parent.mkdir(parents=True)
+    shutil.copy(INSTALLER, installer)
+    assert "move it elsewhere" in refused(installer=installer)
 
 
 def test_a_store_without_its_key_gets_no_new_one(refused, tmp_path):
