@@ -22,17 +22,19 @@ def _command(words: tuple[str, ...], command: Any) -> Surface:
     surface: Surface = {place: stated(about=cleandoc(command.help or ""))}
     arguments = [each for each in command.params if isinstance(each, TyperArgument)]
     for number, argument in enumerate(arguments, 1):
-        surface[*place, f"argument {number}"] = _parameter(argument)
+        label = None if argument.hidden else argument.metavar or (argument.name or "").upper()
+        surface[*place, f"argument {number}"] = _parameter(argument, label)
     for flag in command.params:
         if flag not in arguments:
             for spelling in (*flag.opts, *flag.secondary_opts):
-                surface[*place, spelling] = _parameter(flag)
+                surface[*place, spelling] = _parameter(flag, flag.metavar)
     for word, subcommand in getattr(command, "commands", {}).items():
         surface |= _command((*words, word), subcommand)
     return surface
 
 
-def _parameter(parameter: Any) -> Facts:
+def _parameter(parameter: Any, label: str | None) -> Facts:
+    """Return the facts of an argument or a flag. `label` is the word that stands for its value."""
     declared = parameter.type_descriptor.parameter_info
     variables = [parameter.envvar] if isinstance(parameter.envvar, str) else parameter.envvar
     facts = accepted(parameter.type_descriptor.annotation) | stated(
@@ -41,6 +43,7 @@ def _parameter(parameter: Any) -> Facts:
         minimum=declared.min,
         maximum=declared.max,
         about=parameter.help,
+        label=label,
     )
     if not parameter.required:
         facts["default"] = plain(parameter.default)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from tools.surface.entries import Facts, Surface
+from tools.surface.entries import WORDING, Facts, Surface
 from tools.surface.snapshots import SEPARATOR
 
 
@@ -33,7 +33,7 @@ def breaks(released: Surface, current: Surface) -> list[str]:
 
 def _changes(before: Facts, now: Facts) -> Iterator[str]:
     before, now = _with_closed_bounds(before), _with_closed_bounds(now)
-    for fact in sorted((before.keys() | now.keys()) - {"about"}):
+    for fact in sorted((before.keys() | now.keys()) - WORDING):
         if fact not in now:
             is_compatible = fact in _RESTRICTIONS
         elif fact not in before:

@@ -12,7 +12,7 @@ Facts about what a user gets:
 - `gives`, `values`: the types, and the named values, that may come.
 - `always`: it is never left out.
 
-`about` is the description that the reference prints. Snapshots leave it out, so it may be reworded.
+`about` and `label` are the words that the reference prints. Snapshots leave them out, so they may change.
 """
 
 from typing import Any
@@ -23,6 +23,7 @@ Surface = dict[Place, Facts]
 
 # Stands in a place for any item of a list, or any key of a table whose keys are not fixed.
 EACH = "*"
+WORDING = {"about", "label"}
 
 
 def stated(**facts: Any) -> Facts:

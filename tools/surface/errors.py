@@ -40,14 +40,14 @@ def read_reasons() -> Surface:
     possible = {name: _values_of(kind) for name, kind in get_type_hints(Evidence).items()}
     possible = {name: values for name, values in possible.items() if values}
     policies = list(product(get_args(PinPolicy), get_args(PicturePolicy)))
-    reasons = set()
+    surface: Surface = {}
     for values in product(*possible.values()):
         evidence = Evidence(**dict(zip(possible, values, strict=True)))
         for pin, pictures in policies:
             decision = decide(pin, evidence, is_admin=False, pictures=pictures)
-            reasons.add((decision.outcome, decision.reason))
-            reasons.add((decision.outcome, decision.reason_told))
-    return {("reason", outcome, reason): {} for outcome, reason in sorted(reasons)}
+            surface.setdefault(("reason", decision.outcome, decision.reason), {})
+            surface["reason", decision.outcome, decision.reason_told] = {"told_to_any_token": True}
+    return surface
 
 
 def _values_of(kind: Any) -> list[Any]:

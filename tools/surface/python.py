@@ -51,7 +51,8 @@ def _class(place: Place, kind: type[Any]) -> Surface:
             elif not name.startswith("_") or name in _PUBLIC_OPERATORS:
                 surface |= _member((*place, name), kind, name)
         if issubclass(kind, Exception) and "__init__" in vars(owner):
-            surface |= {(*place, name): {"kind": "attribute"} for name in _attributes_set_by(owner.__init__)}
+            for name in _attributes_set_by(vars(owner)["__init__"]):
+                surface[*place, name] = {"kind": "attribute"}
     for name, annotation in get_type_hints(kind).items():
         if get_origin(annotation) is ClassVar and not hasattr(kind, name):
             surface[*place, name] = {"kind": "attribute", "required": True}  # a subclass has to set it

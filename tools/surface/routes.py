@@ -34,16 +34,19 @@ def read_routes(site: Site) -> Surface:
 def _roles(site: Site, method: str, path: str) -> list[str]:
     """Return the roles that the daemon lets through, by calling the route with a token of each.
 
-    The call names nothing that exists and has a body that no route takes, so it changes nothing.
+    The call has a blank name in its path and a body that no route takes. It is therefore refused as invalid
+    once the token has passed, and changes nothing.
     """
 
     def is_let_through(token: str | None) -> bool:
         body = None if method in ("GET", "HEAD") else {"no such field": True}
-        request = site.admin.build_request(method, re.sub(r"{\w+}", "nothing", path), json=body)
+        request = site.admin.build_request(method, re.sub(r"{\w+}", "%20", path), json=body)
         del request.headers["Authorization"]
         if token:
             request.headers["Authorization"] = f"Bearer {token}"
-        response = site.admin.send(request, stream=True)  # an event stream would never end
+        response = site.admin.send(request, stream=True)
+        if "event-stream" not in response.headers.get("content-type", ""):  # which would never end
+            response.read()
         response.close()
         return response.status_code not in (401, 403)
 

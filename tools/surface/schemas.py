@@ -87,7 +87,7 @@ class SchemaReader:
 
 def _types(forms: list[Schema]) -> list[str]:
     """Return the names of the types. A format, such as `date-time` or `path`, counts as a type."""
-    return sorted({form.get("format", form["type"]) for form in forms if "type" in form})
+    return sorted({form.get("format") or form["type"] for form in forms if "type" in form})
 
 
 def _named_values(forms: list[Schema]) -> list[Any]:

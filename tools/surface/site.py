@@ -39,7 +39,7 @@ replay_check = false
 
 [devices.fast]
 driver = "simulated"
-speed = 100
+speed = 25
 
 [devices.desk]
 driver = "simulated"

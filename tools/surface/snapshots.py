@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from tools.surface.entries import Surface
+from tools.surface.entries import WORDING, Surface
 
 RELEASES = Path(__file__).parents[2] / "tests" / "surface" / "releases"
 SEPARATOR = " > "
@@ -12,7 +12,7 @@ SEPARATOR = " > "
 def write_snapshot(file: Path, surface: Surface) -> None:
     lines = []
     for place in sorted(surface):
-        shape = {name: value for name, value in surface[place].items() if name != "about"}
+        shape = {name: value for name, value in surface[place].items() if name not in WORDING}
         lines.append(f"{json.dumps(SEPARATOR.join(place))}: {json.dumps(shape, sort_keys=True)}")
     file.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
