@@ -1,4 +1,4 @@
-"""A small typed client for the daemon. This module is part of the stable interface."""
+"""A small typed client for the daemon. Later releases keep the names in `__all__` compatible."""
 
 import json
 import ssl
@@ -31,7 +31,7 @@ _POSITION = "Last-Event-ID"
 
 
 class ClientError(AuthdError):
-    """The daemon's `status` and `code`, or status 0 and code `unreachable`."""
+    """A request failed. It has the daemon's `status` and `code`, or status 0 and code `unreachable`."""
 
     def __init__(self, message: str, status: int, code: str, retry_after: float | None = None) -> None:
         super().__init__(message, retry_after=retry_after)
@@ -41,6 +41,8 @@ class ClientError(AuthdError):
 
 @dataclass(frozen=True)
 class Enrolment:
+    """What `enroll` stored. The `warnings` are for an administrator, and did not stop it."""
+
     user_id: str
     headset: str
     task: str
@@ -54,6 +56,8 @@ class Enrolment:
 
 @dataclass(frozen=True)
 class Verdict:
+    """The answer to `verify`. It is true only after an accept."""
+
     decision: Literal["accept", "reject"]
     factors: list[str]
     reason: str
@@ -69,13 +73,13 @@ class Verdict:
         return self.decision == "accept"
 
     def __bool__(self) -> bool:
-        """So that `if client.verify(...)` cannot let everyone in."""
+        """Return whether it is an accept, so that `if client.verify(...)` cannot let everyone in."""
         return self.accepted
 
 
 @dataclass(frozen=True)
 class Decision:
-    """One from the feed. Keep its `id` to go on from there later."""
+    """One decision from the feed. Keep its `id` to go on from there later."""
 
     id: str
     attempt_id: str
@@ -97,6 +101,8 @@ class Decision:
 
 @dataclass(frozen=True)
 class Identification:
+    """The answer to `identify`. Its `user_id` is None if nobody matches."""
+
     user_id: str | None
     reason: str
     attempt_id: str
@@ -119,13 +125,18 @@ class Cue:
 
 @dataclass(frozen=True)
 class Event:
+    """One server-sent event, with its JSON data decoded."""
+
     name: str
     data: _Json
     id: str | None = None
 
 
 class Client:
-    """`ca_file` is a certificate to trust for an https address. Every failure is a `ClientError`."""
+    """Calls the daemon at `url` with a token. Every failure is a `ClientError`.
+
+    `ca_file` is a certificate to trust for an https address.
+    """
 
     def __init__(self, url: str, token: str, *, ca_file: Path | None = None) -> None:
         if not (token.isascii() and token.isprintable() and token.strip()):
@@ -168,6 +179,7 @@ class Client:
         headset: str | None = None,
         rate: float | None = None,
     ) -> Enrolment:
+        """Enrol the wearer of a headset, or the person in `recordings`, as this user."""
         body = {"user_id": user_id, "task": task, "pin": pin, "mode": mode, "consent": consent}
         body |= {"display_name": display_name}
         return self._capture(
@@ -189,7 +201,10 @@ class Client:
         on_cue: Callable[[Cue], None] | None = None,
         on_page: bool = True,
     ) -> Verdict:
-        """`on_cue` is called on another thread with each cue, if the attempt is a picture challenge."""
+        """Ask whether the wearer is this user. A rejection is returned, and not raised.
+
+        `on_cue` is called on another thread with each cue, if the attempt is a picture challenge.
+        """
         body = {"user_id": user_id, "pin": pin, "attempt_id": attempt_id, "pin_only": pin_only}
         body |= {"challenge": challenge or None, "device": device, "on_page": None if on_page else False}
         with ExitStack() as stack:
@@ -207,6 +222,7 @@ class Client:
         headset: str | None = None,
         rate: float | None = None,
     ) -> Identification:
+        """Suggest which enrolled user the wearer is. This authenticates nobody."""
         return self._capture(
             "/identify", Identification, recordings, device=device, headset=headset, rate=rate
         )
@@ -218,14 +234,18 @@ class Client:
         return dict(self.request("GET", _path("users", user_id)))
 
     def update_user(self, user_id: str, **changes: str | float | bool | None) -> _Json:
-        """Takes `locked`, `suspended`, and `pin`, `display_name`, `threshold`, `target_far` (None clears)."""
+        """Change a user, and return them as they now are.
+
+        It takes `locked`, `suspended`, `pin`, `display_name`, `threshold` and `target_far`. None clears
+        any of the last four.
+        """
         return dict(self.request("PATCH", _path("users", user_id), changes))
 
     def delete_user(self, user_id: str) -> None:
         self.request("DELETE", _path("users", user_id))
 
     def deal_pictures(self, user_id: str) -> list[str]:
-        """A new secret, which cannot be asked for again."""
+        """Deal the user new pictures and return them. They cannot be asked for again."""
         return list(self.request("POST", _path("users", user_id, "pictures"))["pictures"])
 
     def remove_pictures(self, user_id: str) -> None:
@@ -238,7 +258,7 @@ class Client:
         self.request("DELETE", _path("users", user_id, "visits", visit_id))
 
     def attempts(self, *, user_id: str | None = None) -> Iterator[_Json]:
-        """The audit trail, newest first."""
+        """Yield the entries of the audit trail, newest first."""
         return self._pages("/attempts", {} if user_id is None else {"user_id": user_id})
 
     def devices(self) -> list[_Json]:
@@ -248,11 +268,11 @@ class Client:
         return self._events(_path("devices", name, "events"))
 
     def presence(self, attempt_id: str) -> Iterator[Event]:
-        """`present` events until one `ended`. A broken or silent stream raises: treat that as ended."""
+        """Yield `present` events, then one `ended`. A broken or silent stream raises: treat that as ended."""
         return self._events(_path("attempts", attempt_id, "presence"))
 
     def decisions(self, *, after: str | None = None) -> Iterator[Decision]:
-        """Each one from this call on, or from after the one with that `id`, for ever.
+        """Yield each decision from this call on, or from after the one with that `id`, for ever.
 
         Once the daemon has answered, outages are waited out and nothing is missed. A refusal raises.
         """
@@ -261,7 +281,7 @@ class Client:
             return self._decisions_after(response.headers[_POSITION])
 
     def request(self, method: str, path: str, body: Mapping[str, Any] | None = None) -> Any:
-        """Any JSON route, for those without a method here."""
+        """Call any JSON route, such as one that has no method here, and return its answer."""
         return self._send(method, path, json=body)
 
     def _capture(self, path: str, kind: type[_Result], recordings: Sequence[Path], **body: Any) -> _Result:
@@ -353,7 +373,7 @@ class Client:
 
 
 def _known_fields(kind: type[_Result], answer: _Json) -> _Result:
-    """A newer daemon may add fields."""
+    """Build a result from the fields that it knows, since a newer daemon may add others."""
     return kind(**{field.name: answer[field.name] for field in fields(kind) if field.name in answer})
 
 

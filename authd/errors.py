@@ -2,9 +2,41 @@
 
 import math
 
+# What each error code tells a caller, as docs/reference.md prints it. The classes below carry most codes,
+# and `authd.service.error_codes` gives the others to the errors of `drivers` and `models`.
+MEANINGS = {
+    "unauthorized": "The token is missing, unknown, revoked or expired.",
+    "forbidden": "The token has the wrong role or headset, the request came from another site, "
+    "or uploads are off.",
+    "not_found": "There is no such item or route.",
+    "method_not_allowed": "The route takes another method.",
+    "request_timeout": "The body came too slowly.",
+    "already_enrolled": "The id is taken.",
+    "device_busy": "The device is taking another capture.",
+    "no_template": "The user's visits lack what the method needs.",
+    "too_few_people": "The method needs more enrolled people.",
+    "unsuitable_method": "The method cannot judge this headset.",
+    "unsupported_target": "The data cannot support so low a false accept rate.",
+    "feed_gap": "The feed no longer has every decision after your position.",
+    "too_large": "The request is over a limit.",
+    "poor_signal": "The EEG could not be measured. This is not a rejection, so let the person try again.",
+    "bad_recording": "A file cannot be read as raw EEG.",
+    "invalid_request": "A field is wrong.",
+    "locked_out": "The name or its PIN has failed too often. Wait for `Retry-After` seconds.",
+    "rate_limited": "The device has had too many failures, or too many event streams are open. "
+    "Wait for `Retry-After` seconds.",
+    "internal_error": "This is a bug, and the log has its cause.",
+    "device_unavailable": "The headset cannot be read. Try again.",
+    "store_unavailable": "The database cannot be reached. Try again.",
+    "not_ready": "The daemon is still preparing. Try again.",
+    "cancelled": "The client left, or the daemon is stopping. Try again.",
+    "record_damaged": "A stored row was altered, and an administrator must act.",
+    "unavailable": "The `detail` names a fault that has no code of its own.",
+}
+
 
 class AuthdError(Exception):
-    """`status` and `code` are what the REST API reports; codes are stable."""
+    """A failure with the HTTP `status` and the `code` that the REST API reports. Later releases keep both."""
 
     status = 503
     code = "unavailable"

@@ -1,4 +1,4 @@
-"""Settings: a TOML file, overridden by the environment."""
+"""Settings: a TOML file, overridden by the environment. docs/reference.md prints the descriptions."""
 
 import base64
 import os
@@ -92,12 +92,23 @@ class _Section(BaseModel):
 
 
 class ServerSettings(_Section):
-    host: str = Field(default="127.0.0.1", min_length=1)
-    port: Count = Field(default=8750, ge=1, le=65535)
-    tls_cert: Path | None = None
-    tls_key: Path | None = None
-    allow_plain_http: bool = False
-    allowed_hosts: tuple[Annotated[str, AfterValidator(_bare_host)], ...] = ()
+    host: str = Field(
+        default="127.0.0.1", min_length=1, description="The address to listen on. Any but loopback needs TLS."
+    )
+    port: Count = Field(default=8750, ge=1, le=65535, description="The port to listen on.")
+    tls_cert: Path | None = Field(
+        default=None,
+        description="A PEM certificate for TLS. It must name the address that the commands connect to.",
+    )
+    tls_key: Path | None = Field(default=None, description="The certificate's PEM key.")
+    allow_plain_http: bool = Field(
+        default=False, description="Waives TLS, for use behind a proxy that adds it."
+    )
+    allowed_hosts: tuple[Annotated[str, AfterValidator(_bare_host)], ...] = Field(
+        default=(),
+        description="Host names that clients may use besides loopback. If you list none, a daemon on the "
+        "network accepts any.",
+    )
 
     @model_validator(mode="after")
     def _is_protected(self) -> Self:
@@ -118,10 +129,20 @@ class ServerSettings(_Section):
 
 
 class StoreSettings(_Section):
-    state_dir: Path = Path("state")
-    url: str | None = Field(default=None, repr=False)
-    key_file: Path | None = None
-    audit_days: Count = Field(default=365, ge=1, le=36500)
+    state_dir: Path = Field(
+        default=Path("state"),
+        description="The folder for the SQLite file. The installer sets this and `key_file`, and the "
+        "systemd unit expects its values.",
+    )
+    url: str | None = Field(
+        default=None, repr=False, description="A PostgreSQL database to use in place of SQLite."
+    )
+    key_file: Path | None = Field(
+        default=None,
+        description="The store's key, by default `eeg-authd.key` in `state_dir`. A systemd credential of "
+        "that name overrides it.",
+    )
+    audit_days: Count = Field(default=365, ge=1, le=36500, description="How long the audit trail is kept.")
 
     @property
     def key_path(self) -> Path:
@@ -133,24 +154,77 @@ class StoreSettings(_Section):
 
 
 class PolicySettings(_Section):
-    method: str = "population"
-    rule: Literal["calibrated", "published"] = "calibrated"
-    target_far: TargetFar = 0.01
-    threshold: Number | None = None
-    priors: Path | None = None
-    settle_seconds: Number = Field(default=2, ge=0, le=300)
-    enroll_seconds: Number = Field(default=60, ge=2, le=600)
-    verify_seconds: Number = Field(default=10, ge=2, le=120)
-    max_verify_seconds: Number = Field(default=30, ge=2, le=120)
-    pin: PinPolicy = "fallback"
-    pictures: PicturePolicy = "fallback"
-    deck_size: Count = Field(default=len(DECK), ge=6, le=len(DECK))
-    secret_size: Count = Field(default=5, ge=2)
-    picture_seconds: Number = Field(default=1.5, ge=1, le=5)
-    allow_uploads: bool = False
-    replay_check: bool = True
-    max_visits: Count = Field(default=10, ge=2, le=50)
-    headset_failures: Count = Field(default=20, ge=1)
+    method: str = Field(
+        default="population", description="How EEG is matched: the default matcher, or a published method."
+    )
+    rule: Literal["calibrated", "published"] = Field(
+        default="calibrated",
+        description="`published` uses the decision rule of the method's paper, and ignores `target_far` and "
+        "`threshold`.",
+    )
+    target_far: TargetFar = Field(
+        default=0.01,
+        description="The share of impostor attempts that may pass. **Lower is stricter**, and rejects more "
+        "rightful users. A target too low for the EEG alone needs the pictures, and one too low "
+        "for both is refused.",
+    )
+    threshold: Number | None = Field(
+        default=None,
+        description="A fixed score to reach, in place of `target_far`; set only one. **Higher is "
+        "stricter.** The daemon never adjusts it, and logs at start-up which false accept rate "
+        "it implies.",
+    )
+    priors: Path | None = Field(
+        default=None, description="A folder of your own priors, in place of the shipped ones."
+    )
+    settle_seconds: Number = Field(
+        default=2, ge=0, le=300, description="The time discarded at the start of each live capture."
+    )
+    enroll_seconds: Number = Field(default=60, ge=2, le=600, description="The usable signal needed to enrol.")
+    verify_seconds: Number = Field(
+        default=10, ge=2, le=120, description="The usable signal needed before the first decision."
+    )
+    max_verify_seconds: Number = Field(
+        default=30, ge=2, le=120, description="The most signal that an undecided attempt collects."
+    )
+    pin: PinPolicy = Field(
+        default="fallback",
+        description="With `fallback`, the headset or the PIN lets a user in. `required` needs both.",
+    )
+    pictures: PicturePolicy = Field(
+        default="fallback",
+        description="With `fallback`, a challenge passes by EEG or by pictures. With `required`, every "
+        "verification is a challenge, and the EEG alone never passes. `off` refuses challenges.",
+    )
+    deck_size: Count = Field(
+        default=len(DECK),
+        ge=6,
+        le=len(DECK),
+        description="How many pictures are shown. **A change outdates everyone's pictures.**",
+    )
+    secret_size: Count = Field(
+        default=5,
+        ge=2,
+        description="How many are dealt to each user, at most half the deck. A change outdates them too.",
+    )
+    picture_seconds: Number = Field(default=1.5, ge=1, le=5, description="The time for each picture.")
+    allow_uploads: bool = Field(
+        default=False, description="Lets clients verify or identify from a file, for tests and research."
+    )
+    replay_check: bool = Field(default=True, description="Turns on the replay guard.")
+    max_visits: Count = Field(
+        default=10,
+        ge=2,
+        le=50,
+        description="The visits kept for each user and kind of headset. At the limit, the oldest that was "
+        "learned at a sign-in goes, or else the oldest enrolment but the first.",
+    )
+    headset_failures: Count = Field(
+        default=20,
+        ge=1,
+        description="The failed attempts allowed at one device in 15 minutes, across all users. An accept "
+        "forgives those under the same id.",
+    )
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -170,9 +244,22 @@ class PolicySettings(_Section):
 
 
 class PagesSettings(_Section):
-    title: str | None = Field(default=None, min_length=1, max_length=60)
-    consent: str | None = Field(default=None, pattern=r"\S", max_length=10_000)
-    wording: Path | None = None
+    title: str | None = Field(
+        default=None,
+        min_length=1,
+        max_length=60,
+        description="The name at the top of the kiosk page, in place of `EEG sign-in`.",
+    )
+    consent: str | None = Field(
+        default=None,
+        pattern=r"\S",
+        max_length=10_000,
+        description="What a person agrees to at enrolment, one point to a line, in place of the shipped "
+        "text.",
+    )
+    wording: Path | None = Field(
+        default=None, description="A file with your own or translated words for visitors."
+    )
 
 
 def _protected_url(url: str) -> str:
@@ -195,12 +282,26 @@ def _webhook_secret(secret: str) -> str:
 
 
 class WebhookSettings(_Section):
-    url: Annotated[str, AfterValidator(_protected_url)] = Field(repr=False)
-    secret: Annotated[str, AfterValidator(_webhook_secret)] = Field(repr=False)
-    ca_file: Path | None = None
+    """Add one such table for each application that is told of decisions."""
+
+    url: Annotated[str, AfterValidator(_protected_url)] = Field(
+        repr=False, description="Where to send them. Any address but loopback needs `https`."
+    )
+    secret: Annotated[str, AfterValidator(_webhook_secret)] = Field(
+        repr=False, description="`whsec_`, followed by at least 24 random bytes in base64."
+    )
+    ca_file: Path | None = Field(
+        default=None, description="A PEM certificate to trust, in place of the system's."
+    )
 
 
 class Settings(BaseSettings):
+    """The settings are in `/etc/eeg-authd/config.toml`, or else in `~/.config/eeg-authd/config.toml`.
+
+    Relative paths start at the file's folder. Environment variables such as `EEG_AUTHD_POLICY__PIN=required`
+    override the file. Restart the daemon after a change. It refuses an unknown key or an invalid value.
+    """
+
     model_config = SettingsConfigDict(env_prefix=ENV_PREFIX, env_nested_delimiter="__", frozen=True)
 
     server: ServerSettings = ServerSettings()

@@ -61,7 +61,7 @@ class SignIns(BaseModel):
 def list_attempts(
     service: TheService, _token: AdminToken, query: Annotated[AuditQuery, Query()]
 ) -> Page[EntryView] | StreamingResponse:
-    """Attempts and admin actions, newest first. CSV has every entry that matches, unpaged."""
+    """List the audit trail, newest first. `format=csv` exports every entry that matches, unpaged."""
     filters = query.model_dump(include={"user_id", "action"}, exclude_none=True)
     limit, offset = query.limit, query.offset
     if query.format == "csv":
@@ -76,7 +76,7 @@ def list_attempts(
 def list_sign_ins(
     service: TheService, _token: AdminToken, days: Annotated[int, Query(ge=1, le=36500)] = 30
 ) -> SignIns:
-    """How people got in over the last days, by the number of visits in their template."""
+    """Say how people got in over the last `days`, by the number of visits in their template."""
     with service.store.read() as transaction:
         entries = audit.verifications(transaction, time.time() - days * 86400, limits.SUMMARISED_ATTEMPTS)
     is_cut_short = len(entries) == limits.SUMMARISED_ATTEMPTS

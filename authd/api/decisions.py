@@ -15,7 +15,7 @@ router = APIRouter(tags=["Attempts"])
 def follow_decisions(
     service: TheService, token: ObserveToken, last_event_id: Annotated[int | None, Header(ge=0)] = None
 ) -> Response:
-    """A `decision` event for each accept or reject, from now on or from after `Last-Event-ID`.
+    """Send a `decision` event for each accept or reject, from now on or from after `Last-Event-ID`.
 
     The response's own `Last-Event-ID` header says where it starts.
     """

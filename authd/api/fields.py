@@ -42,7 +42,14 @@ def _visible(name: str) -> str:
 
 
 Name = Annotated[str, Field(min_length=1, max_length=limits.ID_CHARACTERS), AfterValidator(_printable)]
-UserId = Annotated[Name, AfterValidator(_addressable)]
+UserId = Annotated[
+    Name,
+    AfterValidator(_addressable),
+    Field(
+        description="Any printable text; a new id needs a character that can be seen. "
+        "Ids are compared exactly, after Unicode NFC normalisation."
+    ),
+]
 DisplayName = Annotated[Name, AfterValidator(_visible)]
 NameInPath = Annotated[Name, BeforeValidator(unquote), Path()]
 NewPin = Annotated[str, Field(min_length=limits.PIN_CHARACTERS[0], max_length=limits.PIN_CHARACTERS[1])]

@@ -49,7 +49,7 @@ def exchange_code(service: TheService, code: Credential) -> Issued:
 
 @router.get("/session")
 def get_session(service: TheService, token: HeadsetToken) -> Session:
-    """The caller's own token, and the settings that a page needs."""
+    """Give the token's role and limits, and the settings that a page needs."""
     return Session(
         role=token.role,
         device=token.device,

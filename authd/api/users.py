@@ -78,7 +78,7 @@ def list_users(
     offset: Offset = 0,
     search: Name | None = None,
 ) -> Page[UserView]:
-    """`search` finds part of an id or a display name, whatever its case and accents."""
+    """List the users. `search` finds part of an id or a display name, whatever its case and accents."""
     with service.store.read() as transaction:
         total = users.count(transaction)
         if search is None:
@@ -93,13 +93,14 @@ def list_users(
 
 @router.get("/{user_id}")
 def get_user(service: TheService, _token: AdminToken, user_id: NameInPath) -> UserView:
+    """Describe a user."""
     with service.store.read() as transaction:
         return _view(service, transaction, users.get(transaction, user_id))
 
 
 @router.patch("/{user_id}")
 def change_user(service: TheService, token: AdminToken, user_id: NameInPath, change: UserChange) -> UserView:
-    """Set a PIN, a display name or a threshold of the user's own, or suspend or unlock them."""
+    """Change a user. Fields that are left out stay as they are, and null clears one."""
     accounts.change(service, token, user_id, change.model_dump(exclude_unset=True))
     return get_user(service, token, user_id)
 
@@ -112,6 +113,7 @@ def delete_user(service: TheService, token: AdminToken, user_id: NameInPath) -> 
 
 @router.get("/{user_id}/visits")
 def list_visits(service: TheService, _token: AdminToken, user_id: NameInPath) -> list[VisitView]:
+    """List the captures that make up a user's template."""
     with service.store.read() as transaction:
         stored = visits.load(transaction, users.get(transaction, user_id))
     return [
@@ -131,6 +133,7 @@ def list_visits(service: TheService, _token: AdminToken, user_id: NameInPath) ->
 
 @router.delete("/{user_id}/visits/{visit_id}", status_code=204)
 def remove_visit(service: TheService, token: AdminToken, user_id: NameInPath, visit_id: NameInPath) -> None:
+    """Remove a capture from the template."""
     accounts.remove_visit(service, token, user_id, visit_id)
 
 

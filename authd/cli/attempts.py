@@ -85,7 +85,7 @@ def verify(
     ] = None,
     pin_only: Annotated[bool, typer.Option("--pin-only", help="Take no capture.")] = False,
     challenge: Annotated[
-        bool, typer.Option("--challenge", help="Name the pictures here; answer yours with a gesture.")
+        bool, typer.Option("--challenge", help="Name pictures on stderr; answer yours by a gesture.")
     ] = False,
 ) -> None:
     """Accept or reject the wearer as USER."""
@@ -106,7 +106,7 @@ def verify(
 
 
 def identify(options: _CaptureOptions) -> None:
-    """Suggest which enrolled user the wearer is."""
+    """Suggest which enrolled user the wearer is, or exit with 1."""
     with _following(options) as client:
         found = client.identify(**options.source)
     options.report(asdict(found), f"Best match: {found.user_id}" if found.user_id else "No match.")

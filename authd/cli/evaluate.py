@@ -113,7 +113,10 @@ def fit_prior(
     manifests: Annotated[list[Path], typer.Argument(metavar="MANIFEST...", help="The sets to learn from.")],
     output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write one file per kind of headset.")],
 ) -> None:
-    """Fit the population method's priors to recordings of many people, for policy.priors."""
+    """Fit the population method's priors to recordings of many people, for policy.priors.
+
+    It says which false accept rates they support.
+    """
     from authd.evaluation.dataset import load_dataset
     from authd.evaluation.fitting import describe, summarise, write_priors
     from authd.evaluation.manifest import read_manifest

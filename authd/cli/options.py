@@ -34,7 +34,7 @@ DeviceName = Annotated[str | None, Option(metavar="NAME", help="Needed when seve
 Pin = Annotated[str | None, Option("--pin", metavar="PIN", help="Give - to type it unseen, or pipe it in.")]
 DisplayName = Annotated[str | None, Option(metavar="NAME", help="Shown to the person after an accept.")]
 _RATE = Option(metavar="HZ", help="The sample rate, if the file does not say.", callback=positive)
-_URL = Option("--url", metavar="URL", envvar="EEG_AUTHD_URL", help="The daemon; else from the settings.")
+_URL = Option("--url", metavar="URL", envvar="EEG_AUTHD_URL", help="The daemon, if not as in the settings.")
 _TOKEN = Option("--token", metavar="TOKEN", envvar="EEG_AUTHD_TOKEN", help="The variable hides it from ps.")
 
 

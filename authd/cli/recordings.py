@@ -30,7 +30,10 @@ def record(
     seconds: Annotated[float, typer.Option(help="Ctrl-C ends it sooner.", callback=positive)] = 60,
     device: DeviceName = None,
 ) -> None:
-    """Save a headset's raw EEG to a new EDF file."""
+    """Save a headset's raw EEG, unencrypted, to a new EDF file.
+
+    Stop the daemon first if it holds the headset.
+    """
     from authd.capture.devices import await_streaming, choose_device, running
     from authd.store.files import replacing
     from drivers.files.edf import write_edf
@@ -81,7 +84,7 @@ def replay(
 ) -> None:
     """Play a file as a ThinkGear pty or a Muse LSL stream.
 
-    Prints the device settings that read it, and plays while something does.
+    It prints the settings to put under [devices.NAME], and plays while something reads it.
     """
     from drivers.files import read_recording
     from drivers.players import LslPlayer, ThinkGearPlayer, recording_blocks

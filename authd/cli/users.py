@@ -48,6 +48,7 @@ def users(
     """List, show, change, unlock, suspend, resume or delete users, and deal their pictures.
 
     The options from --pin to --clear-threshold go with `set USER`. `show USER` lists the ids of their visits.
+    A suspended user is rejected, but stays enrolled. `deal-pictures` prints the new pictures this once.
     """
     names, needed = names or [], _NAMES_NEEDED.get(action, ("USER",))
     if len(names) != len(needed):

@@ -18,7 +18,7 @@ from authd.store.files import give_to_owner_of, replacing
 from drivers.files.text import decode_text
 
 _FIRST_NAME = "desk"
-_HEADING = b"# Settings of eeg-authd, which docs/settings.md describes. Restart the daemon after a change.\n"
+_HEADING = b"# Settings of eeg-authd, which docs/reference.md lists. Restart the daemon after a change.\n"
 
 
 class SettingsFile:
