@@ -1,4 +1,7 @@
-"""The audit trail: every attempt and admin action. It never holds EEG, a PIN or a token."""
+"""The audit trail: one entry for every attempt and every administrator's action.
+
+It is not encrypted, and it outlives the users whom it names, so it must never hold EEG, a secret or a token.
+"""
 
 import socket
 import time
@@ -9,29 +12,37 @@ from sqlalchemy import ColumnElement, delete, func, insert, select, tuple_
 from authd.store.core import Transaction, new_id
 from authd.store.schema import audit
 
+_SECONDS_PER_DAY = 86400
+
 
 @dataclass
 class Entry:
-    action: str
-    actor: str
-    user_id: str | None = None
-    outcome: str = "done"
-    reason: str | None = None
+    """One row of the audit trail. Its fields are the table's columns.
+
+    An action makes its entry when it begins, fills it in as it goes, and records it at its end.
+    """
+
+    action: str  # such as "verify", "enroll" or "user.delete"
+    actor: str  # who asked, such as a token or someone at a shell
+    user_id: str | None = None  # the id that was claimed or acted on, which need not be enrolled
+    outcome: str = "done"  # or "accept", "reject" or "error"
+    reason: str | None = None  # the reason for a decision, or the code of an error
     device: str | None = None
-    source: str | None = None
-    factors: str | None = None
+    source: str | None = None  # where the signal came from, such as "headset" or "upload"
+    factors: str | None = None  # those that passed, with spaces between them
     score: float | None = None
     threshold: float | None = None
-    seconds_used: float | None = None
+    seconds_used: float | None = None  # how much signal was used
     detail: str | None = None
-    seconds_taken: float | None = None
-    visits: int | None = None  # in the user's template, before this verification
+    seconds_taken: float | None = None  # from the start of the action until it was recorded
+    visits: int | None = None  # how many the user's template had before this verification
     kiosk: str = field(default_factory=socket.gethostname)
     id: str = field(default_factory=new_id)
-    time: float = field(default_factory=time.time)
+    time: float = field(default_factory=time.time)  # when the action began
 
 
 def record(transaction: Transaction, entry: Entry) -> None:
+    """Add an entry to the trail. Call it in the write that makes the change, so that both or neither last."""
     transaction.connection.execute(insert(audit), vars(entry))
 
 
@@ -42,7 +53,11 @@ def page(
     offset: int = 0,
     before: Entry | None = None,
 ) -> list[Entry]:
-    """Newest first. `before` pages steadily while new entries arrive."""
+    """Return up to `limit` entries, newest first, whose columns have the values in `filters`.
+
+    To read page after page, give the last entry of one page as `before` for the next. Unlike `offset`, that
+    repeats nothing when new entries arrive in between.
+    """
     query = select(audit).where(*_conditions(filters)).order_by(audit.c.time.desc(), audit.c.id.desc())
     if before is not None:
         query = query.where(tuple_(audit.c.time, audit.c.id) < (before.time, before.id))
@@ -50,22 +65,21 @@ def page(
 
 
 def verifications(transaction: Transaction, since: float, most: int) -> list[Entry]:
-    """The latest `most` of them, oldest first."""
+    """Return the latest `most` entries of verifications that began at `since` or later, oldest first."""
     query = select(audit).where(audit.c.action == "verify", audit.c.time >= since)
-    return [
-        Entry(**row) for row in reversed(transaction.rows(query.order_by(audit.c.time.desc()).limit(most)))
-    ]
+    newest_first = transaction.rows(query.order_by(audit.c.time.desc()).limit(most))
+    return [Entry(**row) for row in reversed(newest_first)]
 
 
 def count(transaction: Transaction, filters: dict[str, str]) -> int:
-    return (
-        transaction.connection.scalar(select(func.count()).select_from(audit).where(*_conditions(filters)))
-        or 0
-    )
+    """Return the number of entries whose columns have the values in `filters`."""
+    query = select(func.count()).select_from(audit).where(*_conditions(filters))
+    return transaction.connection.scalar(query) or 0
 
 
 def prune(transaction: Transaction, days: int) -> None:
-    transaction.run(delete(audit).where(audit.c.time < time.time() - days * 86400))
+    """Delete the entries that are dated more than `days` ago."""
+    transaction.run(delete(audit).where(audit.c.time < time.time() - days * _SECONDS_PER_DAY))
 
 
 def _conditions(filters: dict[str, str]) -> list[ColumnElement[bool]]:

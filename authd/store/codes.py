@@ -1,4 +1,8 @@
-"""One-time codes: short enough for a touch screen, and exchanged for a token."""
+"""One-time codes: eight digits that a page exchanges for a token, which is too long for a touch screen.
+
+So short a code could be guessed, so it works once, for a few minutes, and only until a few wrong guesses have
+been made. A hash would not hide it either, so it is sealed, together with the description of its token.
+"""
 
 import json
 import re
@@ -17,44 +21,63 @@ from authd.store.schema import codes
 from authd.store.tokens import Token
 
 VALID_MINUTES = 10
-TRIES = 5
+TRIES = 5  # this many wrong guesses, by anyone, void a code
 _DIGITS = 8
-# A person at a page soon leaves, but a kiosk keeps its token.
-_SESSION_SECONDS = {"admin": 3600.0, "enroll": 8 * 3600.0}
+# How long a code's token lasts by default. A person at the admin or enrolment page soon leaves, but a kiosk
+# keeps its token, so the other roles do not expire.
+_TOKEN_SECONDS_BY_ROLE = {"admin": 3600.0, "enroll": 8 * 3600.0}
 
 
 def create(
     transaction: Transaction, role: str, name: str, seconds: float | None = None, device: str | None = None
 ) -> str:
-    """The other arguments describe the token that the code will give."""
-    code = f"{secrets.randbelow(10**_DIGITS):0{_DIGITS}}"
-    token = {"role": role, "name": name, "seconds": seconds or _SESSION_SECONDS.get(role), "device": device}
-    plain = json.dumps({"code": code, "created_at": clock.stamp(transaction), "token": token}).encode()
-    transaction.insert_sealed(codes, {"id": new_id(), "tries_left": TRIES}, plain)
+    """Store a new code and return its digits. It needs a write.
+
+    The arguments describe the token that the code will give, as in `tokens.create`. Without `seconds`, the
+    token lasts as long as is usual for its role.
+    """
+    code = str(secrets.randbelow(10**_DIGITS)).zfill(_DIGITS)
+    token_seconds = seconds or _TOKEN_SECONDS_BY_ROLE.get(role)
+    token = {"role": role, "name": name, "seconds": token_seconds, "device": device}
+    contents = {"code": code, "created_at": clock.stamp(transaction), "token": token}
+    transaction.insert_sealed(codes, {"id": new_id(), "tries_left": TRIES}, json.dumps(contents).encode())
     return code
 
 
 def could_be_one(transaction: Transaction, text: str) -> bool:
-    return bool(re.fullmatch(f"[0-9]{{{_DIGITS}}}", text) and transaction.rows(select(codes.c.id).limit(1)))
+    """Say whether `text` has the form of a code, and the store holds any code, even an expired one.
+
+    Anyone may send a code. This check needs only a read, so a caller can turn most junk away without a write.
+    """
+    if not re.fullmatch(f"[0-9]{{{_DIGITS}}}", text):
+        return False
+    return bool(transaction.rows(select(codes.c.id).limit(1)))
 
 
 def redeem(transaction: Transaction, code: str) -> tuple[Token, str] | None:
-    """A wrong guess could have been meant for any code, so it uses up a try of each."""
-    for code_id, made in _waiting(transaction):
-        made_at = clock.earliest(transaction, made["created_at"])
-        if 0 <= time.time() - made_at < VALID_MINUTES * 60 and secrets.compare_digest(made["code"], code):
+    """Use up a code, and return its new token and that token's secret, or None if it is wrong or expired.
+
+    A wrong guess could have been meant for any code, so it uses up a try of each. The write must therefore
+    commit even when this returns None.
+    """
+    for code_id, contents in _stored_codes(transaction):
+        created_at = clock.earliest(transaction, contents["created_at"])
+        is_in_time = 0 <= time.time() - created_at < VALID_MINUTES * 60
+        if is_in_time and secrets.compare_digest(contents["code"], code):
             transaction.run(delete(codes).where(codes.c.id == code_id))
-            return tokens.create(transaction, **made["token"])
+            return tokens.create(transaction, **contents["token"])
     transaction.run(update(codes).values(tries_left=codes.c.tries_left - 1))
     transaction.run(delete(codes).where(codes.c.tries_left <= 0))
     return None
 
 
 def stamps(transaction: Transaction) -> list[float]:
-    return [made["created_at"] for _, made in _waiting(transaction)]
+    """Return when each code was made, so that `clock` keeps its notes of those times."""
+    return [contents["created_at"] for _, contents in _stored_codes(transaction)]
 
 
-def _waiting(transaction: Transaction) -> Iterator[tuple[str, dict[str, Any]]]:
+def _stored_codes(transaction: Transaction) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the id and the unsealed contents of each code, expired or not. Damaged ones are skipped."""
     for row in transaction.rows(select(codes)):
         with suppress(DamagedRecordError):
             yield row["id"], json.loads(transaction.unseal(codes, row))

@@ -1,4 +1,8 @@
-"""The feed: recent decisions in the order of their commits. Sealed, since a forged row could open a door."""
+"""The feed: recent accepts and rejects, which applications follow in the order of their commits.
+
+Each decision has a number that is higher than all before it. A reader's position is the last number that it
+has handled. The rows are sealed, since a forged one could open a door.
+"""
 
 import json
 import logging
@@ -15,27 +19,36 @@ from authd.store.schema import decisions
 log = logging.getLogger(__name__)
 
 KEPT_DAYS = 30
-_PRUNED = "decisions_pruned:"
+_SECONDS_PER_DAY = 86400
+# Followed by a device's name, this names the value in `meta` that has the last number deleted there.
+_LAST_PRUNED_PREFIX = "decisions_pruned:"
+_ALL_DEVICES = ""  # stands for a device's name in that of the value for the whole feed
 
 
 @dataclass(frozen=True)
 class Decided:
-    """What applications are told. It has no score and no reason."""
+    """One decision, as applications are told of it in the feed and by webhooks.
+
+    It leaves out the score and the reason, which would help someone to tune an attack.
+    """
 
     attempt_id: str
     user_id: str
-    decision: str
+    decision: str  # "accept" or "reject"
     factors: tuple[str, ...]
     device: str | None
     source: str | None
     kiosk: str
-    time: str
+    time: str  # ISO 8601, in UTC
 
 
 def record(transaction: Transaction, decided: Decided) -> int:
-    """Returns its number. Writes run one at a time, so a reader never sees a later number first.
+    """Add a decision to the feed and return its number. It needs a write.
 
-    Numbers follow the clock where they can, so that a position still holds after a move to a new store.
+    Writes run one at a time, so a reader never sees a later number before an earlier one. The number is the
+    time in microseconds, unless that would not be the highest. A reader's position therefore still holds
+    after a move to a new store, whose feed starts empty, and `prune` can tell a decision's age without
+    unsealing it.
     """
     number = max(latest(transaction) + 1, _microseconds(time.time()))
     transaction.insert_sealed(decisions, {"number": number}, json.dumps(asdict(decided)).encode())
@@ -43,14 +56,20 @@ def record(transaction: Transaction, decided: Decided) -> int:
 
 
 def latest(transaction: Transaction) -> int:
-    return transaction.connection.scalar(select(func.max(decisions.c.number))) or _pruned(transaction)
+    """Return the number of the last decision, even if it has been deleted, or 0 if there has been none."""
+    return transaction.connection.scalar(select(func.max(decisions.c.number))) or _last_pruned(transaction)
 
 
 def check_position(transaction: Transaction, number: int, device: str | None) -> None:
-    """Refuses one that would skip decisions, at `device` if given. From 0, a reader gets whatever is kept."""
+    """Raise if a reader that goes on after `number` would miss decisions.
+
+    Raises `InvalidRequestError` if the position is ahead of both the feed and the clock, and `FeedGapError`
+    if decisions after it have been deleted. If `device` is given, only that device's decisions count as
+    missed. Position 0 asks for whatever is kept, and is never refused.
+    """
     if number > max(latest(transaction), _microseconds(time.time())):
         raise InvalidRequestError("Last-Event-ID is ahead of this feed; leave it out to follow from now.")
-    if 0 < number < _pruned(transaction, device):
+    if 0 < number < _last_pruned(transaction, device):
         raise FeedGapError(
             "Some decisions after that Last-Event-ID are no longer kept; send 0 for all that are, "
             "and find the rest in the audit trail."
@@ -58,7 +77,10 @@ def check_position(transaction: Transaction, number: int, device: str | None) ->
 
 
 def after(transaction: Transaction, number: int, most: int) -> dict[int, dict[str, Any] | None]:
-    """None stands for a row that was altered."""
+    """Return up to `most` of the decisions after `number`, in order, as the fields of `Decided` by number.
+
+    A damaged row is logged and given as None, so that a reader can move past it.
+    """
     found: dict[int, dict[str, Any] | None] = {}
     query = select(decisions).where(decisions.c.number > number).order_by(decisions.c.number).limit(most)
     for row in transaction.rows(query):
@@ -71,19 +93,28 @@ def after(transaction: Transaction, number: int, most: int) -> dict[int, dict[st
 
 
 def prune(transaction: Transaction, days: int, through: int = 0) -> None:
-    """Notes the last number that goes, over all and at each device. Those up to `through` go in any case."""
-    is_old = decisions.c.number <= max(_microseconds(time.time() - min(days, KEPT_DAYS) * 86400), through)
-    count = transaction.connection.scalar(select(func.count()).where(is_old)) or 0
-    last: dict[str, int] = {}
-    for number, data in after(transaction, 0, count).items():
-        last[""] = last[(data or {}).get("device") or ""] = number
-    for device, number in last.items():
-        transaction.set_meta(_PRUNED + device, str(number))
+    """Delete the decisions older than `days`, or than `KEPT_DAYS` if that is less.
+
+    Those numbered up to `through` go whatever their age. The last number deleted is remembered for the whole
+    feed and for each device, so that `check_position` can tell a reader that it has missed some.
+    """
+    kept_seconds = min(days, KEPT_DAYS) * _SECONDS_PER_DAY
+    cutoff = max(_microseconds(time.time() - kept_seconds), through)
+    is_old = decisions.c.number <= cutoff
+    old_count = transaction.connection.scalar(select(func.count()).where(is_old)) or 0
+    last_by_device: dict[str, int] = {}
+    for number, decided in after(transaction, 0, old_count).items():
+        last_by_device[_ALL_DEVICES] = number
+        if decided and decided.get("device"):
+            last_by_device[decided["device"]] = number
+    for device, number in last_by_device.items():
+        transaction.set_meta(_LAST_PRUNED_PREFIX + device, str(number))
     transaction.run(delete(decisions).where(is_old))
 
 
-def _pruned(transaction: Transaction, device: str | None = None) -> int:
-    return int(transaction.get_meta(_PRUNED + (device or "")) or 0)
+def _last_pruned(transaction: Transaction, device: str | None = None) -> int:
+    """Return the last number deleted at a device, or in the whole feed, or 0 if there is none."""
+    return int(transaction.get_meta(_LAST_PRUNED_PREFIX + (device or _ALL_DEVICES)) or 0)
 
 
 def _microseconds(unix_seconds: float) -> int:

@@ -1,11 +1,15 @@
-"""Consecutive failures per claimed name. Unknown names lock too, or a 429 would show who is enrolled.
+"""Counts the failures in a row under each claimed id, and makes an id wait once it has too many.
 
-Wrong PINs are also counted apart, or whoever can pass by the headset could guess the PIN without limit.
+An attempt is charged, which is to say counted as a failure, before its evidence is looked at. An accept then
+clears the count. That way, hanging up or sending requests in parallel gains no tries.
+
+Unknown names lock too, or a 429 would show who is enrolled. Wrong PINs are also counted apart, or whoever can
+pass by the headset could guess the PIN without limit.
 """
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from sqlalchemy import delete, insert, select, update
@@ -15,13 +19,15 @@ from authd.store import clock
 from authd.store.core import Store, Transaction
 from authd.store.schema import lockouts
 
-FREE_FAILURES = 5
-FIRST_DELAY_SECONDS = 30
-_MOST_DOUBLINGS = 20
+FREE_FAILURES = 5  # the failure that brings the count to this starts the first wait
+FIRST_DELAY_SECONDS = 30  # each further failure doubles it
+_MOST_DOUBLINGS = 20  # which makes the longest wait about a year
 
 
 @dataclass(frozen=True)
 class Lockout:
+    """The two counts of one id, each with the time of its last failure, or 0 if there has been none."""
+
     failures: int = 0
     failed_at: float = 0.0
     pin_failures: int = 0
@@ -29,55 +35,77 @@ class Lockout:
 
     @property
     def seconds_left(self) -> int:
+        """The wait before any attempt is allowed, or 0."""
         return _seconds_left(self.failures, self.failed_at)
 
     @property
     def pin_seconds_left(self) -> int:
+        """The wait that wrong PINs have earned, or 0. It holds up only attempts that give a PIN."""
         return _seconds_left(self.pin_failures, self.pin_failed_at)
 
     @property
     def tries_left(self) -> int:
-        """Before a wait. Once one is over, there is one try before the next."""
-        return 0 if self.seconds_left else max(1, FREE_FAILURES - self.failures)
+        """How many tries remain before a wait: none during one, and one between a wait and the next."""
+        if self.seconds_left:
+            return 0
+        return max(1, FREE_FAILURES - self.failures)
 
     def refuse_if_locked(self) -> None:
-        _refuse("failed attempts", self.seconds_left)
+        """Raise `LockedOutError` if the id must wait after too many failures."""
+        _refuse_if_waiting("failed attempts", self.seconds_left)
 
     def refuse_if_pin_locked(self) -> None:
-        _refuse("wrong PINs", self.pin_seconds_left)
+        """Raise `LockedOutError` if the id must wait after too many wrong PINs."""
+        _refuse_if_waiting("wrong PINs", self.pin_seconds_left)
 
 
 def get(transaction: Transaction, user_id: str) -> Lockout:
-    """Its times are by the clock as it now reads."""
-    stored = _stored(transaction, user_id)
-    return replace(
-        stored,
-        failed_at=stored.failed_at and clock.restated(transaction, stored.failed_at),
-        pin_failed_at=stored.pin_failed_at and clock.restated(transaction, stored.pin_failed_at),
-    )
+    """Return an id's lockout, which is all zeros if it has no failures.
+
+    Its times are corrected for any setting of the clock, so that a wait lasts just as long as it should.
+    """
+    lockout = _as_stored(transaction, user_id)
+    if lockout.failed_at:
+        lockout = replace(lockout, failed_at=clock.restated(transaction, lockout.failed_at))
+    if lockout.pin_failed_at:
+        lockout = replace(lockout, pin_failed_at=clock.restated(transaction, lockout.pin_failed_at))
+    return lockout
 
 
 def counting_down(store: Store, user_id: str) -> Lockout:
-    """As `get`, and sees to it that a wait which began elsewhere ends here within its delay."""
+    """Return an id's lockout as `get` does, and make sure that any wait is counting down at this kiosk.
+
+    A kiosk whose clock is fast dates a failure in the future, and the wait would stand still here until that
+    date. Once this kiosk has noted the failure with `clock`, the wait ends within its delay.
+
+    It opens its own transactions, and writes only if a note is missing. Do not call it inside a write.
+    """
     with store.read() as transaction:
-        lockout, stored = get(transaction, user_id), _stored(transaction, user_id)
-        waits = (stored.failed_at, lockout.seconds_left), (stored.pin_failed_at, lockout.pin_seconds_left)
-        new = [stamp for stamp, wait in waits if wait and not clock.is_noted(transaction, stamp)]
-    if new:
+        lockout = get(transaction, user_id)
+        stored = _as_stored(transaction, user_id)
+        unnoted = []
+        if lockout.seconds_left and not clock.is_noted(transaction, stored.failed_at):
+            unnoted.append(stored.failed_at)
+        if lockout.pin_seconds_left and not clock.is_noted(transaction, stored.pin_failed_at):
+            unnoted.append(stored.pin_failed_at)
+    if unnoted:
         with store.write() as transaction:
-            clock.note(transaction, *new)
+            clock.note(transaction, *unnoted)
     return lockout
 
 
 def stamps(transaction: Transaction) -> list[float]:
+    """Return the times of each id's last failure and last wrong PIN, so that `clock` keeps its notes."""
     pairs = transaction.connection.execute(select(lockouts.c.failed_at, lockouts.c.pin_failed_at))
     return [stamp for pair in pairs for stamp in pair if stamp]
 
 
 def charge(transaction: Transaction, user_id: str, *, continuing: int | None = None) -> int:
-    """Count a failure before the evidence is looked at; success clears it. Returns the new count.
+    """Count a failure before the evidence is looked at, and return the new count. It needs a write.
 
-    An attempt may continue through a lock that it caused itself: `continuing` is the count it left.
+    Raises `LockedOutError` if the id must wait. One attempt can be charged twice, as when a PIN finishes a
+    rejection, and its first charge may have started a wait. To go on through that wait, give the count that
+    the first charge returned as `continuing`. It works only while the count is still the same.
     """
     lockout = get(transaction, user_id)
     if lockout.failures != continuing:
@@ -87,7 +115,11 @@ def charge(transaction: Transaction, user_id: str, *, continuing: int | None = N
 
 
 def charge_pin(transaction: Transaction, user_id: str) -> None:
-    """Count a wrong PIN before it is looked at; only an accept with the right one clears it."""
+    """Count a wrong PIN before the PIN is looked at. It needs a write.
+
+    An accept clears this count only if the PIN was right. Raises `LockedOutError` if the id must wait after
+    too many wrong PINs.
+    """
     lockout = get(transaction, user_id)
     lockout.refuse_if_pin_locked()
     now = clock.stamp(transaction)
@@ -95,20 +127,26 @@ def charge_pin(transaction: Transaction, user_id: str) -> None:
 
 
 def restart_delay(transaction: Transaction, user_id: str) -> None:
-    """The wait runs from the end of a failed attempt, not from its charge."""
+    """Date the id's last failure now, if it has any. Call it in the write that ends a charged attempt.
+
+    The charge comes early in an attempt, so the attempt's own length would otherwise use up part of the wait.
+    """
     now = clock.stamp(transaction)
     transaction.run(update(lockouts).where(lockouts.c.user_id == user_id).values(failed_at=now))
 
 
 def clear(transaction: Transaction, user_id: str) -> None:
+    """Forget both counts of an id, as after the right PIN or an administrator's unlocking."""
     transaction.run(delete(lockouts).where(lockouts.c.user_id == user_id))
 
 
 def clear_all_but_pins(transaction: Transaction, user_id: str) -> None:
+    """Forget an id's failures but keep its count of wrong PINs, as after an accept by the headset alone."""
     _change(transaction, user_id, failures=0)
 
 
 def clear_pins(transaction: Transaction, user_id: str) -> None:
+    """Forget an id's wrong PINs but keep its count of failures, as when its PIN is changed."""
     _change(transaction, user_id, pin_failures=0)
 
 
@@ -120,26 +158,33 @@ def prune(transaction: Transaction) -> None:
             clear(transaction, row["user_id"])
 
 
-def _stored(transaction: Transaction, user_id: str) -> Lockout:
+def _as_stored(transaction: Transaction, user_id: str) -> Lockout:
+    """Return an id's lockout with its times uncorrected, which is how `clock` finds their notes."""
     rows = transaction.rows(select(lockouts).where(lockouts.c.user_id == user_id))
-    return Lockout(**{name: rows[0][name] for name in vars(Lockout())}) if rows else Lockout()
+    if not rows:
+        return Lockout()
+    return Lockout(**{column.name: rows[0][column.name] for column in fields(Lockout)})
 
 
 def _change(transaction: Transaction, user_id: str, **changes: Any) -> None:
-    lockout = replace(_stored(transaction, user_id), **changes)
+    """Change some fields of an id's lockout. An id whose counts are both 0 keeps no row."""
+    lockout = replace(_as_stored(transaction, user_id), **changes)
     clear(transaction, user_id)
     if lockout.failures or lockout.pin_failures:
         transaction.run(insert(lockouts).values(user_id=user_id, **vars(lockout)))
 
 
 def _seconds_left(failures: int, failed_at: float) -> int:
+    """Return what is left of the wait that this many failures earn, rounded up to whole seconds."""
     if failures < FREE_FAILURES:
         return 0
-    delay = FIRST_DELAY_SECONDS * 2.0 ** min(failures - FREE_FAILURES, _MOST_DOUBLINGS)
-    return max(0, math.ceil(delay - max(time.time() - failed_at, 0)))
+    doublings = min(failures - FREE_FAILURES, _MOST_DOUBLINGS)
+    delay = FIRST_DELAY_SECONDS * 2.0**doublings
+    waited = max(time.time() - failed_at, 0)  # a failure that is dated ahead adds nothing to the delay
+    return max(0, math.ceil(delay - waited))
 
 
-def _refuse(what: str, wait: int) -> None:
+def _refuse_if_waiting(what: str, wait: int) -> None:
     if wait:
         raise LockedOutError(
             f"Too many {what}. Wait {wait} s, or ask an administrator to unlock.", retry_after=wait

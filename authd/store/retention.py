@@ -1,10 +1,15 @@
-"""Deletes what has lapsed, without letting a wrong clock empty the store or keep it full."""
+"""Deletes old records, without letting a wrong clock empty the store or keep it full.
+
+A clock that leaps forward makes everything look old, so deleting is put off for a day after a leap. A clock
+that was fast and is put right leaves rows dated in the future, which would never look old. In the feed and
+the replay history, such rows go once they have been seen for as long as a row is kept.
+"""
 
 import json
 import logging
 import socket
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Column, func, select
 
@@ -15,63 +20,109 @@ from authd.store.schema import signals as signal_table
 
 log = logging.getLogger(__name__)
 
-DOUBTED_ROUNDS = 24
-_DAY = 86400
-# Their rows are numbered or dated in order, so all that follow one dated ahead are dated ahead too.
-_IN_ORDER: dict[str, tuple[Column[Any], float]] = {
-    "decisions": (decision_table.c.number, 1e6),
-    "signals": (signal_table.c.created_at, 1),
+DOUBTED_ROUNDS = 24  # how many of the hourly calls of `prune` delete nothing after a leap of the clock
+_SECONDS_PER_DAY = 86400
+
+
+class _Ordering(NamedTuple):
+    """The column that both dates a table's rows and keeps them in order. Its value is a row's position."""
+
+    column: Column[Any]
+    units_per_second: float
+
+
+# A new row of these tables is placed after the last, so all that follow one dated ahead are dated ahead too.
+_ORDERED_TABLES = {
+    "decisions": _Ordering(decision_table.c.number, units_per_second=1e6),
+    "signals": _Ordering(signal_table.c.created_at, units_per_second=1),
 }
 
 
 def renew_ages(transaction: Transaction) -> None:
-    """Call it at start-up, when the clock has been set, and now and then."""
-    stamps = {each for kind in (codes, lockouts, tokens, users) for each in kind.stamps(transaction)}
-    ahead = (_read(transaction, f"ahead:{name}") for name in _IN_ORDER)
-    clock.renew(transaction, stamps | {each["since"] for each in ahead if each})
+    """Have `clock` renew its notes of every stored time whose age still matters, and drop the rest.
+
+    Call it in a write at start-up, when the clock has been set, and now and then. After a reboot with the
+    clock behind, the time since the last call does not count towards any age.
+    """
+    stamps: set[float] = set()
+    for subject in (codes, lockouts, tokens, users):
+        stamps.update(subject.stamps(transaction))
+    for table in _ORDERED_TABLES:
+        sighting = _read_state(transaction, _sighting_name(table))
+        if sighting:
+            stamps.add(sighting["since"])
+    clock.renew(transaction, stamps)
 
 
 def prune(transaction: Transaction, audit_days: int) -> None:
-    """One round, of which there is one an hour."""
-    if _doubts_clock(transaction):
+    """Delete the audit entries, decisions, fingerprints and lockouts that have been kept long enough.
+
+    Call it in a write once an hour, since the pause after a leap of the clock is counted in calls.
+    """
+    if _put_off_for_leap(transaction):
         return
     audit.prune(transaction, audit_days)
     feed_days = min(audit_days, decisions.KEPT_DAYS)
-    decisions.prune(transaction, audit_days, through=int(_outlived(transaction, "decisions", feed_days)))
-    signals.prune(transaction, through=_outlived(transaction, "signals", signals.KEPT_DAYS))
+    last_due_decision = _track_rows_dated_ahead(transaction, "decisions", feed_days)
+    decisions.prune(transaction, audit_days, through=int(last_due_decision))
+    last_due_signal = _track_rows_dated_ahead(transaction, "signals", signals.KEPT_DAYS)
+    signals.prune(transaction, through=last_due_signal)
     lockouts.prune(transaction)
 
 
-def _doubts_clock(transaction: Transaction) -> bool:
-    """A leap forward may be days switched off or a mistake, and only a mistake is soon put right."""
-    name, now = f"pruned:{socket.gethostname()}", time.time()
-    last = _read(transaction, name) or {"time": now, "doubts": 0}
-    is_doubted = now - last["time"] > _DAY and last["doubts"] < DOUBTED_ROUNDS
-    if is_doubted and not last["doubts"]:
+def _put_off_for_leap(transaction: Transaction) -> bool:
+    """Count this round of pruning, and say whether it must delete nothing because the clock has leapt.
+
+    If this kiosk last pruned over a day ago, either it was switched off or its clock is wrong. The two look
+    alike, but a wrong clock is soon put right. So the new time is believed after `DOUBTED_ROUNDS` rounds.
+    """
+    name = f"pruned:{socket.gethostname()}"
+    now = time.time()
+    pruned_now = {"time": now, "doubts": 0}  # when it last pruned, and how many rounds it has put off since
+    last = _read_state(transaction, name) or pruned_now
+    seconds_since = now - last["time"]
+    is_doubted = seconds_since > _SECONDS_PER_DAY and last["doubts"] < DOUBTED_ROUNDS
+    if not is_doubted:
+        transaction.set_meta(name, json.dumps(pruned_now))
+        return False
+    if last["doubts"] == 0:
         log.warning(
             "The clock is %.0f days on from the last tidying, so old records stay for another %d hours. "
             "If it is wrong, set it now.",
-            (now - last["time"]) / _DAY,
+            seconds_since / _SECONDS_PER_DAY,
             DOUBTED_ROUNDS,
         )
-    state = last | {"doubts": last["doubts"] + 1} if is_doubted else {"time": now, "doubts": 0}
-    transaction.set_meta(name, json.dumps(state))
-    return is_doubted
+    transaction.set_meta(name, json.dumps(last | {"doubts": last["doubts"] + 1}))
+    return True
 
 
-def _outlived(transaction: Transaction, table: str, days: int) -> float:
-    """The position up to which rows dated ahead have been seen here for `days`, or else 0."""
-    name, (column, per_second) = f"ahead:{table}", _IN_ORDER[table]
-    seen = _read(transaction, name)
-    if seen and time.time() - clock.restated(transaction, seen["since"]) < days * _DAY:
-        return 0
-    latest = transaction.connection.scalar(select(func.max(column))) or 0
-    if latest > time.time() * per_second:
+def _track_rows_dated_ahead(transaction: Transaction, table: str, days: int) -> float:
+    """Return the position up to which a table's rows are due to go whatever their dates, or else 0.
+
+    When the last row is dated in the future, a sighting is stored: that row's position, and the time. Once
+    the sighting is `days` old, every row up to that position is at least as old. The position is then
+    returned, and a new sighting is stored if the last row is still in the future.
+    """
+    name = _sighting_name(table)
+    sighting = _read_state(transaction, name)
+    if sighting:
+        seconds_since = time.time() - clock.restated(transaction, sighting["since"])
+        if seconds_since < days * _SECONDS_PER_DAY:
+            return 0
+    ordering = _ORDERED_TABLES[table]
+    latest = transaction.connection.scalar(select(func.max(ordering.column))) or 0
+    if latest > time.time() * ordering.units_per_second:
         transaction.set_meta(name, json.dumps({"position": latest, "since": clock.stamp(transaction)}))
-    elif seen:
+    elif sighting:
         transaction.set_meta(name, "{}")
-    return seen["position"] if seen else 0
+    return sighting["position"] if sighting else 0
 
 
-def _read(transaction: Transaction, name: str) -> dict[str, float]:
+def _sighting_name(table: str) -> str:
+    """Return the name in `meta` of the sighting of a table's rows that are dated ahead."""
+    return f"ahead:{table}"
+
+
+def _read_state(transaction: Transaction, name: str) -> dict[str, float]:
+    """Return a JSON object from `meta`, or an empty one if there is none of that name."""
     return dict(json.loads(transaction.get_meta(name) or "{}"))

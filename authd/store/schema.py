@@ -1,7 +1,10 @@
 """The tables. A change here needs a revision in `migrations/versions`.
 
-A `sealed` column is encrypted and bound to the row's `bound` columns, so it opens in that row only.
-Times are Unix seconds.
+A table with a `sealed` column has two entries in its `info`. `bound` lists the columns that the encryption
+also covers, so that the sealed value opens in that row only. Changing that list would make every stored row
+unreadable. `remedy` is what an operator is told to do about a damaged row.
+
+Times are Unix seconds. Each table but `meta` has a module of the same name, which has its queries.
 """
 
 from sqlalchemy import (
@@ -19,6 +22,8 @@ from sqlalchemy import (
 
 metadata = MetaData()
 
+# Named values, in the clear: the id of the key in use, the users' generation, the notes of `clock`, and how
+# far pruning has got.
 meta = Table(
     "meta",
     metadata,
@@ -32,12 +37,14 @@ users = Table(
     Column("id", Text, primary_key=True),
     # Random, so that the rows of a deleted user do not fit a later one of the same name.
     Column("uid", Text, nullable=False, unique=True),
+    # Random, and replaced whenever the user's visits change.
     Column("revision", Text, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("sealed", LargeBinary, nullable=False),
     info={"bound": ("id", "uid"), "remedy": "Delete the user and enrol them again, or restore a backup."},
 )
 
+# One row for each stored capture of a user. `headset` is the kind of headset, and not a device's name.
 visits = Table(
     "visits",
     metadata,
@@ -57,7 +64,7 @@ tokens = Table(
     "tokens",
     metadata,
     Column("id", Text, primary_key=True),
-    Column("digest", Text, nullable=False, unique=True),
+    Column("digest", Text, nullable=False, unique=True),  # the SHA-256 of the secret
     Column("role", Text, nullable=False),
     Column("name", Text, nullable=False),
     Column("created_at", Double, nullable=False),
@@ -77,6 +84,7 @@ codes = Table(
     info={"bound": ("id",), "remedy": "Make a new code."},
 )
 
+# Here and in `signals`, `user_id` is whatever id was claimed. It need not be enrolled.
 lockouts = Table(
     "lockouts",
     metadata,
@@ -87,6 +95,7 @@ lockouts = Table(
     Column("pin_failed_at", Double, nullable=False, server_default="0"),
 )
 
+# Fingerprints of recent captures, from which no signal can be rebuilt.
 signals = Table(
     "signals",
     metadata,

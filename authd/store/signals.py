@@ -1,4 +1,8 @@
-"""Fingerprints of recent captures, for the replay guard."""
+"""Fingerprints of recent captures, in which the replay guard looks for a copy of a new one.
+
+Despite the table's name, no signal is kept, and none can be rebuilt from a fingerprint. Rejected captures are
+remembered too, under whatever id was claimed.
+"""
 
 import logging
 import math
@@ -15,13 +19,15 @@ from models.windows import Array
 
 log = logging.getLogger(__name__)
 
-KEPT_PER_USER = 50
-COMPARED_FROM_ANYONE = 200
+KEPT_PER_USER = 50  # for each kind of headset
+COMPARED_FROM_ANYONE = 200  # how many of the latest a capture is compared with, whatever id they claimed
 KEPT_DAYS = 90
+_SECONDS_PER_DAY = 86400
 
 
 def remember(transaction: Transaction, user_id: str, headset: str, fingerprint: Array) -> None:
-    # In order whatever the clock says, or the newest would be the first to go.
+    """Store a capture's fingerprint, and delete this id's oldest beyond `KEPT_PER_USER`. It needs a write."""
+    # Date it after every other row even if the clock was set back, or the newest would be the first to go.
     latest = transaction.connection.scalar(select(func.max(signals.c.created_at))) or 0
     created_at = max(time.time(), math.nextafter(latest, math.inf))
     row = {"id": new_id(), "user_id": user_id, "headset": headset, "created_at": created_at}
@@ -34,16 +40,27 @@ def remember(transaction: Transaction, user_id: str, headset: str, fingerprint: 
 def recent(
     transaction: Transaction, user_id: str, headset: str, known: Collection[str] = ()
 ) -> dict[str, Array]:
-    """Those claimed for this user and the latest of anyone's, by id, less the ids already `known`."""
-    query = select(signals.c.id).where(signals.c.headset == headset)
-    latest = query.order_by(signals.c.created_at.desc()).limit(COMPARED_FROM_ANYONE)
-    ids = {*transaction.connection.scalars(latest)}
-    ids.update(transaction.connection.scalars(query.where(signals.c.user_id == user_id)))
+    """Return the fingerprints that a capture under `user_id` is compared with, by the ids of their rows.
+
+    They are all of that user's and the latest of anyone's, from this kind of headset. Rows whose ids are in
+    `known` are left out, so that a second call unseals only what is new.
+
+    Raises `DamagedRecordError` if one of the user's own is damaged, since a replay of it could then pass.
+    Someone else's is logged and skipped, so that one damaged row does not shut everyone out.
+    """
+    of_headset = select(signals.c.id).where(signals.c.headset == headset)
+    latest_of_anyone = of_headset.order_by(signals.c.created_at.desc()).limit(COMPARED_FROM_ANYONE)
+    of_user = of_headset.where(signals.c.user_id == user_id)
+    ids = set(transaction.connection.scalars(latest_of_anyone))
+    ids.update(transaction.connection.scalars(of_user))
     ids.difference_update(known)
+    if not ids:
+        return {}
     found = {}
-    for row in transaction.rows(select(signals).where(signals.c.id.in_(ids))) if ids else ():
+    for row in transaction.rows(select(signals).where(signals.c.id.in_(ids))):
         try:
-            found[row["id"]] = unpack(transaction.unseal(signals, row))[1]["fingerprint"]
+            _facts, arrays = unpack(transaction.unseal(signals, row))
+            found[row["id"]] = arrays["fingerprint"]
         except DamagedRecordError:
             if row["user_id"] == user_id:
                 raise
@@ -52,6 +69,6 @@ def recent(
 
 
 def prune(transaction: Transaction, through: float = 0) -> None:
-    """Those up to `through` go whatever their date."""
-    cutoff = max(time.time() - KEPT_DAYS * 86400, through)
+    """Delete the fingerprints older than `KEPT_DAYS`, and any dated up to `through` whatever their age."""
+    cutoff = max(time.time() - KEPT_DAYS * _SECONDS_PER_DAY, through)
     transaction.run(delete(signals).where(signals.c.created_at <= cutoff))

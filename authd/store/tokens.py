@@ -1,10 +1,16 @@
-"""API tokens. They are long and random, so a plain SHA-256 is hash enough."""
+"""API tokens: what each may do, and how a caller's secret is recognised.
+
+Only a hash of the secret is stored. Secrets are long and random, so a plain SHA-256 is hash enough.
+
+A token's sealed value hides nothing. It says whether the token is live or revoked, and repeats its limits.
+Someone who can write the database but lacks the key therefore cannot mint a token, or edit away its role, its
+limits or its revocation.
+"""
 
 import hashlib
 import json
 import secrets
 import time
-from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 
 from sqlalchemy import select, update
@@ -14,28 +20,39 @@ from authd.store import clock
 from authd.store.core import Row, Transaction
 from authd.store.schema import tokens
 
-_LIVE, _REVOKED = b"live", b"revoked"
+_SECRET_BYTES = 32
+_ID_BYTES = 4
+# What is sealed into a token's row.
+_LIVE = b"live"
+_REVOKED = b"revoked"
 
 
 @dataclass(frozen=True)
 class Token:
+    """What is known of a token, as it was when read. It never holds the secret, so it is safe to show."""
+
     id: str
     role: str
     name: str
     created_at: float
     revoked_at: float | None
     expires_at: float | None = None
-    device: str | None = None
+    device: str | None = None  # the name of the one device that it is tied to, if any
 
     @property
     def is_usable(self) -> bool:
+        """Whether this copy is neither revoked nor expired. `is_live` also asks the store."""
         return self.revoked_at is None and (self.expires_at is None or time.time() < self.expires_at)
 
     def may_use(self, device: str | None) -> bool:
-        """None stands for no headset, as in an upload."""
+        """Say whether the token may use a device. None means no device, as in an upload.
+
+        A token that is tied to a device may use only that one, and so cannot upload.
+        """
         return self.device in (None, device)
 
     def require_device(self, device: str | None) -> None:
+        """Raise `ForbiddenError` unless `may_use` allows the device."""
         if not self.may_use(device):
             raise ForbiddenError(f"This token works only at the headset {self.device!r}.")
 
@@ -45,50 +62,85 @@ class Token:
 
     @property
     def actor(self) -> str:
-        return f"token {self.id}" + f" ({self.name})" * bool(self.name)
+        """How the audit trail names this token."""
+        if self.name:
+            return f"token {self.id} ({self.name})"
+        return f"token {self.id}"
 
 
 def create(
     transaction: Transaction, role: str, name: str, seconds: float | None = None, device: str | None = None
 ) -> tuple[Token, str]:
-    secret, now = f"eeg_{secrets.token_urlsafe(32)}", clock.stamp(transaction) if seconds else time.time()
-    token = Token(secrets.token_hex(4), role, name, now, None, seconds and now + seconds, device)
-    # The seal holds no secret: it stops someone who can write the database from minting a token.
-    transaction.insert_sealed(tokens, vars(token) | {"digest": _digest(secret)}, _live_seal(token))
+    """Store a new token, and return it with its secret, which cannot be had again. It needs a write.
+
+    The token expires after `seconds`, and is tied to `device`, if those are given. This makes no entry in the
+    audit trail: `issuing.issue_token` does.
+    """
+    secret = f"eeg_{secrets.token_urlsafe(_SECRET_BYTES)}"
+    expires_at: float | None
+    if seconds:
+        created_at = clock.stamp(transaction)
+        expires_at = created_at + seconds
+    else:
+        created_at = time.time()
+        expires_at = seconds  # None never expires, and 0 has expired already
+    token_id = secrets.token_hex(_ID_BYTES)
+    token = Token(token_id, role, name, created_at, revoked_at=None, expires_at=expires_at, device=device)
+    transaction.insert_sealed(tokens, vars(token) | {"digest": _digest(secret)}, _contents_when_live(token))
     return token, secret
 
 
 def authenticate(transaction: Transaction, secret: str) -> Token | None:
-    for row in transaction.rows(select(tokens).where(tokens.c.digest == _digest(secret))):
-        token = _token(row)
-        with suppress(DamagedRecordError):
-            if transaction.unseal(tokens, row) == _live_seal(token) and _aged(transaction, token).is_usable:
-                return token
+    """Return the token that has this secret, or None if it is unknown, revoked, expired or was altered."""
+    rows = transaction.rows(select(tokens).where(tokens.c.digest == _digest(secret)))
+    if not rows:
+        return None
+    token = _from_row(rows[0])
+    try:
+        contents = transaction.unseal(tokens, rows[0])
+    except DamagedRecordError:
+        return None
+    if contents == _contents_when_live(token) and _with_corrected_expiry(transaction, token).is_usable:
+        return token
     return None
 
 
 def is_live(transaction: Transaction, token: Token) -> bool:
-    return _aged(transaction, token).is_usable and bool(
-        transaction.rows(select(tokens.c.id).where(tokens.c.id == token.id, tokens.c.revoked_at.is_(None)))
-    )
+    """Say whether a token that was authenticated earlier has neither expired nor been revoked since."""
+    if not _with_corrected_expiry(transaction, token).is_usable:
+        return False
+    unrevoked = select(tokens.c.id).where(tokens.c.id == token.id, tokens.c.revoked_at.is_(None))
+    return bool(transaction.rows(unrevoked))
 
 
 def require_live(transaction: Transaction, token: Token) -> None:
+    """Raise `UnauthorizedError` unless the token is still live.
+
+    An attempt is long. Call this in the write that records it, so that revoking a token also stops what it
+    has under way.
+    """
     if not is_live(transaction, token):
         raise UnauthorizedError("The token was revoked or expired during the attempt.")
 
 
 def list_all(transaction: Transaction) -> list[Token]:
+    """Return every token, oldest first, including revoked and expired ones. Their seals are not checked."""
     rows = transaction.rows(select(tokens).order_by(tokens.c.created_at))
-    return [_aged(transaction, _token(row)) for row in rows]
+    return [_with_corrected_expiry(transaction, _from_row(row)) for row in rows]
 
 
 def stamps(transaction: Transaction) -> list[float]:
-    expiring = tokens.c.expires_at.is_not(None), tokens.c.revoked_at.is_(None)
-    return list(transaction.connection.scalars(select(tokens.c.created_at).where(*expiring)))
+    """Return when each unrevoked token with an expiry was made, so that `clock` keeps its notes."""
+    query = select(tokens.c.created_at).where(tokens.c.expires_at.is_not(None), tokens.c.revoked_at.is_(None))
+    return list(transaction.connection.scalars(query))
 
 
 def revoke(transaction: Transaction, id_or_secret: str) -> Token:
+    """Revoke the token that has this id or secret, and return it. Raises `NotFoundError` if there is none.
+
+    The row stays, so that restoring an older backup does not bring the token back. Revoking it again keeps
+    the first date.
+    """
     matches = (tokens.c.id == id_or_secret) | (tokens.c.digest == _digest(id_or_secret))
     rows = transaction.rows(select(tokens).where(matches))
     if not rows:
@@ -98,11 +150,11 @@ def revoke(transaction: Transaction, id_or_secret: str) -> Token:
         "sealed": transaction.seal(tokens, rows[0], _REVOKED),
     }
     transaction.run(update(tokens).where(matches).values(changes))
-    return _token({**rows[0], **changes})
+    return _from_row({**rows[0], **changes})
 
 
-def _aged(transaction: Transaction, token: Token) -> Token:
-    """With its end brought forward by as much as the clock has been set back."""
+def _with_corrected_expiry(transaction: Transaction, token: Token) -> Token:
+    """Return the token with its expiry brought forward by as much as the clock has been set back."""
     if token.expires_at is None:
         return token
     set_back = token.created_at - clock.earliest(transaction, token.created_at)
@@ -113,11 +165,16 @@ def _digest(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _token(row: Row) -> Token:
+def _from_row(row: Row) -> Token:
     return Token(**{each.name: row[each.name] for each in fields(Token)})
 
 
-def _live_seal(token: Token) -> bytes:
-    """It repeats any limits, so that they cannot be edited out of the row."""
-    limits = [token.expires_at, token.device]
-    return _LIVE if limits == [None, None] else _LIVE + json.dumps(limits, default=repr).encode()
+def _contents_when_live(token: Token) -> bytes:
+    """Return what is sealed into the row of a live token.
+
+    It repeats any limits, because their columns are not bound and could otherwise be edited. A token without
+    limits has the bare word, as in stores from before tokens had limits.
+    """
+    if token.expires_at is None and token.device is None:
+        return _LIVE
+    return _LIVE + json.dumps([token.expires_at, token.device], default=repr).encode()

@@ -7,11 +7,16 @@ from sqlalchemy import Connection, inspect, text
 import migrations
 from authd.errors import StoreError
 
-_FOLDER = Path(migrations.__file__).parent
-REVISIONS = sorted(path.name.partition("_")[0] for path in _FOLDER.glob("versions/[0-9]*.py"))
+_MIGRATIONS_FOLDER = Path(migrations.__file__).parent
+# The formats that this release knows, oldest first: the "0001" and so on that begin the migrations' names.
+REVISIONS = sorted(path.name.partition("_")[0] for path in _MIGRATIONS_FOLDER.glob("versions/[0-9]*.py"))
 
 
 def revision_of(connection: Connection) -> str | None:
+    """Return the store's format, or None if the database holds no store yet.
+
+    Raises `StoreError` if the format is one that this release does not know.
+    """
     if not inspect(connection).has_table("alembic_version"):
         return None
     revision: str | None = connection.scalar(text("SELECT version_num FROM alembic_version"))
@@ -24,12 +29,18 @@ def revision_of(connection: Connection) -> str | None:
 
 
 def upgrade(connection: Connection) -> None:
+    """Create the tables, or migrate them to the current format. Raises `StoreError` for a newer one.
+
+    It runs in the caller's write, so a migration that fails changes nothing, and two kiosks cannot migrate at
+    once.
+    """
     if revision_of(connection) == REVISIONS[-1]:
         return
-    # Imported late: most starts have nothing to migrate.
+    # Alembic is imported only here, since most starts have nothing to migrate.
     from alembic import command
     from alembic.config import Config
 
     config = Config(attributes={"connection": connection})
-    config.set_main_option("script_location", str(_FOLDER).replace("%", "%%"))
+    # Alembic reads its options as an INI file's, in which a percent sign must be doubled.
+    config.set_main_option("script_location", str(_MIGRATIONS_FOLDER).replace("%", "%%"))
     command.upgrade(config, "head")

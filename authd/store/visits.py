@@ -1,4 +1,13 @@
-"""Visits: the sealed spectra of one capture each."""
+"""The users' visits, from which their templates are built.
+
+A visit is one stored capture of one user on one kind of headset. It comes from an enrolment, or is learned at
+a sign-in that the right PIN or pictures vouched for. It is not a person's stay at the kiosk: a sign-in by EEG
+alone stores no visit.
+
+A visit holds the spectra of the capture's windows, anything that the method added to them, and a fingerprint
+for the replay guard. All of that is sealed. Templates are never stored, so a site can change its method and
+keep the visits that suit it.
+"""
 
 import math
 import time
@@ -15,16 +24,21 @@ from authd.store.schema import users, visits
 from authd.store.users import User
 from models.windows import Array, SignalSpec, Windows
 
+# Why a visit is trusted to be the user's: it was an enrolment, or this secret vouched for it.
 Origin = Literal["enrolment", "pin", "pictures"]
-CHALLENGE_TASK = "pictures"  # what the wearer was doing, though never a task to prompt
-_FINGERPRINT = "fingerprint"
+# The `task` of a visit from a picture challenge. Unlike the other tasks, it is never given as a prompt.
+CHALLENGE_TASK = "pictures"
+_FINGERPRINT_ARRAY = "fingerprint"  # its name among the packed arrays
+_OWNER_BATCH_ROWS = 100
 
 
 @dataclass(frozen=True)
 class Visit:
+    """One capture in the form in which it is stored. An attempt also makes one that it may never store."""
+
     windows: Windows
     fingerprint: Array
-    task: str
+    task: str  # what the wearer was asked to do
     origin: Origin
     bridge: str  # the program or file format that the signal came through
     id: str = field(default_factory=new_id)
@@ -32,95 +46,150 @@ class Visit:
 
     @property
     def headset(self) -> str:
+        """The kind of headset, such as a Muse, and not the name of a device."""
         return self.windows.spec.headset
 
     @property
     def seconds(self) -> float:
+        """How much usable signal the visit holds."""
         return round(self.windows.usable_seconds, 2)
 
 
 def load(transaction: Transaction, user: User, headset: str | None = None) -> list[Visit]:
-    """Oldest first."""
+    """Return a user's visits, oldest first, from one kind of headset or from all.
+
+    Raises `DamagedRecordError` if any of their visits is damaged, whatever its headset. All are unsealed
+    before any is left out, so editing a row's `headset` cannot quietly hide it.
+    """
     query = select(visits).where(visits.c.user_uid == user.uid).order_by(visits.c.created_at, visits.c.id)
     found = [_unseal(transaction, row) for row in transaction.rows(query)]
     return [visit for visit in found if headset in (None, visit.headset)]
 
 
 def of_name(transaction: Transaction, user_id: str, headset: str | None = None) -> list[Visit]:
+    """Return the visits of the user with this id as `load` does, or none if nobody has the id."""
     user = user_store.find(transaction, user_id)
     return load(transaction, user, headset) if user else []
 
 
 def task_of(stored: list[Visit]) -> str | None:
-    """The task to prompt: that of the latest enrolment."""
-    enrolled = [visit for visit in stored if visit.origin == "enrolment"]
-    enrolled = enrolled or [visit for visit in stored if visit.task != CHALLENGE_TASK]
-    return enrolled[-1].task if enrolled else None
+    """Return the task to prompt a user with, given their visits oldest first, or None if none has one.
+
+    It is the task of their latest enrolment, so that they do again what their template was made from. If no
+    enrolment is left, it is that of their latest visit that was not a challenge.
+    """
+    candidates = [visit for visit in stored if visit.origin == "enrolment"]
+    if not candidates:
+        candidates = [visit for visit in stored if visit.task != CHALLENGE_TASK]
+    return candidates[-1].task if candidates else None
 
 
 def add(transaction: Transaction, user: User, visit: Visit, max_visits: int) -> int:
-    """Return how many visits the user then has on this headset.
+    """Store a visit, and return how many the user then has on its kind of headset. It needs a write.
 
-    Past the limit the oldest learned visit goes, or failing that the oldest but the first enrolment.
+    Earlier visits on that kind are deleted to keep within `max_visits`, which must be at least 2. Raises
+    `DamagedRecordError` if any of the user's visits is damaged.
     """
     kept = load(transaction, user, visit.headset)
-    # In order whatever the clock says, since the order decides which visit goes and which task is prompted.
-    latest = select(func.max(visits.c.created_at)).where(visits.c.user_uid == user.uid)
-    created_at = max(visit.created_at, math.nextafter(transaction.connection.scalar(latest) or 0, math.inf))
+    # Date it after the user's other visits even if the clock was set back, since their order decides which
+    # visit goes and which task is prompted.
+    latest_query = select(func.max(visits.c.created_at)).where(visits.c.user_uid == user.uid)
+    latest = transaction.connection.scalar(latest_query) or 0
+    created_at = max(visit.created_at, math.nextafter(latest, math.inf))
     while len(kept) >= max_visits:
-        oldest = next((each for each in kept[1:] if each.origin != "enrolment"), kept[1])
-        kept = [each for each in kept if each is not oldest]
-        transaction.run(delete(visits).where(visits.c.id == oldest.id))
-    spec = visit.windows.spec
-    facts = {"task": visit.task, "origin": visit.origin, "bridge": visit.bridge}
-    facts_of_signal = {"rate_hz": spec.rate_hz, "channels": spec.channels}
-    plain = pack(facts | facts_of_signal, visit.windows.to_arrays() | {_FINGERPRINT: visit.fingerprint})
-    row = {"id": visit.id, "user_uid": user.uid, "headset": spec.headset, "created_at": created_at}
-    transaction.insert_sealed(visits, row, plain)
+        dropped = _next_to_drop(kept)
+        kept = [each for each in kept if each is not dropped]
+        transaction.run(delete(visits).where(visits.c.id == dropped.id))
+    row = {"id": visit.id, "user_uid": user.uid, "headset": visit.headset, "created_at": created_at}
+    transaction.insert_sealed(visits, row, _pack(visit))
     user_store.mark_revised(transaction, user)
     return len(kept) + 1
 
 
 def remove(transaction: Transaction, user: User, visit_id: str) -> None:
-    if not transaction.run(delete(visits).where(visits.c.user_uid == user.uid, visits.c.id == visit_id)):
+    """Delete one of a user's visits. Raises `NotFoundError` if they have none with this id."""
+    deleted = transaction.run(delete(visits).where(visits.c.user_uid == user.uid, visits.c.id == visit_id))
+    if not deleted:
         raise NotFoundError(f"{user.id!r} has no visit {visit_id!r}.")
     user_store.mark_revised(transaction, user)
 
 
 def remove_all(transaction: Transaction, user: User, headset: str) -> None:
-    """Damaged visits go too, whatever headset they claim, so that enrolling again repairs a user."""
+    """Delete a user's visits on one kind of headset, to make way for a new enrolment in the same write.
+
+    Damaged visits go too, whatever headset they claim, so that enrolling again repairs a user. The user's
+    revision is left for the `add` that follows to change.
+    """
     for row in transaction.rows(select(visits).where(visits.c.user_uid == user.uid)):
-        if row["headset"] == headset or transaction.key.unseal(row["sealed"], binding(visits, row)) is None:
+        if row["headset"] == headset or _is_damaged(transaction, row):
             transaction.run(delete(visits).where(visits.c.id == row["id"]))
 
 
 def counts(transaction: Transaction, user_uid: str) -> dict[str, int]:
+    """Return how many visits a user has on each kind of headset that has any. Nothing is unsealed."""
     query = select(visits.c.headset, func.count()).where(visits.c.user_uid == user_uid)
-    return dict(iter(transaction.connection.execute(query.group_by(visits.c.headset))))
+    rows = transaction.connection.execute(query.group_by(visits.c.headset))
+    return dict(iter(rows))  # without `iter`, `dict` would take a result, which has `keys`, for a mapping
 
 
 def owners_from(transaction: Transaction, headset: str, start: str, most: int) -> list[str]:
-    """Up to `most` users of a headset. Visit ids are random, so each hex `start` draws a steady sample."""
+    """Return the ids of up to `most` users who have visits on a kind of headset, as a repeatable sample.
+
+    It goes through the visits in the order of their ids, from `start` and round to the beginning, and takes
+    each new owner. Visit ids are random hex, so each hex `start` draws its own sample, and draws the same one
+    again while the visits stay the same. An empty `start` begins at the first visit.
+    """
     query = select(users.c.id).join(visits).where(visits.c.headset == headset).order_by(visits.c.id)
-    owners: dict[str, None] = {}
-    for part in (query.where(visits.c.id >= start), query.where(visits.c.id < start)):
-        with transaction.connection.scalars(part.execution_options(yield_per=100)) as names:
-            for name in names:
-                owners[name] = None
+    from_start = query.where(visits.c.id >= start)
+    before_start = query.where(visits.c.id < start)
+    owners: dict[str, None] = {}  # a set that keeps its order
+    for part in (from_start, before_start):
+        with transaction.connection.scalars(part.execution_options(yield_per=_OWNER_BATCH_ROWS)) as user_ids:
+            for user_id in user_ids:
+                owners[user_id] = None
                 if len(owners) == most:
                     return list(owners)
     return list(owners)
 
 
+def _next_to_drop(oldest_first: list[Visit]) -> Visit:
+    """Choose the visit that makes room for a new one: the oldest learned one, or else the oldest enrolment.
+
+    The very first visit, which is normally the user's first enrolment, is never chosen.
+    """
+    after_first = oldest_first[1:]
+    learned = [visit for visit in after_first if visit.origin != "enrolment"]
+    return learned[0] if learned else after_first[0]
+
+
+def _is_damaged(transaction: Transaction, row: Row) -> bool:
+    return transaction.key.unseal(row["sealed"], binding(visits, row)) is None
+
+
+def _pack(visit: Visit) -> bytes:
+    """Return the bytes that are sealed into a visit's row, which `_unseal` reads back."""
+    spec = visit.windows.spec
+    facts = {
+        "task": visit.task,
+        "origin": visit.origin,
+        "bridge": visit.bridge,
+        "rate_hz": spec.rate_hz,
+        "channels": spec.channels,
+    }
+    arrays = visit.windows.to_arrays() | {_FINGERPRINT_ARRAY: visit.fingerprint}
+    return pack(facts, arrays)
+
+
 def _unseal(transaction: Transaction, row: Row) -> Visit:
+    """Return the visit in a row of the table. Raises `DamagedRecordError` if the row was altered."""
     facts, arrays = unpack(transaction.unseal(visits, row))
     spec = SignalSpec(row["headset"], facts["rate_hz"], tuple(facts["channels"]))
     return Visit(
-        Windows.from_arrays(spec, arrays),
-        arrays[_FINGERPRINT],
-        facts["task"],
-        facts["origin"],
-        facts["bridge"],
-        row["id"],
-        row["created_at"],
+        windows=Windows.from_arrays(spec, arrays),
+        fingerprint=arrays[_FINGERPRINT_ARRAY],
+        task=facts["task"],
+        origin=facts["origin"],
+        bridge=facts["bridge"],
+        id=row["id"],
+        created_at=row["created_at"],
     )
