@@ -1,4 +1,8 @@
-"""One vocabulary for failures, shared by responses and the audit trail."""
+"""Gives every exception an HTTP status and a stable code, so that responses and the audit trail agree.
+
+The errors of `authd` carry their own. Those of `drivers` and `models`, which know nothing of HTTP, get theirs
+here.
+"""
 
 from authd.errors import AuthdError
 from drivers.errors import DeviceError, RecordingError, RecordingTooLargeError
@@ -10,9 +14,10 @@ from models.errors import (
     UnsupportedTargetError,
 )
 
+# Failures whose messages are written for the user. Anything else is a fault, which responses do not describe.
 EXPECTED = (AuthdError, DeviceError, RecordingError, ModelError)
 
-_CODES: dict[type[Exception], tuple[int, str]] = {
+_STATUS_AND_CODE: dict[type[Exception], tuple[int, str]] = {
     DeviceError: (503, "device_unavailable"),
     RecordingTooLargeError: (413, "too_large"),
     RecordingError: (422, "bad_recording"),
@@ -25,7 +30,10 @@ _CODES: dict[type[Exception], tuple[int, str]] = {
 
 
 def classify(error: BaseException) -> tuple[int, str]:
-    """The HTTP status and the stable code."""
+    """Return an error's HTTP status and stable code, by the most specific of its classes that has them."""
     if isinstance(error, AuthdError):
         return error.status, error.code
-    return next((_CODES[kind] for kind in type(error).__mro__ if kind in _CODES), (500, "internal_error"))
+    for kind in type(error).__mro__:
+        if kind in _STATUS_AND_CODE:
+            return _STATUS_AND_CODE[kind]
+    return 500, "internal_error"

@@ -1,4 +1,8 @@
-"""How a site's own people get in, worked out from the audit trail."""
+"""Works out from the audit trail how a site's own people get in, and how long it takes them.
+
+A sign-in is every try under one id at one kiosk, until an accept or a pause. Sign-ins are grouped by the
+number of visits (stored captures) in the user's template, which shows whether the EEG improves with use.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,24 +12,28 @@ from typing import Literal, get_args
 
 from authd.store.audit import Entry
 
+# How a sign-in ended. If several factors passed, it counts under the first of them here.
 Way = Literal["eeg", "pictures", "pin", "none"]
 
 # After this long without another try, a person is taken to have left.
 _PAUSE_SECONDS = 120
-_GROUPS = {"1": range(1, 2), "2": range(2, 3), "3 to 5": range(3, 6), "6 or more": range(6, 1000)}
-_UNCOUNTED = "not recorded"
+_VISITS_BY_GROUP = {"1": range(1, 2), "2": range(2, 3), "3 to 5": range(3, 6), "6 or more": range(6, 1000)}
+_UNCOUNTED_GROUP = "not recorded"  # for entries from before the audit trail counted visits
 
 
+# The sign-ins of one group that ended in one way. This and `Group` are part of the REST API's schema, in
+# which a docstring would be published.
 @dataclass(frozen=True)
 class Share:
     sign_ins: int
-    share: float
-    median_seconds: float | None
+    share: float  # of the group's sign-ins, from 0 to 1
+    median_seconds: float | None  # None if there were none
 
 
+# The sign-ins of the people whose templates had a certain number of visits.
 @dataclass(frozen=True)
 class Group:
-    visits: str
+    visits: str  # the group's name, such as "3 to 5"
     people: int
     sign_ins: int
     ways: dict[Way, Share]
@@ -34,60 +42,87 @@ class Group:
 @dataclass(frozen=True)
 class _SignIn:
     user_id: str | None
-    visits: int | None
+    visits: int | None  # in the user's template at the time, if that was recorded
     way: Way
-    seconds: float
+    seconds: float  # from the start of the first try to the end of the last
 
 
 def by_visits(verifications: Iterable[Entry]) -> list[Group]:
-    """From entries in time order. The first group, `all`, has every sign-in."""
-    everyone = [_sign_in(tries) for tries in _runs(verifications) if _had_template(tries)]
-    groups = {"all": everyone}
-    groups |= {name: [one for one in everyone if one.visits in counts] for name, counts in _GROUPS.items()}
-    groups[_UNCOUNTED] = [one for one in everyone if one.visits is None]
-    return [_group(name, sign_ins) for name, sign_ins in groups.items() if sign_ins]
+    """Summarise the sign-ins in the audit entries of verifications, which must come oldest first.
+
+    The first group, `all`, has every sign-in, and the others divide them by the number of visits. A group
+    without sign-ins is left out.
+    """
+    sign_ins = [_sign_in(tries) for tries in _tries_of_each_sign_in(verifications) if _had_template(tries)]
+    groups = {"all": sign_ins}
+    for name, visit_counts in _VISITS_BY_GROUP.items():
+        groups[name] = [sign_in for sign_in in sign_ins if sign_in.visits in visit_counts]
+    groups[_UNCOUNTED_GROUP] = [sign_in for sign_in in sign_ins if sign_in.visits is None]
+    return [_summarise_group(name, members) for name, members in groups.items() if members]
 
 
-def _runs(verifications: Iterable[Entry]) -> Iterator[list[Entry]]:
-    """A sign-in is every try under one id at one kiosk, until an accept or a pause."""
-    open_runs = defaultdict[tuple[str | None, str], list[Entry]](list)
+def _tries_of_each_sign_in(verifications: Iterable[Entry]) -> Iterator[list[Entry]]:
+    """Yield the entries of each sign-in: every try under one id at one kiosk, until an accept or a pause."""
+    unfinished: defaultdict[tuple[str | None, str], list[Entry]] = defaultdict(list)
     for entry in verifications:
-        key = entry.user_id, entry.kiosk
-        if open_runs[key] and entry.time - _end(open_runs[key][-1]) > _PAUSE_SECONDS:
-            yield open_runs.pop(key)
-        open_runs[key].append(entry)
+        id_and_kiosk = entry.user_id, entry.kiosk
+        earlier_tries = unfinished[id_and_kiosk]
+        if earlier_tries and entry.time - _ended_at(earlier_tries[-1]) > _PAUSE_SECONDS:
+            yield unfinished.pop(id_and_kiosk)
+        unfinished[id_and_kiosk].append(entry)
         if entry.outcome == "accept":
-            yield open_runs.pop(key)
-    yield from open_runs.values()
+            yield unfinished.pop(id_and_kiosk)
+    yield from unfinished.values()
 
 
 def _had_template(tries: Sequence[Entry]) -> bool:
-    """A mistyped id is nobody's sign-in. Older entries have no count of visits, but may give the reason."""
+    """Say whether the tries were under an id that had a template, since a mistyped id is nobody's sign-in.
+
+    Entries from older releases have None for their count of visits. They pass unless their reason says that
+    the id was unknown.
+    """
     if any(entry.reason == "unknown_user" for entry in tries):
         return False
     return any(entry.visits != 0 for entry in tries)
 
 
 def _sign_in(tries: Sequence[Entry]) -> _SignIn:
+    """Sum up the tries of one sign-in. Its number of visits is the first that any of them recorded."""
     first, last = tries[0], tries[-1]
-    factors = (last.factors or "").split() if last.outcome == "accept" else []
-    way: Way = next((way for way in get_args(Way) if way in factors), "none")
     visits = next((entry.visits for entry in tries if entry.visits), None)
-    return _SignIn(first.user_id, visits, way, _end(last) - first.time)
+    return _SignIn(first.user_id, visits, _way_in(last), seconds=_ended_at(last) - first.time)
 
 
-def _end(entry: Entry) -> float:
+def _way_in(last_try: Entry) -> Way:
+    """Return the factor that a sign-in counts under, or "none" if it did not end in an accept."""
+    if last_try.outcome == "accept":
+        factors = (last_try.factors or "").split()
+        ways: tuple[Way, ...] = get_args(Way)
+        for way in ways:
+            if way in factors:
+                return way
+    return "none"
+
+
+def _ended_at(entry: Entry) -> float:
+    """Return when a try ended. Older releases did not record that, so the length of its signal stands in."""
     if entry.seconds_taken is not None:
         return entry.time + entry.seconds_taken
-    # An older entry that finishes a rejection repeats the seconds of that one's signal.
-    return entry.time + (0 if (entry.detail or "").startswith("finishes") else entry.seconds_used or 0)
+    if (entry.detail or "").startswith("finishes"):
+        # A PIN finished an earlier rejection. The entry repeats that one's seconds, but heard no signal.
+        return entry.time
+    return entry.time + (entry.seconds_used or 0)
 
 
-def _group(visits: str, sign_ins: Sequence[_SignIn]) -> Group:
+def _summarise_group(name: str, sign_ins: Sequence[_SignIn]) -> Group:
+    """Count a group's people, and work out the share and the median time of each way in."""
     ways = {}
     for way in get_args(Way):
-        seconds = [one.seconds for one in sign_ins if one.way == way]
+        durations = [sign_in.seconds for sign_in in sign_ins if sign_in.way == way]
         ways[way] = Share(
-            len(seconds), len(seconds) / len(sign_ins), round(median(seconds), 1) if seconds else None
+            sign_ins=len(durations),
+            share=len(durations) / len(sign_ins),
+            median_seconds=round(median(durations), 1) if durations else None,
         )
-    return Group(visits, len({one.user_id for one in sign_ins}), len(sign_ins), ways)
+    people = {sign_in.user_id for sign_in in sign_ins}
+    return Group(visits=name, people=len(people), sign_ins=len(sign_ins), ways=ways)

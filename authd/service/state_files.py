@@ -1,4 +1,7 @@
-"""Files in which the daemon keeps how its parts are doing, for `doctor`, which has no token to ask with."""
+"""Small JSON files in which the daemon says how its devices and webhooks are doing.
+
+`eeg-authd doctor` reads them, because it has no token with which to ask the daemon.
+"""
 
 import json
 from collections.abc import Mapping
@@ -9,11 +12,20 @@ from authd.settings import Settings
 
 
 class StateFile:
+    """The file for one kind of part, such as "devices", in the state folder.
+
+    Its name includes the daemon's port, so that daemons which share the folder each have their own.
+    """
+
     def __init__(self, settings: Settings, kind: str) -> None:
         self._path = settings.store.state_dir / f"{kind}-{settings.server.port}.json"
 
     def write(self, states: Mapping[str, Any]) -> None:
-        """A full or missing folder must not stop the daemon."""
+        """Replace the file's contents, or delete the file if `states` is empty.
+
+        A reader never sees half a file, but writers must take turns. A failure is ignored, since a full or
+        missing folder must not stop the daemon.
+        """
         with suppress(OSError):
             if not states:
                 self._path.unlink()
@@ -24,6 +36,10 @@ class StateFile:
             draft.replace(self._path)
 
     def read(self) -> dict[str, Any]:
+        """Return what was last written, or nothing if the file is missing or is not JSON.
+
+        Any other `OSError`, such as a lack of permission, is raised.
+        """
         with suppress(FileNotFoundError, ValueError):
             return dict(json.loads(self._path.read_text()))
         return {}

@@ -1,4 +1,8 @@
-"""Tells applications of each decision, signed as Standard Webhooks (standardwebhooks.com) says."""
+"""Tells applications of each decision, signed as Standard Webhooks (standardwebhooks.com) says.
+
+A delivery is tried again for a few seconds and is then given up. Nothing is queued on disk, so an application
+that must miss no decision follows the feed instead.
+"""
 
 import asyncio
 import hashlib
@@ -23,34 +27,46 @@ from authd.store.decisions import Decided
 
 log = logging.getLogger(__name__)
 
-# Short, since a late accept must not open a door.
+# How long after a decision its delivery is given up. It is short, since a late accept must not open a door.
 DELIVERY_SECONDS = 10.0
-_ANSWER_SECONDS = 3.0
-_FIRST_PAUSE_SECONDS = 0.25
-_STOP_SECONDS = 0.3
-_TYPES = {"accept": "attempt.accepted", "reject": "attempt.rejected"}
+_ANSWER_SECONDS = 3.0  # how long one try waits for the application
+_FIRST_PAUSE_SECONDS = 0.25  # before the second try; each later pause is twice the last
+_STOP_SECONDS = 0.3  # how long a daemon that is stopping waits for deliveries under way
+_MESSAGE_TYPES = {"accept": "attempt.accepted", "reject": "attempt.rejected"}
 
 
-def _now() -> float:
-    """Unlike the monotonic clock, this one goes on while the machine is suspended."""
+def _uptime() -> float:
+    """Return the seconds since boot, by which deadlines are measured.
+
+    Unlike `time.monotonic`, this goes on while the machine is suspended, so an old accept is not delivered
+    when it wakes.
+    """
     return time.clock_gettime(time.CLOCK_BOOTTIME)
 
 
 class Endpoint:
+    """One application's webhook: its address, the secret that signs for it and the certificates to trust."""
+
     def __init__(self, number: int, settings: WebhookSettings) -> None:
+        """Prepare the settings' webhook of this number. Raises `SettingsError` for a bad `ca_file`."""
         self.url = settings.url
-        # The rest of an address often holds a secret.
-        self.label = f"{number} ({urlsplit(self.url).netloc.rpartition('@')[2]})"
+        # An address often holds a secret. So logs and metrics get a label with only its host and port, and
+        # the file of failures knows it by a hash.
+        _credentials, _, host_and_port = urlsplit(self.url).netloc.rpartition("@")
+        self.label = f"{number} ({host_and_port})"
         self.key = hashlib.sha256(self.url.encode()).hexdigest()
         self._signer = Webhook(settings.secret)
         try:
-            self._trust = ssl.create_default_context(cafile=settings.ca_file)
+            self._tls_context = ssl.create_default_context(cafile=settings.ca_file)
         except OSError as error:
             raise SettingsError(f"Cannot load the ca_file of webhook {number}: {error}.") from None
 
     async def post(self, message_id: str, body: str, seconds: float) -> str | None:
-        """Returns what went wrong, if anything. A redirect is not followed, and no proxy is used."""
-        import httpx  # 5 MB that a site without webhooks need not hold
+        """Sign and send a message once. Return None for a 2xx answer within `seconds`, or else the fault.
+
+        A redirect is not followed, no proxy is used, and the answer's body is not read.
+        """
+        import httpx  # only here, since it takes 5 MB that a site without webhooks need not hold
 
         now = datetime.now(UTC)
         headers = {
@@ -62,60 +78,78 @@ class Endpoint:
         try:
             async with (
                 asyncio.timeout(seconds),
-                httpx.AsyncClient(verify=self._trust, trust_env=False, timeout=None) as client,
+                httpx.AsyncClient(verify=self._tls_context, trust_env=False, timeout=None) as client,
                 client.stream("POST", self.url, content=body, headers=headers) as answer,
             ):
                 return None if answer.is_success else f"it answered {answer.status_code}"
         except TimeoutError:
             return "it did not answer in time"
         except (httpx.HTTPError, httpx.InvalidURL, OSError, UnicodeError) as error:
-            return f"the connection failed ({ascii(str(error))[1:-1] or type(error).__name__})"
+            # The text may come from the other end, so it is escaped for the log. The slice drops the quotes.
+            escaped = ascii(str(error))[1:-1]
+            return f"the connection failed ({escaped or type(error).__name__})"
 
     def why_unreachable(self) -> str | None:
+        """Try to connect, with TLS if the address asks for it, and return what went wrong or None.
+
+        No request is sent, so `doctor` can check a webhook without the application hearing of a decision.
+        """
         url = urlsplit(self.url)
         is_secure = url.scheme == "https"
         try:
-            address = url.hostname, url.port or (443 if is_secure else 80)
+            default_port = 443 if is_secure else 80
+            address = url.hostname, url.port or default_port
             with socket.create_connection(address, _ANSWER_SECONDS) as connection:
                 if is_secure:
-                    self._trust.wrap_socket(connection, server_hostname=url.hostname).close()
+                    self._tls_context.wrap_socket(connection, server_hostname=url.hostname).close()
         except (OSError, UnicodeError) as error:
             return str(error).rstrip(".")
         return None
 
 
 def endpoints(settings: Settings) -> list[Endpoint]:
+    """Return an `Endpoint` for each webhook in the settings, numbered from 1."""
     return [Endpoint(number, each) for number, each in enumerate(settings.webhooks, 1)]
 
 
 def last_failure(settings: Settings, endpoint: Endpoint) -> str | None:
-    """Unless a later decision has been delivered."""
+    """Return when and why the last delivery to this endpoint failed, or None if it did not.
+
+    It reads the daemon's state file, so it works from another process.
+    """
     return StateFile(settings, "webhooks").read().get(endpoint.key)
 
 
 class Webhooks:
-    """Each delivery is a task of its own on the server's loop, so that none waits for another."""
+    """Delivers the daemon's decisions to every endpoint, between `start` and `stop`.
+
+    Each delivery is a task of its own on the server's event loop, so that none waits for another.
+    """
 
     def __init__(self, settings: Settings, registry: CollectorRegistry) -> None:
-        self._endpoints, self._file = endpoints(settings), StateFile(settings, "webhooks")
+        self._endpoints = endpoints(settings)
+        self._failures_file = StateFile(settings, "webhooks")
         self._loop: asyncio.AbstractEventLoop | None = None
         self._deliveries: set[asyncio.Task[None]] = set()
-        self._noting = asyncio.Lock()
+        self._failures_lock = asyncio.Lock()
         self._counts = Counter(
             "eeg_authd_webhooks", "Decisions sent to each webhook", ["webhook", "outcome"], registry=registry
         )
+        # Name every series now, so that the metrics show a 0 before the first delivery.
         for endpoint in self._endpoints:
             for outcome in ("delivered", "retried", "failed"):
                 self._counts.labels(endpoint.label, outcome)
 
     async def start(self) -> None:
+        """Begin to accept decisions, and deliver them on the running loop."""
         if self._endpoints:
-            # Now, or the first delivery would hold up the loop, and with it any cues.
+            # Import these now, or the first delivery would hold up the loop, and with it a challenge's cues.
             for module in ("httpx", "httpcore"):
                 import_module(module)
             self._loop = asyncio.get_running_loop()
 
     async def stop(self) -> None:
+        """Accept no more decisions, give the deliveries under way a moment to finish, and cancel the rest."""
         self._loop = None
         if self._deliveries:
             await asyncio.wait(self._deliveries, timeout=_STOP_SECONDS)
@@ -124,28 +158,35 @@ class Webhooks:
         await asyncio.gather(*self._deliveries, return_exceptions=True)
 
     def send(self, number: int, decided: Decided) -> None:
-        """Call it from any thread, once the decision is committed. It returns at once."""
-        if (loop := self._loop) is None:
-            return
-        message = {"type": _TYPES[decided.decision], "timestamp": decided.time, "data": asdict(decided)}
-        body, deadline = json.dumps(message), _now() + DELIVERY_SECONDS
+        """Start to deliver a decision to every endpoint, and return at once. Any thread may call it.
 
-        def begin() -> None:
+        Call it only once the decision is committed. `number` is its number in the feed, from which the
+        message gets its id. It does nothing before `start`, after `stop` or without endpoints.
+        """
+        loop = self._loop  # read once, since `stop` may clear it from another thread
+        if loop is None:
+            return
+        message_type = _MESSAGE_TYPES[decided.decision]
+        body = json.dumps({"type": message_type, "timestamp": decided.time, "data": asdict(decided)})
+        deadline = _uptime() + DELIVERY_SECONDS
+
+        def start_deliveries() -> None:
             for endpoint in self._endpoints:
-                delivery = self._deliver(endpoint, f"msg_{number}", body, deadline)
-                self._deliveries.add(task := asyncio.create_task(delivery))
+                task = asyncio.create_task(self._deliver(endpoint, f"msg_{number}", body, deadline))
+                self._deliveries.add(task)
                 task.add_done_callback(self._deliveries.remove)
 
         with suppress(RuntimeError):  # the loop has just closed
-            loop.call_soon_threadsafe(begin)
+            loop.call_soon_threadsafe(start_deliveries)
 
     async def _deliver(self, endpoint: Endpoint, message_id: str, body: str, deadline: float) -> None:
+        """Post a message until it gets through or the deadline comes, and then record the outcome."""
         pause = _FIRST_PAUSE_SECONDS
-        fault: str | None = "the daemon was too busy"
+        fault: str | None = "the daemon was too busy"  # stands if the deadline passes before the first try
         try:
-            while (left := deadline - _now()) > 0:
-                fault = await endpoint.post(message_id, body, min(left, _ANSWER_SECONDS))
-                if fault is None or _now() + pause >= deadline:
+            while (seconds_left := deadline - _uptime()) > 0:
+                fault = await endpoint.post(message_id, body, min(seconds_left, _ANSWER_SECONDS))
+                if fault is None or _uptime() + pause >= deadline:
                     break
                 await asyncio.sleep(pause)
                 self._counts.labels(endpoint.label, "retried").inc()
@@ -155,13 +196,15 @@ class Webhooks:
         self._counts.labels(endpoint.label, "failed" if fault else "delivered").inc()
         if fault:
             log.error("Webhook %s did not get %s: %s.", endpoint.label, message_id, fault)
-        async with self._noting:
-            await asyncio.to_thread(self._note, endpoint, fault)
+        async with self._failures_lock:
+            await asyncio.to_thread(self._record_outcome, endpoint, fault)
 
-    def _note(self, endpoint: Endpoint, fault: str | None) -> None:
+    def _record_outcome(self, endpoint: Endpoint, fault: str | None) -> None:
+        """Keep an endpoint's fault in the file that `last_failure` reads, or clear it after a success."""
         with suppress(OSError):
-            failures = self._file.read()
+            failures = self._failures_file.read()
             if fault:
-                self._file.write(failures | {endpoint.key: f"at {time.strftime('%F %T')}, as {fault}"})
+                failures[endpoint.key] = f"at {time.strftime('%F %T')}, as {fault}"
+                self._failures_file.write(failures)
             elif failures.pop(endpoint.key, None):
-                self._file.write(failures)
+                self._failures_file.write(failures)
