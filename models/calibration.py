@@ -1,14 +1,14 @@
-"""From a target false accept rate to a threshold, using the prior's people and the site's own.
+"""Turns a target false accept rate into a threshold, going by the prior's people and the site's own.
 
 Every rate is that of a whole attempt: the share of impostors whose best look reaches the threshold.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method, Visits
-from models.methods.population import Population
 from models.population.curves import RATES
 from models.population.prior import Prior
 from models.population.rates import Rates, rates_of, threshold_of
@@ -16,51 +16,69 @@ from models.sequential import Schedule
 from models.site import SiteEvidence as SiteEvidence
 from models.site import rounded_up, try_each_other
 
-# The prior counts for as much as this many of the site's people. Its first two count for nothing.
+# It takes two people to make a pair of strangers, so a site's first two count for nothing against the prior.
+_UNCOUNTED_PEOPLE = 2
+# The prior counts for as much as this many of the site's further people.
 _PRIOR_PEOPLE = 3
 # However few they are, no more than this is taken off the rise that a site's people call for.
 _MOST_DOUBTED = 0.5
 # Three people can call for a fall of this much by chance, and more people for less.
 _CHANCE_FALL = 1.8
 # A site lowers the threshold by no more than lies between these rates in the prior.
-_FURTHEST_FALL = (0.01, 0.1)
+_FURTHEST_FALL_RATES = (0.01, 0.1)
 
 
 def shipped_threshold(
     method: Method[Any], headset: str, schedule: Schedule, target_far: float
 ) -> float | None:
-    """None for a method without a prior."""
-    if not isinstance(method, Population):
+    """Return the threshold that the prior alone gives for a target, or None for a method without one."""
+    if not method.uses_prior:
         return None
     return automatic_threshold(method, headset, schedule, target_far, None)
 
 
 def shipped_rates(method: Method[Any], headset: str, schedule: Schedule, threshold: float) -> Rates | None:
-    """What to expect of a threshold. The false rejects are mostly those within one wearing."""
-    if not isinstance(method, Population):
+    """Return the error rates that the prior expects at a threshold, or None for a method without one.
+
+    The false rejects are mostly those within one wearing.
+    """
+    if not method.uses_prior:
         return None
     return rates_of(method.prior(headset), schedule, threshold)
 
 
 def site_evidence(method: Method[Any], people: Sequence[Visits], schedule: Schedule) -> SiteEvidence:
+    """Try a site's people against each other's templates, to learn how strangers score there.
+
+    Raises `TooFewPeopleError` if they are too few to train the method and leave a stranger over.
+    """
     needed = method.others_needed + 2
     if len(people) < needed:
         raise TooFewPeopleError(
             f"Calibration needs {needed} enrolled people, and there are {len(people)}; enrol more."
         )
-    if isinstance(method, Population):
-        strictest = threshold_of(method.prior(people[0][0].spec.headset), schedule, RATES[0])
-        return try_each_other(method, people, schedule, len(people)).without_duplicates(strictest)
-    # The other methods are slow to train or to score, so they get the fewest folds that leave enough people.
-    folds = next(k for k in range(2, len(people) + 1) if len(people) + len(people) // -k >= needed - 1)
-    return try_each_other(method, people, schedule, folds)
+    if not method.uses_prior:
+        # Such a method may be slow to train or to score, so it is trained as seldom as possible.
+        return try_each_other(method, people, schedule, _fewest_folds(len(people), needed - 1))
+    # A pair who pass the prior's strictest threshold may be one person under two ids.
+    strictest = threshold_of(method.prior(people[0][0].spec.headset), schedule, RATES[0])
+    return try_each_other(method, people, schedule, len(people)).without_duplicates(strictest)
+
+
+def _fewest_folds(people: int, to_train_on: int) -> int:
+    """Return the fewest folds for which enough people are left to train on when the largest is held out."""
+    return next(folds for folds in range(2, people + 1) if people - math.ceil(people / folds) >= to_train_on)
 
 
 def automatic_threshold(
     method: Method[Any], headset: str, schedule: Schedule, target_far: float, site: SiteEvidence | None
 ) -> float:
-    """The prior's threshold, moved by the site's people. Without a prior, theirs alone."""
-    if not isinstance(method, Population):
+    """Return the prior's threshold as the site's people move it, or theirs alone if there is no prior.
+
+    Raises `UnsupportedTargetError` for a target that is lower than either can bear out, and
+    `TooFewPeopleError` if there is neither a prior nor a site.
+    """
+    if not method.uses_prior:
         if site is None:
             raise TooFewPeopleError(f"{method.name} has no threshold yet; enrol more people or set one.")
         return site.estimate(target_far)
@@ -83,26 +101,31 @@ def automatic_threshold(
 def calibrated_threshold(
     method: Method[Any], headset: str, schedule: Schedule, target_far: float, site: SiteEvidence
 ) -> float:
-    """What the site's people bear out alone."""
+    """Return the threshold that the site's people bear out alone, which is what `calibrate` sets.
+
+    A site's own prior may have seen those people and so flatter them. It then never goes below the automatic
+    threshold.
+    """
     threshold = site.threshold(target_far)
-    if isinstance(method, Population) and method.has_site_prior(headset):
+    if method.has_site_prior(headset):
         return max(threshold, automatic_threshold(method, headset, schedule, target_far, site))
     return threshold
 
 
 def _shift(prior: Prior, schedule: Schedule, site: SiteEvidence) -> float:
-    """How much higher strangers score here than in the prior, as far as so many people can show it.
+    """Return how much higher strangers score here than in the prior, as far as so many people can show it.
 
     The two are compared at the score that everyone's two closest strangers would reach. That is near the
     threshold in a large site, yet out of the reach of any one pair.
     """
-    if site.people <= 2:
+    counted = site.people - _UNCOUNTED_PEOPLE
+    if counted <= 0:
         return 0.0
     rate = min(2 / site.people, 0.5)
     gap = site.reached_by(rate) - prior.space.recipe.enrolment_likeness - threshold_of(prior, schedule, rate)
-    doubted = abs(gap) * _PRIOR_PEOPLE / (_PRIOR_PEOPLE + site.people - 2)
+    doubted = abs(gap) * _PRIOR_PEOPLE / (_PRIOR_PEOPLE + counted)
     if gap > 0:
         return gap - min(doubted, _MOST_DOUBTED)
-    fall = -gap - max(doubted, _CHANCE_FALL / (site.people - 2))
-    strict, loose = (threshold_of(prior, schedule, each) for each in _FURTHEST_FALL)
+    fall = -gap - max(doubted, _CHANCE_FALL / counted)
+    strict, loose = (threshold_of(prior, schedule, each) for each in _FURTHEST_FALL_RATES)
     return -min(max(fall, 0.0), strict - loose)

@@ -14,7 +14,6 @@ from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cu
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method, Visits, unfamiliar
-from models.methods.population import Population
 from models.population.fit import fit_prior
 from models.sequential import schedule_for
 
@@ -125,10 +124,10 @@ class Experiment:
     def _kiosk(self, people: tuple[str, ...], rest: tuple[str, ...]) -> Kiosk:
         visits = self.enrolments.visits
         method, site = self.method, tuple(visits)
-        if self.fitting is not None and isinstance(method, Population):
+        if self.fitting is not None and method.uses_prior:
             sets = {dataset.name: dataset.for_fitting() for dataset in self.fitting}
             sets[self.dataset.name] = self.dataset.for_fitting(rest)
-            method = Population({self.dataset.headset: fit_prior(self.dataset.headset, sets)})
+            method = method.with_priors({self.dataset.headset: fit_prior(self.dataset.headset, sets)})
             # The prior knows the other half, whose scores would therefore flatter it.
             site = tuple(name for name in site if name in people)
         refused = {

@@ -16,7 +16,6 @@ from authd.evaluation.stability import Stability, stability_over_days
 from authd.evaluation.trials import Trial, decide, score_trials
 from models.errors import TooFewPeopleError, UnsuitableMethodError
 from models.methods import create_method
-from models.methods.population import Population
 from models.population.fit import POOLED_SETS
 from models.population.prior import Prior
 
@@ -89,7 +88,7 @@ def evaluate(
             experiment = Experiment(dataset, method, protocol, fitting, track)
             trials[name] = decide(experiment, score_trials(experiment))
             report.methods[name] = result_of(experiment, trials[name], studies)
-            if isinstance(method, Population) and fitting is None:
+            if method.uses_prior and fitting is None:
                 prior = method.prior(dataset.headset)
                 report.prior_fitted_on = list(prior.sources)
                 report.priors = str(priors) if method.has_site_prior(dataset.headset) else None
@@ -115,7 +114,7 @@ def evaluate(
 def result_of(experiment: Experiment, trials: Sequence[Trial], studies: Collection[str]) -> MethodResult:
     protocol = experiment.protocol
     # These retrain and rescore, which is slow for some published methods, so there they run on request.
-    if isinstance(experiment.method, Population):
+    if experiment.method.is_quick:
         studies = {*studies, "sequential", "learning"}
     if protocol.rule == "published":
         studies = set(studies) - {"sequential", "learning"}

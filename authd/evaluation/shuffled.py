@@ -15,7 +15,6 @@ from authd.evaluation.experiment import Experiment
 from authd.evaluation.protocol import cut_pieces
 from models.methods.base import Identifier, Method, Visits, prepared
 from models.methods.classifier import without_overlap
-from models.methods.population import Population
 from models.windows import Windows, chain
 
 # On a small set the mean of the papers' 10 runs varies by several points with the seed, so runs go on until
@@ -49,7 +48,7 @@ def tasks_apart(experiment: Experiment) -> dict[str, float]:
 
 
 def _groups(experiment: Experiment) -> list[tuple[Method[Any], Sequence[str]]]:
-    if experiment.fitting is not None and isinstance(experiment.method, Population):
+    if experiment.fitting is not None and experiment.method.uses_prior:
         return [(kiosk.method, kiosk.people) for kiosk in experiment.kiosks]
     return [(experiment.method, list(experiment.dataset.people))]
 

@@ -21,7 +21,6 @@ from models.calibration import (
 from models.errors import MissingTemplateError, ModelError, TooFewPeopleError, UnsupportedTargetError
 from models.kinds import KINDS
 from models.methods.base import Method, Visits
-from models.methods.population import Population
 from models.population.rates import Rates, is_out_of_reach
 from models.sequential import schedule_for
 
@@ -130,9 +129,7 @@ class Calibrator:
     def is_out_of_reach(self, headset: str, threshold: float) -> bool:
         """False for a method without a prior, where it cannot be known."""
         method = self._method
-        return isinstance(method, Population) and is_out_of_reach(
-            method.prior(headset), self.schedule, threshold
-        )
+        return method.uses_prior and is_out_of_reach(method.prior(headset), self.schedule, threshold)
 
     def refresh(self, revisions: dict[str, str]) -> None:
         """Weigh the enrolled people again if they have changed, and let the threshold follow them."""
@@ -206,6 +203,6 @@ class Calibrator:
 
     def _scope(self, headset: str, target_far: float) -> str:
         # A new prior changes the scale of scores. Stores already hold the name for having none.
-        prior = self._method.prior(headset).version if isinstance(self._method, Population) else "0.0000"
+        prior = self._method.prior(headset).version if self._method.uses_prior else "0.0000"
         looks = ",".join(f"{seconds:g}" for seconds in self.schedule.looks)
         return f"{self._method.name} {headset} prior={prior} looks={looks} far={target_far:g}"

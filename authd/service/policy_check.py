@@ -13,7 +13,6 @@ from authd.store import users
 from authd.store.core import Store
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method
-from models.methods.population import Population
 
 _LOOSE_FAR = 0.05
 _DEAL = "see `eeg-authd users deal-pictures`."
@@ -29,7 +28,7 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
     policy = settings.policy
     if policy.allow_uploads:
         yield Remark("policy.allow_uploads is on, so a file can stand in for a wearer.", True)
-    if policy.priors and not isinstance(method, Population):
+    if policy.priors and not method.uses_prior:
         yield Remark(f"policy.priors has no effect, as {policy.method} uses no prior.", True)
     with store.read() as transaction:
         everyone = list(users.undamaged(transaction))
@@ -41,7 +40,7 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
         return
     calibrator = Calibrator(store, method, policy)
     for headset in headsets_in_use(settings):
-        if isinstance(method, Population) and policy.priors:
+        if method.uses_prior and policy.priors:
             origin = (
                 policy.priors if method.has_site_prior(headset) else "this release, as policy.priors has none"
             )

@@ -13,26 +13,33 @@ from models.windows import Array, Windows
 
 
 class Population(Method[Template]):
+    """Places each capture in a prior's space, and scores how near a probe lies to a person's visits."""
+
     name = "population"
-    # So far below the threshold, a rightful user hardly ever recovers by being heard for longer.
+    uses_prior = True
+    is_quick = True
     hopeless_margin = 2.4
 
     def __init__(self, priors: Mapping[str, Prior] | None = None, *, from_site: bool = False) -> None:
-        """A headset that `priors` lacks gets the shipped one."""
-        self._priors, self._from_site = priors or {}, from_site
+        """Use these priors, by headset, and the shipped one for any other headset."""
+        self._priors = priors or {}
+        self._from_site = from_site
 
     def prior(self, headset: str) -> Prior:
         return self._priors.get(headset) or shipped_prior(headset)
 
+    def with_priors(self, priors: Mapping[str, Prior]) -> "Population":
+        return Population(priors)
+
     def has_site_prior(self, headset: str) -> bool:
-        """Such a prior may have seen the people enrolled, who then look less alike than strangers do."""
         return self._from_site and headset in self._priors
 
     def require_familiar(self, capture: Windows) -> None:
         require_familiar(self.prior(capture.spec.headset).space, capture, self._locate(capture))
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
-        return build_template(self.prior(visits[0].spec.headset).space, [self._locate(one) for one in visits])
+        space = self.prior(visits[0].spec.headset).space
+        return build_template(space, [self._locate(visit) for visit in visits])
 
     def score(self, template: Template, probe: Windows) -> float:
         return float(self.score_all([template], probe)[0])
@@ -43,5 +50,6 @@ class Population(Method[Template]):
         return compare(space, templates, point, np.array([probe.usable_seconds]))[:, 0]
 
     def _locate(self, windows: Windows) -> Array:
+        """Return a point in the prior's space for each epoch of the windows, as one row each."""
         features = np.array([describe(epoch) for epoch in epochs(windows)])
         return self.prior(windows.spec.headset).space.locate(features)

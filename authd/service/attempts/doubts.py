@@ -16,7 +16,6 @@ from authd.store.tokens import Token
 from authd.store.visits import Visit
 from models.errors import ModelError
 from models.fingerprint import is_loop
-from models.methods.population import Population
 from models.population.prior import Prior
 from models.population.rates import same_person_score, threshold_of
 
@@ -83,7 +82,7 @@ def _is_unlike(service: Service, visit: Visit, earlier: list[Visit]) -> bool:
 
 def _score(service: Service, headset: str, by_prior: Callable[[Prior], float]) -> float:
     """A method without a prior has only the site's threshold to go by, once there is one."""
-    if isinstance(service.method, Population):
+    if service.method.uses_prior:
         return by_prior(service.method.prior(headset))
     with service.store.read() as transaction:
         return service.calibrator.in_force(transaction, headset).value
