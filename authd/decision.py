@@ -28,7 +28,7 @@ After a rejection:
 
 Only admin tokens see the score and the threshold.
 
-`authd/service/attempts` gathers the evidence and acts on the decision. There, a locked name or device, a
+`authd/service/verification` gathers the evidence and acts on the decision. There, a locked name or device, a
 revoked token or any fault ends the attempt with an error, and nobody gets in. The one exception is EEG that
 could not be measured: under `fallback`, a PIN that came with the request is then judged alone.
 """
@@ -70,14 +70,16 @@ class Pictures(Enum):
 
 @dataclass(frozen=True)
 class Evidence:
+    """All that a decision rests on. No field has a default, since a forgotten one could let someone in."""
+
     is_enrolled: bool
     eeg: Eeg
     is_replay: bool
     pin: Pin
-    pictures: Pictures = Pictures.NOT_ASKED
-    needs_likeness: bool = False
-    is_suspended: bool = False
-    pins_tried: int = 0
+    pictures: Pictures
+    needs_likeness: bool
+    is_suspended: bool
+    pins_tried: int
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,23 @@ class Decision:
     @property
     def outcome(self) -> Literal["accept", "reject"]:
         return "accept" if self.factors else "reject"
+
+
+class EegRole(Enum):
+    """What the EEG between a challenge's answers can do."""
+
+    NONE = auto()  # only the guess counts
+    PASSES_ALONE = auto()  # a match lets the user in, and so does the guess
+    BACKS_GUESS = auto()  # the guess passes only together with some likeness
+
+
+@dataclass(frozen=True)
+class EegPart:
+    """The EEG's role in a challenge, and how strictly it is judged."""
+
+    role: EegRole
+    target_far: float  # the share of impostors whose EEG may pass
+    keeps_fixed_threshold: bool = False  # if so, that threshold is used in place of `target_far`
 
 
 _Test = Callable[[Evidence], bool]
@@ -141,9 +160,11 @@ _REJECTED_FOR: dict[str, _Test] = {
 _TOLD_TO_ANYONE = {"replay", "wrong_pin", "unclear_answers", "wrong_pictures", "no_match"}
 
 
-def decide(
-    policy: PinPolicy, evidence: Evidence, *, is_admin: bool, pictures: PicturePolicy = "fallback"
-) -> Decision:
+def decide(policy: PinPolicy, evidence: Evidence, *, pictures: PicturePolicy, is_admin: bool) -> Decision:
+    """Accept or reject by the rules above, and say what follows and what the caller is told.
+
+    `policy` is `policy.pin`, and `pictures` is `policy.pictures`.
+    """
     if not uses(policy, "pin"):
         evidence = replace(evidence, pin=Pin.NOT_GIVEN)
     if evidence.is_suspended and evidence.pin is Pin.RIGHT:
@@ -164,14 +185,35 @@ def decide(
     return Decision((), reasons[0], told, is_admin, stays_open=stays_open)
 
 
+def eeg_part_in_challenge(
+    pictures: PicturePolicy, *, target_far: float, guess_chance: float, has_fixed_threshold: bool
+) -> EegPart:
+    """Say what the EEG must add to a challenge, so that all its ways in together hold `target_far`.
+
+    If a lucky guess is rarer than the target, the guess passes alone, and the EEG may have what is left of
+    the target. Otherwise the EEG must turn away enough of the lucky guessers. That holds beside a fixed
+    threshold too, so that a small deck is never a way in by itself.
+    """
+    if target_far <= guess_chance:
+        return EegPart(EegRole.BACKS_GUESS, target_far / guess_chance)
+    if pictures == "required":
+        return EegPart(EegRole.NONE, 0.0)
+    return EegPart(EegRole.PASSES_ALONE, target_far - guess_chance, keeps_fixed_threshold=has_fixed_threshold)
+
+
 def uses(policy: PinPolicy, factor: Factor) -> bool:
+    """Say whether a factor is part of any way in."""
     return any(factor in way for way in _WAYS_IN[policy])
 
 
 def is_enough(policy: PinPolicy, factor: Factor) -> bool:
+    """Say whether a factor lets a user in by itself."""
     return {factor} in _WAYS_IN[policy]
 
 
 def hides_which_failed(policy: PinPolicy) -> bool:
-    """Where factors are needed together, knowing that one passed would let each be guessed by itself."""
+    """Say whether a rejection must hide which factor failed.
+
+    Where factors are needed together, knowing that one passed would let each be guessed by itself.
+    """
     return any(len(way) > 1 for way in _WAYS_IN[policy])

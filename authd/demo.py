@@ -22,7 +22,7 @@ from drivers.files.edf import write_edf
 from drivers.signal import Block, Headset
 from drivers.simulated import SimulatedDevice
 from drivers.simulator import simulate
-from models.answers.challenge import Cue
+from models.answers.cues import Cue
 
 PEOPLE = ("sim-1", "sim-2")
 PIN = "2468"

@@ -13,16 +13,18 @@ DECK = (
 
 @dataclass(frozen=True)
 class Deal:
+    """How secrets are dealt: so many pictures, drawn at random from a deck."""
+
     secret_size: int
     deck: tuple[str, ...]
 
     def __str__(self) -> str:
-        """Stored beside a secret, which counts only while the site deals the same way."""
+        """Name the deal. That is stored beside a secret, which counts only while the site deals so."""
         return f"{self.secret_size} of {len(self.deck)}"
 
     @property
     def chance(self) -> float:
-        """That one guess is right."""
+        """The chance that one guess at a secret is right."""
         return 1 / math.comb(len(self.deck), self.secret_size)
 
     def new_secret(self) -> list[str]:

@@ -1,10 +1,11 @@
 """A headset read in the background, and reconnected whenever it goes away."""
 
 import logging
+import math
 import threading
 import time
-from collections.abc import Callable
-from contextlib import closing
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Literal
 
@@ -82,6 +83,7 @@ class Device:
         self._connect = connect
         self._lock = threading.Lock()
         self._reader: _Reader | None = None
+        self._hidden_until_sample = 0.0
 
     def start(self) -> None:
         with self._lock:
@@ -110,8 +112,21 @@ class Device:
         return self._reader.ring if self._reader else None
 
     def latest(self, seconds: float) -> Block | None:
+        """Return the newest signal, for a screen, or None while there is none or it is hidden."""
         ring = self.ring
-        return ring.newest(round(seconds * ring.profile.rate_hz)) if ring else None
+        if ring is None:
+            return None
+        block = ring.newest(round(seconds * ring.profile.rate_hz))
+        return None if self.status().samples < self._hidden_until_sample else block
+
+    @contextmanager
+    def hiding_signal(self, rows_after: int) -> Iterator[None]:
+        """Make `latest` return nothing during the block, and until so many more rows have arrived."""
+        self._hidden_until_sample = math.inf
+        try:
+            yield
+        finally:
+            self._hidden_until_sample = self.status().samples + rows_after
 
 
 class _Reader(threading.Thread):

@@ -48,7 +48,7 @@ def own_challenge(site, answers, *, seed=None, **fields):
     """sim-1 wears the headset. Signal and order are fixed, as their noise now and then reads as gestures."""
     eeg = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=seed or next_seed())
     wearer = Wearer(eeg, CLENCH, answers, np.random.default_rng(0))
-    with wearing(site, wearer), patch("authd.capture.cued.SystemRandom", lambda: Random(0)):
+    with wearing(site, wearer), patch("authd.challenges.pictures.SystemRandom", lambda: Random(0)):
         return _verify(site.kiosk, user_id="sim-1", **fields)
 
 
@@ -62,7 +62,7 @@ def _verify(client, **fields):
 def wearing(site, wearer):
     """Puts an assembled wearer in the device's place, so that the signal is the same to the sample."""
     device, worn = site.service.devices["desk"], Worn(wearer)
-    with patch.object(device, "reader", worn), patch.object(device.cues, "reader", worn):
+    with patch.object(device, "reader", worn):
         yield
 
 

@@ -12,11 +12,11 @@ from authd.api.access import AdminToken, EnrollToken, TheService, VerifyToken
 from authd.api.fields import Body, DisplayName, Name, NameInPath, NewPin, OfferedPin, UserId
 from authd.api.submissions import Submission, documented_body, handle
 from authd.capture.tasks import PROMPTS
-from authd.service.attempts.enrolment import Mode, enrol, forecast
-from authd.service.attempts.identification import identify
-from authd.service.attempts.results import EnrollResponse, Forecast, Identification, VerifyResponse
-from authd.service.attempts.steps import Call
-from authd.service.attempts.verification import verify
+from authd.service.calls import Call
+from authd.service.enrolment.checks import Forecast, Mode, forecast
+from authd.service.enrolment.enrol import EnrollResponse, enrol
+from authd.service.identification import Identification, identify
+from authd.service.verification.verify import VerifyResponse, verify
 from authd.store import lockouts, users
 
 router = APIRouter(tags=["Attempts"])
@@ -70,7 +70,14 @@ async def enroll_user(request: Request, service: TheService, token: EnrollToken)
 
     def work(call: Call, body: EnrollRequest) -> EnrollResponse:
         return enrol(
-            service, call, body.user_id, body.mode, body.task, body.pin, body.consent, body.display_name
+            service,
+            call,
+            user_id=body.user_id,
+            mode=body.mode,
+            task=body.task,
+            pin=body.pin,
+            consent=body.consent,
+            display_name=body.display_name,
         )
 
     return await handle(request, service, token, EnrollRequest, work, is_enrolment=True)
@@ -81,7 +88,14 @@ def check_enrolment(
     service: TheService, token: EnrollToken, plan: Annotated[EnrollPlan, Query()]
 ) -> Forecast:
     """Before anyone wears the headset: the error or the warnings that an enrolment would meet."""
-    return forecast(service, token, plan.user_id, plan.mode, plan.with_pin, plan.with_pictures)
+    return forecast(
+        service,
+        token,
+        user_id=plan.user_id,
+        mode=plan.mode,
+        with_pin=plan.with_pin,
+        with_pictures=plan.with_pictures,
+    )
 
 
 @router.get("/lockouts/{user_id}")
@@ -101,7 +115,15 @@ async def verify_user(request: Request, service: TheService, token: VerifyToken)
 
     def work(call: Call, body: VerifyRequest) -> VerifyResponse:
         call = replace(call, on_page=body.on_page)
-        return verify(service, call, body.user_id, body.pin, body.attempt_id, body.pin_only, body.challenge)
+        return verify(
+            service,
+            call,
+            user_id=body.user_id,
+            pin=body.pin,
+            attempt_id=body.attempt_id,
+            pin_only=body.pin_only,
+            challenge=body.challenge,
+        )
 
     return await handle(request, service, token, VerifyRequest, work)
 

@@ -70,7 +70,7 @@ def follow_device(service: TheService, token: HeadsetToken, name: NameInPath, pa
         activity, view = device.activity, _view(device)
         data = {
             "device": view,
-            "contact": [] if device.cues.hides_signal else [vars(each) for each in contact_of(device.reader)],
+            "contact": [vars(each) for each in contact_of(device.reader)],
             "capture": activity and vars(activity) | describe_task(activity.task),
             "pin": service.policy.pin,
             "pictures": {
@@ -91,7 +91,7 @@ def unlock_device(
     """Forget the failed attempts at a headset."""
     device = device_named(service, token, name)
     with service.audit.action(Entry("device.unlock", token.actor, device=name, source=device.source)):
-        device.unlock()
+        device.failures.clear()
     return _view(device)
 
 
@@ -135,7 +135,7 @@ def _view(device: ManagedDevice) -> DeviceView:
         driver=reader.driver,
         source=reader.source,
         busy=device.is_busy,
-        locked_seconds=device.locked_seconds,
+        locked_seconds=device.failures.locked_seconds,
         headset=profile.headset if profile else None,
         rate_hz=profile.rate_hz if profile else None,
         channels=list(profile.channels) if profile else [],

@@ -8,7 +8,7 @@ from fastapi.staticfiles import StaticFiles
 from starlette.requests import Request
 
 from authd.decision import PINS_AN_ATTEMPT
-from authd.service.attempts.showing import FITTING_SECONDS, MENDING_SECONDS
+from authd.service.verification.kiosk_page import FITTING_SECONDS, MENDING_SECONDS
 from authd.wording import load_wording
 
 _FOLDER = Path(__file__).parents[1] / "pages"

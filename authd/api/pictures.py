@@ -10,9 +10,8 @@ from authd.api.fields import Body, Name, NameInPath
 from authd.api.submissions import until_client_leaves
 from authd.pictures import DECK
 from authd.service import accounts
-from authd.service.attempts.practice import practise
-from authd.service.attempts.results import Practice
-from authd.service.attempts.steps import Call
+from authd.service.calls import Call
+from authd.service.practice import Practice, practise
 
 router = APIRouter(tags=["Pictures"])
 
@@ -52,5 +51,7 @@ async def practise_pictures(
     """Run a challenge against these pictures and say how it was read. It counts for and against nobody."""
     device_named(service, token, name)
     return await until_client_leaves(
-        request, service, lambda left: practise(service, Call(token, left, name), body.pictures, body.short)
+        request,
+        service,
+        lambda left: practise(service, Call(token, left, name), body.pictures, is_short=body.short),
     )

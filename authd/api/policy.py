@@ -6,8 +6,10 @@ from pydantic import BaseModel, Field
 from authd.api.access import AdminToken, TheService
 from authd.capture.tasks import PROMPTS
 from authd.errors import DamagedRecordError
-from authd.service.alarms import threshold_alarms
-from authd.service.calibrator import HEADSETS, Calibrator
+from authd.service.people import HEADSETS
+from authd.service.thresholds.alarms import threshold_alarms
+from authd.service.thresholds.in_force import Thresholds
+from authd.service.thresholds.rates import implied_rates
 from authd.settings import PolicySettings
 from authd.store import users
 from authd.store.core import Transaction
@@ -40,27 +42,27 @@ class PolicyView(BaseModel):
 def get_policy(service: TheService, _token: AdminToken) -> PolicyView:
     headsets = HEADSETS if service.policy.rule == "calibrated" else ()
     with service.store.read() as transaction:
-        thresholds = [_view(service.calibrator, transaction, headset) for headset in headsets]
+        views = [_view(service.thresholds, transaction, headset) for headset in headsets]
         everyone = users.undamaged(transaction)
-        alarms = list(threshold_alarms(service.settings, service.calibrator, transaction, everyone))
+        alarms = list(threshold_alarms(service.settings, service.thresholds, transaction, everyone))
     return PolicyView(
         settings=service.policy,
         tasks=PROMPTS,
         picture_chance=service.policy.deal.chance,
-        thresholds=thresholds,
+        thresholds=views,
         alarms=alarms,
     )
 
 
-def _view(calibrator: Calibrator, transaction: Transaction, headset: str) -> ThresholdView:
+def _view(thresholds: Thresholds, transaction: Transaction, headset: str) -> ThresholdView:
     try:
-        threshold = calibrator.in_force(transaction, headset)
+        threshold = thresholds.for_site(transaction, headset)
     except (ModelError, DamagedRecordError) as error:
         return ThresholdView(headset=headset, problem=str(error))
     view = ThresholdView(headset=headset, threshold=threshold.value, source=threshold.source)
-    if rates := calibrator.implied_rates(headset, threshold):
+    if rates := implied_rates(thresholds, headset, threshold):
         view.far, view.frr = rates.far, rates.frr
-    if site := calibrator.evidence.get(headset):
+    if site := thresholds.site_evidence.get(headset):
         view.site_far, view.site_people = site.far(threshold.value), site.people
         view.site_trials = site.trials
     return view

@@ -17,7 +17,7 @@ from authd.api import limits
 from authd.api.fields import Body, Name
 from authd.api.gate import is_multipart
 from authd.errors import ForbiddenError, InvalidRequestError, TooLargeError
-from authd.service.attempts.steps import Call
+from authd.service.calls import Call
 from authd.service.core import Service
 from authd.store.tokens import Token
 from drivers.errors import RecordingError

@@ -23,7 +23,10 @@ class Contact:
 
 
 def contact_of(device: Device) -> list[Contact]:
-    """Empty unless the device has been streaming for a second."""
+    """Return each electrode's contact over the last two seconds.
+
+    The list is empty until the device has streamed for a second, and while a challenge hides its signal.
+    """
     profile, block = device.status().profile, device.latest(_SHOWN_SECONDS)
     if profile is None or block is None or block.samples.shape[1] != len(profile.channels):
         return []

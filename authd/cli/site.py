@@ -21,7 +21,8 @@ def calibrate(
     reset: Annotated[bool, typer.Option("--reset", help="Forget all site thresholds instead.")] = False,
 ) -> None:
     """Set the threshold from the people enrolled here."""
-    from authd.service.calibrator import Calibrator, reset_thresholds
+    from authd.service.thresholds.calibration import calibrate_site, reset_thresholds
+    from authd.service.thresholds.in_force import Thresholds
     from authd.settings import LOOSEST_FAR
     from models.methods import create_method
 
@@ -35,9 +36,9 @@ def calibrate(
             reset_thresholds(store, shell_actor())
             return options.report([], "Forgot the site's thresholds. The automatic ones apply again.")
         target_far = target_far or policy.target_far
-        calibrator = Calibrator(store, create_method(policy.method, policy.priors), policy)
+        thresholds = Thresholds(create_method(policy.method, policy.priors), policy)
         with progress("Trying the enrolled people against each other", None):
-            calibrated = calibrator.calibrate(headset, target_far, shell_actor())
+            calibrated = calibrate_site(store, thresholds, headset, target_far, shell_actor())
     in_force = policy.rule == "calibrated" and policy.threshold is None and target_far == policy.target_far
     results = [
         {

@@ -7,36 +7,31 @@ from typing import Any
 
 from authd.errors import ForbiddenError, InvalidRequestError
 from authd.service.core import Service
-from authd.service.evidence.pins import hash_pictures, hash_pin
+from authd.service.hashing import hash_pictures, hash_pin
 from authd.store import clock, lockouts, users, visits
 from authd.store.audit import Entry
 from authd.store.core import Transaction
 from authd.store.tokens import Token
+from authd.store.users import User
 from models.errors import UnsupportedTargetError
 
-NEW_SECONDS = 3600
-_PRIVATE = ("pin", "display_name")  # the audit trail is not encrypted, and outlives the user
+NEWCOMER_SECONDS = 3600  # for which the token that enrolled someone may deal their pictures
+# Their values stay out of the audit trail, which is not encrypted and outlives the user.
+_PRIVATE_FIELDS = ("pin", "display_name")
 
 
 def change(service: Service, token: Token, user_id: str, changes: Mapping[str, Any]) -> None:
-    """`changes` may hold locked, suspended, and pin, display_name, threshold or target_far (None clears)."""
-    described = ", ".join(name if name in _PRIVATE else f"{name}={value}" for name, value in changes.items())
+    """Apply an administrator's changes to a user, all of them or none.
+
+    `changes` may hold `locked`, which unlocks, and `suspended`. It may also hold `pin`, `display_name`,
+    `threshold` and `target_far`, each of which None clears.
+    """
+    fields = _fields_to_store(service, changes)
     action = "user.unlock" if changes.keys() == {"locked"} else "user.update"
-    fields: dict[str, Any] = {name: changes[name] for name in ("threshold", "target_far") if name in changes}
-    if any(value is not None for value in fields.values()):
-        fields = {"threshold": None, "target_far": None} | fields
-    fields |= {name: changes[name] for name in ("display_name", "suspended") if name in changes}
-    if "pin" in changes:
-        if changes["pin"] is None and service.policy.pin == "required":
-            raise InvalidRequestError('policy.pin is "required", so a PIN can be changed but not removed.')
-        fields["pin_hash"] = changes["pin"] and hash_pin(changes["pin"])
-    with service.audit.action(Entry(action, token.actor, user_id, detail=described)) as transaction:
+    with service.audit.action(Entry(action, token.actor, user_id, detail=_described(changes))) as transaction:
         user = replace(users.get(transaction, user_id), **fields)
-        for headset in visits.counts(transaction, user.uid) if fields.get("target_far") else ():
-            try:
-                service.calibrator.for_target(transaction, headset, fields["target_far"])
-            except UnsupportedTargetError as error:
-                raise InvalidRequestError(f"target_far: {error}") from None
+        if fields.get("target_far"):
+            _refuse_unsupported_target(service, transaction, user, fields["target_far"])
         users.save(transaction, user)
         if "locked" in changes:
             lockouts.clear(transaction, user_id)
@@ -44,25 +39,62 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
             lockouts.clear_pins(transaction, user_id)
 
 
+def _fields_to_store(service: Service, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the fields of `User` that the changes set."""
+    fields: dict[str, Any] = {}
+    if changes.get("threshold") is not None or changes.get("target_far") is not None:
+        # A user has one or the other, so setting either clears the other.
+        fields = {"threshold": None, "target_far": None}
+    for name in ("threshold", "target_far", "display_name", "suspended"):
+        if name in changes:
+            fields[name] = changes[name]
+    if "pin" in changes:
+        pin = changes["pin"]
+        if pin is None and service.policy.pin == "required":
+            raise InvalidRequestError('policy.pin is "required", so a PIN can be changed but not removed.')
+        fields["pin_hash"] = None if pin is None else hash_pin(pin)
+    return fields
+
+
+def _described(changes: Mapping[str, Any]) -> str:
+    """List the changes for the audit trail."""
+    return ", ".join(
+        name if name in _PRIVATE_FIELDS else f"{name}={value}" for name, value in changes.items()
+    )
+
+
+def _refuse_unsupported_target(
+    service: Service, transaction: Transaction, user: User, target_far: float
+) -> None:
+    """Refuse a target that the EEG cannot hold on a headset that the user has visits on."""
+    for headset in visits.counts(transaction, user.uid):
+        try:
+            service.thresholds.for_target(transaction, headset, target_far)
+        except UnsupportedTargetError as error:
+            raise InvalidRequestError(f"target_far: {error}") from None
+
+
 def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:
+    """Deal a user a new secret in place of any earlier one, and return it. Only its hash is kept."""
     deal = service.policy.deal
     secret = deal.new_secret()
     hashed = hash_pictures(secret)
     with service.audit.action(Entry("pictures.deal", token.actor, user_id, detail=str(deal))) as transaction:
-        if not (token.is_admin or _is_newcomer_of(transaction, token, user_id)):
+        # Whoever deals the pictures sees them, and so could sign in as that user.
+        if not (token.is_admin or _has_just_enrolled(transaction, token, user_id)):
             raise ForbiddenError("An enroll token deals only to someone it enrolled in the last hour.")
         user = users.get(transaction, user_id)
         users.save(transaction, replace(user, pictures_hash=hashed, pictures_deal=str(deal)))
     return secret
 
 
-def _is_newcomer_of(transaction: Transaction, token: Token, user_id: str) -> bool:
-    """Whoever deals the pictures sees them, and so could sign in as that user."""
+def _has_just_enrolled(transaction: Transaction, token: Token, user_id: str) -> bool:
+    """Say whether this very token enrolled the user, within the last hour."""
     user = users.find(transaction, user_id)
     if user is None or user.enrolled_by != token.id:
         return False
     enrolled_at = clock.earliest(transaction, user.created_at)
-    return 0 <= time.time() - enrolled_at < NEW_SECONDS
+    return 0 <= time.time() - enrolled_at < NEWCOMER_SECONDS
 
 
 def remove_pictures(service: Service, token: Token, user_id: str) -> None:
@@ -72,12 +104,14 @@ def remove_pictures(service: Service, token: Token, user_id: str) -> None:
 
 
 def delete(service: Service, token: Token, user_id: str) -> None:
+    """Delete a user with all that is stored of them, and wipe the copies that the journal still holds."""
     with service.audit.action(Entry("user.delete", token.actor, user_id)) as transaction:
         users.erase(transaction, user_id)
     service.store.database.wipe_journal()
 
 
 def remove_visit(service: Service, token: Token, user_id: str, visit_id: str) -> None:
+    """Delete one visit, and wipe the copies that the journal still holds."""
     with service.audit.action(Entry("visit.remove", token.actor, user_id, detail=visit_id)) as transaction:
         visits.remove(transaction, users.get(transaction, user_id), visit_id)
     service.store.database.wipe_journal()

@@ -8,12 +8,13 @@ from prometheus_client import CollectorRegistry
 from authd.service.audit import Auditor
 from authd.service.background.gallery import Gallery
 from authd.service.background.maintenance import Maintenance
-from authd.service.calibrator import Calibrator
 from authd.service.devices.managed import ManagedDevice
 from authd.service.devices.presence import Grants
 from authd.service.devices.states import DeviceStates
-from authd.service.evidence.rejections import OpenRejections
 from authd.service.policy_check import check_policy
+from authd.service.thresholds.automatic import AutomaticThresholds
+from authd.service.thresholds.in_force import Thresholds
+from authd.service.verification.rejections import OpenRejections
 from authd.service.webhooks import Webhooks
 from authd.settings import Settings
 from authd.store.core import Store
@@ -23,6 +24,8 @@ log = logging.getLogger(__name__)
 
 
 class Service:
+    """Holds all that requests share. Building it raises `SettingsError` for a policy that cannot be held."""
+
     def __init__(self, settings: Settings, store: Store) -> None:
         self.settings = settings
         self.policy = settings.policy
@@ -36,10 +39,11 @@ class Service:
         self.registry = CollectorRegistry()
         self.audit = Auditor(store, self.registry)
         self.webhooks = Webhooks(settings, self.registry)
-        self.calibrator = Calibrator(store, self.method, self.policy)
+        self.thresholds = Thresholds(self.method, self.policy)
         self.gallery = Gallery(store, self.method)
+        automatic = AutomaticThresholds(store, self.thresholds)
         self.maintenance = Maintenance(
-            store, self.gallery, self.calibrator, settings.store.audit_days, self.stopping
+            store, self.gallery, automatic, settings.store.audit_days, self.stopping
         )
         self.rejections = OpenRejections()
         self.grants = Grants()
@@ -47,12 +51,14 @@ class Service:
             log.log(logging.WARNING if remark.is_warning else logging.INFO, "%s", remark.text)
 
     def start(self) -> None:
+        """Start reading the headsets, and start the background thread."""
         for device in self.devices.values():
             device.start()
         self._device_states.write()
         self.maintenance.start()
 
     def stop(self) -> None:
+        """Cancel what is under way, and stop the headsets. They stop side by side, as each may be slow."""
         self.stopping.set()
         stoppers = [threading.Thread(target=each.reader.stop, daemon=True) for each in self.devices.values()]
         for stopper in stoppers:

@@ -7,12 +7,11 @@ from pathlib import Path
 from typing import Any, cast
 
 from authd.service import accounts
-from authd.service.attempts.enrolment import enrol
-from authd.service.attempts.results import VerifyResponse
-from authd.service.attempts.steps import Call
-from authd.service.attempts.verification import verify
-from authd.service.calibrator import Calibrator
+from authd.service.calls import Call
 from authd.service.core import Service
+from authd.service.enrolment.enrol import enrol
+from authd.service.thresholds.in_force import Thresholds
+from authd.service.verification.verify import VerifyResponse, verify
 from authd.settings import PolicySettings, Settings, StoreSettings
 from authd.store import lockouts, tokens, visits
 from authd.store.core import Store, open_store
@@ -48,21 +47,21 @@ class Worn(Device):
 class Kiosk:
     def __init__(self, settings: Settings, store: Store, method: Population) -> None:
         self._service = service = Service(settings, store)
-        service.method, service.calibrator = method, Calibrator(store, method, settings.policy)
+        service.method, service.thresholds = method, Thresholds(method, settings.policy)
         with store.write() as transaction:
             self._token = tokens.create(transaction, "admin", "benchmark")[0]
 
     def enrol(self, user_id: str, recordings: Sequence[Recording]) -> list[str]:
         """Returns their pictures."""
-        enrol(self._service, Call(self._token, bool, None, recordings), user_id, "new", None, None, False)
+        enrol(self._service, Call(self._token, bool, None, recordings), user_id=user_id)
         return accounts.deal_pictures(self._service, self._token, user_id)
 
     def challenge(self, user_id: str, wearer: Wearer) -> VerifyResponse | None:
         """Always a first attempt: its failure and its learned visit are undone. None is poor signal."""
         service = self._service
-        service.devices["desk"].reader = service.devices["desk"].cues.reader = Worn(wearer)
+        service.devices["desk"].reader = Worn(wearer)
         try:
-            return verify(service, Call(self._token, bool), user_id, None, None, False, challenge=True)
+            return verify(service, Call(self._token, bool), user_id=user_id, challenge=True)
         except PoorSignalError:
             return None
         finally:

@@ -16,7 +16,7 @@ from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from benchmarks.rig import Daemon, Feed, daemon_with, in_real_time, wait_for
 from drivers.signal import Recording
 from drivers.simulator import simulate
-from models.answers.challenge import LATE_SECONDS, LEAD_SECONDS
+from models.answers.cues import LATE_SECONDS, LEAD_SECONDS
 
 
 def milliseconds(gestures: Gestures, people: Sequence[Sequence[Recording]], count: int) -> list[float]:

@@ -11,7 +11,7 @@ from benchmarks.pictures.kiosk import kiosk_with
 from benchmarks.pictures.wearer import LONGEST_SECONDS, Condition, Wearer
 from drivers.signal import Recording
 from drivers.simulator import simulate
-from models.answers.challenge import LEAD_SECONDS
+from models.answers.cues import LEAD_SECONDS
 
 # From the secret and the other pictures in a random order, the ones to answer.
 Answering = Callable[[list[str], list[str], np.random.Generator], Sequence[str]]

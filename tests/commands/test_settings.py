@@ -1,8 +1,8 @@
 import pytest
 
 from authd.errors import SettingsError
-from authd.service.calibrator import Calibrator
 from authd.service.policy_check import check_policy
+from authd.service.thresholds.in_force import Thresholds
 from authd.settings import load_settings
 from authd.store import thresholds
 from models.methods.population import Population
@@ -122,8 +122,8 @@ def test_a_site_threshold_out_of_everyones_reach_is_pointed_out(new_site):
         settings, method = load_settings(site.config), Population()
         assert not any(remark.is_warning for remark in check_policy(settings, method, store))
         with store.write() as transaction:
-            scope = Calibrator(store, method, settings.policy)._scope("muse", 0.01)
-            thresholds.save(transaction, scope, thresholds.Threshold(20, "automatic"))
+            too_high = thresholds.Threshold(20, "automatic")
+            Thresholds(method, settings.policy).save(transaction, "muse", 0.01, too_high, "test")
         (warning,) = (remark.text for remark in check_policy(settings, method, store) if remark.is_warning)
     assert "Hardly anyone can reach the muse threshold" in warning
 

@@ -11,9 +11,10 @@ from authd.capture.features import engine_for, windows_of
 from authd.pictures import DECK
 from benchmarks.pictures.wearer import CONDITIONS, LONGEST_SECONDS, MUSE_CONDITIONS, Condition, Wearer
 from drivers.simulator import simulate
-from models.answers.challenge import MOST_ROUNDS, Challenge
+from models.answers.cues import CuedSignal
 from models.answers.frames import Framer
 from models.answers.quiet import masked, quiet_rows, shuffled
+from models.answers.rounds import MOST_ROUNDS, Rounds
 from models.fingerprint import FRAMES_PER_SECOND, SeenSignals, fingerprint
 from tests.challenges import CLENCH, real_eeg, real_gestures
 
@@ -23,12 +24,14 @@ EEG = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1)
 
 def run(wearer, seed=0, answers=lambda cue: cue.picture):
     """`answers` gives the picture that the wearer takes a cue for."""
-    challenge, cues = Challenge(engine_for(wearer.profile).spec, DECK, 5, 1.5, Random(seed)), []
+    signal = CuedSignal(engine_for(wearer.profile).spec)
+    rounds, cues = Rounds(signal, DECK, 5, 1.5, Random(seed)), []
     while True:
-        block = wearer.take(challenge.rows_due)
-        challenge.push(block.samples, block.poor_signal, block.gaps)
-        if (cue := challenge.next_cue()) is None:
-            return challenge.answered if challenge.is_clear else None, cues
+        block = wearer.take(signal.rows_due)
+        signal.push(block.samples, block.poor_signal, block.gaps)
+        if (cue := rounds.next_cue()) is None:
+            return rounds.answered if rounds.is_clear else None, cues
+        signal.start_cue(cue)
         cues.append(cue)
         wearer.see(answers(cue))
 

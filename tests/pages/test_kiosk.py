@@ -139,7 +139,7 @@ def test_poor_signal_is_not_a_rejection_and_a_pin_stands_in(kiosk_site, tab):
 
 
 def test_a_pin_still_passes_once_its_rejection_has_closed(kiosk_site, tab, monkeypatch):
-    monkeypatch.setattr("authd.service.evidence.rejections.OPEN_SECONDS", 0)
+    monkeypatch.setattr("authd.service.verification.rejections.OPEN_SECONDS", 0)
     site = kiosk_site()
     tab.open_kiosk(site)
     tab.claim("differs")

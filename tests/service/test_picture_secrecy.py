@@ -35,7 +35,7 @@ def test_one_signal_gets_one_treatment_whoever_is_claimed(
         monkeypatch.setattr(
             PasswordHasher, method, lambda *given, real=real: hashes.append(1) or real(*given)
         )
-    monkeypatch.setattr("authd.capture.cued.SystemRandom", lambda: Random(1))
+    monkeypatch.setattr("authd.challenges.pictures.SystemRandom", lambda: Random(1))
     device, eeg = site.service.devices["desk"], real_eeg(corpus, "mindwave")
 
     def seen_by_a_client(name):

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from authd.service.evidence import rejections
-from authd.service.evidence.attempt import Attempt
+from authd.service.verification import rejections
+from authd.service.verification.attempt import Attempt
 from authd.store import users
 from tests.sites import decision, fresh, problem, upload, verify_file, verify_pin
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from authd.errors import DamagedRecordError
-from authd.service.calibrator import HEADSETS, comparable, load_people
+from authd.service.people import HEADSETS, comparable, load_people
 from authd.store import users, visits
 from authd.store.core import Store
 from models.errors import ModelError, TooFewPeopleError

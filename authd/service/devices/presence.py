@@ -1,4 +1,7 @@
-"""Grants: after an accept, the same wearing goes on vouching for the user."""
+"""Presence: after an accept, checks that the headset stays on the same head.
+
+The right to follow one accept in this way is called a grant.
+"""
 
 import threading
 import time
@@ -12,11 +15,13 @@ from drivers.errors import DeviceError
 from models.presence import PresenceMonitor
 from models.windows import Windows
 
-# The ring buffer keeps the signal in between, so a follower that is a little late misses nothing.
+# A grant ends if nobody polls it for so long. Until then, the ring buffer keeps the signal for it.
 UNFOLLOWED_SECONDS = 20
 
 
 class Grant:
+    """Goes on reading an accepted wearer's signal, and compares it with the `reference` that passed."""
+
     def __init__(self, attempt_id: str, user: User, subscription: Subscription, reference: Windows) -> None:
         self.attempt_id = attempt_id
         self.user = user
@@ -39,12 +44,16 @@ class Grant:
             return self._ending
 
     def end(self, reason: str) -> None:
+        """End the grant for good. If it has already ended, the first reason stands."""
         self._ending = self._ending or reason
 
     def _judge(self) -> None:
-        self._monitor = self._monitor or PresenceMonitor(self._reference)
+        if self._monitor is None:
+            # Built only now, so that an accept does not wait for it.
+            self._monitor = PresenceMonitor(self._reference)
         try:
-            ending = self._monitor.push(push(self._engine, self._subscription.read(0)))
+            windows = push(self._engine, self._subscription.read(0))
+            ending = self._monitor.push(windows)
         except DeviceError:
             self.end("device_unavailable")
         else:
@@ -53,21 +62,23 @@ class Grant:
 
 
 class Grants:
-    """At most one grant per headset, since it has one wearer."""
+    """Holds the grants. A headset has one wearer, and so at most one grant."""
 
     def __init__(self) -> None:
         self._by_device: dict[str, Grant] = {}
         self._lock = threading.Lock()
 
     def supersede(self, device: str, grant: Grant | None) -> None:
-        """Any accept at a device ends its earlier grant, whether or not it brings one of its own."""
+        """End a device's earlier grant, and put the new one in its place if there is one."""
         with self._lock:
-            if earlier := self._by_device.pop(device, None):
+            earlier = self._by_device.pop(device, None)
+            if earlier:
                 earlier.end("superseded")
             if grant:
                 self._by_device[device] = grant
 
     def get(self, attempt_id: str, token: Token) -> Grant:
+        """Return an attempt's grant. Raises if it has none, or if the token is tied to another device."""
         with self._lock:
             for device, grant in self._by_device.items():
                 if grant.attempt_id == attempt_id:

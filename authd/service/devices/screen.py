@@ -7,43 +7,57 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Literal
 
-_RESULT_SECONDS = 5
+_RESULT_SECONDS = 5  # for which a result stays on show
 
 
 @dataclass(frozen=True)
 class Shown:
-    """It has no id of a user or an attempt, since every kiosk's token can read it."""
+    """One attempt as a page is told of it. It has no id of a user or an attempt, as any kiosk can read it."""
 
-    number: int
+    number: int  # tells one attempt from the next
     stage: Literal["fitting", "listening", "ended"]
     challenge: bool = False
     result: dict[str, Any] | None = None
 
 
 class Screen:
+    """Holds the attempt on show at one device, and knows whether any kiosk page is there to show it."""
+
     def __init__(self) -> None:
-        self.pages: set[object] = set()
+        self._pages: set[object] = set()
         self._shown: Shown | None = None
         self._shown_at = 0.0
         self._lock = threading.Lock()
 
+    @property
+    def has_page(self) -> bool:
+        return bool(self._pages)
+
     @contextmanager
     def attached(self) -> Iterator[None]:
-        self.pages.add(page := object())
+        """Count a kiosk page as open at this device during the block."""
+        page = object()
+        self._pages.add(page)
         try:
             yield
         finally:
-            self.pages.remove(page)
+            self._pages.remove(page)
 
     @property
     def shown(self) -> Shown | None:
+        """The attempt that is under way, or one that has only just ended."""
         with self._lock:
-            is_stale = time.monotonic() - self._shown_at > _RESULT_SECONDS
-            return None if self._shown and self._shown.stage == "ended" and is_stale else self._shown
+            has_ended = self._shown is not None and self._shown.stage == "ended"
+            if has_ended and time.monotonic() - self._shown_at > _RESULT_SECONDS:
+                return None
+            return self._shown
 
     def show(self, shown: Shown) -> None:
-        """A result does not displace another attempt that is under way."""
+        """Put an attempt on show, unless it has ended and another is under way."""
         with self._lock:
-            now = self._shown
-            if not (shown.stage == "ended" and now and now.stage != "ended" and now.number != shown.number):
-                self._shown, self._shown_at = shown, time.monotonic()
+            current = self._shown
+            is_another_under_way = current and current.stage != "ended" and current.number != shown.number
+            if shown.stage == "ended" and is_another_under_way:
+                return
+            self._shown = shown
+            self._shown_at = time.monotonic()

@@ -8,13 +8,17 @@ from authd.settings import Settings
 from drivers.device import Device
 
 
-def _table(settings: Settings, name: str) -> str:
+def _settings_of(settings: Settings, name: str) -> str:
+    """Return a device's settings as text. A state holds only for the settings under which it was noted."""
     return settings.devices[name].model_dump_json()
 
 
 class DeviceStates:
+    """Writes every device's state to a file whenever one changes, since only the daemon can open them."""
+
     def __init__(self, settings: Settings, devices: Sequence[Device]) -> None:
-        self._file, self._devices = StateFile(settings, "devices"), devices
+        self._file = StateFile(settings, "devices")
+        self._devices = devices
         self._settings = settings
         self._lock = threading.Lock()
         for device in devices:
@@ -24,7 +28,7 @@ class DeviceStates:
         with self._lock:
             statuses = {device.name: device.status() for device in self._devices}
             states = {
-                name: [each.state, each.detail, _table(self._settings, name)]
+                name: [each.state, each.detail, _settings_of(self._settings, name)]
                 for name, each in statuses.items()
                 if each.state != "stopped"
             }
@@ -32,6 +36,6 @@ class DeviceStates:
 
 
 def read_state(settings: Settings, name: str) -> tuple[str, str] | None:
-    """The state and detail, or None if the daemon has left none for these settings."""
-    state, detail, table = StateFile(settings, "devices").read().get(name, ("", "", None))
-    return (state, detail) if table == _table(settings, name) else None
+    """Return a device's state and its detail, or None if the daemon has left none for these settings."""
+    state, detail, noted_under = StateFile(settings, "devices").read().get(name, ("", "", None))
+    return (state, detail) if noted_under == _settings_of(settings, name) else None

@@ -1,10 +1,12 @@
-"""Thresholds that shut nearly everyone out or let nearly anyone in, each with its remedy."""
+"""Points out thresholds that shut nearly everyone out or let nearly anyone in, each with its remedy."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from authd.errors import DamagedRecordError
-from authd.service.calibrator import HEADSETS, Calibrator
+from authd.service.people import HEADSETS
+from authd.service.thresholds.in_force import Thresholds
+from authd.service.thresholds.rates import implied_far, is_out_of_reach
 from authd.settings import Settings
 from authd.store import visits
 from authd.store.core import Transaction
@@ -12,8 +14,9 @@ from authd.store.users import User
 from drivers.config import may_be
 from models.errors import ModelError
 
-_OPEN_FAR = 0.1
+_OPEN_FAR = 0.1  # at this false accept rate, a few tries let nearly anyone in
 _MOST_NAMED = 10
+# For a threshold that is out of reach, by where it came from.
 _REMEDIES = {
     "fixed": "Lower policy.threshold, or set policy.target_far in its place.",
     "shipped": "Raise policy.target_far.",
@@ -24,25 +27,27 @@ _REMEDIES = {
 
 
 def headsets_in_use(settings: Settings) -> list[str]:
+    """Return the kinds of headset that the configured devices may be, or all kinds if there is no device."""
     configured = [name for name in HEADSETS if any(may_be(each, name) for each in settings.devices.values())]
     return configured or list(HEADSETS)
 
 
 def threshold_alarms(
-    settings: Settings, calibrator: Calibrator, transaction: Transaction, everyone: Iterable[User]
+    settings: Settings, thresholds: Thresholds, transaction: Transaction, everyone: Iterable[User]
 ) -> Iterator[str]:
-    """A threshold that cannot be had at all is reported elsewhere."""
+    """Yield a message for each alarming threshold. `check_policy` reports one that cannot be had at all."""
     if settings.policy.rule == "published" or settings.policy.pictures == "required":
         return
     for headset in headsets_in_use(settings):
         with suppress(ModelError, DamagedRecordError):
-            threshold = calibrator.in_force(transaction, headset)
-            if calibrator.is_out_of_reach(headset, threshold.value):
+            threshold = thresholds.for_site(transaction, headset)
+            if is_out_of_reach(thresholds, headset, threshold.value):
                 yield (
                     f"Hardly anyone can reach the {headset} threshold of {threshold.value:.3g}, so nearly "
                     f"everyone is shut out of signing in by EEG. {_REMEDIES[threshold.source]}"
                 )
-    if exposed := list(_exposed_users(calibrator, transaction, everyone)):
+    exposed = list(_exposed_users(thresholds, transaction, everyone))
+    if exposed:
         more = f" and {len(exposed) - _MOST_NAMED} more" if len(exposed) > _MOST_NAMED else ""
         yield (
             "A user's own threshold lets nearly anyone in, given a few tries: "
@@ -52,13 +57,14 @@ def threshold_alarms(
 
 
 def _exposed_users(
-    calibrator: Calibrator, transaction: Transaction, everyone: Iterable[User]
+    thresholds: Thresholds, transaction: Transaction, everyone: Iterable[User]
 ) -> Iterator[str]:
+    """Name each user whose own threshold or target is far too loose, with the rate that it implies."""
     for user in everyone:
         if user.threshold is None:
             far = user.target_far or 0
         else:
             headsets = visits.counts(transaction, user.uid)
-            far = max((calibrator.implied_far(headset, user.threshold) for headset in headsets), default=0)
+            far = max((implied_far(thresholds, headset, user.threshold) for headset in headsets), default=0)
         if far >= _OPEN_FAR:
             yield f"{user.id!r} (about {far:.0%} of impostors)"

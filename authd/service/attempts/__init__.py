@@ -1,1 +1,0 @@
-"""Verification, enrolment and identification, and the steps that they share."""

@@ -1,0 +1,56 @@
+"""Opens the captures that verification, enrolment, identification and practice listen to."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from authd.capture.cued import CuedCapture
+from authd.capture.live import LiveCapture
+from authd.capture.uploaded import UploadedCapture
+from authd.service.calls import Call
+from authd.service.core import Service
+from authd.service.devices.managed import ManagedDevice
+from authd.store.visits import Origin, Visit
+from models.fingerprint import fingerprint
+from models.methods.base import prepared
+from models.windows import Windows
+
+Capture = LiveCapture | UploadedCapture
+
+# A screen shows the last two seconds of signal, and the last answer may be late.
+_HIDDEN_AFTER_CUES_SECONDS = 4
+
+
+@contextmanager
+def capturing(service: Service, call: Call, device: ManagedDevice | None, action: str) -> Iterator[Capture]:
+    """Open a capture of plain EEG from the device or, if there is none, from the call's recordings."""
+    if device is None:
+        yield UploadedCapture(call.recordings, service.policy.max_verify_seconds)
+    else:
+        with device.capture(action, call.is_cancelled) as capture:
+            yield capture
+
+
+@contextmanager
+def capturing_answers(
+    service: Service, call: Call, device: ManagedDevice, action: str
+) -> Iterator[CuedCapture]:
+    """Open a capture that can show cues, and keep its signal from everyone else.
+
+    Whoever saw both the cues and the signal would learn the secret. So no screen gets the signal until a
+    little after the capture, and an earlier wearer's presence ends, since it would react to the answers.
+    """
+    with device.capture(action, call.is_cancelled) as live:
+        rows_after = round(_HIDDEN_AFTER_CUES_SECONDS * live.profile.rate_hz)
+        with device.reader.hiding_signal(rows_after):
+            service.grants.supersede(device.name, None)
+            yield CuedCapture(live, device.reader, device.cues.announce)
+
+
+def checks_replay(service: Service, device: ManagedDevice | None) -> bool:
+    """Say whether signal from this device, or from an upload, must be new."""
+    return device.replay_check if device else service.policy.replay_check
+
+
+def as_visit(service: Service, capture: Capture, heard: Windows, task: str, origin: Origin) -> Visit:
+    """Put what was heard in the form that is scored and may be stored, which holds no raw EEG."""
+    return Visit(prepared(service.method, heard), fingerprint(heard), task, origin, capture.profile.source)

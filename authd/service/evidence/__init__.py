@@ -1,1 +1,0 @@
-"""What a verification gathers, and the checks of a PIN and of a replay."""

@@ -1,0 +1,111 @@
+"""One challenge, from taking the headset to the guess.
+
+Cues go by, and the wearer answers those of their secret with a gesture. Which cues come, and what guess the
+answers make, is up to the kind of challenge, in `authd/challenges`. In the picture challenge, the first round
+is the whole deck in a random order, and short rounds then repeat the doubtful pictures until the answers are
+clear. This file does the rest, in the same way for any kind:
+
+1. Take the headset, and hide its signal from every screen.
+2. Get ready to judge the EEG between the answers. It may pass alone, have to back the guess, or play no part.
+3. Let the headset settle.
+4. Show each cue and listen until it ends. Judge the EEG at a few set times, counting a failure against the
+   name before the first, and stop early if the EEG alone has passed.
+5. Compare the one guess with the hash of the user's secret.
+
+`verify.py` then checks any PIN, has `authd/decision.py` decide, and stores the outcome.
+"""
+
+from authd.challenges import new_challenge
+from authd.challenges.base import Guess
+from authd.decision import hides_which_failed
+from authd.pictures import Deal
+from authd.service.calls import Call, device_for
+from authd.service.capturing import capturing_answers
+from authd.service.core import Service
+from authd.service.hashing import pictures_match
+from authd.service.verification.attempt import Attempt, ChallengeCheck
+from authd.service.verification.by_pin import check_pin
+from authd.service.verification.quiet_eeg import QuietEeg
+from models.answers.cues import Cue
+
+# The slow work is done this long before a round ends, so that little is left after its last sample.
+_HEAD_START_SECONDS = 0.4
+
+
+def run_challenge(service: Service, call: Call, attempt: Attempt, pin: str | None) -> None:
+    """Run a challenge, and note on the attempt how its guess and the EEG between the answers fared."""
+    # 1. Take the headset, and hide its signal.
+    with capturing_answers(service, call, device_for(service, call), "verify") as capture:
+        challenge = new_challenge(service.policy, capture.signal)
+        secret = _Secret(service, attempt, challenge.deal)
+
+        # 2. Get ready to judge the EEG between the answers.
+        with QuietEeg(service, call, attempt, capture, challenge.deal) as eeg:
+            attempt.challenge = ChallengeCheck(challenge.deal, needs_likeness=eeg.must_back_guess)
+
+            # 3. Let the headset settle. If the cues may leave too little quiet EEG, hear the rest first.
+            missing_seconds = max(0.0, eeg.seconds_needed - challenge.least_quiet_seconds())
+            capture.lead_in(extra_seconds=missing_seconds)
+
+            # 4. Show each cue, and listen until it ends.
+            eeg_has_passed = False
+            for cue in challenge.cues():
+                if eeg_has_passed:
+                    break  # it passed as the last round ended, so nothing needs repeating
+                capture.show(cue)
+                if cue.ends_round:
+                    capture.listen(until_seconds_left=_HEAD_START_SECONDS)
+                    eeg_has_passed = _weigh_eeg(service, attempt, eeg, cue, pin)
+                    secret.hash_ahead(challenge.likely_guess())
+                elif eeg.take_early_look(cue) and _weigh_eeg(service, attempt, eeg, cue, pin):
+                    break  # the EEG has passed partway through the deck
+                capture.finish_cue()
+
+    # 5. Compare the one guess with the secret. Unclear answers make no guess, and so cannot pass.
+    guess = challenge.guess()
+    if guess is not None:
+        attempt.challenge.matched_hash = secret.hash_matched_by(guess)
+        attempt.challenge.has_guess = True
+    attempt.eeg.seconds = capture.seconds
+
+
+def _weigh_eeg(service: Service, attempt: Attempt, eeg: QuietEeg, cue: Cue, pin: str | None) -> bool:
+    """Judge the EEG so far, if there is enough, and say whether the attempt would pass without a guess.
+
+    The attempt is charged first. At the end of a round it is charged even with no EEG, since the answers
+    are about to be weighed.
+    """
+    heard = eeg.hear(cue)
+    if not attempt.is_charged and (heard or cue.ends_round):
+        attempt.charge(service.store)
+        if pin is not None and hides_which_failed(service.policy.pin):
+            # Where a PIN is needed too, an early end must mean that both passed, and not the EEG alone.
+            check_pin(service, attempt, pin)
+    if heard is None:
+        return False
+    attempt.eeg = eeg.judge(heard, cue)
+    return attempt.would_pass(service.store, service.policy)
+
+
+class _Secret:
+    """The claimed user's secret, of which only a hash is known. Each guess is hashed only once."""
+
+    def __init__(self, service: Service, attempt: Attempt, deal: Deal) -> None:
+        self._store = service.store
+        self._attempt = attempt
+        self._deal = deal
+        self._matched: dict[Guess, str | None] = {}
+
+    def hash_ahead(self, likely_guess: Guess | None) -> None:
+        """Do the slow hashing of a likely guess early. It counts only if that turns out to be the guess."""
+        if likely_guess is not None:
+            self.hash_matched_by(likely_guess)
+
+    def hash_matched_by(self, guess: Guess) -> str | None:
+        """Return the user's stored hash if the guess matches it. A name with none takes just as long."""
+        if guess not in self._matched:
+            with self._store.read() as transaction:
+                user = self._attempt.user_now(transaction)
+            stored = user.pictures_under(self._deal) if user else None
+            self._matched[guess] = stored if pictures_match(stored, guess) else None
+        return self._matched[guess]

@@ -1,0 +1,186 @@
+"""One verification, from request to answer. The rules that it applies are in `authd/decision.py`."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, Field
+
+from authd.decision import Decision, Factor, decide, is_enough, uses
+from authd.errors import DeviceUnavailableError, InvalidRequestError
+from authd.service.calls import Call, Source, source_of
+from authd.service.core import Service
+from authd.service.verification.aftermath import (
+    record_attempt,
+    record_decision,
+    settle_device,
+    to_announcement,
+)
+from authd.service.verification.attempt import Attempt
+from authd.service.verification.by_challenge import run_challenge
+from authd.service.verification.by_eeg import check_eeg
+from authd.service.verification.by_pin import check_pin
+from authd.service.verification.kiosk_page import KioskPage
+from authd.store import decisions, lockouts, tokens, users
+from authd.store.audit import Entry
+from authd.store.core import Transaction
+from models.errors import ModelError
+
+_COULD_NOT_MEASURE = (DeviceUnavailableError, ModelError)
+
+
+class VerifyResponse(BaseModel):
+    decision: Literal["accept", "reject"]
+    factors: list[Factor]
+    reason: str
+    attempt_id: str
+    seconds_used: float
+    source: Source
+    display_name: str | None = Field(default=None, description="Only after an accept, if the user has one.")
+    score: float | None = Field(default=None, description="For admin tokens only.")
+    threshold: float | None = Field(default=None, description="For admin tokens only.")
+
+
+def verify(
+    service: Service,
+    call: Call,
+    *,
+    user_id: str,
+    pin: str | None = None,
+    attempt_id: str | None = None,
+    pin_only: bool = False,
+    challenge: bool = False,
+) -> VerifyResponse:
+    """Gather the evidence for a claimed user, decide, store the outcome, and then act on it.
+
+    With `attempt_id`, the PIN finishes that recent rejection, and nothing new is captured. With `pin_only`,
+    the PIN is the only evidence. With `challenge`, the wearer answers cues in place of just sitting still.
+    A lock or a fault raises an error, which is audited too, and nobody gets in.
+    """
+    policy = service.policy
+    if not uses(policy.pin, "pin"):
+        pin = None
+    pin_may_pass_alone = pin is not None and is_enough(policy.pin, "pin")
+    entry = Entry("verify", call.token.actor, user_id)
+    attempt = Attempt(entry.id, user_id)
+    page = KioskPage(service, call)
+
+    def record_what_was_gathered(transaction: Transaction) -> None:
+        record_attempt(transaction, entry, attempt)
+
+    with (
+        page.showing_errors(),
+        service.maintenance.giving_way(),
+        service.audit.covering(entry, on_error=record_what_was_gathered),
+    ):
+        # 1. Gather the headset's evidence, from the rejection that a PIN now finishes or from a new capture.
+        if attempt_id is not None:
+            if pin is None:
+                raise InvalidRequestError("attempt_id needs a pin, and policy.pin must not be off.")
+            entry.detail = f"finishes {attempt_id}"
+            attempt = _reopen(service, call, attempt_id, user_id)
+            page.device = attempt.device
+            _note_source(entry, attempt)
+        else:
+            if pin_only and not pin_may_pass_alone:
+                raise InvalidRequestError('pin_only needs a pin, and policy.pin = "fallback".')
+            _refuse_if_locked(service, user_id, has_pin=pin is not None)
+            with service.store.read() as transaction:
+                attempt.user = users.find(transaction, user_id)
+            is_challenge = not pin_only and _is_challenge(service, call, is_asked=challenge)
+            listen = run_challenge if is_challenge else check_eeg
+            try:
+                attempt.device, attempt.source = source_of(service, call)
+                _note_source(entry, attempt)
+                if attempt.device:
+                    attempt.device.failures.refuse_if_locked()
+                if not pin_only:
+                    with page.showing_capture(is_challenge):
+                        listen(service, call, attempt, pin)
+            except _COULD_NOT_MEASURE as fault:
+                if not pin_may_pass_alone:
+                    raise
+                entry.detail = f"EEG could not be judged: {fault}"
+
+        # 2. Check the PIN, unless that was done while listening.
+        if pin is not None and attempt.pin is None:
+            if not attempt.is_charged:
+                attempt.charge(service.store)
+            check_pin(service, attempt, pin)
+
+        # 3. Decide and record in one transaction, so that an accept exists only once it is audited.
+        with service.audit.commit(entry) as transaction:
+            tokens.require_live(transaction, call.token)
+            evidence = attempt.evidence(transaction)
+            decision = decide(policy.pin, evidence, pictures=policy.pictures, is_admin=call.token.is_admin)
+            record_attempt(transaction, entry, attempt)
+            record_decision(transaction, entry, attempt, decision, policy.max_visits)
+            announcement = to_announcement(entry, attempt, decision)
+            feed_position = decisions.record(transaction, announcement)
+            tries_left = lockouts.get(transaction, user_id).tries_left
+
+    # 4. Act on the decision, now that it is stored.
+    settle_device(service, attempt, decision)
+    if decision.stays_open:
+        service.rejections.keep(attempt.left_open(evidence))
+    service.webhooks.send(feed_position, announcement)
+
+    # 5. Answer. Anyone can read the kiosk page, so it never gets an administrator's reason.
+    response = _response(attempt, decision)
+    for_the_page = decide(policy.pin, evidence, pictures=policy.pictures, is_admin=False)
+    page.show_decision(for_the_page, tries_left, response.display_name)
+    return response
+
+
+def _reopen(service: Service, call: Call, attempt_id: str, user_id: str) -> Attempt:
+    """Reopen a rejected attempt so that a PIN can finish it.
+
+    The failure is counted first, so hanging up saves no try.
+    """
+    with service.rejections.taking(attempt_id, user_id) as attempt:
+        call.token.require_device(attempt.device.name if attempt.device else None)
+        lockouts.counting_down(service.store, user_id).refuse_if_pin_locked()
+        attempt.charge(service.store)
+        return attempt
+
+
+def _refuse_if_locked(service: Service, user_id: str, *, has_pin: bool) -> None:
+    """Refuse a name that must wait, before anyone sits through a capture."""
+    lockout = lockouts.counting_down(service.store, user_id)
+    lockout.refuse_if_locked()
+    if has_pin:
+        lockout.refuse_if_pin_locked()
+
+
+def _is_challenge(service: Service, call: Call, *, is_asked: bool) -> bool:
+    """Say whether the caller or the policy wants a challenge, and refuse one that cannot be run."""
+    policy = service.policy.pictures
+    if is_asked and policy == "off":
+        raise InvalidRequestError('There is no challenge while policy.pictures is "off".')
+    is_challenge = is_asked or policy == "required"
+    if is_challenge and call.recordings:
+        cause = "was asked for" if is_asked else 'is needed, as policy.pictures is "required"'
+        raise InvalidRequestError(f"A challenge {cause}, and a recording cannot answer one; use a headset.")
+    return is_challenge
+
+
+def _note_source(entry: Entry, attempt: Attempt) -> None:
+    entry.device = attempt.device.name if attempt.device else None
+    entry.source = attempt.source
+
+
+def _response(attempt: Attempt, decision: Decision) -> VerifyResponse:
+    """Build the caller's answer. A field that they may not see is left unset, and so is not sent at all."""
+    optional: dict[str, Any] = {}
+    if decision.tells_score:
+        optional["score"] = attempt.eeg.score
+        optional["threshold"] = attempt.eeg.threshold
+    if decision.outcome == "accept" and attempt.user and attempt.user.display_name:
+        optional["display_name"] = attempt.user.display_name
+    return VerifyResponse(
+        decision=decision.outcome,
+        factors=list(decision.factors),
+        reason=decision.reason_told,
+        attempt_id=attempt.id,
+        seconds_used=attempt.eeg.seconds or 0.0,
+        source=attempt.source,
+        **optional,
+    )
