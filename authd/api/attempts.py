@@ -35,11 +35,24 @@ Task = Annotated[str, AfterValidator(_known_task), Field(json_schema_extra={"enu
 
 class EnrollRequest(Submission):
     user_id: UserId
-    task: Task | None = None
-    pin: NewPin | None = None
-    mode: Mode = "new"
+    task: Task | None = Field(
+        default=None,
+        description="What the user does, now and at every verification. `watch`, the default, keeps the "
+        "eyes open, and the others close them. `add` keeps the user's task unless you give one.",
+    )
+    pin: NewPin | None = Field(
+        default=None, description="The user's PIN, which is optional unless `policy.pin` is `required`."
+    )
+    mode: Mode = Field(
+        default="new",
+        description="`new` creates a user, and `add` gives them another visit. `replace` replaces their "
+        "visits on this kind of headset, and keeps their pictures and any PIN that you do not "
+        "replace. It creates a missing user, with a warning.",
+    )
     consent: bool = Field(default=False, description="Records that the person agreed to be enrolled.")
-    display_name: DisplayName | None = None
+    display_name: DisplayName | None = Field(
+        default=None, description="A name to greet the user by after an accept."
+    )
 
 
 class EnrollPlan(Body):
@@ -57,10 +70,20 @@ class LockoutView(BaseModel):
 
 class VerifyRequest(Submission):
     user_id: UserId
-    pin: OfferedPin | None = None
-    attempt_id: Name | None = Field(default=None, description="With `pin`, finishes a recent rejection.")
-    pin_only: bool = Field(default=False, description="Skips the capture, where a PIN alone may pass.")
-    challenge: bool = Field(default=False, description="Shows the pictures, as cues of the device.")
+    pin: OfferedPin | None = Field(
+        default=None, description="A PIN, with the first request or after a rejection."
+    )
+    attempt_id: Name | None = Field(
+        default=None,
+        description="With `pin`, finishes this rejection. It takes up to three PINs, each within a minute "
+        "of the last answer.",
+    )
+    pin_only: bool = Field(
+        default=False,
+        description="Skips the capture, where a PIN alone may pass. Still name the `device` if there are "
+        "several.",
+    )
+    challenge: bool = Field(default=False, description="Runs the picture challenge.")
     on_page: bool = Field(default=True, description="Lets a kiosk page at the device show the attempt.")
 
 
@@ -87,7 +110,7 @@ async def enroll_user(request: Request, service: TheService, token: EnrollToken)
 def check_enrolment(
     service: TheService, token: EnrollToken, plan: Annotated[EnrollPlan, Query()]
 ) -> Forecast:
-    """Before anyone wears the headset: the error or the warnings that an enrolment would meet."""
+    """Give the refusal or the warnings that are known before anyone wears the headset."""
     return forecast(
         service,
         token,
@@ -100,7 +123,7 @@ def check_enrolment(
 
 @router.get("/lockouts/{user_id}")
 def get_lockout(service: TheService, _token: VerifyToken, user_id: NameInPath) -> LockoutView:
-    """Whether a name must wait. An unknown name answers like a real one."""
+    """Say whether an id must wait. An unknown id answers like a real one."""
     lockout = lockouts.counting_down(service.store, user_id)
     return LockoutView(
         locked_seconds=lockout.seconds_left,
@@ -111,7 +134,11 @@ def get_lockout(service: TheService, _token: VerifyToken, user_id: NameInPath) -
 
 @router.post("/verify", response_model_exclude_unset=True, openapi_extra=documented_body(VerifyRequest))
 async def verify_user(request: Request, service: TheService, token: VerifyToken) -> VerifyResponse:
-    """Accept or reject the wearer as the claimed user. Both are a 200: read `decision`."""
+    """Accept or reject the wearer as the claimed user. Both are a 200: read `decision`.
+
+    `factors` has those that passed, and is empty after a rejection. `attempt_id` is the id in the audit
+    trail. `seconds_used` is the usable signal heard, or the time that a challenge took.
+    """
 
     def work(call: Call, body: VerifyRequest) -> VerifyResponse:
         call = replace(call, on_page=body.on_page)
@@ -130,13 +157,16 @@ async def verify_user(request: Request, service: TheService, token: VerifyToken)
 
 @router.post("/identify", openapi_extra=documented_body(Submission))
 async def identify_wearer(request: Request, service: TheService, token: AdminToken) -> Identification:
-    """Suggest who the wearer is; `user_id` is null if nobody matches. This is not authentication."""
+    """Suggest who the wearer is; `user_id` is null if nobody matches. This is not authentication.
+
+    It prompts for the task that most users seem to have. False matches grow with the number of users.
+    """
     return await handle(request, service, token, Submission, lambda call, _: identify(service, call))
 
 
 @router.get("/attempts/{attempt_id}/presence", response_class=Response, responses=events.DOCUMENTED)
 def follow_presence(service: TheService, token: VerifyToken, attempt_id: NameInPath) -> Response:
-    """After an accept: `present` about once a second, then one `ended` with its `reason`.
+    """After an accept, send `present` about once a second, and then one `ended` with its `reason`.
 
     Treat a stream that breaks or falls silent as ended.
     """

@@ -53,13 +53,15 @@ class Wearer(Body):
 
 @router.get("")
 def list_devices(service: TheService, token: HeadsetToken) -> list[DeviceView]:
+    """Describe each device that the token may use."""
     return [_view(device) for device in service.devices.values() if token.may_use(device.name)]
 
 
 @router.get("/{name}/events", response_class=Response, responses=events.DOCUMENTED)
 def follow_device(service: TheService, token: HeadsetToken, name: NameInPath, page: bool = False) -> Response:
-    """`status` events, five a second: the device, each electrode's contact, and any capture's progress.
+    """Send five `status` events a second, with the device, the contact, the trace and any capture's progress.
 
+    They have no contact or trace during a challenge, or for 4 s after it.
     A kiosk page sets `page`, and then also gets any `attempt` that an application has started here.
     """
     if page and token.role == "enroll":

@@ -49,7 +49,7 @@ class DeviceMetrics(Collector):
 @router.get("/healthz")
 @router.head("/healthz", include_in_schema=False)
 def health(service: TheService) -> Health:
-    """200 while the daemon can use its store. Headsets are in /devices."""
+    """Answer 200 while the store can be read and written. Headsets are in `/devices`."""
     with hiding_store_details():
         service.store.check()
     return Health()
@@ -57,4 +57,5 @@ def health(service: TheService) -> Health:
 
 @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
 def metrics(service: TheService, _token: ObserveToken) -> Response:
+    """Give metrics for Prometheus."""
     return Response(generate_latest(service.registry), media_type=CONTENT_TYPE_PLAIN_0_0_4)

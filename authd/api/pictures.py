@@ -24,7 +24,7 @@ class PracticeRequest(Body):
     pictures: list[Name] = Field(
         max_length=len(DECK), description="The ones that the wearer means to answer."
     )
-    short: bool = Field(default=False, description="Shows only a few pictures, to try a gesture.")
+    short: bool = Field(default=False, description="Shows only seven pictures, to try a gesture.")
 
 
 @router.post("/users/{user_id}/pictures", status_code=201)
@@ -35,12 +35,13 @@ def deal_pictures(service: TheService, token: EnrollToken, user_id: NameInPath) 
 
 @router.delete("/users/{user_id}/pictures", status_code=204)
 def remove_pictures(service: TheService, token: AdminToken, user_id: NameInPath) -> None:
+    """Remove the user's pictures."""
     accounts.remove_pictures(service, token, user_id)
 
 
 @router.get("/devices/{name}/cues", response_class=Response, responses=events.DOCUMENTED)
 def follow_cues(service: TheService, token: HeadsetToken, name: NameInPath) -> Response:
-    """A `cue` event at the moment to show each `picture`. Open this before the challenge begins."""
+    """Send a `cue` event at the moment to show each `picture`. Open this before the challenge begins."""
     return events.PushedStream(service, token, "cue", device_named(service, token, name).cues.listening)
 
 

@@ -40,6 +40,7 @@ class PolicyView(BaseModel):
 
 @router.get("/policy")
 def get_policy(service: TheService, _token: AdminToken) -> PolicyView:
+    """Give the settings in force, each threshold with its error rates, and any alarms."""
     headsets = HEADSETS if service.policy.rule == "calibrated" else ()
     with service.store.read() as transaction:
         views = [_view(service.thresholds, transaction, headset) for headset in headsets]

@@ -34,8 +34,10 @@ class Submission(Body):
 
 
 class _FileHints(Body):
-    headset: Headset | None = Field(default=None, description="If the files do not say.")
-    rate: float | None = Field(default=None, gt=0, allow_inf_nan=False, description="In hertz, likewise.")
+    headset: Headset | None = Field(default=None, description="The kind, if the files do not say.")
+    rate: float | None = Field(
+        default=None, gt=0, allow_inf_nan=False, description="The sample rate in hertz, likewise."
+    )
 
 
 Fields = TypeVar("Fields", bound=Submission)
@@ -51,6 +53,10 @@ def documented_body(model: type[Submission]) -> dict[str, Any]:
     """FastAPI cannot describe one route that takes either form."""
     schema = model.model_json_schema()
     files = {"type": "array", "items": {"type": "string", "format": "binary"}, "minItems": 1}
+    files["description"] = (
+        "One or more files in place of the headset. Send them and the other fields as a multipart form. "
+        "Only `/enroll` takes files while `policy.allow_uploads` is off."
+    )
     fields = schema["properties"] | _FileHints.model_json_schema()["properties"] | {_FILE_FIELD: files}
     form = schema | {"properties": fields, "required": [*schema.get("required", []), _FILE_FIELD]}
     content = {"application/json": {"schema": schema}, "multipart/form-data": {"schema": form}}
