@@ -51,7 +51,9 @@ def read_reasons() -> Surface:
 
 
 def _values_of(kind: Any) -> list[Any]:
-    """Return every value of a truth or an enumeration. A field of another type keeps its default."""
+    """Return every value of a truth or an enumeration, and 0 for a count. Other fields keep their default."""
+    if kind is int:
+        return [0]
     if kind is bool:
         return [False, True]
     return list(kind) if isinstance(kind, type) and issubclass(kind, Enum) else []
