@@ -1,4 +1,8 @@
-"""Devices that read their own player, through the same code that reads a headset where that can run."""
+"""Plays recorded or simulated samples as if they came from a headset.
+
+The samples go out through a player and come back through a real driver, so that a replay exercises the
+same code as a headset does.
+"""
 
 import threading
 import uuid
@@ -25,8 +29,12 @@ from drivers.thinkgear.source import HEADSET_BAUD, read_thinkgear
 _MOST_ROWS_IN_FLIGHT = 1 << 13
 
 
-class _Window:
-    """Keeps a player a bounded way ahead of its reader. A full pty does that; a full LSL inlet drops rows."""
+class _Throttle:
+    """Makes a player wait when it is too many rows ahead of its reader.
+
+    A fast replay would otherwise overfill an LSL inlet, which drops rows. A pseudo-terminal needs no
+    throttle, since its writer waits when it is full.
+    """
 
     def __init__(self) -> None:
         self._in_flight = 0
@@ -34,6 +42,7 @@ class _Window:
         self._changed = threading.Condition()
 
     def admit(self, blocks: Iterable[Block]) -> Iterator[Block]:
+        """Yield the blocks in pieces to the player's thread, waiting before each until there is room."""
         for block in blocks:
             for start in range(0, len(block), _MOST_ROWS_IN_FLIGHT):
                 piece = block[start : start + _MOST_ROWS_IN_FLIGHT]
@@ -43,58 +52,75 @@ class _Window:
                 yield piece
 
     def arrived(self, rows: int) -> None:
+        """Note that the reader has received this many rows, which makes room for more."""
         with self._changed:
             self._in_flight -= rows
             self._changed.notify()
 
     def close(self) -> None:
+        """Stop holding the player back, so that its thread can end once the reader has gone."""
         with self._changed:
             self._closed = True
             self._changed.notify()
 
 
 def read_played(blocks: Iterable[Block], profile: Profile, speed: float) -> Connection:
-    """Ends without an error once the blocks have run out."""
+    """Play the blocks at `speed` times their real rate, and yield what a driver reads back.
+
+    A MindWave's samples pass through a pseudo-terminal, and a Muse's through a private LSL stream, or
+    straight across if liblsl is not installed. Unlike a headset's connection, this one ends without an
+    error, once the blocks have run out.
+    """
     player: Player
-    window = _Window()
+    throttle = _Throttle()
     if not KINDS[profile.headset].uses_lsl:
-        player = terminal = ThinkGearPlayer(blocks, profile, speed)
-        connection = read_thinkgear(partial(open_serial, terminal.port, HEADSET_BAUD))
+        player = ThinkGearPlayer(blocks, profile, speed)
+        connection = read_thinkgear(partial(open_serial, player.port, HEADSET_BAUD))
     elif has_liblsl():
-        player = outlet = LslPlayer(
-            window.admit(blocks), profile, speed, source_id=PRIVATE_PREFIX + uuid.uuid4().hex
-        )
-        connection = read_lsl(LslConfig(source_id=outlet.source_id))
+        source_id = PRIVATE_PREFIX + uuid.uuid4().hex
+        player = LslPlayer(throttle.admit(blocks), profile, speed, source_id=source_id)
+        connection = read_lsl(LslConfig(source_id=player.source_id))
     else:
-        player = direct = DirectPlayer(window.admit(blocks), profile, speed)
-        connection = direct.read()
-    with player, closing(window), closing(connection):
+        player = DirectPlayer(throttle.admit(blocks), profile, speed)
+        connection = player.read()
+    with player, closing(throttle), closing(connection):
         try:
             for event in connection:
                 if isinstance(event, Block):
-                    window.arrived(len(event))
-                yield replace(event, source=profile.source) if isinstance(event, Profile) else event
+                    throttle.arrived(len(event))
+                elif isinstance(event, Profile):
+                    # Name the program that recorded the samples, and not the way that they were played.
+                    event = replace(event, source=profile.source)
+                yield event
         except DeviceError:
-            if not player.wait(0):
+            # A driver takes the silence after the last block for a fault.
+            has_finished = player.wait(0)
+            if not has_finished:
                 raise
 
 
 class ReplayDevice(Device):
+    """A device that plays a recording file, once or in a loop."""
+
     def __init__(self, name: str, config: ReplayConfig) -> None:
         super().__init__(name, config.driver, self._play, synthetic="replay")
         self._config = config
         self._ended = False
 
     def _play(self) -> Connection:
+        """Read the file and play it. Raises `DeviceError` if it cannot be read, and once it has ended.
+
+        A device connects again after every error, so a replay that has ended must remember not to restart.
+        """
         config = self._config
         if not self._ended:
             try:
                 recording = read_recording(config.file, headset=config.headset, rate_hz=config.rate)
             except RecordingError as error:
-                as_keys = " In a device's settings, the keys are `headset` and `rate`." * (
-                    " --" in str(error)
-                )
-                raise DeviceError(f"Cannot replay {config.file}: {error}{as_keys}") from None
+                message = f"Cannot replay {config.file}: {error}"
+                if error.advises_option:
+                    message += " In a device's settings, the keys are `headset` and `rate`."
+                raise DeviceError(message) from None
             yield from read_played(recording_blocks(recording, config.loop), recording.profile, config.speed)
             self._ended = True
         raise DeviceError(f"The replay of {config.file} has ended; set loop = true, or restart the daemon.")
