@@ -1,4 +1,23 @@
-"""One reader for every recording format, which it tells apart by content."""
+"""Reads a recording in any supported format, which it tells by the file's content and not by its name.
+
+`read_recording` is the way in. A file passes through the modules in this order:
+
+1. `request` holds the caller's options and limits, which every later step consults.
+2. `archive` unpacks the file if it is a zip or gzip file.
+3. The opening bytes choose a reader: `edf` for EDF and BDF, `xdf` for XDF, or `capture` for a MindWave's
+   serial bytes. Anything else must be text, which `text` decodes into lines.
+4. If the lines spell out a MindWave's bytes, `logs` turns them back into bytes for `capture`. If not,
+   `table` reads them in the next three steps.
+5. `header` finds the electrodes' columns by their headings. Failing that, `unnamed` finds them by their
+   values, with help from `roles` and `brainflow`. Either gives a `columns.Columns`.
+6. `rows` turns the lines into numbers, and `cells` reads each number or time that is oddly written.
+7. `timing` measures the pace and the gaps from the time stamps, `rate` settles the sample rate, and `units`
+   converts the values to microvolts. `xdf` uses these three too, and `edf` uses `units`.
+8. Every reader ends in `Request.recording`, which makes the last checks and builds the `Recording`.
+
+Where a file could be read in two ways, it is refused with a message that says how to settle the doubt.
+`edf.write_edf` is the only writer of recordings.
+"""
 
 import io
 import logging
@@ -12,17 +31,17 @@ import numpy as np
 
 from drivers.errors import RecordingError
 from drivers.files.archive import is_archive, unpack
-from drivers.files.capture import STEP_BYTES, is_capture, read_capture
+from drivers.files.capture import PIECE_BYTES, is_capture, read_capture
 from drivers.files.edf import is_edf, read_edf
-from drivers.files.logs import OPENING_LINES, logged_bytes, notation_of
-from drivers.files.request import Request
+from drivers.files.logs import LINES_TO_TELL_NOTATION, logged_bytes, notation_of
+from drivers.files.request import UNKNOWN_FORMAT, Request
 from drivers.files.table import read_table
 from drivers.files.text import encoding_of, lines_of, markup_of
 from drivers.files.xdf import XDF_MAGIC, read_xdf
 from drivers.limits import rate_fault
 from drivers.signal import Headset, Recording
 
-DEFAULT_MAX_BYTES = 2 << 30  # Mind Monitor writes about 400 MB an hour
+DEFAULT_MAX_BYTES = 2 << 30  # 2 GiB; Mind Monitor writes about 400 MB an hour
 DEFAULT_MAX_SECONDS = 24 * 3600.0
 
 log = logging.getLogger(__name__)
@@ -36,25 +55,37 @@ def read_recording(
     max_bytes: int = DEFAULT_MAX_BYTES,
     max_seconds: float = DEFAULT_MAX_SECONDS,
 ) -> Recording:
-    """`headset` and `rate_hz` settle what a file leaves open, and may not contradict what it states."""
+    """Read a file, given as its path or its content, and return its raw EEG in microvolts.
+
+    `headset` and `rate_hz` settle what the file leaves open, and may not contradict what it states.
+    Whatever is amiss in a file that can still be read is logged, and kept in `Recording.warnings`.
+
+    Raises `RecordingTooLargeError` if the file, packed or unpacked, exceeds `max_bytes`, or if it lasts
+    longer than `max_seconds`. Every other failure is a plain `RecordingError`.
+    """
     request = Request(headset, rate_hz, max_bytes, max_seconds)
     if rate_hz is not None and (fault := rate_fault(rate_hz)):
         raise RecordingError(f"--rate gives {fault}; state the rate at which the file was recorded.")
     try:
+        # A file may hold any numbers. The readers check the results, so numpy need not warn about them.
         with _open(source, request) as stream, np.errstate(all="ignore"):
-            recording = _read(unpack(stream, request) if is_archive(_opening(stream)) else stream, request)
+            content = unpack(stream, request) if is_archive(_opening(stream)) else stream
+            recording = _read_by_format(content, request)
     except RecordingError:
         raise
-    except Exception as error:  # the format libraries answer damage with whatever it happens to cause
+    except Exception as error:  # damage can make a format's library, or our own checks, raise anything
         raise RecordingError("The file is damaged; copy or export it again.") from error
+    name = str(source) if isinstance(source, Path) else "a recording"
     for warning in recording.warnings:
-        log.warning(
-            "Warning about %r: %s", str(source) if isinstance(source, Path) else "a recording", warning
-        )
+        log.warning("Warning about %r: %s", name, warning)
     return recording
 
 
 def _open(source: Path | bytes, request: Request) -> IO[bytes]:
+    """Open the source as a stream, after checking its size.
+
+    A path must lead to a regular file, since a pipe or a device has no size and may never end.
+    """
     if not isinstance(source, Path):
         request.check_size(len(source))
         return io.BytesIO(source)
@@ -66,18 +97,23 @@ def _open(source: Path | bytes, request: Request) -> IO[bytes]:
         return source.open("rb")
     except OSError as error:
         raise RecordingError(f"Cannot read {source}: {error.strerror}; check the path.") from None
-    except ValueError:
+    except ValueError:  # such as a name with a null character in it
         raise RecordingError(f"{str(source)!r} is not a possible file name; check the path.") from None
 
 
 def _opening(stream: IO[bytes]) -> bytes:
-    opening = stream.read(STEP_BYTES)
+    """Return the bytes that a format is recognised by, and rewind the stream."""
+    opening = stream.read(PIECE_BYTES)
     stream.seek(0)
     return opening
 
 
-def _read(stream: IO[bytes], request: Request) -> Recording:
-    """Text and captures are never held whole, since text is many times the size of its samples."""
+def _read_by_format(stream: IO[bytes], request: Request) -> Recording:
+    """Hand the stream to the reader for its format.
+
+    EDF and XDF are read into memory whole. Captures and text are read piece by piece, since text can be
+    many times the size of its samples.
+    """
     opening = _opening(stream)
     if not opening:
         raise RecordingError("The file is empty; record again with the headset streaming.")
@@ -86,15 +122,17 @@ def _read(stream: IO[bytes], request: Request) -> Recording:
     if opening.startswith(XDF_MAGIC):
         return read_xdf(stream.read(), request)
     if is_capture(opening):
-        return read_capture(iter(partial(stream.read, STEP_BYTES), b""), request)
-    encoding = encoding_of(opening, whole=len(opening) < STEP_BYTES)
+        pieces = iter(partial(stream.read, PIECE_BYTES), b"")  # until a read returns nothing
+        return read_capture(pieces, request)
+
+    encoding = encoding_of(opening, whole=len(opening) < PIECE_BYTES)
     if encoding is None:
-        raise RecordingError("The file is in no known recording format; export it as EDF or CSV.")
+        raise RecordingError(UNKNOWN_FORMAT)
     later_lines = lines_of(stream, encoding)
-    first_lines = list(islice(later_lines, OPENING_LINES))
+    first_lines = list(islice(later_lines, LINES_TO_TELL_NOTATION))
     lines = chain(first_lines, later_lines)
     if notation := notation_of(first_lines):
         return read_capture(logged_bytes(lines, notation), request)
-    if name := markup_of(first_lines):
-        raise RecordingError(f"The file is {name}, which is not read; export the raw EEG as EDF or CSV.")
+    if markup := markup_of(first_lines):
+        raise RecordingError(f"The file is {markup}, which is not read; export the raw EEG as EDF or CSV.")
     return read_table(lines, request)

@@ -1,31 +1,46 @@
-"""Numbers and times as programs, people and spreadsheets write them."""
+"""Reads the cells of a table: numbers and times, as programs, people and spreadsheets write them."""
 
 import csv
 import math
 import re
 
+MINUTE_SECONDS = 60
+HOUR_SECONDS = 3600.0
+DAY_SECONDS = 86400.0
+EARLIEST_UNIX_TIME = 1e9  # September 2001; a number this large is taken for a date
+
 _MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "nan", "-nan(ind)", "\\n"}
-_PADDING = str.maketrans(
+# Makes typographic minus signs plain, and drops what spreadsheets put around or inside a number: quotation
+# marks, an equals sign, apostrophes and invisible characters.
+_TO_PLAIN_NUMBER = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-"} | dict.fromkeys("'\"=\u2019\u200b\ufeff")
 )
-_SPACED_THOUSANDS = re.compile(r"(?<=\d)\s(?=\d{3}(?!\d))")
-_GROUPED = {
-    ".": re.compile(r"[-+]?\d{1,3}((,\d{3})+\.\d*|(,\d{3}){2,})"),
-    ",": re.compile(r"[-+]?\d{1,3}(\.\d{3})+,\d*"),
-}
-_FRACTION = r"(?:([.,:_-])(\d+))?"
-_CLOCKS = (
-    re.compile(r"(?<!\d)(\d{1,2}):(\d{1,2}):(\d{1,2})" + _FRACTION.replace("_-", "")),
-    re.compile(r"\d[ T_-]+(\d\d?)[._-](\d\d)[._-](\d\d)" + _FRACTION + r"\D*$"),
-    re.compile(r"\d{8}[ T_-](\d\d)(\d\d)(\d\d)" + _FRACTION),
+_SPACE_BETWEEN_THOUSANDS = re.compile(r"(?<=\d)\s(?=\d{3}(?!\d))")  # the space in "1 234"
+_COMMAS_GROUP_THOUSANDS = re.compile(r"[-+]?\d{1,3}((,\d{3})+\.\d*|(,\d{3}){2,})")  # "1,234.5", "1,234,567"
+_POINTS_GROUP_THOUSANDS = re.compile(r"[-+]?\d{1,3}(\.\d{3})+,\d*")  # "1.234,5"
+_AMBIGUOUS_COMMA = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # "1,234", which may be about one or a thousand
+
+# Each of these has five groups: hours, minutes, seconds, the mark before any fraction, and its digits.
+_FULL_CLOCKS = (
+    # "12:30:01" or "12:30:01.250", anywhere in the cell.
+    re.compile(r"(?<!\d)(\d{1,2}):(\d{1,2}):(\d{1,2})(?:([.,:])(\d+))?"),
+    # "2024-02-01 12_30_01.250" or "2024-02-01-12-30-01": the last digits in the cell, after a date.
+    re.compile(r"\d[ T_-]+(\d\d?)[._-](\d\d)[._-](\d\d)(?:([.,:_-])(\d+))?\D*$"),
+    # "20240201T123001.250".
+    re.compile(r"\d{8}[ T_-](\d\d)(\d\d)(\d\d)(?:([.,:_-])(\d+))?"),
 )
-_SHORT_CLOCK = re.compile(r"(?<!\d)(\d{1,2}):(\d\d)([.,]\d+)?")
-_HALF_DAY = re.compile(r"\d\s*([ap])\.?\s?m\b", re.IGNORECASE)
-DAY, HOUR = 86400.0, 3600.0
+_SHORT_CLOCK = re.compile(r"(?<!\d)(\d{1,2}):(\d\d)([.,]\d+)?")  # "12:30" or "30:01.2"
+_AM_OR_PM = re.compile(r"\d\s*([ap])\.?\s?m\b", re.IGNORECASE)  # after a digit: "1 PM", "1p.m."
+_LONGEST_TIME_CHARACTERS = 64
+_FORMULA_OPENINGS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def split(line: str, delimiter: str | None) -> list[str]:
-    """Line by line, so that a stray quotation mark cannot swallow the rows after it. None is white space."""
+    """Split one line into its cells, heeding quotation marks. A delimiter of None means white space.
+
+    Each line is split by itself, so that a stray quotation mark cannot swallow the rows after it. The cells
+    are not stripped, and the last may keep the line's ending.
+    """
     if '"' not in line:
         return line.split(delimiter)
     return next(csv.reader([line.strip("\n")], delimiter=delimiter or " ", skipinitialspace=True))
@@ -36,67 +51,103 @@ def has_digit(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
+    """Say whether a cell is empty, or holds one of the usual marks for "no value", such as `n/a`."""
     return cell.strip().casefold() in _MISSING
 
 
-class Numbers:
-    """Also reads numbers that `float` cannot, and remembers enough to tell whether a comma was ambiguous."""
+class NumberReader:
+    """Reads numbers, including those with decimal commas or grouped thousands, which `float` cannot.
+
+    One cell cannot show what the comma in "1,234" means. It is read as a decimal mark, and the reader keeps
+    count, so that its caller can judge from the whole file whether that was right.
+    """
 
     def __init__(self) -> None:
-        self.decimal_commas = 0
-        self.commas_are_decimal = False  # once one is seen that could not be grouping thousands
+        self.decimal_commas = 0  # how many commas have been read as decimal marks
+        self.commas_are_decimal = False  # true once one is seen that could not be grouping thousands
 
     def read(self, cell: str) -> float:
+        """Return the number in a cell, or NaN if it is missing. Raises `ValueError` for any other text."""
         try:
             return float(cell)
         except ValueError:
-            text = _SPACED_THOUSANDS.sub("", cell.translate(_PADDING).strip())
+            text = _SPACE_BETWEEN_THOUSANDS.sub("", cell.translate(_TO_PLAIN_NUMBER).strip())
         if is_missing(text):
             return math.nan
         if "," not in text:
             return float(text)
-        if _GROUPED["."].fullmatch(text):
+        if _COMMAS_GROUP_THOUSANDS.fullmatch(text):
             return float(text.replace(",", ""))
-        value = float((text.replace(".", "") if _GROUPED[","].fullmatch(text) else text).replace(",", "."))
+        ungrouped = text.replace(".", "") if _POINTS_GROUP_THOUSANDS.fullmatch(text) else text
+        value = float(ungrouped.replace(",", "."))
         self.decimal_commas += 1
-        self.commas_are_decimal |= not re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text)
+        if not _AMBIGUOUS_COMMA.fullmatch(text):
+            self.commas_are_decimal = True
         return value
 
 
 def clock_time(cell: str) -> tuple[float, float] | None:
-    """Seconds on the clock, and after how many it starts again.
+    """Read the time of day in a cell, or return None if it has none.
 
-    The date is left unread: only differences matter, so 01/02 need not be told from 02/01.
+    Returns the seconds that the clock shows, and the seconds after which it starts again from zero: a day,
+    or an hour if it shows only minutes and seconds. Any date is left unread. Only the differences between
+    times matter, so 01/02 need not be told from 02/01.
     """
-    if len(cell) > 64:
+    if len(cell) > _LONGEST_TIME_CHARACTERS:
         return None
-    for pattern in _CLOCKS:
+    for pattern in _FULL_CLOCKS:
         if match := pattern.search(cell):
             hours, minutes, seconds, mark, digits = match.groups()
-            whole_milliseconds = mark == ":" and len(digits) <= 3
-            fraction = int(digits) / 1000 if whole_milliseconds else float(f"0.{digits or 0}")
-            return _hours(hours, cell) * HOUR + int(minutes) * 60 + int(seconds) + fraction, DAY
+            whole_seconds = _hour_of_day(hours, cell) * HOUR_SECONDS + int(minutes) * MINUTE_SECONDS
+            whole_seconds += int(seconds)
+            # After a colon, up to three digits count milliseconds: "12:30:01:5" is 5 ms past the second.
+            counts_milliseconds = mark == ":" and len(digits) <= 3
+            fraction = int(digits) / 1000 if counts_milliseconds else float(f"0.{digits or 0}")
+            return whole_seconds + fraction, DAY_SECONDS
     if match := _SHORT_CLOCK.search(cell):
-        first, second, tenths = match.groups()
-        if tenths:  # Excel saves a time with a fraction as minutes and seconds
-            return int(first) * 60 + float(second + tenths.replace(",", ".")), HOUR
-        return _hours(first, cell) * HOUR + int(second) * 60, DAY
+        before_colon, after_colon, decimals = match.groups()
+        if decimals:  # Excel saves a time with a fraction as minutes and seconds
+            seconds = float(after_colon + decimals.replace(",", "."))
+            return int(before_colon) * MINUTE_SECONDS + seconds, HOUR_SECONDS
+        hours = _hour_of_day(before_colon, cell)
+        return hours * HOUR_SECONDS + int(after_colon) * MINUTE_SECONDS, DAY_SECONDS
     return None
 
 
-def is_value(cell: str) -> bool:
+def _hour_of_day(digits: str, cell: str) -> int:
+    """Return the hour on a 24-hour clock, heeding an AM or PM elsewhere in the cell."""
+    # Looking for the letter first spares most rows the slower search.
+    half_of_day = _AM_OR_PM.search(cell) if "m" in cell or "M" in cell else None
+    if half_of_day is None:
+        return int(digits)
+    hour = int(digits) % 12
+    return hour + 12 if half_of_day[1] in "pP" else hour
+
+
+def value_of(cell: str) -> float:
+    """Return the number or the time in a cell whose column is not yet known, or NaN if it has neither.
+
+    A time of day is added to `EARLIEST_UNIX_TIME`, so that its column is recognised as a clock in the same
+    way as a column of Unix times.
+    """
     try:
-        Numbers().read(cell)
+        return NumberReader().read(cell)
     except ValueError:
-        return clock_time(cell) is not None
-    return has_digit(cell)
+        clock = clock_time(cell)
+    if clock is None:
+        return math.nan
+    seconds, _ = clock
+    return EARLIEST_UNIX_TIME + seconds
 
 
-def _hours(digits: str, cell: str) -> int:
-    half = _HALF_DAY.search(cell) if "m" in cell or "M" in cell else None
-    return int(digits) % 12 + 12 * (half[1] in "pP") if half else int(digits)
+def is_value(cell: str) -> bool:
+    """Say whether a cell holds a number or a time. Words such as "nan" and "inf" do not count."""
+    return has_digit(cell) and not math.isnan(value_of(cell))
 
 
 def as_text(cell: str) -> str:
-    """A cell to be written, which a spreadsheet will not take for a formula."""
-    return f"'{cell}" if cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    """Make text safe to write in a CSV file, so that a spreadsheet will not run it as a formula.
+
+    Text that opens as a formula does gets an apostrophe in front.
+    """
+    return f"'{cell}" if cell.startswith(_FORMULA_OPENINGS) else cell

@@ -1,4 +1,8 @@
-"""A MindWave's bytes as programs log them in text, and the rows of NeuroSky's `dataLog.txt`."""
+"""Turns a text log of a MindWave's output back into ThinkGear bytes, for `capture` to read.
+
+A log may spell the bytes in hexadecimal, in decimal or as Python prints them. NeuroSky's `dataLog.txt` lists
+the decoded values instead, and its packets are built again from those.
+"""
 
 import ast
 import re
@@ -11,93 +15,137 @@ from drivers.thinkgear.encoder import DAMAGED_PACKET, packet
 from drivers.thinkgear.parser import SYNC
 from drivers.thinkgear.rows import Code
 
+# One way of writing bytes, as a function from a line to the bytes that it spells, which may be none.
 Notation = Callable[[str], bytes]
 
-OPENING_LINES = 200
+LINES_TO_TELL_NOTATION = 200
+_CHARACTERS_TO_TELL_NOTATION = 1024  # of each of those lines
 _LINES_AT_ONCE = 512
 _LONGEST_STALL_SECONDS = 2.0
-_SECONDS = re.compile(r"\s*(\d+\.\d+):\s")
-# A terminal's time stamp or a dump's offset, and a dump's column of characters.
-_LINE_OPENING = re.compile(
-    r"\s*(\[[^\]]*[:.][^\]]*\]|[\d/T :.-]{0,32}\d[:.]\d+:?(\s*->)?|[0-9a-fA-F]{4,}:|0[0-9a-fA-F]{5,7}\s)?"
+_LONGEST_LAST_LINE = 1024  # a longer line with no ending is taken for a piece of an overlong one
+_BYTE_SEPARATORS = " ,\\"
+_RAW_VALUE_BYTES = 2
+_BAND_POWER_BYTES = 24
+
+_STAMP_IN_SECONDS = re.compile(r"\s*(\d+\.\d+):\s")  # "1700000000.250: ", as in NeuroSky's streamLog.txt
+# What may stand before a line's bytes, and has digits that must not be taken for bytes.
+_LINE_PREFIX = re.compile(
+    r"\s*("
+    r"\[[^\]]*[:.][^\]]*\]"  # a time in brackets: "[12:30:01]"
+    r"|[\d/T :.-]{0,32}\d[:.]\d+:?(\s*->)?"  # a bare time: "1700000000.250:", "12:30:01.250 ->"
+    r"|[0-9a-fA-F]{4,}:"  # xxd's offset: "00000010:"
+    r"|0[0-9a-fA-F]{5,7}\s"  # hexdump's offset: "00000010 "
+    r")?"
 )
-_DUMP_CHARACTERS = re.compile(r"\s\|.{1,16}\|$|(?<=\w)\s{2,48}(?=\S{0,16}\.).{1,16}$")
-_HEX = re.compile(r"(?<![^\W_])(?:(?:0[xX])?([0-9a-fA-F]{1,2})|((?:[0-9a-fA-F]{2})+))(?![^\W_])")
-_DECIMAL = re.compile(r"(?<![\w.])-?\d{1,3}(?![\w.])")
+# The column at the end of a dump's line, which shows its bytes again as characters.
+_DUMP_CHARACTERS = re.compile(
+    r"\s\|.{1,16}\|$"  # hexdump puts it between bars
+    r"|(?<=\w)\s{2,48}(?=\S{0,16}\.).{1,16}$"  # xxd puts it after spaces, with a dot for an unprintable byte
+)
+# A whole word of hexadecimal. The first group is one byte ("A", "0xAA"), and the second several ("aaaa04").
+_HEX_WORD = re.compile(r"(?<![^\W_])(?:(?:0[xX])?([0-9a-fA-F]{1,2})|((?:[0-9a-fA-F]{2})+))(?![^\W_])")
+_DECIMAL_BYTE = re.compile(r"(?<![\w.])-?\d{1,3}(?![\w.])")  # not part of a word or of a fraction
+# A bytes literal as Python prints one, b'\xaa\x04': between the quotes are escapes and printable characters.
 _PYTHON_BYTES = re.compile(r"""b(['"])(?:\\x[0-9a-f]{2}|\\[\\'"nrt]|(?!\1)[ -\[\]-~])*+\1""")
-_DATA_LOG_ROW = re.compile(r"\s*[\d.]+:\s+\[(80|83|02)\]\s+(-?\d{1,9})")
+# "1.5: [80] -12": a time, the code for a raw value, band powers or contact, and the first value.
+_DATA_LOG_ROW = re.compile(r"\s*[\d.]+:\s+\[(?P<code>80|83|02)\]\s+(?P<value>-?\d{1,9})")
 
 
 def notation_of(opening: Sequence[str]) -> Notation | None:
-    """The way of writing bytes in which these lines are ThinkGear packets, if there is one."""
-    for notation in (_data_log, _python, _hexadecimal, _decimal):
-        if is_capture(b"".join(notation(line[:1024]) for line in opening)):
+    """Return the notation in which a file's opening lines spell ThinkGear packets, or None if none does."""
+    for notation in (_from_data_log, _from_python, _from_hexadecimal, _from_decimal):
+        if is_capture(b"".join(notation(line[:_CHARACTERS_TO_TELL_NOTATION]) for line in opening)):
             return notation
     return None
 
 
 def logged_bytes(lines: Iterator[str], notation: Notation) -> Iterator[bytes]:
-    decoded = _decoded(_whole_numbers(lines), notation)
+    """Yield the bytes that a log spells, many lines at a time.
+
+    Raises `RecordingError` at a whole batch of lines with no bytes in it. The limit on a recording's length
+    counts samples, so it would never stop a long file of other text.
+    """
+    decoded = _decode_marking_stalls(_cut_between_bytes(lines), notation)
     while batch := list(islice(decoded, _LINES_AT_ONCE)):
         if not any(batch) and len(batch) == _LINES_AT_ONCE:
             raise RecordingError("The log has a long stretch without any bytes in it; cut that out.")
         yield b"".join(batch)
 
 
-def _decoded(lines: Iterator[str], notation: Notation) -> Iterator[bytes]:
-    """Where the log's clock jumps between two packets, a damaged one is put in to mark the gap."""
-    before = None
+def _decode_marking_stalls(lines: Iterator[str], notation: Notation) -> Iterator[bytes]:
+    """Yield each line's bytes, with a damaged packet put in where the log's clock jumps between packets.
+
+    ThinkGear has no other way to show a gap, and the parser marks one after any damage.
+    """
+    previous_seconds = None
     for line in lines:
         data = notation(line)
-        if data.startswith(SYNC) and (stamp := _SECONDS.match(line)):
-            now = float(stamp[1])
-            if before is not None and abs(now - before) > _LONGEST_STALL_SECONDS:
+        stamp = _STAMP_IN_SECONDS.match(line) if data.startswith(SYNC) else None
+        if stamp:
+            seconds = float(stamp[1])
+            if previous_seconds is not None and abs(seconds - previous_seconds) > _LONGEST_STALL_SECONDS:
                 data = DAMAGED_PACKET + data
-            before = now
+            previous_seconds = seconds
         yield data
 
 
-def _whole_numbers(lines: Iterator[str]) -> Iterator[str]:
-    """A log may be one endless line, which arrives in pieces that must not divide a byte's digits."""
-    rest = ""
+def _cut_between_bytes(lines: Iterator[str]) -> Iterator[str]:
+    """Yield the lines, moving the end of each piece of an overlong line to the start of the next piece.
+
+    A log may be one endless line, which arrives in pieces of a fixed length. Cutting each at its last
+    separator keeps the digits of one byte together.
+    """
+    carried = ""
     for piece in lines:
-        line, rest = rest + piece, ""
-        if not line.endswith("\n"):
-            cut = max(map(line.rfind, " ,\\")) if len(piece) > 1024 else 0
+        line = carried + piece
+        carried = ""
+        if not line.endswith("\n") and len(piece) > _LONGEST_LAST_LINE:
+            cut = max(line.rfind(separator) for separator in _BYTE_SEPARATORS)
             if cut > 0:
-                line, rest = line[:cut], line[cut:]
+                line, carried = line[:cut], line[cut:]
         yield line
-    yield rest
+    yield carried
 
 
-def _after_opening(line: str) -> str:
-    opening = _LINE_OPENING.match(line)
-    return line[opening.end() :] if opening else line
+def _without_prefix(line: str) -> str:
+    """Return a line less the time stamp or offset that it opens with."""
+    prefix = _LINE_PREFIX.match(line)
+    return line[prefix.end() :] if prefix else line
 
 
-def _hexadecimal(line: str) -> bytes:
-    line = _after_opening(line)
+def _from_hexadecimal(line: str) -> bytes:
+    """Read a line such as "AA AA 04", "0xAA, 0xAA, 0x04" or one of a hex dump."""
+    line = _without_prefix(line)
     try:
-        return bytes.fromhex(line)
+        return bytes.fromhex(line)  # the quick way, for plain pairs of digits
     except ValueError:
         line = _DUMP_CHARACTERS.sub("", line.rstrip()).replace("\\x", " ")
-        return bytes.fromhex("".join(pairs or single.zfill(2) for single, pairs in _HEX.findall(line)))
+        words = [several or single.zfill(2) for single, several in _HEX_WORD.findall(line)]
+        return bytes.fromhex("".join(words))
 
 
-def _decimal(line: str) -> bytes:
-    """Java's bytes are signed."""
-    return bytes(int(number) & 0xFF for number in _DECIMAL.findall(_after_opening(line)))
+def _from_decimal(line: str) -> bytes:
+    """Read a line such as "170, 170, 4", or "-86, -86, 4" from Java, whose bytes are signed."""
+    return bytes(int(number) & 0xFF for number in _DECIMAL_BYTE.findall(_without_prefix(line)))
 
 
-def _python(line: str) -> bytes:
+def _from_python(line: str) -> bytes:
+    """Read the bytes literals in a line, as Python prints them."""
     return b"".join(ast.literal_eval(literal[0]) for literal in _PYTHON_BYTES.finditer(line))
 
 
-def _data_log(line: str) -> bytes:
-    """The packet that a row came from, as far as it bears on samples, contact and gaps."""
-    if not (row := _DATA_LOG_ROW.match(line)):
+def _from_data_log(line: str) -> bytes:
+    """Build the packet that a row of `dataLog.txt` came from, if it bears on samples, contact or gaps.
+
+    Band powers are built as zeros. The parser needs only their arrival, once a second, to notice lost
+    packets.
+    """
+    row = _DATA_LOG_ROW.match(line)
+    if row is None:
         return b""
-    code, value = int(row[1], 16), int(row[2])
+    code, value = int(row["code"], 16), int(row["value"])
     if code == Code.RAW:
-        return packet(bytes([code, 2]) + (value & 0xFFFF).to_bytes(2))
-    return packet(bytes([code, 24, *bytes(24)] if code == Code.BANDS else [code, value & 0xFF]))
+        return packet(bytes([code, _RAW_VALUE_BYTES]) + (value & 0xFFFF).to_bytes(_RAW_VALUE_BYTES))
+    if code == Code.BANDS:
+        return packet(bytes([code, _BAND_POWER_BYTES]) + bytes(_BAND_POWER_BYTES))
+    return packet(bytes([code, value & 0xFF]))

@@ -1,4 +1,7 @@
-"""A table's rows as numbers, one line at a time so that memory follows the samples and not the text."""
+"""Reads a table's rows into arrays of numbers, once its columns are known.
+
+It takes one line at a time, so that memory follows the number of samples and not the size of the text.
+"""
 
 import math
 import re
@@ -9,31 +12,51 @@ import numpy as np
 
 from drivers.electrodes import listing, microvolts_per
 from drivers.errors import RecordingError
-from drivers.files.cells import Numbers, clock_time, has_digit, is_missing, split
+from drivers.files.cells import NumberReader, clock_time, has_digit, is_missing, split
 from drivers.files.columns import Columns, unit_in
 from drivers.files.request import Request
 from drivers.signal import KNOWN_RATES_HZ
 
-_CHECK_EVERY = 8192
-_FASTEST_HEADSET_HZ = max(map(max, KNOWN_RATES_HZ.values()))
-_STRAY_LINES, _STRAY_LINES_PER_SAMPLE = 100_000, 50
-_LIST_OPENINGS, _LIST = ("[", "array("), re.compile(r"\[([^\]]*)\]")
+_LINES_BETWEEN_CHECKS = 8192
+_FASTEST_HEADSET_HZ = max(max(rates) for rates in KNOWN_RATES_HZ.values())
+# A file may have this many lines, and this many more for each sample, before it is given up as not EEG.
+_SPARE_LINES = 100_000
+_MOST_LINES_PER_SAMPLE = 50
+_LIST_OPENINGS = ("[", "array(")  # a numpy array's text is recognised only so that its refusal can say why
+_LIST = re.compile(r"\[(?P<items>[^\]]*)\]")
+_WORST_CONTACT = 255  # the figure is one byte
 
 
 class Rows:
-    """Skips rows that are no samples (events, notes, repeated headers), and refuses those it cannot read."""
+    """The samples of a table, all read when this is made.
+
+    Lines that are not samples are skipped: events, notes, totals and repeated headers. A line that looks
+    like a sample but cannot be read raises `RecordingError`.
+
+    `values` is shaped (samples, electrodes), in the file's own unit, with NaN where a value is missing.
+    `times`, `counter` and `poor_signal` have an entry for each sample, or are empty if the table has no
+    such column. The times are as written, except that a time of day is turned into seconds.
+    """
 
     def __init__(self, lines: Iterable[str], columns: Columns, request: Request) -> None:
+        """`lines` start at `columns.first_row`."""
         self._columns = columns
-        self._numbers = Numbers()
-        self._values, self._times, self._poor_signal = array("d"), array("d"), array("B")
+        self._numbers = NumberReader()
+        # These grow without an object for each number, and numpy then takes them over without a copy.
+        self._values = array("d")
+        self._times = array("d")
         self._counter = array("d")
-        self._last_time: tuple[str | None, float] = (None, math.nan)
-        self._points = False  # whether any value has a decimal point
-        self.clock_period: float | None = None  # set if the times are read off a clock
-        self.rate_hz = columns.rate_hz
-        labels = [columns.labels[index] if columns.labels else "" for index in columns.electrodes]
-        self.units = [unit_in(label) for label in labels]
+        self._poor_signal = array("B")
+        # The latest time cell and its value, since the rows of one burst often share a stamp.
+        self._last_stamp: str | None = None
+        self._last_time = math.nan
+        self._has_decimal_points = False
+
+        self.clock_period: float | None = None  # for times of day, the seconds after which they start again
+        self.stated_rate_hz = columns.rate_hz  # from the time's heading, or else from a column of rates
+        labels = [columns.labels[column] if columns.labels else "" for column in columns.electrodes]
+        self.units = [unit_in(label) for label in labels]  # for each electrode; "" if none is stated
+
         self._read(lines, request)
         self._check_decimal_marks()
         self.values = np.frombuffer(self._values).reshape(-1, len(columns.electrodes))
@@ -42,136 +65,201 @@ class Rows:
         self.poor_signal = np.frombuffer(self._poor_signal, np.uint8)
 
     def _read(self, lines: Iterable[str], request: Request) -> None:
+        """Add every line's samples to the arrays. This loop runs millions of times, so it makes few calls."""
         columns = self._columns
         electrodes, delimiter = columns.electrodes, columns.delimiter
-        needed, widest = max(*electrodes, columns.time or 0) + 1, len(columns.labels)
-        extras = (columns.rate, columns.poor_signal, columns.counter) != (None, None, None)
-        width = rows = added = 0
-        for number, line in enumerate(lines, columns.first_row + 1):
-            if number % _CHECK_EVERY == 0 or added > 1:
-                request.check_length(rows, self.rate_hz or request.rate_hz or _FASTEST_HEADSET_HZ)
-                if number > _STRAY_LINES + _STRAY_LINES_PER_SAMPLE * rows:
-                    raise RecordingError("Almost none of the file's lines are EEG; record the raw signal.")
+        needed_width = max(*electrodes, columns.time_column or 0) + 1
+        header_width = len(columns.labels)
+        extra_columns = (columns.rate_column, columns.contact_column, columns.counter_column)
+        has_extras = any(column is not None for column in extra_columns)
+        samples = 0
+        samples_in_last_row = 0
+        width_of_last_row = 0
+
+        for line_number, line in enumerate(lines, columns.first_row + 1):
+            # Rows of lists add samples quickly, so the limits are checked after each of those.
+            if line_number % _LINES_BETWEEN_CHECKS == 0 or samples_in_last_row > 1:
+                self._check_limits(line_number, samples, request)
+
             cells = split(line, delimiter)
-            count = len(cells)
-            if count < needed:
-                cells += [""] * (needed - count)
-            if columns.address is not None and cells[1] != columns.address:
+            width = len(cells)
+            if width < needed_width:
+                cells += [""] * (needed_width - width)
+            if columns.osc_address is not None and cells[1] != columns.osc_address:
                 continue
-            chosen = [cells[index] for index in electrodes]
-            if not any(chosen) or line.startswith("#"):
+            electrode_cells = [cells[column] for column in electrodes]
+            if not any(electrode_cells) or line.startswith("#"):
                 continue
             try:
-                values = self._sample(chosen, cells)
+                values = self._read_row(electrode_cells, cells)
             except ValueError as error:
-                remedy = "correct or delete that line" if rows else "write such cells as plain numbers"
-                raise RecordingError(f"Line {number} has {error}; {remedy}.") from None
+                remedy = "correct or delete that line" if samples else "write such cells as plain numbers"
+                raise RecordingError(f"Line {line_number} has {error}; {remedy}.") from None
             if values is None:
                 continue
-            if count < width and not line.endswith("\n"):
+
+            if width < width_of_last_row and not line.endswith("\n"):
                 raise RecordingError(
-                    f"The file is cut short in line {number}; copy it again or delete that line."
+                    f"The file is cut short in line {line_number}; copy it again or delete that line."
                 )
-            points = "." in "".join(chosen)
-            if count > widest > 0 and not points and any(map(has_digit, cells[widest:])):
+            # Decimal commas in a file that commas divide would split each value into two whole numbers.
+            has_point = "." in "".join(electrode_cells)
+            if 0 < header_width < width and not has_point and any(map(has_digit, cells[header_width:])):
                 raise RecordingError(
-                    f"Line {number} has more cells than the header; if its commas are decimal marks, "
+                    f"Line {line_number} has more cells than the header; if its commas are decimal marks, "
                     "save the file with semicolons between the cells."
                 )
-            self._values.extend(values if count >= needed else [math.nan] * len(values))
-            if points and not self._points:
-                self._points = any("." in cell and "," not in cell for cell in chosen)
-            added = len(values) // len(electrodes)
-            for _ in range(added if extras else 0):
-                self._note_extras(cells)
-            width, rows = count, rows + added
+            if has_point and not self._has_decimal_points:
+                self._has_decimal_points = any("." in cell and "," not in cell for cell in electrode_cells)
 
-    def _sample(self, chosen: list[str], cells: list[str]) -> list[float] | None:
-        """Or several, if each cell holds a list. Also records their time."""
-        time = self._columns.time
-        stamp = "" if time is None else cells[time]
+            if width < needed_width:  # the cells of a short row may be in the wrong columns
+                values = [math.nan] * len(values)
+            self._values.extend(values)
+            samples_in_last_row = len(values) // len(electrodes)
+            if has_extras:
+                for _ in range(samples_in_last_row):
+                    self._add_extras(cells)
+            samples += samples_in_last_row
+            width_of_last_row = width
+
+    def _check_limits(self, lines_read: int, samples: int, request: Request) -> None:
+        """Give up early on a file that is too long, or that has hardly any samples among its lines."""
+        # The rate is not settled yet. Failing a stated or given one, the fastest allows the most samples.
+        request.check_length(samples, self.stated_rate_hz or request.rate_hz or _FASTEST_HEADSET_HZ)
+        if lines_read > _SPARE_LINES + _MOST_LINES_PER_SAMPLE * samples:
+            raise RecordingError("Almost none of the file's lines are EEG; record the raw signal.")
+
+    def _read_row(self, electrode_cells: list[str], cells: list[str]) -> list[float] | None:
+        """Return a row's values and add its time to the times, or return None if the row is not a sample.
+
+        If each cell holds a list, the row is several samples. Their values are returned one sample after
+        another, and all take the row's time. Raises `ValueError`, with words that follow "Line 9 has", for
+        a cell that cannot be read.
+        """
+        time_column = self._columns.time_column
+        stamp = "" if time_column is None else cells[time_column]
         try:
-            values = list(map(float, chosen))
+            values = list(map(float, electrode_cells))
         except ValueError:
-            if not self._is_sample(chosen, stamp):
+            if self._repeats_header(electrode_cells) or self._take_units_from(electrode_cells):
                 return None
-            is_listed = chosen[0].lstrip().startswith(_LIST_OPENINGS)
-            values = _listed(chosen) if is_listed else [self._number(cell) for cell in chosen]
-        if time is not None:
-            if stamp != self._last_time[0]:
-                if not has_digit(stamp) and not is_missing(stamp):  # a total or a mean
-                    return None
-                self._last_time = (stamp, self._time(stamp))
-            self._times.append(self._last_time[1])
-            if len(values) > len(chosen):
-                self._times.extend([self._last_time[1]] * (len(values) // len(chosen) - 1))
+            if not self._looks_like_sample(electrode_cells, stamp):
+                return None
+            if electrode_cells[0].lstrip().startswith(_LIST_OPENINGS):
+                values = _values_from_lists(electrode_cells)
+            else:
+                values = [self._number(cell) for cell in electrode_cells]
+        if time_column is None:
+            return values
+
+        if stamp != self._last_stamp:
+            if not has_digit(stamp) and not is_missing(stamp):  # a word, such as "Total" or "Mean"
+                return None
+            self._last_time = self._time(stamp)
+            self._last_stamp = stamp
+        if len(values) > len(electrode_cells):
+            self._times.extend([self._last_time] * (len(values) // len(electrode_cells)))
+        else:
+            self._times.append(self._last_time)
         return values
 
-    def _is_sample(self, chosen: list[str], stamp: str) -> bool:
+    def _repeats_header(self, electrode_cells: list[str]) -> bool:
+        """Say whether a row is the header again, as it is where two files were joined."""
         labels = self._columns.labels
-        if labels and chosen[0].strip() == labels[self._columns.electrodes[0]] != "":
+        heading = labels[self._columns.electrodes[0]] if labels else ""
+        return heading != "" and electrode_cells[0].strip() == heading
+
+    def _take_units_from(self, electrode_cells: list[str]) -> bool:
+        """If this is a row of units above the first sample, keep them in `units` and return True."""
+        if self._values or not all(microvolts_per(unit_in(cell)) for cell in electrode_cells):
             return False
-        if not self._values and all(microvolts_per(unit_in(cell)) for cell in chosen):
-            self.units = [unit_in(cell) for cell in chosen]
-            return False
-        if any(map(has_digit, chosen)):
-            return self._columns.time is None or has_digit(stamp) or is_missing(stamp)
-        marked_missing = any(cell.strip() and is_missing(cell) for cell in chosen)
-        return marked_missing and (self._columns.time is None or has_digit(stamp))
+        self.units = [unit_in(cell) for cell in electrode_cells]
+        return True
+
+    def _looks_like_sample(self, electrode_cells: list[str], stamp: str) -> bool:
+        """Say whether a row whose electrodes' cells are not all plain numbers is still meant as a sample.
+
+        It is if one of them has a digit, unless its time is a word. With no digit, it is a lost sample only
+        if a cell says so, as `n/a` does, and the row has a time where the table has times. Empty cells
+        alone are a row of another sensor, or an event.
+        """
+        has_time_or_needs_none = self._columns.time_column is None or has_digit(stamp)
+        if any(map(has_digit, electrode_cells)):
+            return has_time_or_needs_none or is_missing(stamp)
+        return has_time_or_needs_none and any(cell.strip() and is_missing(cell) for cell in electrode_cells)
 
     def _number(self, cell: str) -> float:
+        """Read an electrode's cell, or raise a `ValueError` that quotes it."""
         try:
             return self._numbers.read(cell)
         except ValueError:
             raise ValueError(f"'{listing([cell.strip()])}' where a number should be") from None
 
     def _time(self, cell: str) -> float:
+        """Read a time cell, or raise a `ValueError` that quotes it. A missing time gives NaN.
+
+        Once a time of day has been seen, a plain number is refused, since the two cannot be compared.
+        """
         if self.clock_period is None:
             try:
                 return float(cell)
             except ValueError:
                 pass
         if clock := clock_time(cell):
-            self.clock_period = clock[1]
-            return clock[0]
+            seconds, self.clock_period = clock
+            return seconds
         try:
-            value = Numbers().read(cell)
+            value = NumberReader().read(cell)  # a reader of its own, since only the values' commas are judged
             if self.clock_period is None or math.isnan(value):
                 return value
         except ValueError:
             pass
         raise ValueError(f"'{listing([cell.strip()])}' where a time of day or a number of seconds should be")
 
-    def _note_extras(self, cells: list[str]) -> None:
+    def _add_extras(self, cells: list[str]) -> None:
+        """Take one sample's rate, counter and contact from its row, for those columns that the table has.
+
+        The first rate that is stated counts. A row with no contact figure keeps the one before.
+        """
         columns = self._columns
-        if columns.rate is not None and self.rate_hz is None:
-            self.rate_hz = _figure(cells, columns.rate) or None
-        if columns.counter is not None:
-            figure = _figure(cells, columns.counter)
-            self._counter.append(math.nan if figure is None else figure)
-        if columns.poor_signal is not None:
-            figure = _figure(cells, columns.poor_signal)
-            before = self._poor_signal[-1] if self._poor_signal else 0
-            self._poor_signal.append(before if figure is None else round(min(max(figure, 0), 255)))
+        if columns.rate_column is not None and self.stated_rate_hz is None:
+            self.stated_rate_hz = _finite_number(cells, columns.rate_column) or None
+        if columns.counter_column is not None:
+            count = _finite_number(cells, columns.counter_column)
+            self._counter.append(math.nan if count is None else count)
+        if columns.contact_column is not None:
+            contact = _finite_number(cells, columns.contact_column)
+            if contact is None:
+                contact = self._poor_signal[-1] if self._poor_signal else 0
+            self._poor_signal.append(round(min(max(contact, 0), _WORST_CONTACT)))
 
     def _check_decimal_marks(self) -> None:
+        """Raise `RecordingError` if commas that were read as decimal marks may have grouped thousands.
+
+        They are decimal marks if no value has a decimal point, and either one of them could not be grouping
+        thousands or most of the values have one.
+        """
         commas = self._numbers.decimal_commas
-        if commas and (
-            self._points or not (self._numbers.commas_are_decimal or commas > len(self._values) / 2)
-        ):
+        if not commas:
+            return
+        look_decimal = self._numbers.commas_are_decimal or commas > len(self._values) / 2
+        if self._has_decimal_points or not look_decimal:
             raise RecordingError(
                 "The commas in the file's values could be decimal marks or group thousands; "
                 "save it with one decimal mark and no grouping."
             )
 
 
-def _listed(cells: list[str]) -> list[float]:
-    """Sample by sample, from a list such as "[74, 73, 114]" for each electrode."""
+def _values_from_lists(cells: list[str]) -> list[float]:
+    """Read a list such as "[74, 73, 114]" for each electrode, and return the values one sample after another.
+
+    Raises `RecordingError` unless every cell is a list of plain numbers, and all are equally long.
+    """
+    lists = [_LIST.fullmatch(cell.strip()) for cell in cells]
+    channels = [map(float, match["items"].replace(",", " ").split()) for match in lists if match]
     try:
-        lists = [_LIST.fullmatch(cell.strip()) for cell in cells]
-        columns = [map(float, each[1].replace(",", " ").split()) for each in lists if each]
-        if len(columns) == len(cells):
-            return [value for sample in zip(*columns, strict=True) for value in sample]
+        if len(channels) == len(cells):
+            return [value for sample in zip(*channels, strict=True) for value in sample]
     except ValueError:
         pass
     raise RecordingError(
@@ -180,9 +268,10 @@ def _listed(cells: list[str]) -> list[float]:
     )
 
 
-def _figure(cells: list[str], index: int) -> float | None:
+def _finite_number(cells: list[str], column: int) -> float | None:
+    """Return the number in one of a row's cells, or None if the cell is absent or holds no finite number."""
     try:
-        figure = Numbers().read(cells[index])
+        number = NumberReader().read(cells[column])
     except (IndexError, ValueError):
         return None
-    return figure if math.isfinite(figure) else None
+    return number if math.isfinite(number) else None

@@ -1,4 +1,4 @@
-"""Tables of samples: the CSV of every recording program, and bare columns of numbers."""
+"""Reads a table of samples: the CSV of any recording program, or bare columns of numbers."""
 
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -6,8 +6,8 @@ from itertools import chain, islice
 import numpy as np
 
 from drivers.errors import RecordingError
-from drivers.files.brainflow import rescaled
-from drivers.files.columns import Columns
+from drivers.files.brainflow import with_athena_scale_mended
+from drivers.files.columns import Certainty, Columns
 from drivers.files.header import HEADER_LINES, named_columns
 from drivers.files.rate import check_is_raw, settled_rate
 from drivers.files.request import Request
@@ -17,19 +17,22 @@ from drivers.files.timing import Times, gaps_in, in_seconds, pace_of, runs_backw
 from drivers.files.units import to_microvolts
 from drivers.files.unnamed import unnamed_columns
 from drivers.kinds import KINDS, MINDWAVE
-from drivers.signal import KNOWN_RATES_HZ, USUAL_RATE_HZ, Block, Recording
+from drivers.signal import KNOWN_RATES_HZ, USUAL_RATE_HZ, Block, Headset, Recording
 
 _OPENING_LINES = 2048  # enough for a clock in whole seconds to show itself
 _OPENING_CHARACTERS = 1 << 18
-_LONGEST_ROW = 8192
-_FEWEST_SAMPLE_NUMBERS = 200
+_LONGEST_ROW_CHARACTERS = 8192
+_FEWEST_SAMPLE_NUMBERS = 200  # fewer times that go up by one are simply taken for seconds
+_WRAP_MARGIN_SECONDS = 60  # a clock has started again if it falls back by its whole period, less this
 
 
 def read_table(lines: Iterator[str], request: Request) -> Recording:
+    """Read a table from its lines: find the columns, read the rows, and settle the rate and the units."""
     opening = _opening(lines)
     columns = named_columns(opening, request) or unnamed_columns(opening, request)
-    if not columns.guessed:
+    if columns.certainty is not Certainty.GUESSED:  # `_rate` compares a guess with the user's word
         request.check_headset(columns.headset)
+
     rows = Rows(chain(opening[columns.first_row :], lines), columns, request)
     if not len(rows.values):
         raise RecordingError(
@@ -37,12 +40,13 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
         )
     times = _seconds(rows, columns, request)
     rate_hz = _rate(times, rows, columns, request)
-    count = len(rows.values if times is None else times)
+    count = len(rows.values) if times is None else len(times)  # the times leave out a last row of totals
     request.check_length(count, rate_hz)
-    # Programs that call the column "Value" or "Raw" write a MindWave's counts, so fractions there are not µV.
-    named = columns.headset != MINDWAVE.name or "fp1" in columns.labels[columns.electrodes[0]].casefold()
-    values = rescaled(rows.values[:count], columns)
-    samples = to_microvolts(values, rows.units, columns.headset, fractions_are_microvolts=named)
+
+    values = with_athena_scale_mended(rows.values[:count], columns)
+    samples = to_microvolts(
+        values, rows.units, columns.headset, may_assume_microvolts=_may_assume_microvolts(columns)
+    )
     block = Block.of(samples, None if times is None else gaps_in(times, rate_hz))
     if len(rows.counter):
         block.gaps[skips_in(rows.counter[:count])] = True
@@ -52,33 +56,47 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
 
 
 def _opening(lines: Iterator[str]) -> list[str]:
+    """Take from `lines` those that the columns are found from, which are few enough to hold in memory."""
     opening = list(islice(lines, HEADER_LINES))
-    if any(len(line) > _LONGEST_ROW for line in opening):
+    if any(len(line) > _LONGEST_ROW_CHARACTERS for line in opening):
         raise RecordingError(
             "The file's lines are too long for a table of samples; put each sample on its own row."
         )
     characters = 0
     for line in islice(lines, _OPENING_LINES - len(opening)):
         opening.append(line)
-        if (characters := characters + len(line)) > _OPENING_CHARACTERS:
+        characters += len(line)
+        if characters > _OPENING_CHARACTERS:
             break
     return opening
 
 
+def _may_assume_microvolts(columns: Columns) -> bool:
+    """Say whether values with no stated unit may be taken for microvolts because their size is plausible.
+
+    A MindWave's may only under the heading Fp1. Programs that call the column "Value" or "Raw" write its
+    counts, so fractions there are not microvolts.
+    """
+    if columns.headset != MINDWAVE.name:
+        return True
+    return "fp1" in columns.labels[columns.electrodes[0]].casefold()
+
+
 def _seconds(rows: Rows, columns: Columns, request: Request) -> Times | None:
-    """A row with no time shares the one above; but a last one alone is a total, and is left out."""
-    known = np.isfinite(rows.times)
-    if not known.any():
+    """Return each sample's time in seconds, from any origin, or None if the table has no times.
+
+    The result is one entry short if the last row is a total (see `_without_missing`). Raises
+    `RecordingError` if the times run backwards, or if they may be sample numbers and no rate is known.
+    """
+    if not np.isfinite(rows.times).any():
         return None
-    if known[:-1].all():
-        known = known[: known.sum()]
-    times = rows.times[np.maximum.accumulate(np.where(known, np.arange(len(known)), known.argmax()))]
-    rate_hz = rows.rate_hz or request.rate_hz
-    if period := rows.clock_period:
-        times = times + period * np.append(0, np.cumsum(np.diff(times) < 60 - period))
-    elif columns.tick:
-        times = (times - times[0]) * columns.tick
-    elif times[0] not in (0, 1) or np.median(np.diff(times)) != 1:
+    times = _without_missing(rows.times)
+    rate_hz = rows.stated_rate_hz or request.rate_hz
+    if rows.clock_period:
+        times = _unwrapped(times, rows.clock_period)
+    elif columns.seconds_per_tick:
+        times = (times - times[0]) * columns.seconds_per_tick
+    elif not _may_be_sample_numbers(times):
         times = in_seconds(times, columns.headset)
     elif rate_hz:
         times = times / rate_hz
@@ -92,22 +110,58 @@ def _seconds(rows: Rows, columns: Columns, request: Request) -> Times | None:
     return times
 
 
+def _without_missing(times: Times) -> Times:
+    """Give each row that has no time the one above it, or the first time if there is none above.
+
+    If the last row is the only one without a time, it is a row of totals, and is left out instead.
+    """
+    is_known = np.isfinite(times)
+    if is_known[:-1].all() and not is_known[-1]:
+        is_known = is_known[:-1]
+    first_known_row = is_known.argmax()
+    latest_known_row = np.maximum.accumulate(np.where(is_known, np.arange(len(is_known)), first_known_row))
+    return times[latest_known_row]
+
+
+def _unwrapped(times: Times, period_seconds: float) -> Times:
+    """Make the times of a clock that starts again, as at midnight, keep rising."""
+    starts_again = np.diff(times) < _WRAP_MARGIN_SECONDS - period_seconds
+    periods_passed = np.append(0, np.cumsum(starts_again))
+    return np.asarray(times + period_seconds * periods_passed)
+
+
+def _may_be_sample_numbers(times: Times) -> bool:
+    """Say whether the times start at 0 or 1 and mostly go up by one."""
+    return bool(times[0] in (0, 1) and np.median(np.diff(times)) == 1)
+
+
 def _rate(times: Times | None, rows: Rows, columns: Columns, request: Request) -> float:
-    """Also has the user confirm a headset that is in doubt, once nothing worse stands in the way."""
-    headset, pace = columns.headset, None if times is None else pace_of(times)
+    """Return the table's sample rate, or raise `RecordingError` if it or the headset stays in doubt.
+
+    The headset is settled here because the rate can confirm it. The user is asked about it only after the
+    check that no option can satisfy, so that nobody gives `--headset` just to learn that a file is not raw.
+    """
+    headset = columns.headset
+    pace = None if times is None else pace_of(times)
     check_is_raw(pace, rows.values, headset, columns.source)
-    unconfirmed = RecordingError(
+
+    # A MindWave has only one rate, so a file that shows none can be read once the user vouches for it.
+    shows_no_rate = pace is None and not request.rate_hz and not rows.stated_rate_hz
+    assumes_rate = shows_no_rate and headset == MINDWAVE.name
+    needs_users_word = assumes_rate or columns.certainty is Certainty.GUESSED
+    if needs_users_word and request.headset != headset:
+        raise _unconfirmed(headset)
+
+    given_hz = USUAL_RATE_HZ[headset] if assumes_rate else request.rate_hz
+    rate_hz = settled_rate(pace, rows.values, headset, stated_hz=rows.stated_rate_hz, given_hz=given_hz)
+    if columns.certainty is Certainty.SUGGESTED and rate_hz not in KNOWN_RATES_HZ[headset]:
+        raise _unconfirmed(headset)
+    return rate_hz
+
+
+def _unconfirmed(headset: Headset) -> RecordingError:
+    """Build the error that asks the user to confirm the headset that the columns fit."""
+    return RecordingError(
         f"The file does not show which headset it is from, but its columns fit a {KINDS[headset].title}; "
         f"if it is from one, give --headset {headset}."
     )
-    given = request.rate_hz
-    if pace is None and headset == MINDWAVE.name and not (given or rows.rate_hz):
-        if request.headset != headset:
-            raise unconfirmed
-        given = USUAL_RATE_HZ[headset]
-    if columns.guessed and request.headset != headset:
-        raise unconfirmed
-    rate_hz = settled_rate(pace, rows.values, headset, rows.rate_hz, given)
-    if not columns.certain and rate_hz not in KNOWN_RATES_HZ[headset]:
-        raise unconfirmed
-    return rate_hz

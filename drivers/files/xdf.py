@@ -1,7 +1,11 @@
-"""XDF, as LabRecorder saves LSL streams.
+"""Reads XDF, the format in which LabRecorder saves LSL streams.
+
+A file is a series of chunks. Each has its length, a tag that says what it holds and, for the tags that are
+used here, the id of its stream. A stream has a header in XML, then chunks of samples, and then a footer.
 
 pyxdf reads on past damage and allocates whatever a chunk claims to hold. So the chunks are checked first,
-and it is given those of the headset's stream alone.
+and it is given those of the headset's stream alone. Damage raises `ValueError` or the like, which
+`read_recording` reports as a damaged file.
 """
 
 import io
@@ -24,9 +28,15 @@ from drivers.lsl.streams import bridge_of, find_layout
 from drivers.signal import Block, Headset, Recording
 
 XDF_MAGIC = b"XDF:"
-_STREAM_HEADER, _SAMPLES, _FOOTER = 2, 3, 6
+_STREAM_HEADER_TAG = 2
+_SAMPLES_TAG = 3
+_FOOTER_TAG = 6
+_TAG_BYTES = 2
+_STREAM_ID_BYTES = 4
+_INTEGER_SIZES_BYTES = (1, 4, 8)
 _LARGEST_HEADER_BYTES = 1 << 20
-_MOST_CHANNELS, _MOST_STREAMS = 1024, 256
+_MOST_CHANNELS = 1024
+_MOST_STREAMS = 256
 _CUT_SHORT = "The XDF file is cut short; copy it again, and stop LabRecorder before copying."
 _NO_FOOTER = (
     "The XDF file's footer is cut short or missing. Every sample in the file was read; "
@@ -36,73 +46,113 @@ _NO_FOOTER = (
 
 @dataclass
 class _Stream:
+    """One stream in the file: what its header says, and what has been found of it so far."""
+
     name: str
-    kind: str
+    content_type: str  # such as "eeg" or "markers", in lower case
     source_id: str
-    rate_hz: float
-    numeric: bool
-    labels: list[str]
-    units: list[str]
-    chunks: io.BytesIO = field(default_factory=io.BytesIO)
-    samples: int = 0
+    rate_hz: float  # 0 if the stream declares no regular rate
+    is_numeric: bool
+    labels: list[str]  # an entry, perhaps empty, for each channel
+    units: list[str]  # likewise
+    own_file: io.BytesIO = field(default_factory=io.BytesIO)  # an XDF file of this stream alone, for pyxdf
+    sample_count: int = 0
     has_footer: bool = False
+
+    @property
+    def has_numbers(self) -> bool:
+        return self.is_numeric and self.sample_count > 0
+
+    @property
+    def may_be_eeg(self) -> bool:
+        """Whether its type is EEG, or is too general to rule that out."""
+        return self.content_type in ("eeg", "signal")
 
 
 def read_xdf(data: bytes, request: Request) -> Recording:
+    """Read the one headset's stream from the content of an XDF file.
+
+    If only a footer is cut short or missing, the samples are still read, and the recording has a warning.
+    """
     import pyxdf
 
-    streams, is_whole = _streams(data)
-    found = [(stream, match) for stream in streams if (match := _electrodes(stream, request))]
-    found = [each for each in found if each[0].kind.casefold() == "eeg"] or found
-    if not found:
-        raise _no_headset(streams, request) if is_whole else RecordingError(_CUT_SHORT)
-    if len(found) > 1:
-        names = listing([stream.name for stream, _ in found])
-        raise RecordingError(f"The XDF file has several headsets' streams ({names}); export one of them.")
-    stream, (headset, columns) = found[0]
+    streams, is_whole = _split_into_streams(data)
+    stream, headset, columns = _headset_stream(streams, is_whole, request)
     request.check_headset(headset)
-    request.check_length(stream.samples, stream.rate_hz if 0 < stream.rate_hz < MAX_RATE_HZ else MAX_RATE_HZ)
-    stream.chunks.seek(0)
-    (loaded,), _ = pyxdf.load_xdf(stream.chunks, synchronize_clocks=False, dejitter_timestamps=False)
-    if len(loaded["time_stamps"]) != stream.samples or not np.isfinite(loaded["time_stamps"]).all():
+    # Checked before pyxdf allocates anything. With no sensible rate, the highest allows the most samples.
+    has_sensible_rate = 0 < stream.rate_hz < MAX_RATE_HZ
+    request.check_length(stream.sample_count, stream.rate_hz if has_sensible_rate else MAX_RATE_HZ)
+
+    stream.own_file.seek(0)
+    # The stamps are wanted as they were recorded, since smoothing them would hide gaps.
+    (loaded,), _ = pyxdf.load_xdf(stream.own_file, synchronize_clocks=False, dejitter_timestamps=False)
+    stamps = loaded["time_stamps"]
+    if len(stamps) != stream.sample_count or not np.isfinite(stamps).all():
         raise ValueError("damaged samples")
-    times = in_seconds(loaded["time_stamps"], headset)
+    times = in_seconds(stamps, headset)
     values = loaded["time_series"][:, columns].astype(np.float64)
     check_unnamed([stream.labels[column] for column in columns], values)
+
     rate_hz = stream.rate_hz
     if not rate_hz:
         pace = pace_of(times)
         check_is_raw(pace, values, headset, "xdf")
-        rate_hz = settled_rate(pace, values, headset, None, request.rate_hz)
+        rate_hz = settled_rate(pace, values, headset, stated_hz=None, given_hz=request.rate_hz)
     samples = to_microvolts(values, [stream.units[column] for column in columns], headset)
     block = Block.of(samples, gaps_in(times, rate_hz))
     recording = request.recording(headset, rate_hz, bridge_of(stream.name, stream.source_id), block)
-    return recording if is_whole and stream.has_footer else replace(recording, warnings=(_NO_FOOTER,))
+    if is_whole and stream.has_footer:
+        return recording
+    return replace(recording, warnings=(_NO_FOOTER,))
+
+
+def _headset_stream(
+    streams: list[_Stream], is_whole: bool, request: Request
+) -> tuple[_Stream, Headset, list[int]]:
+    """Return the only stream that comes from a headset, with that headset and its electrodes' columns.
+
+    Streams of the type EEG are preferred, since others may be labelled with the same sites. Raises
+    `RecordingError` if that leaves none, or several.
+    """
+    fitting = []
+    for stream in streams:
+        if found := _electrodes_in(stream, request):
+            headset, columns = found
+            fitting.append((stream, headset, columns))
+    typed_as_eeg = [fit for fit in fitting if fit[0].content_type == "eeg"]
+    candidates = typed_as_eeg or fitting
+    if not candidates:
+        raise _no_headset(streams, request) if is_whole else RecordingError(_CUT_SHORT)
+    if len(candidates) > 1:
+        names = listing([stream.name for stream, _, _ in candidates])
+        raise RecordingError(f"The XDF file has several headsets' streams ({names}); export one of them.")
+    return candidates[0]
 
 
 def _no_headset(streams: list[_Stream], request: Request) -> RecordingError:
-    cause = f"The XDF file has no Muse or MindWave samples (streams: {listing([s.name for s in streams])})"
-    signals = [stream for stream in streams if _is_eeg(stream) and stream.samples and stream.numeric]
-    if signals:
-        return RecordingError(f"{cause}. {request.wrong_channels(signals[0].labels)}")
+    """Build the error for a file with no headset's stream. If one may be EEG, it says what is wrong there."""
+    names = listing([stream.name for stream in streams])
+    cause = f"The XDF file has no Muse or MindWave samples (streams: {names})"
+    for stream in streams:
+        if stream.may_be_eeg and stream.has_numbers:
+            return RecordingError(f"{cause}. {request.wrong_channels(stream.labels)}")
     return RecordingError(f"{cause}; record the headset's EEG stream.")
 
 
-def _is_eeg(stream: _Stream) -> bool:
-    return stream.kind.casefold() in ("eeg", "signal")
-
-
-def _electrodes(stream: _Stream, request: Request) -> tuple[Headset, list[int]] | None:
-    if not (stream.samples and stream.numeric):
+def _electrodes_in(stream: _Stream, request: Request) -> tuple[Headset, list[int]] | None:
+    """Return the headset that a stream comes from and its electrodes' columns, or None if it fits none."""
+    if not stream.has_numbers:
         return None
-    is_eeg = _is_eeg(stream)
-    if stream.labels[0].casefold() in ("electrode", "raw") and is_eeg and stream.rate_hz == 512:
+    if not stream.may_be_eeg:
+        # Only its labels can speak for it, or `--headset` would pick the channels of another sensor.
+        return replace(request, headset=None).find_electrodes(stream.labels)
+    if stream.labels[0].casefold() in ("electrode", "raw") and stream.rate_hz in MINDWAVE.rates_hz:
         return MINDWAVE.name, [0]
-    try:
-        return (request if is_eeg else replace(request, headset=None)).electrodes(stream.labels)
-    except RecordingError:
-        pass
-    if not is_eeg or (any(stream.labels) and not stream.name.startswith(("Muse", "Petal"))):
+    if found := request.find_electrodes(stream.labels):
+        return found
+
+    # A stream with no labels, or named as a Muse's bridge names it, is judged as the live stream would be.
+    if any(stream.labels) and not stream.name.startswith(("Muse", "Petal")):
         return None
     try:
         layout = find_layout(stream.name, stream.source_id, stream.rate_hz, stream.labels, stream.units)
@@ -111,67 +161,85 @@ def _electrodes(stream: _Stream, request: Request) -> tuple[Headset, list[int]] 
     return layout.profile.headset, layout.columns
 
 
-def _streams(data: bytes) -> tuple[list[_Stream], bool]:
-    """And whether the last chunk is whole."""
+def _split_into_streams(data: bytes) -> tuple[list[_Stream], bool]:
+    """Check each chunk and sort it into its stream. Returns the streams, and whether the last chunk is whole.
+
+    Raises `RecordingError` if the file is cut in the middle of a chunk that may hold samples.
+    """
     streams: dict[bytes, _Stream] = {}
-    for start, body, end in _chunks(data):
-        tag, key = int.from_bytes(data[body : body + 2], "little"), data[body + 2 : body + 6]
+    for start, tag_start, end in _chunks(data):
+        id_start = tag_start + _TAG_BYTES
+        content_start = id_start + _STREAM_ID_BYTES
+        tag = int.from_bytes(data[tag_start:id_start], "little")
+        stream_id = data[id_start:content_start]
+
         if end > len(data):
-            # Footers come last. A cut before the tag is no worse than one between two chunks.
-            if body < len(data) and tag != _FOOTER and not any(each.has_footer for each in streams.values()):
+            # Footers come last, so a cut in or after one loses no samples. A cut before the tag is no worse
+            # than one between two chunks, which cannot be noticed.
+            is_cut_before_tag = tag_start >= len(data)
+            reached_footers = tag == _FOOTER_TAG or any(stream.has_footer for stream in streams.values())
+            if not (is_cut_before_tag or reached_footers):
                 raise RecordingError(_CUT_SHORT)
             return list(streams.values()), False
-        if tag == _FOOTER and key in streams:
-            streams[key].has_footer = True
-        if tag == _STREAM_HEADER:
-            if key in streams or len(streams) >= _MOST_STREAMS or end - body > _LARGEST_HEADER_BYTES:
+
+        if tag == _STREAM_HEADER_TAG:
+            is_too_large = end - tag_start > _LARGEST_HEADER_BYTES
+            if stream_id in streams or len(streams) >= _MOST_STREAMS or is_too_large:
                 raise ValueError("senseless stream header")
-            streams[key] = _stream(data[body + 6 : end].decode(errors="replace"))
-            streams[key].chunks.write(XDF_MAGIC)
-        elif tag == _SAMPLES:
-            count, _ = _number(data, body + 6)
-            if count * (1 + len(streams[key].labels)) > end - body:
+            stream = _stream_from_header(data[content_start:end].decode(errors="replace"))
+            stream.own_file.write(XDF_MAGIC)
+            stream.own_file.write(data[start:end])
+            streams[stream_id] = stream
+        elif tag == _SAMPLES_TAG:
+            count, _ = _integer_at(data, content_start)
+            stream = streams[stream_id]
+            # A sample takes at least a byte for each channel, and one that says whether it has a stamp.
+            if count * (1 + len(stream.labels)) > end - tag_start:
                 raise ValueError("more samples than bytes")
-            streams[key].samples += count
-        else:
-            continue
-        streams[key].chunks.write(data[start:end])
+            stream.sample_count += count
+            stream.own_file.write(data[start:end])
+        elif tag == _FOOTER_TAG and stream_id in streams:
+            streams[stream_id].has_footer = True
     return list(streams.values()), True
 
 
 def _chunks(data: bytes) -> Iterator[tuple[int, int, int]]:
-    """Where each chunk starts, where its content does, and where it ends."""
+    """Yield where each chunk starts, where its tag starts, and where it ends, which may be past the data."""
     start = len(XDF_MAGIC)
     while start < len(data):
-        length, body = _number(data, start)
-        if length < 2 and body <= len(data):
+        length, tag_start = _integer_at(data, start)
+        if length < _TAG_BYTES and tag_start <= len(data):
             raise ValueError("chunk without a tag")
-        yield start, body, body + length
-        start = body + length
+        end = tag_start + length
+        yield start, tag_start, end
+        start = end
 
 
-def _number(data: bytes, at: int) -> tuple[int, int]:
-    if data[at] not in (1, 4, 8):
+def _integer_at(data: bytes, start: int) -> tuple[int, int]:
+    """Read one of XDF's integers, whose first byte says how many follow. Returns it, and where it ends."""
+    size = data[start]
+    if size not in _INTEGER_SIZES_BYTES:
         raise ValueError("senseless length")
-    end = at + 1 + data[at]
-    return int.from_bytes(data[at + 1 : end], "little"), end
+    end = start + 1 + size
+    return int.from_bytes(data[start + 1 : end], "little"), end
 
 
-def _stream(xml: str) -> _Stream:
+def _stream_from_header(xml: str) -> _Stream:
+    """Describe a stream from the XML of its header. It has no samples yet."""
     if "<!DOCTYPE" in xml:  # no recorder writes one, and its entities could expand without limit
         raise ValueError("document type in a stream header")
     info = ElementTree.fromstring(xml)
-    count = int(info.findtext("channel_count", ""))
-    if not 0 < count <= _MOST_CHANNELS:
+    channel_count = int(info.findtext("channel_count", ""))
+    if not 0 < channel_count <= _MOST_CHANNELS:
         raise ValueError("senseless channel count")
-    channels = info.findall("desc/channels/channel")[:count]
-    unnamed = [""] * (count - len(channels))
+    channels = info.findall("desc/channels/channel")[:channel_count]
+    undescribed = [""] * (channel_count - len(channels))
     return _Stream(
         name=info.findtext("name", ""),
-        kind=info.findtext("type", ""),
+        content_type=info.findtext("type", "").casefold(),
         source_id=info.findtext("source_id", ""),
         rate_hz=float(info.findtext("nominal_srate", "")),
-        numeric=info.findtext("channel_format") != "string",
-        labels=[channel.findtext("label", "") for channel in channels] + unnamed,
-        units=[channel.findtext("unit", "") for channel in channels] + unnamed,
+        is_numeric=info.findtext("channel_format") != "string",
+        labels=[channel.findtext("label", "") for channel in channels] + undescribed,
+        units=[channel.findtext("unit", "") for channel in channels] + undescribed,
     )
