@@ -1,4 +1,7 @@
-"""What is known about people in general, for one kind of headset: pooled statistics only."""
+"""A prior, which holds what is known of people in general on one kind of headset, and its file.
+
+It has only statistics that are pooled over many people, and no entry for any one of them.
+"""
 
 import json
 import zlib
@@ -19,68 +22,91 @@ from models.windows import Array
 SHIPPED = Path(__file__).parents[1] / "priors"
 # Sites keep these files, so a change to the features or to the arrays needs a new number.
 _FORMAT = 1
-_OF_SPACE = ("median", "limit", "mean", "axes", "between")
-_OF_FAULTS = tuple(each.name for each in fields(FaultMap))
+# The file's keys are the names of these fields, and of the fields of `Prior`.
+_SPACE_FIELDS = ("median", "limit", "mean", "axes", "between")
+_FAULT_FIELDS = tuple(each.name for each in fields(FaultMap))
 _REMEDY = "Write it again with `eeg-authd fit-prior`."
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
+    """What the population method learned from many people's recordings, as `fit_prior` returns it.
+
+    Attributes:
+        headset: The kind of headset that it is for.
+        space: The space in which captures are compared.
+        sources: The names of the data sets from which it was fitted.
+        impostor: The scores that strangers reach, as a table from `curves.tabulate`. They were measured on
+            people whom the space that scored them had not seen.
+        genuine: The same for rightful wearers.
+        lowest_far: The lowest false accept rate that those trials bear out.
+        checksums: The sorted checksums of its recordings, by which an evaluation can tell that it is testing
+            people whom the prior has seen.
+    """
+
     headset: str
     space: Space
     sources: tuple[str, ...]
-    # Tables of `curves`, from people whom the space that scored them had not seen.
     impostor: Array
     genuine: Array
     lowest_far: float
-    checksums: Array = field(default_factory=lambda: np.zeros(0, np.uint64))  # of its recordings, sorted
+    checksums: Array = field(default_factory=lambda: np.zeros(0, np.uint64))
 
     @cached_property
     def version(self) -> str:
-        """Differs between priors whose scores differ."""
+        """A short checksum that differs between priors whose scores differ."""
         return f"{zlib.crc32(self.impostor.tobytes() + self.space.mean.tobytes()):08x}"
 
     def save(self, path: Path) -> None:
+        """Write the prior as a compressed NumPy archive, with nothing pickled."""
         arrays = {each.name: getattr(self, each.name) for each in fields(self) if each.name != "space"}
-        arrays |= {name: getattr(self.space, name) for name in _OF_SPACE}
-        arrays |= {name: getattr(self.space.faults, name) for name in _OF_FAULTS}
+        arrays |= {name: getattr(self.space, name) for name in _SPACE_FIELDS}
+        arrays |= {name: getattr(self.space.faults, name) for name in _FAULT_FIELDS}
         recipe = json.dumps(asdict(self.space.recipe))
         np.savez_compressed(path, allow_pickle=False, format=_FORMAT, recipe=recipe, **arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Prior":
+        """Read a file that `save` wrote.
+
+        Raises:
+            PriorError: The file cannot be read, is damaged, or is in another release's format.
+        """
         try:
             with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as file:
                 if file.get("format") != _FORMAT:
                     raise PriorError(f"{path} is not a prior in this release's format. {_REMEDY}")
-                return cls._of(dict(file))
+                return cls._from_arrays(dict(file))
         except OSError as error:
             raise PriorError(f"Cannot read the prior {path}: {error.strerror}.") from None
         except (BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError):
             raise PriorError(f"The prior {path} is damaged. {_REMEDY}") from None
 
     @classmethod
-    def _of(cls, file: dict[str, Array]) -> "Prior":
-        features, table = len(file["mean"]), (len(LOOKS_S), len(LOOKS_S), len(RATES))
-        shapes = {"axes": (features, features), "impostor": table, "genuine": table}
-        is_finite = all(np.isfinite(each).all() for each in file.values() if each.dtype.kind == "f")
-        if not is_finite or any(file[name].shape != shape for name, shape in shapes.items()):
+    def _from_arrays(cls, arrays: dict[str, Array]) -> "Prior":
+        """Build a prior from a file's arrays. Bad ones raise a built-in error, which `load` words."""
+        features = len(arrays["mean"])
+        table_shape = (len(LOOKS_S), len(LOOKS_S), len(RATES))
+        shapes = {"axes": (features, features), "impostor": table_shape, "genuine": table_shape}
+        is_finite = all(np.isfinite(each).all() for each in arrays.values() if each.dtype.kind == "f")
+        if not is_finite or any(arrays[name].shape != shape for name, shape in shapes.items()):
             raise ValueError
-        faults = FaultMap(**{name: file[name] for name in _OF_FAULTS})
-        recipe = Recipe(**json.loads(str(file["recipe"])))
+        faults = FaultMap(**{name: arrays[name] for name in _FAULT_FIELDS})
+        recipe = Recipe(**json.loads(str(arrays["recipe"])))
         return cls(
-            str(file["headset"]),
-            Space(recipe, **{name: file[name] for name in _OF_SPACE}, faults=faults),
-            tuple(file["sources"].tolist()),
-            file["impostor"],
-            file["genuine"],
-            float(file["lowest_far"]),
-            file["checksums"],
+            headset=str(arrays["headset"]),
+            space=Space(recipe, **{name: arrays[name] for name in _SPACE_FIELDS}, faults=faults),
+            sources=tuple(arrays["sources"].tolist()),
+            impostor=arrays["impostor"],
+            genuine=arrays["genuine"],
+            lowest_far=float(arrays["lowest_far"]),
+            checksums=arrays["checksums"],
         )
 
 
 @cache
 def shipped_prior(headset: str) -> Prior:
+    """Return the prior that ships for a kind of headset, or raise `UnsuitableMethodError` if none does."""
     path = SHIPPED / f"{headset}.npz"
     if not path.is_file():
         raise UnsuitableMethodError(f"No prior ships for {headset!r}; choose another method.")
@@ -88,7 +114,11 @@ def shipped_prior(headset: str) -> Prior:
 
 
 def priors_in(folder: Path) -> dict[str, Prior]:
-    """By headset, as `fit-prior` wrote them."""
+    """Read the priors that `eeg-authd fit-prior` wrote to a folder, and return them by kind of headset.
+
+    Raises:
+        PriorError: The folder cannot be opened or holds no prior, or a prior is unreadable or misnamed.
+    """
     paths = {headset: folder / f"{headset}.npz" for headset in KINDS}
     try:
         present = set(folder.iterdir())
