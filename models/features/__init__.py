@@ -1,1 +1,4 @@
-"""The numerical features of the published methods. Each works along the last axis of its input."""
+"""The numerical features of the published methods.
+
+Unless its docstring says otherwise, each function takes samples along the last axis of an array of any shape.
+"""

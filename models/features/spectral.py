@@ -10,27 +10,33 @@ TINY = 1e-12
 
 
 def amplitude_spectrum(windows: Array) -> Array:
-    """Untapered DFT magnitudes, scaled so as not to depend on the sample rate."""
+    """Return the DFT magnitudes from 0 Hz, with no taper, scaled so as not to depend on the sample rate."""
     return np.abs(np.fft.rfft(windows, norm="forward"))
 
 
 def band_limited(windows: Array, low_hz: float, high_hz: float, rate_hz: int) -> Array:
-    """The part of each window from `low_hz` up to `high_hz`, resampled to `rate_hz`."""
+    """Keep the frequencies from `low_hz` to just below `high_hz`, and resample each window to `rate_hz`."""
     spectrum = np.fft.rfft(windows, norm="forward")
     frequencies = np.arange(spectrum.shape[-1])
-    return np.fft.irfft(
-        spectrum * ((frequencies >= low_hz) & (frequencies < high_hz)), rate_hz, norm="forward"
-    )
+    is_kept = (frequencies >= low_hz) & (frequencies < high_hz)
+    return np.fft.irfft(spectrum * is_kept, rate_hz, norm="forward")
 
 
 def middle_half(windows: Array) -> Array:
-    """The part least touched by a filter's edges. Those of half-overlapping windows tile the signal."""
+    """Return the middle half of each window, which is the part that filtering distorts least.
+
+    Windows overlap by half, so their middle halves join up into the whole signal.
+    """
     length = windows.shape[-1]
     return windows[..., length // 4 : length // 4 + length // 2]
 
 
 def coherence(windows: Array, low_hz: int, high_hz: int) -> Array:
-    """Welch's magnitude-squared coherence over the windows: a row per channel pair, in 0.5 Hz bins."""
+    """Return Welch's estimate of the magnitude-squared coherence between each two channels.
+
+    `windows` has the shape (windows, channels, samples), with two or more channels. The result has a row per
+    pair, and a column for every 0.5 Hz from `low_hz` to `high_hz` inclusive.
+    """
     length = windows.shape[-1]
     tapered = (windows - windows.mean(axis=-1, keepdims=True)) * np.hanning(length + 1)[:-1]
     spectra = np.fft.rfft(tapered, 2 * length)[..., 2 * low_hz : 2 * high_hz + 1]

@@ -5,24 +5,27 @@ import numpy as np
 from models.features.spectral import TINY
 from models.windows import Array
 
-# Series compared at once for approximate entropy: few enough that their pairwise tables stay in cache.
+# Approximate entropy takes so many series at once, which is few enough for their tables to stay in cache.
 _ENTROPY_BATCH = 16
 
 
 def zero_crossing_rate(signal: Array) -> Array:
-    """The share of steps that change sign."""
+    """Return the share of the steps from one sample to the next at which the sign changes."""
     return np.asarray(np.diff(signal > 0).mean(axis=-1))
 
 
 def hjorth(signal: Array) -> Array:
-    """Activity, mobility (in radians per sample) and complexity."""
+    """Return Hjorth's activity, mobility (in radians per sample) and complexity, along the last axis."""
     activity, slope, curvature = (np.diff(signal, order).var(axis=-1) + TINY for order in range(3))
     mobility = np.sqrt(slope / activity)
     return np.stack([activity, mobility, np.sqrt(curvature / slope) / mobility], axis=-1)
 
 
 def burg(signal: Array, order: int) -> Array:
-    """Burg's autoregressive coefficients a, such that x[n] is predicted by the sum of a[k] x[n - 1 - k]."""
+    """Fit an autoregressive model by Burg's method, and return its `order` coefficients on the last axis.
+
+    With coefficients a, the sample x[n] is predicted by the sum of a[k] * x[n - 1 - k].
+    """
     forward = backward = signal
     coefficients = np.empty((*signal.shape[:-1], 0))
     for _ in range(order):
@@ -37,13 +40,18 @@ def burg(signal: Array, order: int) -> Array:
 
 
 def approximate_entropy(signal: Array, dimension: int = 2, tolerance: float = 0.15) -> Array:
-    """Pincus's measure of irregularity, with `tolerance` in standard deviations."""
+    """Return Pincus's approximate entropy of each series, which is higher the less regular the series is.
+
+    It measures how often runs of `dimension` samples that are alike stop being alike at the next sample. Two
+    runs are alike if no samples of theirs differ by more than `tolerance` standard deviations.
+    """
     series = (signal / (signal.std(axis=-1, keepdims=True) + TINY)).reshape(-1, signal.shape[-1])
     series = series.astype(np.float32)
     entropy = np.empty(len(series))
     for start in range(0, len(series), _ENTROPY_BATCH):
         batch = series[start : start + _ENTROPY_BATCH]
-        close = alike = np.abs(batch[:, :, None] - batch[:, None, :]) <= tolerance
+        close = np.abs(batch[:, :, None] - batch[:, None, :]) <= tolerance
+        alike = close  # [series, i, j] says whether the runs of `length` samples from i and from j are alike
         regularity = []
         for length in range(1, dimension + 2):
             if length >= dimension:
@@ -54,7 +62,10 @@ def approximate_entropy(signal: Array, dimension: int = 2, tolerance: float = 0.
 
 
 def linear_complexity(first: Array, second: Array) -> Array:
-    """From 1 when two signals are one source, to 2 when they are uncorrelated and equally strong."""
+    """Return how many independent sources two signals amount to.
+
+    That runs from 1, if one is a multiple of the other, to 2, if they are uncorrelated and equally strong.
+    """
     pair = np.stack([first, second], axis=-2)
     pair = pair - pair.mean(axis=-1, keepdims=True)
     eigenvalues = np.linalg.eigvalsh(pair @ pair.swapaxes(-1, -2)).clip(TINY)

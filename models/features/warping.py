@@ -19,21 +19,34 @@ _PAIRS_AT_ONCE, _STEPS_AT_ONCE = 64, 32
 
 
 def warped_distances(pairs: Sequence[tuple[Array, Array]]) -> Array:
-    """Root mean square difference along each pair's best alignment, over the length that both have."""
+    """Return the distance between each pair of one-dimensional signals after dynamic time warping.
+
+    The longer signal of a pair is cut to the shorter's length. The distance is the root of the summed squared
+    differences along the best alignment, divided by the root of that length.
+
+    Raises:
+        ValueError: A signal is empty.
+    """
     distances = np.empty(len(pairs))
     for start in range(0, len(pairs), _PAIRS_AT_ONCE):
         batch = pairs[start : start + _PAIRS_AT_ONCE]
         lengths = [min(len(x), len(y)) for x, y in batch]
         if 0 in lengths:
             raise ValueError("Time warping needs signals of at least one sample.")
-        xs, ys = (_bands(signals, max(lengths)) for signals in zip(*batch, strict=True))
-        costs = _costs(xs, ys[:, ::-1], lengths)
+        xs = _neighbourhoods([x for x, _ in batch], max(lengths))
+        ys = _neighbourhoods([y for _, y in batch], max(lengths))
+        # Along an anti-diagonal, j falls as i rises, so the samples of y are reversed.
+        costs = _alignment_costs(xs, ys[:, ::-1], lengths)
         distances[start : start + len(batch)] = np.sqrt(costs) / np.sqrt(lengths)
     return distances
 
 
-def _bands(signals: Sequence[Array], length: int) -> Array:
-    """By step, sample around that step, and signal. No path to a pair's last cell crosses the padding."""
+def _neighbourhoods(signals: Sequence[Array], length: int) -> Array:
+    """Return the samples around each step of each signal, of shape (length, `WARP_SAMPLES` + 1, signals).
+
+    The signals are padded with zeros. That changes no result, since no alignment that ends at a pair's last
+    samples passes through the padding.
+    """
     margin = WARP_SAMPLES // 2
     padded = np.zeros((length + WARP_SAMPLES, len(signals)))
     for column, signal in zip(padded[margin:].T, signals, strict=True):
@@ -41,8 +54,11 @@ def _bands(signals: Sequence[Array], length: int) -> Array:
     return sliding_window_view(padded, WARP_SAMPLES + 1, axis=0).swapaxes(1, 2)
 
 
-def _costs(xs: Array, ys: Array, lengths: list[int]) -> Array:
-    """For each pair, the least sum of squares that aligns as many samples as its length."""
+def _alignment_costs(xs: Array, ys: Array, lengths: list[int]) -> Array:
+    """Return for each pair the least sum of squared differences that aligns its first `length` samples.
+
+    The two anti-diagonals are updated in place, so the views of them that are made here stay valid.
+    """
     steps, width, pairs = xs.shape
     even = np.full((width, pairs), np.inf)  # at step t, the cells with i + j = 2t
     walled = np.full((width + 1, pairs), np.inf)  # those with i + j = 2t + 1, between the band's walls

@@ -1,4 +1,7 @@
-"""The registry of matching methods, imported on demand to keep scikit-learn out of the default daemon."""
+"""The registry of the methods that compare a probe with a person's template.
+
+A method's module is imported only when it is chosen, so the default daemon never loads scikit-learn.
+"""
 
 from importlib import import_module
 from pathlib import Path
@@ -7,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from models.methods.base import Method
 
+# Each name that `policy.method` accepts, with its class as "module:Class".
 METHODS = {
     "population": "models.methods.population:Population",
     "band-ratio": "models.methods.fladby:BandRatio",
@@ -25,7 +29,11 @@ MOST_OTHERS = 20
 
 
 def create_method(name: str, priors: Path | None = None) -> "Method[Any]":
-    """`priors` is a site's own folder of them, which only the default method uses."""
+    """Create the method of this name, which must be a key of `METHODS`.
+
+    `priors` is a folder of a site's own priors, to use in place of the shipped ones. Only the population
+    method reads it, and raises `PriorError` if it cannot.
+    """
     if priors and name == "population":
         from models.methods.population import Population
         from models.population.prior import priors_in

@@ -1,6 +1,7 @@
 """Han 2015, "Person Identification and Authentication with Short-time measured Electroencephalography".
 
-Each channel, or pair of channels, is a voter with a spectrum of its own for every 10 s segment.
+A capture is cut into segments of 10 s. Each channel, or pair of channels, is a voter with a spectrum of its
+own for every segment. A probe matches when most voters find its spectra close to the enrolled ones.
 """
 
 from abc import abstractmethod
@@ -18,23 +19,30 @@ from models.methods.extras import holding, rows_of, usable_part, waveform_of, wi
 from models.windows import Array, Windows
 
 LOW_HZ, HIGH_HZ = 1, 40
-SEGMENT_WINDOWS = 19
-NEIGHBOURS = 5
-VOTE_RATIO = 0.7
+SEGMENT_WINDOWS = 19  # 10 s of half-overlapping windows
+NEIGHBOURS = 5  # a voter goes by so many of the nearest enrolled segments
+VOTE_RATIO = 0.7  # more than this share of the voters must agree
 # Fisher's transform is infinite at 1, which one window, or two bridged electrodes, would give.
 _HIGHEST_COHERENCE = 0.999
 
 
 def segments_of(rows: Array) -> list[Array]:
+    """Split an array with a row per window into equal segments of about 10 s, and at least one."""
     return np.array_split(rows, max(1, round(len(rows) / SEGMENT_WINDOWS)))
 
 
 def fisher_coherence(waveform: Array) -> Array:
+    """Return Fisher's transform of each pair's coherence over these windows, as (pairs, 0.5 Hz bins)."""
     return np.asarray(np.arctanh(coherence(waveform, LOW_HZ, HIGH_HZ).clip(max=_HIGHEST_COHERENCE)))
 
 
 def stable_voters(visits: Sequence[Array]) -> Array:
-    """The half of the voters whose F ratio over visits is lowest; all of them until it can be estimated."""
+    """Return the indices of the half of the voters that change least from visit to visit.
+
+    Each visit has the shape (segments, voters, frequencies). Change is measured by the F ratio of the
+    variance between visits to that within them. That takes two visits, one of them with two segments, and
+    with less every voter is returned.
+    """
     pooled = np.concatenate(visits)
     voters = pooled.shape[1]
     if not 1 < len(visits) < len(pooled):
@@ -46,36 +54,44 @@ def stable_voters(visits: Sequence[Array]) -> Array:
 
 
 def _distances(these: Array, those: Array) -> Array:
-    """Euclidean, indexed by a segment of each and the voter."""
+    """Return the Euclidean distances between two sets of segments, of shape (these, those, voters)."""
     return np.asarray(np.linalg.norm(these[:, None] - those[None], axis=-1))
 
 
 @dataclass(frozen=True)
 class Template:
-    segments: Array  # segment, voter, frequency
-    voters: Array  # those that take part
-    limit: float  # of the published rule
+    """One person's enrolled spectra.
+
+    Attributes:
+        segments: The spectra, of shape (segments, voters that take part, frequencies).
+        voters: The indices of those voters among all the channels or pairs.
+        limit: The greatest distance that the published rule accepts.
+    """
+
+    segments: Array
+    voters: Array
+    limit: float
 
 
 class Vote(Method[Template]):
+    """The voting that both of the thesis's methods share. A subclass says what the voters' spectra are.
+
+    The score is minus the smallest limit on distance at which the probe would win the vote.
+    """
+
     has_published_rule = True
     picks_stable_voters: ClassVar[bool] = False
 
     @abstractmethod
     def describe(self, visits: Visits) -> list[Array]:
-        """For each visit that the method can use, an array indexed by segment, voter and frequency."""
+        """Return an array of shape (segments, voters, frequencies) for each visit that the method can use."""
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
         described = self.describe(visits)
         segments = np.concatenate(described)
         voters = stable_voters(described) if self.picks_stable_voters else np.arange(segments.shape[1])
         segments = segments[:, voters]
-        # The thesis tunes its limit on its test data. This one just admits each enrolment segment.
-        own = [
-            self._deciding_distance(np.delete(segments, index, axis=0), segments[index : index + 1])
-            for index in range(len(segments) if len(segments) > 1 else 0)
-        ]
-        return Template(segments, voters, max(own, default=0.0))
+        return Template(segments, voters, self._limit(segments))
 
     def score(self, template: Template, probe: Windows) -> float:
         return float(self.score_all([template], probe)[0])
@@ -90,9 +106,11 @@ class Vote(Method[Template]):
         )
 
     def published_decision(self, template: Template, probe: Windows) -> bool:
+        """Accept if more than `VOTE_RATIO` of the voters are within the template's limit."""
         return -self.score(template, probe) <= template.limit
 
     def train_identifier(self, people: Sequence[Visits]) -> Identifier:
+        """Let each voter name the owner of most of its nearest segments, and choose the person most named."""
         described = [np.concatenate(self.describe(visits)) for visits in people]
         known = np.concatenate(described)
         owners = np.repeat(np.arange(len(people)), [len(segments) for segments in described])
@@ -106,38 +124,61 @@ class Vote(Method[Template]):
 
         return identifier
 
+    def _limit(self, segments: Array) -> float:
+        """Return the smallest limit at which each enrolled segment passes against the rest, or 0 if alone.
+
+        The thesis tunes its limit on its test data, which a kiosk does not have.
+        """
+        if len(segments) < 2:
+            return 0.0
+        return max(
+            self._deciding_distance(np.delete(segments, index, axis=0), segments[index : index + 1])
+            for index in range(len(segments))
+        )
+
     @staticmethod
     def _deciding_distance(enrolled: Array, probe: Array) -> float:
-        """The least limit within which more than the vote ratio of the voters lie."""
+        """Return the smallest limit within which more than `VOTE_RATIO` of the voters lie.
+
+        A voter's distance is the mean from each of the probe's segments to its nearest enrolled ones.
+        """
         nearest = np.sort(_distances(enrolled, probe), axis=0)[:NEIGHBOURS]
         by_voter = np.sort(nearest.mean(axis=(0, 1)))
         return float(by_voter[int(VOTE_RATIO * len(by_voter))])
 
 
 def _commonest(labels: Array) -> int:
-    """The earliest, among those that occur most."""
+    """Return the label that occurs most often. A tie goes to the one that comes first."""
     return int(labels[np.bincount(labels)[labels].argmax()])
 
 
 class SpectrumVote(Vote):
+    """Each electrode votes with its power spectrum in decibels. The stored spectra are enough for that."""
+
     name = "psd-vote"
 
     def describe(self, visits: Visits) -> list[Array]:
-        # The mean of the engine's windows is Welch's estimate.
-        spectra = [usable_part(visit).power[..., np.less_equal(FREQUENCIES_HZ, HIGH_HZ)] for visit in visits]
-        return [
-            10
-            * np.log10(np.array([segment.mean(axis=0, dtype=float) for segment in segments_of(rows)]) + TINY)
-            for rows in spectra
-        ]
+        described = []
+        for visit in visits:
+            power = usable_part(visit).power[..., FREQUENCIES_HZ <= HIGH_HZ]
+            # The mean of the engine's windows is Welch's estimate.
+            by_segment = np.array([segment.mean(axis=0, dtype=float) for segment in segments_of(power)])
+            described.append(10 * np.log10(by_segment + TINY))
+        return described
 
 
 class CoherenceVote(Vote):
+    """Each pair of electrodes votes with its coherence, so the headset must have more than one."""
+
     name = extra = "coherence-vote"
     picks_stable_voters = True
 
     def prepare(self, windows: Windows) -> Windows:
-        """Each window's row is its segment's coherence: finer cross-spectra would give the waveform away."""
+        """Keep each segment's coherence, repeated as the row of each of its windows.
+
+        Each window's own cross-spectra are not kept, because at this resolution they would give the waveform
+        away.
+        """
         pairs = _require_pairs(windows)
         waveform = waveform_of(windows)
         rows = np.zeros((len(windows), pairs, 2 * (HIGH_HZ - LOW_HZ) + 1))
@@ -155,6 +196,7 @@ class CoherenceVote(Vote):
 
 
 def _require_pairs(windows: Windows) -> int:
+    """Return the number of pairs of electrodes, or raise `UnsuitableMethodError` if there are none."""
     if pairs := len(channel_pairs(len(windows.spec.channels))):
         return pairs
     raise UnsuitableMethodError(

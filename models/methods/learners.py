@@ -1,4 +1,8 @@
-"""The classifiers of the published methods. Training is seeded, so the same visits give the same template."""
+"""The classifiers of the published methods. Each is a `classifier.Classifier`.
+
+Each is trained as it is created, from features of shape (windows, features) and the class of each window.
+Training is seeded, so the same visits give the same template.
+"""
 
 import warnings
 from typing import Any
@@ -11,7 +15,8 @@ from sklearn.svm import SVC
 from models.features.spectral import TINY
 from models.windows import Array
 
-# Of each covariance's mean variance: enough to invert it when a person has fewer windows than features.
+# This share of a covariance's mean variance is added to its diagonal, so that it can be inverted even when a
+# person has fewer windows than features.
 _RIDGE = 1e-3
 
 # The papers fix the number of epochs, so stopping there is no fault.
@@ -19,6 +24,8 @@ warnings.filterwarnings("ignore", category=ConvergenceWarning, module="sklearn.n
 
 
 class _Standardised:
+    """A base for classifiers that scale each feature by its mean and spread in the training rows."""
+
     def __init__(self, rows: Array) -> None:
         self._mean, self._spread = rows.mean(axis=0), rows.std(axis=0) + TINY
 
@@ -27,7 +34,7 @@ class _Standardised:
 
 
 class NearestByMahalanobis:
-    """Each class has a covariance of its own."""
+    """Assigns a row to the nearest class by Mahalanobis distance. Each class has its own covariance."""
 
     def __init__(self, rows: Array, classes: Array) -> None:
         groups = [rows[classes == label] for label in np.unique(classes)]
@@ -37,7 +44,7 @@ class NearestByMahalanobis:
         self._precisions = np.linalg.inv(covariances + ridges[:, None, None] * np.eye(rows.shape[1]))
 
     def distances(self, rows: Array) -> Array:
-        """Indexed by class and row."""
+        """Return the distance from each class to each row, of shape (classes, rows)."""
         offsets = rows[None] - self._means[:, None]
         return np.asarray(np.sqrt(np.sum(offsets @ self._precisions * offsets, axis=-1)))
 
@@ -50,7 +57,7 @@ class NearestByMahalanobis:
 
 
 class SupportVectors(_Standardised):
-    """An RBF machine for each pair of classes, with C = 1."""
+    """A support vector machine for each pair of classes, with a radial basis kernel and C = 1."""
 
     def __init__(self, rows: Array, classes: Array) -> None:
         super().__init__(rows)
@@ -62,15 +69,20 @@ class SupportVectors(_Standardised):
         self._norms = np.sum(self._model.support_vectors_**2, axis=1)
         owners = np.repeat(self._model.classes_, self._model.n_support_)
         rivals = self._model.classes_[1:, None]
-        self._weights = np.where(
-            owners == 0, self._model.dual_coef_, (owners == rivals) * self._model.dual_coef_[0]
-        )
+        # There is a row of weights for each rival. In libsvm's layout, class 0's vectors have theirs in that
+        # rival's row of the coefficients, and the rival's vectors in row 0. Other vectors take no part.
+        coefficients = self._model.dual_coef_
+        of_rivals = np.where(owners == rivals, coefficients[0], 0.0)
+        self._weights = np.where(owners == 0, coefficients, of_rivals)
 
     def predict(self, rows: Array) -> Array:
         return np.asarray(self._model.predict(self._scale(rows)))
 
     def margins(self, rows: Array) -> Array:
-        """Of class 0 over each of two or more rivals."""
+        """Return the margin of class 0 over each other class, of shape (rows, other classes).
+
+        There must be two or more other classes, since scikit-learn reverses the signs when there is only one.
+        """
         rows = self._scale(rows)
         squared = np.sum(rows**2, axis=1)[:, None] + self._norms - 2 * rows @ self._model.support_vectors_.T
         kernel = np.exp(-self._gamma * squared)
@@ -81,6 +93,8 @@ class SupportVectors(_Standardised):
 
 
 class Network(_Standardised):
+    """A multilayer perceptron. `design` holds the arguments of scikit-learn's `MLPClassifier`."""
+
     def __init__(self, rows: Array, classes: Array, **design: Any) -> None:
         super().__init__(rows)
         self._model = MLPClassifier(random_state=0, **design).fit(self._inputs(rows), classes)

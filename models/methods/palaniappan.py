@@ -16,15 +16,16 @@ from models.methods.base import Method, Visits
 from models.methods.extras import holding, rows_of, waveform_of, with_extra
 from models.windows import Array, Windows
 
-RATE_HZ = 250
+RATE_HZ = 250  # every capture is brought to this sample rate
 HIGH_PASS_HZ = 0.5
-BANDS_HZ = ((8, 13), (14, 20), (21, 50))
-AR_ORDER = 6
+BANDS_HZ = ((8, 13), (14, 20), (21, 50))  # alpha, beta and gamma
+AR_ORDER = 6  # of the autoregressive model
 _FILTER_ORDER, _RIPPLE_DB, _STOP_BAND_DB = 3, 0.5, 30
 
 
 @cache
 def _elliptic(edges: float | tuple[int, int]) -> Array:
+    """Design a high-pass filter for one edge in hertz, or a band-pass for two, as second-order sections."""
     kind = "bandpass" if isinstance(edges, tuple) else "highpass"
     return np.asarray(
         signal.ellip(_FILTER_ORDER, _RIPPLE_DB, _STOP_BAND_DB, edges, kind, output="sos", fs=RATE_HZ)
@@ -32,16 +33,20 @@ def _elliptic(edges: float | tuple[int, int]) -> Array:
 
 
 def hemisphere_pairs(channels: Sequence[str]) -> list[tuple[int, int]]:
-    """Every left electrode with every right one: in the 10-20 system, odd numbers are on the left."""
-    left, right = (
-        [index for index, label in enumerate(channels) if label[-1] in digits]
-        for digits in ("13579", "02468")
-    )
+    """Pair the index of every electrode on the left of the head with that of every one on the right."""
+    # In the 10-20 system, odd numbers are on the left and even ones on the right.
+    left = [index for index, label in enumerate(channels) if label[-1] in "13579"]
+    right = [index for index, label in enumerate(channels) if label[-1] in "02468"]
     return list(product(left, right))
 
 
 def describe(waveform: Array, channels: Sequence[str]) -> Array:
-    """One vector for the middle half second of each window."""
+    """Return the paper's features for the middle half second of each window, of shape (windows, features).
+
+    Each channel gives autoregressive coefficients, and each band's power and approximate entropy. Each pair
+    of a left and a right channel gives each band's asymmetry in power and linear complexity. `waveform` has
+    the shape (windows, channels, samples).
+    """
     windows = band_limited(waveform, 1, RATE_HZ / 2, RATE_HZ)
     # With two channels, a common average would make one the mirror of the other.
     if len(channels) > 2:
@@ -63,12 +68,25 @@ def describe(waveform: Array, channels: Sequence[str]) -> Array:
 
 @dataclass(frozen=True)
 class Template:
+    """One person's enrolled features, and the two limits that their own spread sets.
+
+    Attributes:
+        training: The features of the first half of each visit, of shape (windows, features).
+        first_limit: The paper's Th1, the smallest distance from a row of the second halves to one of these.
+        second_limit: The paper's Th2, the largest such distance.
+    """
+
     training: Array
-    first_limit: float  # the paper's Th1
-    second_limit: float  # Th2
+    first_limit: float
+    second_limit: float
 
 
 class TwoStage(Method[Template]):
+    """Compares each half second of a probe with the enrolled ones, by the Manhattan distance of features.
+
+    The score is minus the median distance to the nearest enrolled half second, as a share of Th2.
+    """
+
     name = extra = "two-stage"
     has_published_rule = True
 
@@ -88,11 +106,15 @@ class TwoStage(Method[Template]):
         return -float(np.median(nearest)) / (template.second_limit + TINY)
 
     def published_decision(self, template: Template, probe: Windows) -> bool:
-        """The paper decides one half second; a probe passes when most of its half seconds do."""
+        """Accept if most of the probe's half seconds pass, since the paper decides only one at a time.
+
+        A half second passes if its farthest enrolled one is within Th1, or else if its nearest is within Th2.
+        """
         distances = self._distances(template, probe)
         first = distances.max(axis=1) < template.first_limit
         second = distances.min(axis=1) < template.second_limit
         return bool(np.mean(first | second) > 0.5)
 
     def _distances(self, template: Template, probe: Windows) -> Array:
+        """Return the distances, of shape (the probe's usable windows, the template's rows)."""
         return np.asarray(cdist(rows_of(probe, self.extra), template.training, "cityblock"))
