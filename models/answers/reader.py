@@ -1,4 +1,8 @@
-"""Evidence for each cue, from the signal alone. The wearer's answers set the gesture, lag and strength."""
+"""Weighs, for each cue, the evidence that the wearer answered it.
+
+Nothing is known of the wearer beforehand. Their strongest gestures show which kind they use, how strong it is
+and how long after a cue it comes.
+"""
 
 import numpy as np
 
@@ -6,50 +10,72 @@ from models.answers.frames import Framer
 from models.answers.gestures import FAINTEST, Onsets, find_gestures
 from models.windows import Array, SignalSpec
 
-# From a cue to the usual onset: the page, the wearer and the link together. It may be one pace longer.
+# The lag is the time from a cue to its answer's onset, with the delays of the page, the wearer and the link.
+# A wearer's usual lag is taken to lie between this and one pace more.
 _LEAST_LAG_SECONDS = 0.2
-_EARLIEST_SECONDS = 0.05
+_EARLIEST_SECONDS = 0.05  # a gesture sooner after a cue is no answer to it
 _PUNCTUAL_SECONDS = 0.3  # further than this from the usual lag, a gesture counts as weaker
-_MOST_MISTIMED = 1.5  # as a logarithm of strength
+_MOST_MISTIMED = 1.5  # how much weaker it can count, as a logarithm of strength
 _APART = 3  # a gesture so many times weaker than all the answers is not one of them
+# The cut is the strength above which a gesture counts as an answer.
 _LOWEST_CUT = 0.7
 _HIGHEST_CUT_SHARE = 0.6  # of the usual answer, so that answering every cue reads as just that
 _RIVALS = 3  # the cues just below the answers, by which a reading's clarity is judged
 _MIXING_HANDICAP = 0.12  # mixing gestures also mixes their false alarms
 _GESTURE_SECONDS = (-0.4, 1.4)  # around an onset
+# A cue with more than this share of its time unheard may have had an answer that was missed, so its evidence
+# is raised to at least the second figure. That is still below zero, since most cues get no answer.
 _UNHEARD_SHARE = 1 / 3
-_UNHEARD_EVIDENCE = -0.1  # most cues get no answer
+_UNHEARD_EVIDENCE = -0.1
 
 
 class AnswerReader(Framer):
+    """Takes a challenge's samples through `push`, and reads the answers in all that it has heard so far."""
+
     def __init__(self, spec: SignalSpec) -> None:
         super().__init__(spec)
         self._channels = spec.channels
 
     def evidence(self, cues: Array, pace: float, answers: int) -> Array:
-        """From -1, surely no answer, to 1. About `answers` of the cues should have one."""
+        """Return the evidence for each cue, from -1 if it surely had no answer to 1 if it surely had one.
+
+        The signal is read once for each kind of gesture and once for all kinds together. The reading that
+        sets the answers most clearly apart from the other cues is returned.
+
+        Args:
+            cues: When each cue was given, in seconds from the first sample, in rising order.
+            pace: The seconds for which each cue is shown.
+            answers: About how many of the cues should have an answer. It must be fewer than all of them.
+        """
         findings = find_gestures(self.frames, self._channels)
         findings.append(_any_of(findings))
-        readings = [
-            _weighed(*_slots(each, cues, pace, answers), answers, each.cut_share) for each in findings
-        ]
+        readings = []
+        for onsets in findings:
+            log_strengths, lags = _match_to_cues(onsets, cues, pace, answers)
+            readings.append(_weigh(log_strengths, lags, answers, onsets.cut_share))
+
         ranked = np.sort(readings)[:, ::-1]
         clarity = ranked[:, :answers].sum(axis=1) - ranked[:, answers : answers + _RIVALS].sum(axis=1) / 2
         clarity[-1] -= _MIXING_HANDICAP * answers
         chosen = int(clarity.argmax())
         evidence = readings[chosen]
+
         during = self.frames.times - cues[:, None]
         in_slot = (during > 0) & (during < pace)
         unheard = (in_slot & ~findings[chosen].heard).sum(axis=1) > _UNHEARD_SHARE * in_slot.sum(axis=1)
         return np.where(unheard, evidence.clip(_UNHEARD_EVIDENCE), evidence)
 
     def gesture_spans(self) -> Array:
-        """The start and end of everything that may be an answer, whether or not it counts as one."""
+        """Return the start and end of everything that may be an answer, whether or not it counts as one.
+
+        The result has the shape (gestures, 2), in seconds from the first sample.
+        """
         onsets = _any_of(find_gestures(self.frames, self._channels))
         return np.asarray(onsets.times[onsets.strengths >= 1, None] + _GESTURE_SECONDS)
 
 
 def _any_of(findings: list[Onsets]) -> Onsets:
+    """Merge several kinds of gesture into one, for a wearer who does not keep to a single kind."""
     return Onsets(
         np.concatenate([each.times for each in findings]),
         np.concatenate([each.strengths for each in findings]),
@@ -58,8 +84,12 @@ def _any_of(findings: list[Onsets]) -> Onsets:
     )
 
 
-def _slots(onsets: Onsets, cues: Array, pace: float, answers: int) -> tuple[Array, Array]:
-    """For each cue, the logarithm of the strongest onset that can be its answer, and that onset's lag."""
+def _match_to_cues(onsets: Onsets, cues: Array, pace: float, answers: int) -> tuple[Array, Array]:
+    """Return for each cue the log strength of the strongest gesture that can be its answer, and its lag.
+
+    Each cue has a slot of one pace, placed around the wearer's usual lag. A cue with no gesture in its slot
+    gets the strength `FAINTEST` and the usual lag.
+    """
     asked = onsets.times > cues[0]
     times, strengths = onsets.times[asked], onsets.strengths[asked]
     strongest = times[np.argsort(strengths)[-answers:]]
@@ -76,7 +106,11 @@ def _slots(onsets: Onsets, cues: Array, pace: float, answers: int) -> tuple[Arra
     return np.log(best), lags
 
 
-def _weighed(logs: Array, lags: Array, answers: int, cut_share: float) -> Array:
+def _weigh(logs: Array, lags: Array, answers: int, cut_share: float) -> Array:
+    """Turn each cue's log strength and lag into evidence, by how far the strength is above or below a cut.
+
+    A mistimed gesture is first weakened. The cut lies between the usual answer and the usual idle cue.
+    """
     usual_lag = np.median(lags[np.argsort(logs)[-answers:]])
     logs = logs - (np.abs(lags - usual_lag) / _PUNCTUAL_SECONDS - 1).clip(0, _MOST_MISTIMED)
     ranked = np.sort(logs)[::-1]
