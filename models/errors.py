@@ -1,12 +1,12 @@
-"""Failures whose message is one line naming the cause and the remedy."""
+"""The errors that `models` raises. Each message is one line that names the cause and the remedy."""
 
 
 class ModelError(Exception):
-    """Base of everything `models` refuses to do."""
+    """The base class of the errors below."""
 
 
 class PoorSignalError(ModelError):
-    """Too little usable signal to enrol or score. Never evidence about who the wearer is."""
+    """The signal is too short or too poor to enrol or score. That says nothing about who the wearer is."""
 
 
 class UnsuitableMethodError(ModelError):

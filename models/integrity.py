@@ -1,6 +1,8 @@
-"""Signs that samples were changed on their way here. Such a change makes everyone on a stream look alike.
+"""Checks for signs that samples were changed on their way from the headset.
 
-Every array has a row per window and a column per electrode.
+A bridge that repeats, rounds or copies samples does so for every wearer, which makes them all look alike.
+A waveform has the shape (windows, electrodes, samples), and each check returns a boolean array of the shape
+(windows, electrodes).
 """
 
 from typing import Any
@@ -8,58 +10,94 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# A repeat makes more samples equal at its own distance than at the distances beside it: by the first share
-# on one electrode, or by the second, beyond what chance gives, on all together.
-_REPEATED_SHARE, _REPEATED_ON_ALL = 0.22, 0.1
-# The quietest electrodes of a 2014 Muse, which has the coarsest converter, reach a half.
-_UNCHANGED_SHARE = 0.6
-# Each amplifier adds noise of its own, which leaves real electrodes at least twice this.
-_LEAST_OWN_SHARE = 0.005
-_INVOLVED = 0.2
+_HASH_MULTIPLIER = np.uint32(2654435761)  # Knuth's, for multiplicative hashing
+
+# Repeats make more samples equal at one lag than at the lags beside it. These are the limits of that excess,
+# as a share of the samples: on one electrode, and beyond what chance gives on all electrodes together.
+_MOST_REPEATED_ON_ONE = 0.22
+_MOST_REPEATED_ON_ALL = 0.1
+
+# The share of samples that may equal the one before. The quietest electrodes of a 2014 Muse, which has the
+# coarsest converter, reach a half.
+_MOST_UNCHANGED_SHARE = 0.6
+
+# A mixture of electrodes with less than this variance, where each has 1, has cancelled out. Each amplifier
+# adds noise of its own, which leaves any mixture of real electrodes at least twice this.
+_LEAST_MIXTURE_VARIANCE = 0.005
+# An electrode takes part in a mixture if its weight there is above this.
+_LEAST_WEIGHT_IN_MIXTURE = 0.2
+
+_FEWEST_RISES_OF_A_COUNTER = 3
 _BEYOND_ANY_AMPLIFIER_UV = 1e6
-_MAGNITUDES_NEAR_ZERO = 0.05
+# A magnitude is never negative, but is often near zero and sometimes almost at it.
+_NEAR_ZERO_SHARE_OF_MEAN = 0.15
+_ALMOST_ZERO_SHARE_OF_MEAN = 0.03
+_MOST_SAMPLES_NEAR_ZERO = 0.05  # as a share of the window
 
 
 def equal_shares(waveform: NDArray[Any]) -> NDArray[Any]:
-    """On a last axis, the share of samples that equal the one 1, 2, 3... before, up to half a window."""
-    # Short digests of the values compare several times faster than the values do.
-    digests = ((waveform.astype(np.float32).view(np.uint32) * np.uint32(2654435761)) >> 16).astype(np.uint16)
-    digests = np.ascontiguousarray(np.moveaxis(digests, -1, 0))
-    distances = np.arange(1, len(digests) // 2 + 2)
-    counts = [(digests[at:] == digests[:-at]).sum(axis=0, dtype=np.uint16) for at in distances.tolist()]
-    return np.asarray(np.stack(counts, axis=-1) / (len(digests) - distances))
+    """Return the share of samples that equal the sample 1, 2, 3... places earlier.
+
+    The result has the shape (windows, electrodes, lags). The lags run from 1 to just over half a window.
+    """
+    # 16-bit hashes of the values compare several times faster than the values do.
+    bits = waveform.astype(np.float32).view(np.uint32)
+    hashes = ((bits * _HASH_MULTIPLIER) >> 16).astype(np.uint16)
+    hashes = np.ascontiguousarray(np.moveaxis(hashes, -1, 0))
+    samples = len(hashes)
+    lags = np.arange(1, samples // 2 + 2)
+    counts = [(hashes[lag:] == hashes[:-lag]).sum(axis=0, dtype=np.uint16) for lag in lags.tolist()]
+    return np.asarray(np.stack(counts, axis=-1) / (samples - lags))
 
 
 def has_repeats(equal: NDArray[Any]) -> NDArray[np.bool_]:
-    """Samples or packets that were sent more than once."""
-    before = np.concatenate([np.zeros_like(equal[..., :1]), equal[..., :-2]], axis=-1)
-    beside = np.maximum(before, equal[..., 1:])
+    """Find where samples or packets were sent more than once. `equal` comes from `equal_shares`."""
+    at_shorter_lag = np.concatenate([np.zeros_like(equal[..., :1]), equal[..., :-2]], axis=-1)
+    at_longer_lag = equal[..., 1:]
+    beside = np.maximum(at_shorter_lag, at_longer_lag)
     excess = equal[..., :-1] - beside
-    # Slow signal often stands still for a sample, so the first distance has only the plainer test.
-    on_all = (excess - beside / 2)[..., 1:].mean(axis=1, keepdims=True)
-    return np.asarray((excess.max(axis=-1) > _REPEATED_SHARE) | (on_all.max(axis=-1) > _REPEATED_ON_ALL))
+    # A slow signal often stands still for one sample, so this finer test leaves out the lag of 1.
+    excess_on_all = (excess - beside / 2)[..., 1:].mean(axis=1, keepdims=True)
+    repeats_on_one = excess.max(axis=-1) > _MOST_REPEATED_ON_ONE
+    repeats_on_all = excess_on_all.max(axis=-1) > _MOST_REPEATED_ON_ALL
+    return np.asarray(repeats_on_one | repeats_on_all)
 
 
 def is_coarse(equal: NDArray[Any]) -> NDArray[np.bool_]:
-    return np.asarray(equal[..., 0] > _UNCHANGED_SHARE)
+    """Find where most samples equal the one before, as after rounding. `equal` comes from `equal_shares`."""
+    return np.asarray(equal[..., 0] > _MOST_UNCHANGED_SHARE)
 
 
 def is_copy(cleaned: NDArray[Any]) -> NDArray[np.bool_]:
-    """Electrodes that follow from one another, as bridged, copied or re-referenced ones do."""
+    """Find electrodes that follow from the others, as joined, copied or re-referenced ones do.
+
+    Some mixture of such electrodes cancels out, which shows as an eigenvalue of their correlation near zero.
+    `cleaned` is the waveform without hum.
+    """
     slopes = np.diff(cleaned)
     slopes /= np.linalg.norm(slopes, axis=-1, keepdims=True) + 1e-30
     correlation = slopes @ slopes.transpose(0, 2, 1)
     diagonal = np.arange(cleaned.shape[1])
-    correlation[:, diagonal, diagonal] = 1  # a flat electrode is no copy
-    shares, mixtures = np.linalg.eigh(correlation)
-    return np.asarray(((shares[:, None] < _LEAST_OWN_SHARE) & (np.abs(mixtures) > _INVOLVED)).any(axis=-1))
+    correlation[:, diagonal, diagonal] = 1  # or a flat electrode would count as a copy
+    variances, mixtures = np.linalg.eigh(correlation)
+    cancels_out = variances[:, None] < _LEAST_MIXTURE_VARIANCE
+    takes_part = np.abs(mixtures) > _LEAST_WEIGHT_IN_MIXTURE
+    return np.asarray((cancels_out & takes_part).any(axis=-1))
 
 
 def is_other_quantity(waveform: NDArray[Any]) -> NDArray[np.bool_]:
-    """A clock or a counter, which only rises, a magnitude, or values that no amplifier gives."""
+    """Find columns that hold something other than a voltage, as when a file's columns are mixed up.
+
+    That may be a clock or a counter, which only rises, a magnitude, or values that no amplifier gives.
+    """
     steps = np.diff(waveform)
-    rises = (steps >= 0).all(axis=-1) & ((steps > 0).sum(axis=-1) > 2)
+    is_counter = (steps >= 0).all(axis=-1) & ((steps > 0).sum(axis=-1) >= _FEWEST_RISES_OF_A_COUNTER)
+
     mean, lowest = waveform.mean(axis=-1), waveform.min(axis=-1)
-    near_zero = (waveform < 0.15 * mean[..., None]).mean(axis=-1) > _MAGNITUDES_NEAR_ZERO
-    is_magnitude = (near_zero & (lowest >= 0) & (lowest < 0.03 * mean)).all(axis=1, keepdims=True)
-    return np.asarray(rises | is_magnitude | (np.abs(waveform).mean(axis=-1) > _BEYOND_ANY_AMPLIFIER_UV))
+    is_near_zero = waveform < _NEAR_ZERO_SHARE_OF_MEAN * mean[..., None]
+    is_often_near_zero = is_near_zero.mean(axis=-1) > _MOST_SAMPLES_NEAR_ZERO
+    stops_at_zero = (lowest >= 0) & (lowest < _ALMOST_ZERO_SHARE_OF_MEAN * mean)
+    are_all_magnitudes = (is_often_near_zero & stops_at_zero).all(axis=1, keepdims=True)
+
+    is_too_large = np.abs(waveform).mean(axis=-1) > _BEYOND_ANY_AMPLIFIER_UV
+    return np.asarray(is_counter | are_all_magnitudes | is_too_large)

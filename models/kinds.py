@@ -1,4 +1,4 @@
-"""Each kind of headset, as the models know it. The figures were chosen by experiment."""
+"""The models' settings for each kind of headset. The figures were chosen by experiment."""
 
 from dataclasses import dataclass
 
@@ -7,18 +7,40 @@ from models.population.recipes import Recipe
 
 @dataclass(frozen=True)
 class Patience:
-    """How soon presence doubts the wearer. One electrode's scores scatter far more than four's."""
+    """How soon `PresenceMonitor` decides that somebody else is wearing the headset.
 
-    first_usual: float  # what the wearer is expected to score, until looks have shown it
-    trusted_share: float  # of the usual score; a look below it adds doubt
+    It differs between headsets because the scores of one electrode scatter far more than those of four.
+
+    Attributes:
+        first_usual: The score that the wearer is expected to get, until their own looks have shown it.
+        trusted_share: A look that scores less than this share of the wearer's usual score adds doubt.
+        most_doubt: The doubt, in points of score, above which the wearer is taken to have changed.
+    """
+
+    first_usual: float
+    trusted_share: float
     most_doubt: float
 
 
 @dataclass(frozen=True)
 class Kind:
-    electrodes: tuple[str, ...]  # in the order of the prior's features
-    mains_uv: float  # the hum at which an input is open, or at which removing the hum fails
-    gain_varies: bool  # between bridges and models, so that quality limits must follow it
+    """Everything that the models do differently for one kind of headset.
+
+    Attributes:
+        electrodes: The electrodes' names, in the order of the prior's features.
+        mains_uv: The hum, in microvolts RMS, above which an electrode gets the verdict `MAINS`. So much hum
+            means that the input is open, or that the hum can no longer be removed.
+        gain_varies: Whether the signal's scale differs between bridges and models of this headset. If so,
+            the quality limits follow the signal's level.
+        reports_contact: Whether the headset itself says when it loses contact with the skin.
+        patience: The settings of presence.
+        recipe: The settings of the population method. A prior keeps a copy, so a change takes effect only
+            when the prior is fitted again.
+    """
+
+    electrodes: tuple[str, ...]
+    mains_uv: float
+    gain_varies: bool
     reports_contact: bool
     patience: Patience
     recipe: Recipe
@@ -30,7 +52,7 @@ KINDS = {
         mains_uv=4000,
         gain_varies=False,
         reports_contact=True,
-        patience=Patience(1.5, 0.3, 4.5),
+        patience=Patience(first_usual=1.5, trusted_share=0.3, most_doubt=4.5),
         recipe=Recipe(
             outlier_limit=20,
             within_shrinkage=0.3,
@@ -59,7 +81,7 @@ KINDS = {
         mains_uv=400,
         gain_varies=True,
         reports_contact=False,
-        patience=Patience(3.0, 0.45, 2.0),
+        patience=Patience(first_usual=3.0, trusted_share=0.45, most_doubt=2.0),
         recipe=Recipe(
             outlier_limit=4,
             within_shrinkage=0.05,

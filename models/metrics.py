@@ -7,39 +7,47 @@ import numpy as np
 
 from models.windows import Array
 
-RESAMPLES = 400
+RESAMPLES = 400  # of the bootstrap
 # With no error in n trials, the rate is below 3/n at 95% confidence.
 RULE_OF_THREE = 3
+_FEWEST_WEARERS_FOR_AN_INTERVAL = 3
+_INTERVAL_PERCENTILES = (2.5, 97.5)
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """A measured figure, with its 95% confidence interval if the trials can give one."""
+
     value: float
-    interval: tuple[float, float] | None = None  # 95%
+    interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
 class Tradeoff:
-    """Both error rates at each threshold, from accepting everyone to accepting nobody."""
+    """The false accept and false reject rates at each threshold, from the loosest to the strictest."""
 
     far: Array
     frr: Array
 
     @property
     def eer(self) -> float:
-        """Where the two cross, interpolated between thresholds."""
+        """The equal error rate, at which the two rates cross. It is interpolated between thresholds."""
         return float(np.interp(0, self.frr - self.far, self.frr))
 
     def frr_at(self, far: float) -> float:
-        """False rejects at the loosest threshold that lets in no more than `far`."""
+        """Return the false reject rate at the loosest threshold that keeps to `far`, or NaN if none does."""
         within = self.far <= far + 1e-12
         return float(self.frr[within.argmax()]) if within.any() else np.nan
 
 
 class RankedTrials:
-    """Trials sorted once, so that the tradeoff can be redrawn cheaply under many weightings.
+    """Scored trials, from which a `Tradeoff` can be computed under any weighting of the trials.
 
-    A score of minus infinity is rejected at every threshold.
+    They are sorted only once, because the bootstrap asks for hundreds of weightings.
+
+    Args:
+        scores: The score of each trial. A score of minus infinity is rejected at every threshold.
+        genuine: True for each trial in which the wearer was the person claimed.
     """
 
     def __init__(self, scores: Array, genuine: Array) -> None:
@@ -49,18 +57,24 @@ class RankedTrials:
         self._genuine = genuine
 
     def tradeoff(self, weights: Array | None = None) -> Tradeoff:
-        """The rates are NaN if either kind of trial has no weight."""
-        weights = np.ones(len(self._rank)) if weights is None else weights
-        return Tradeoff(
-            far=1 - self._rejected(weights * ~self._genuine), frr=self._rejected(weights * self._genuine)
-        )
+        """Return the error rates when each trial counts as often as its weight, or once by default.
 
-    def _rejected(self, weights: Array) -> Array:
+        A rate is NaN if the trials that it rests on, the impostors' or the genuine ones, have no weight.
+        """
+        weights = np.ones(len(self._rank)) if weights is None else weights
+        impostors_rejected = self._share_rejected(np.where(self._genuine, 0, weights))
+        genuine_rejected = self._share_rejected(np.where(self._genuine, weights, 0))
+        return Tradeoff(far=1 - impostors_rejected, frr=genuine_rejected)
+
+    def _share_rejected(self, weights: Array) -> Array:
+        """Return the share of the weight that lies below each threshold."""
         below = np.cumsum(np.bincount(self._rank, weights, self._levels))
-        return below / below[-1] if below[-1] else np.full(self._levels, np.nan)
+        total = below[-1]
+        return below / total if total else np.full(self._levels, np.nan)
 
 
 def share(events: Array, weights: Array) -> float:
+    """Return the weighted share of the trials for which `events` is true, or NaN if none has weight."""
     total = weights.sum()
     return float(weights @ events / total) if total else np.nan
 
@@ -68,23 +82,36 @@ def share(events: Array, weights: Array) -> float:
 def resample_people(
     rates: Callable[[Array], dict[str, float]], claimed: Array, person: Array, *, intervals: bool = True
 ) -> dict[str, Estimate]:
-    """Estimate each rate, given as a function of the trials' weights. Undefined rates are left out.
+    """Estimate some rates, each with a confidence interval from a bootstrap over people.
 
-    Trials of one person are far from independent, so the bootstrap draws people. An impostor trial counts
-    once for every pairing of a draw of its wearer with a draw of the person claimed.
+    The bootstrap draws people rather than trials, because one person's trials are far from independent. A
+    genuine trial counts once for each draw of its wearer. An impostor's trial counts once for every pairing
+    of a draw of its wearer with a draw of the person claimed. The draws are seeded, so results repeat.
+
+    Args:
+        rates: Computes the rates by name, given a weight for each trial.
+        claimed: Who was claimed in each trial.
+        person: Who wore the headset in each trial.
+        intervals: False skips the bootstrap, as does having fewer than three wearers.
+
+    Returns:
+        An estimate for each name, except those whose rate is NaN.
     """
     values = {name: value for name, value in rates(np.ones(len(person))).items() if not np.isnan(value)}
     people, index = np.unique([claimed, person], return_inverse=True)
     claimed, person = index.reshape(2, -1)
-    if not intervals or len(np.unique(person)) < 3:
+    if not intervals or len(np.unique(person)) < _FEWEST_WEARERS_FOR_AN_INTERVAL:
         return {name: Estimate(value) for name, value in values.items()}
-    draws = np.random.default_rng(0).multinomial(
-        len(people), np.full(len(people), 1 / len(people)), RESAMPLES
-    )
-    redrawn = [rates(draw[person] * np.where(claimed == person, 1.0, draw[claimed])) for draw in draws]
+
+    equal_chances = np.full(len(people), 1 / len(people))
+    redrawn = []
+    for times_drawn in np.random.default_rng(0).multinomial(len(people), equal_chances, RESAMPLES):
+        weights = times_drawn[person] * np.where(claimed == person, 1.0, times_drawn[claimed])
+        redrawn.append(rates(weights))
+
     estimates = {}
     for name, value in values.items():
-        low, high = np.nanpercentile([sample[name] for sample in redrawn], [2.5, 97.5])
+        low, high = np.nanpercentile([sample[name] for sample in redrawn], _INTERVAL_PERCENTILES)
         # When every resampling agrees, the trials are too few to show the spread; that is not certainty.
         interval = (float(min(low, value)), float(max(high, value))) if low < high else None
         estimates[name] = Estimate(value, interval)
@@ -93,17 +120,20 @@ def resample_people(
 
 @dataclass(frozen=True)
 class ClassScores:
-    precision: float | None  # None if never chosen
-    recall: float | None  # None if never tried
-    f_score: float | None
+    """How well one class, such as one person, was identified."""
+
+    precision: float | None  # the share of choices of it that were right; None if it was never chosen
+    recall: float | None  # the share of its trials in which it was chosen; None if it was never tried
+    f_score: float | None  # the harmonic mean of the two; None if it was never tried
 
 
 def confusion_matrix(actual: Array, chosen: Array, classes: int) -> Array:
-    """Counts with a row per actual class and a column per chosen one."""
+    """Count the trials, with a row per actual class and a column per chosen one. Classes count from 0."""
     return np.bincount(actual * classes + chosen, minlength=classes**2).reshape(classes, classes)
 
 
 def class_scores(confusion: Array) -> list[ClassScores]:
+    """Return the precision, recall and F-score of each class of a `confusion_matrix`."""
     return [
         ClassScores(
             precision=float(hits / chosen) if chosen else None,

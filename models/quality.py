@@ -1,4 +1,7 @@
-"""A verdict on each electrode of each window. Overload is judged before any filtering can hide it."""
+"""Judges the quality of each electrode in each window, and tells the wearer how to mend what is wrong.
+
+Overload is judged on the raw samples, because filtering would hide it.
+"""
 
 from dataclasses import dataclass
 from enum import IntEnum
@@ -11,30 +14,53 @@ from numpy.typing import NDArray
 from models import integrity
 from models.kinds import KINDS
 
+# The value of a MindWave's contact figure when it is off the head.
 OFF_HEAD_POOR_SIGNAL = 200
+# The limits of `FLAT`, `MOVEMENT` and `NOISE`, in microvolts RMS.
 FLAT_UV = 0.5
-CLIPPED_SHARE = 0.05
-CLIPPED_SPAN_UV = 200.0
 MOVEMENT_UV = 200.0
 NOISE_UV = 20.0
-# Beyond any amplifier's range; samples are held to it so that no power overflows.
+# A window is clipped if more than this share of its samples sit at its extremes, and it spans more than this.
+CLIPPED_SHARE = 0.05
+CLIPPED_SPAN_UV = 200.0
+# This is beyond any amplifier's range. Samples are clipped to it so that no power overflows.
 LARGEST_UV = 1e7
-# Skin gives ten times this in every band, in microvolts squared per hertz; a lone tone gives less.
-_LEAST_DENSITY = 0.002
-_LEAKED_SHARE = 3e-5  # of a lone tone's peak; so little beside it is no sign of a low gain
-# White noise is as strong near half the sample rate as in the slow and fast EEG bands.
-_TOP_OF_SPECTRUM = (0.72, 0.98)
-_WHITE_SLOW_RATIO, _WHITE_FAST_RATIO = 4.0, 3.0
-# The levels between which the limits are as stated, in the same unit. Outside, they may follow the gain.
-_USUAL_LEVELS = (0.02, 0.25)
-_MOST_GAIN = 10.0
-# EEG that spans less than this, and yet keeps changing, is in a larger unit than microvolts.
+# A signal that spans less than this, and yet keeps changing, is in a larger unit than microvolts.
 _LEAST_SPAN_UV = 5.0
-_SLOW_HZ, _FAST_HZ, _EEG_HZ, _NOISE_HZ = slice(2, 14), slice(14, 46), slice(1, 46), slice(20, 46)
+
+# Bin k of a one-second window is k Hz, so these slices select bands of a whole spectrum.
+_EEG_HZ = slice(1, 46)
+_SLOW_HZ = slice(2, 14)
+_FAST_HZ = slice(14, 46)
+_NOISE_HZ = slice(20, 46)
+
+# The least median power of EEG, in microvolts squared per hertz. Skin gives ten times this in every band, and
+# a lone tone gives less.
+_LEAST_DENSITY = 0.002
+# A spectrum whose median is less than this share of its peak is a lone tone, and no sign of a low gain.
+_LEAKED_SHARE = 3e-5
+
+# White noise is as strong near half the sample rate as in the EEG's bands. EEG is stronger than the top of
+# its spectrum by one of these ratios at least.
+_TOP_OF_SPECTRUM = (0.72, 0.98)  # as shares of half the sample rate
+_WHITE_SLOW_RATIO = 4.0
+_WHITE_FAST_RATIO = 3.0
+
+# The limits above hold as stated while `background_level` is between these. Outside, they may follow the
+# signal's gain, by up to `_MOST_GAIN` times either way.
+_LOWEST_USUAL_LEVEL = 0.02
+_HIGHEST_USUAL_LEVEL = 0.25
+_MOST_GAIN = 10.0
+
+# A usable window may have one disturbed electrode in every so many.
+_ELECTRODES_PER_DISTURBED = 4
 
 
 class Verdict(IntEnum):
-    """Stored with templates: never renumber."""
+    """The quality of one electrode in one window. `REMEDIES` says what each fault means to the wearer.
+
+    These numbers are stored with every visit, so they must never change.
+    """
 
     GOOD = 0
     OFF_HEAD = 1
@@ -51,6 +77,7 @@ class Verdict(IntEnum):
 
     @property
     def label(self) -> str:
+        """The name that users see, such as `off_head`."""
         return self.name.lower()
 
 
@@ -74,15 +101,22 @@ REMEDIES = {
 
 @dataclass(frozen=True)
 class ElectrodeQuality:
+    """One electrode's quality over several windows."""
+
     electrode: str
     verdict: Verdict  # GOOD if most windows are, else the commonest fault
-    good_share: float
+    good_share: float  # of the windows
 
 
-def level_of(power: NDArray[Any]) -> NDArray[Any]:
-    """Each window's fast EEG on its second quietest electrode, which blinks and one bad contact spare."""
+def background_level(power: NDArray[Any]) -> NDArray[Any]:
+    """Return a measure of the signal's gain for each window, in microvolts squared per hertz.
+
+    It is the median power of the fast EEG on the second quietest electrode, because neither a blink nor one
+    bad contact moves that. `power` has the shape (windows, electrodes, 1 Hz bins from 0 Hz).
+    """
     levels = np.sort(np.median(power[..., _FAST_HZ], axis=-1), axis=-1)
-    return np.asarray(levels[:, min(1, levels.shape[1] - 1)])
+    second_quietest = 1 if levels.shape[1] > 1 else 0
+    return np.asarray(levels[:, second_quietest])
 
 
 def judge(
@@ -94,49 +128,84 @@ def judge(
     broken: NDArray[Any],
     lowest_level: NDArray[Any] | None = None,
 ) -> NDArray[np.uint8]:
-    """`cleaned` lacks hum and offset, and `power` is its every 1 Hz bin. `poor_signal` is a window's worst.
+    """Return a `Verdict` for each electrode of each window, in an array of shape (windows, electrodes).
 
-    `lowest_level` is the least `level_of` any window so far: a gain raises it, and a passing disturbance
-    does not. Where several faults apply, the later one here is the more basic and wins.
+    Args:
+        headset: A key of `KINDS`.
+        waveform: The samples in microvolts, of shape (windows, electrodes, samples).
+        cleaned: The same without hum and offset.
+        power: The whole spectrum of `cleaned` in microvolts squared per hertz, in 1 Hz bins from 0 Hz.
+        poor_signal: The worst contact figure that the headset reported in each window.
+        broken: True where samples are missing and could not be filled in, of shape (windows, electrodes).
+        lowest_level: For each window, the lowest `background_level` of the capture so far. Without it, the
+            limits do not follow the gain.
     """
-    faint = loud = np.ones((len(waveform), 1))
-    if KINDS[headset].gain_varies and lowest_level is not None:
-        faint = np.sqrt(level_of(power)[:, None] / _USUAL_LEVELS[0]).clip(1 / _MOST_GAIN, 1)
-        loud = np.sqrt(lowest_level[:, None] / _USUAL_LEVELS[1]).clip(1, _MOST_GAIN)
-    equal, is_white = integrity.equal_shares(waveform), _is_white(power)
-    is_coarse, span = integrity.is_coarse(equal), np.ptp(waveform, axis=-1)
-    least = np.clip(
-        _LEAKED_SHARE * power[..., _EEG_HZ].max(axis=-1), _LEAST_DENSITY * faint**2, _LEAST_DENSITY
-    )
-    is_weak = np.median(power[..., _EEG_HZ], axis=-1) < least
-    is_weak |= _least_spread(cleaned) < FLAT_UV * faint
-    quarter = waveform.shape[-1] // 4  # the hum is fitted to the middle of the window
-    hum = (waveform - cleaned)[..., quarter:-quarter].std(-1)
+    low_gain, high_gain = _gains(headset, power, lowest_level)
+    flat_uv = FLAT_UV * low_gain
 
-    verdicts = np.zeros(waveform.shape[:2], np.uint8)
-    verdicts[(power[..., _NOISE_HZ].sum(-1) > (NOISE_UV * loud) ** 2) | is_white] = Verdict.NOISE
-    verdicts[power[..., _EEG_HZ].sum(-1) > (MOVEMENT_UV * loud) ** 2] = Verdict.MOVEMENT
+    equal_shares = integrity.equal_shares(waveform)
+    is_coarse = integrity.is_coarse(equal_shares)
+    is_white = _is_white(power)
+    is_noisy = power[..., _NOISE_HZ].sum(-1) > (NOISE_UV * high_gain) ** 2
+    is_moving = power[..., _EEG_HZ].sum(-1) > (MOVEMENT_UV * high_gain) ** 2
+    is_weak = _lacks_background(power, low_gain) | (_least_spread(cleaned) < flat_uv)
+    is_huge = (high_gain == _MOST_GAIN) & ~is_white
+    is_tiny = is_weak & ~is_coarse & (np.ptp(waveform, axis=-1) < _LEAST_SPAN_UV)
+
+    # The order matters. Where several faults apply, the later one is the more basic and overwrites the rest.
+    verdicts = np.full(waveform.shape[:2], Verdict.GOOD, np.uint8)
+    verdicts[is_noisy | is_white] = Verdict.NOISE
+    verdicts[is_moving] = Verdict.MOVEMENT
     verdicts[integrity.is_copy(cleaned) & (verdicts == Verdict.GOOD)] = Verdict.COPY
     verdicts[is_weak] = Verdict.FLAT
-    verdicts[(loud == _MOST_GAIN) & ~is_white] = Verdict.SCALE
-    verdicts[hum > KINDS[headset].mains_uv * loud] = Verdict.MAINS
+    verdicts[is_huge] = Verdict.SCALE
+    verdicts[_hum_uv(waveform, cleaned) > KINDS[headset].mains_uv * high_gain] = Verdict.MAINS
     verdicts[is_coarse] = Verdict.COARSE
-    verdicts[integrity.has_repeats(equal) & ~is_weak] = Verdict.REPEATS
-    verdicts[_least_spread(waveform) < FLAT_UV * faint] = Verdict.FLAT
+    verdicts[integrity.has_repeats(equal_shares) & ~is_weak] = Verdict.REPEATS
+    verdicts[_least_spread(waveform) < flat_uv] = Verdict.FLAT
     verdicts[_is_clipped(waveform)] = Verdict.CLIPPED
-    is_tiny = is_weak & ~is_coarse & (span < _LEAST_SPAN_UV)
     verdicts[is_tiny | integrity.is_other_quantity(waveform)] = Verdict.SCALE
-    if (on_rail := _is_on_zero_rail(waveform)).any():
-        # Electrodes that swing down to the rail together look like magnitudes.
-        verdicts[on_rail | (on_rail.any(axis=1, keepdims=True) & (verdicts == Verdict.SCALE))] = (
-            Verdict.CLIPPED
-        )
+    is_on_rail = _is_on_zero_rail(waveform)
+    if is_on_rail.any():
+        # Electrodes that swing down to the rail together look like magnitudes, and so were just given SCALE.
+        is_mistaken = is_on_rail.any(axis=1, keepdims=True) & (verdicts == Verdict.SCALE)
+        verdicts[is_on_rail | is_mistaken] = Verdict.CLIPPED
     verdicts[broken] = Verdict.GAP
     verdicts[poor_signal >= OFF_HEAD_POOR_SIGNAL] = Verdict.OFF_HEAD
     return verdicts
 
 
+def _gains(
+    headset: str, power: NDArray[Any], lowest_level: NDArray[Any] | None
+) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Return the factors that lower the limits for a faint signal, and that raise them for a loud one.
+
+    Each has the shape (windows, 1), and is 1 at a usual level. The second goes by the lowest level so far,
+    because a high gain raises that and a passing disturbance does not.
+    """
+    if not KINDS[headset].gain_varies or lowest_level is None:
+        unchanged = np.ones((len(power), 1))
+        return unchanged, unchanged
+    low_gain = np.sqrt(background_level(power)[:, None] / _LOWEST_USUAL_LEVEL).clip(1 / _MOST_GAIN, 1)
+    high_gain = np.sqrt(lowest_level[:, None] / _HIGHEST_USUAL_LEVEL).clip(1, _MOST_GAIN)
+    return low_gain, high_gain
+
+
+def _lacks_background(power: NDArray[Any], low_gain: NDArray[Any]) -> NDArray[np.bool_]:
+    """Find where most of the spectrum is weaker than skin gives, as it is in silence or a lone tone."""
+    eeg = power[..., _EEG_HZ]
+    least = np.clip(_LEAKED_SHARE * eeg.max(axis=-1), _LEAST_DENSITY * low_gain**2, _LEAST_DENSITY)
+    return np.asarray(np.median(eeg, axis=-1) < least)
+
+
+def _hum_uv(waveform: NDArray[Any], cleaned: NDArray[Any]) -> NDArray[Any]:
+    """Return the RMS of the hum that was removed, over the middle half of the window, where it was fitted."""
+    quarter = waveform.shape[-1] // 4
+    return np.asarray((waveform - cleaned)[..., quarter:-quarter].std(-1))
+
+
 def _is_white(power: NDArray[Any]) -> NDArray[np.bool_]:
+    """Find where the spectrum is about level, as white noise's is. That of EEG falls with frequency."""
     low, high = (round(share * power.shape[-1]) for share in _TOP_OF_SPECTRUM)
     top = np.median(power[..., low:high], axis=-1)
     slow, fast = power[..., _SLOW_HZ].mean(-1), power[..., _FAST_HZ].mean(-1)
@@ -144,53 +213,74 @@ def _is_white(power: NDArray[Any]) -> NDArray[np.bool_]:
 
 
 def _least_spread(waveform: NDArray[Any]) -> NDArray[Any]:
-    """Of any quarter of the window."""
+    """Return the standard deviation of each window's stillest quarter, so that a brief stall shows."""
     quarter = waveform.shape[-1] // 4
     quarters = sliding_window_view(waveform, quarter, axis=-1)[..., :: quarter // 2, :]
     return np.asarray(quarters.std(-1).min(-1))
 
 
 def _is_clipped(waveform: NDArray[Any]) -> NDArray[np.bool_]:
-    """Rails differ between bridges and files do not state them, so look for the plateau itself."""
+    """Find where a large signal rests at its own highest or lowest value, as an overloaded one does.
+
+    The limits of the amplifier (its rails) cannot be used: they differ between bridges, and files omit them.
+    """
     low, high = waveform.min(-1, keepdims=True), waveform.max(-1, keepdims=True)
-    plateau = ((waveform == low) | (waveform == high)).mean(-1) > CLIPPED_SHARE
-    return np.asarray(plateau & ((high - low)[..., 0] > CLIPPED_SPAN_UV))
+    has_plateau = ((waveform == low) | (waveform == high)).mean(-1) > CLIPPED_SHARE
+    return np.asarray(has_plateau & ((high - low)[..., 0] > CLIPPED_SPAN_UV))
 
 
 def _is_on_zero_rail(waveform: NDArray[Any]) -> NDArray[np.bool_]:
-    """On a scale that rests far above zero, zero is the rail, even if an electrode never leaves it."""
-    is_offset = (waveform.min(axis=(1, 2)) >= 0) & (waveform.max(axis=(1, 2)) > CLIPPED_SPAN_UV)
-    return np.asarray(is_offset[:, None] & ((waveform == 0).mean(-1) > CLIPPED_SHARE))
+    """Find electrodes that rest at zero, in a source whose values are never negative and reach far above it.
+
+    Zero is then the amplifier's lower limit. `_is_clipped` would miss an electrode that never leaves it.
+    """
+    has_offset = (waveform.min(axis=(1, 2)) >= 0) & (waveform.max(axis=(1, 2)) > CLIPPED_SPAN_UV)
+    return np.asarray(has_offset[:, None] & ((waveform == 0).mean(-1) > CLIPPED_SHARE))
 
 
 def usable_windows(verdicts: NDArray[Any]) -> NDArray[np.bool_]:
-    """One electrode in four may be disturbed, and is then left out. A dead or overloaded one voids all."""
-    disturbed = (verdicts == Verdict.MOVEMENT) | (verdicts == Verdict.NOISE)
-    alive = (disturbed | (verdicts == Verdict.GOOD)).all(axis=1)
-    return np.asarray(alive & (disturbed.sum(axis=1) <= verdicts.shape[1] // 4))
+    """Say which windows are good enough to enrol or score, from verdicts of shape (windows, electrodes).
+
+    One electrode in four may show movement or noise, and the population method then leaves it out. Any other
+    fault on any electrode makes the window unusable.
+    """
+    is_disturbed = (verdicts == Verdict.MOVEMENT) | (verdicts == Verdict.NOISE)
+    has_no_other_fault = (is_disturbed | (verdicts == Verdict.GOOD)).all(axis=1)
+    most_disturbed = verdicts.shape[1] // _ELECTRODES_PER_DISTURBED
+    return np.asarray(has_no_other_fault & (is_disturbed.sum(axis=1) <= most_disturbed))
 
 
 def summarise(verdicts: NDArray[Any], channels: tuple[str, ...]) -> list[ElectrodeQuality]:
-    """Each electrode's quality over at least one window."""
+    """Sum up each electrode's quality. `verdicts` has a row per window, and must have at least one."""
     summary = []
     for electrode, column in zip(channels, verdicts.T, strict=True):
-        counts = np.bincount(column, minlength=len(Verdict))
-        good_share = counts[Verdict.GOOD] / len(column)
-        verdict = Verdict.GOOD if good_share > 0.5 else Verdict(int(counts[1:].argmax()) + 1)
+        good_share = np.count_nonzero(column == Verdict.GOOD) / len(column)
+        verdict = Verdict.GOOD if good_share > 0.5 else _commonest_fault(column)
         summary.append(ElectrodeQuality(electrode, verdict, float(good_share)))
     return summary
 
 
 def advice(verdicts: NDArray[Any], channels: tuple[str, ...]) -> str:
-    """Name the electrodes that spoil most windows, each with its remedy."""
-    faulty = (verdicts != Verdict.GOOD).sum(axis=0)
+    """Return a message that names the electrodes that spoil most windows, each with its remedy.
+
+    An electrode is named if it has at least half as many faults as the worst one. The message has no final
+    full stop, and is empty if every verdict is good.
+    """
+    fault_counts = (verdicts != Verdict.GOOD).sum(axis=0)
     by_fault: dict[Verdict, list[str]] = {}
-    for electrode, column, count in zip(channels, verdicts.T, faulty, strict=True):
-        if count and count >= faulty.max() / 2:
-            fault = Verdict(int(np.bincount(column)[1:].argmax()) + 1)
-            by_fault.setdefault(fault, []).append(electrode)
+    for electrode, column, count in zip(channels, verdicts.T, fault_counts, strict=True):
+        if count > 0 and count >= fault_counts.max() / 2:
+            by_fault.setdefault(_commonest_fault(column), []).append(electrode)
     return ". ".join(f"{_in_words(names)}: {REMEDIES[fault]}" for fault, names in by_fault.items())
 
 
+def _commonest_fault(verdicts: NDArray[Any]) -> Verdict:
+    """Return the most frequent verdict other than `GOOD`. There must be one."""
+    faults = verdicts[verdicts != Verdict.GOOD]
+    return Verdict(int(np.bincount(faults).argmax()))
+
+
 def _in_words(names: list[str]) -> str:
-    return " and ".join(", ".join(names).rsplit(", ", 1))
+    """Join names as a sentence does: "TP9, AF7 and AF8"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
