@@ -73,7 +73,7 @@ def test_people_enrol_and_verify_over_bluetooth(name, corpus, bluez, new_site, t
 
 @pytest.fixture
 def bridge(bluez, tmp_path):
-    """Runs the commands of the example unit, with muselsl installed as docs/install.md says."""
+    """Runs the commands of the example unit, with muselsl installed as docs/kiosk.md says."""
     folder = Path(os.environ.get("EEG_TEST_MUSELSL", "/opt/muselsl"))
     require(
         folder.is_dir() and shutil.which("bluetoothctl"), f"bluez, or muselsl in {folder}, is not installed"
