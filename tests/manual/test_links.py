@@ -22,7 +22,7 @@ def test_every_page_that_the_source_names_exists():
         (str(file.relative_to(PROJECT)), page.decode())
         for folder in SOURCE_FOLDERS
         for file in (PROJECT / folder).rglob("*")
-        if file.is_file() and file.suffix != ".pyc"
+        if file.is_file() and file.suffix != ".pyc" and "node_modules" not in file.parts
         for page in PAGE_PATH.findall(file.read_bytes())
     }
     assert ("deploy/pam/eeg-authd.pam", "docs/pam.md") in named
