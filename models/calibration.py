@@ -106,7 +106,7 @@ def calibrated_threshold(
     A site's own prior may have seen those people and so flatter them. It then never goes below the automatic
     threshold.
     """
-    threshold = site.threshold(target_far)
+    threshold = site.supported_threshold(target_far)
     if method.has_site_prior(headset):
         return max(threshold, automatic_threshold(method, headset, schedule, target_far, site))
     return threshold
@@ -122,7 +122,11 @@ def _shift(prior: Prior, schedule: Schedule, site: SiteEvidence) -> float:
     if counted <= 0:
         return 0.0
     rate = min(2 / site.people, 0.5)
-    gap = site.reached_by(rate) - prior.space.recipe.enrolment_likeness - threshold_of(prior, schedule, rate)
+    gap = (
+        site.threshold_reached_by(rate)
+        - prior.space.recipe.enrolment_likeness
+        - threshold_of(prior, schedule, rate)
+    )
     doubted = abs(gap) * _PRIOR_PEOPLE / (_PRIOR_PEOPLE + counted)
     if gap > 0:
         return gap - min(doubted, _MOST_DOUBTED)

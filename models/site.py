@@ -50,7 +50,7 @@ class SiteEvidence:
         """Return the share of the trials that this threshold would accept."""
         return float(np.mean(self.scores >= threshold))
 
-    def reached_by(self, rate: float) -> float:
+    def threshold_reached_by(self, rate: float) -> float:
         """Return the threshold that about this share of the trials reach.
 
         It lies just above the quantile, so that trials which tie with the quantile are rejected.
@@ -63,7 +63,7 @@ class SiteEvidence:
         It aims below the target, and the further below, the fewer pairs of people there are to bear it out.
         """
         pairs_expected_to_pass = target_far * len(self.scores)
-        return self.reached_by(target_far / (1 + _CAUTION / math.sqrt(pairs_expected_to_pass)))
+        return self.threshold_reached_by(target_far / (1 + _CAUTION / math.sqrt(pairs_expected_to_pass)))
 
     def loosest(self, target_far: float) -> float:
         """Return the lowest threshold that these trials do not disprove, which may be minus infinity.
@@ -72,9 +72,9 @@ class SiteEvidence:
         """
         # Two people who are alike fill two rows, since each claims to be the other.
         rate = target_far + 2 * _ALIKE_PAIRS_BY_CHANCE / len(self.scores)
-        return self.reached_by(rate) if rate < 1 else -math.inf
+        return self.threshold_reached_by(rate) if rate < 1 else -math.inf
 
-    def threshold(self, target_far: float) -> float:
+    def supported_threshold(self, target_far: float) -> float:
         """Return `estimate`, provided that there are enough trials to rely on it without a prior.
 
         Raises:

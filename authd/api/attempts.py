@@ -124,7 +124,7 @@ def check_enrolment(
 @router.get("/lockouts/{user_id}")
 def get_lockout(service: TheService, _token: VerifyToken, user_id: NameInPath) -> LockoutView:
     """Say whether an id must wait. An unknown id answers like a real one."""
-    lockout = lockouts.counting_down(service.store, user_id)
+    lockout = lockouts.get_and_start_countdown(service.store, user_id)
     return LockoutView(
         locked_seconds=lockout.seconds_left,
         pin_locked_seconds=lockout.pin_seconds_left,

@@ -164,7 +164,7 @@ def _recordings(form: FormData, hints: _FileHints) -> list[Recording]:
                 )
             )
         except RecordingError as error:
-            as_fields = " In a form, the fields are `headset` and `rate`." * (" --" in str(error))
+            as_fields = " In a form, the fields are `headset` and `rate`." if error.advises_option else ""
             raise type(error)(f"Recording {number}: {error}{as_fields}") from None
         if sum(recording.seconds for recording in recordings) > limits.UPLOAD_SECONDS:
             raise TooLargeError(f"The recordings last over {limits.UPLOAD_SECONDS // 60} minutes; send less.")

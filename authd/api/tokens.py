@@ -35,7 +35,7 @@ def exchange_code(service: TheService, code: Credential) -> Issued:
     with hiding_store_details():
         # Anyone can call this, so nothing is written unless a code is waiting.
         with service.store.read() as transaction:
-            is_a_try = codes.could_be_one(transaction, code)
+            is_a_try = codes.is_worth_trying(transaction, code)
         if is_a_try:
             with service.audit.action(entry := Entry("token.exchange", "code")) as transaction:
                 if issued := codes.redeem(transaction, code):

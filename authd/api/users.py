@@ -12,7 +12,7 @@ from authd.api.fields import Body, DisplayName, Limit, Name, NameInPath, NewPin,
 from authd.errors import DamagedRecordError
 from authd.service import accounts
 from authd.service.core import Service
-from authd.service.ids import plain
+from authd.service.ids import search_form
 from authd.settings import Number, TargetFar
 from authd.store import lockouts, users, visits
 from authd.store.core import Row, Transaction
@@ -84,7 +84,7 @@ def list_users(
         if search is None:
             rows = users.page(transaction, limit, offset)
         else:
-            part = plain(search)
+            part = search_form(search)
             found = [row for row in users.page(transaction, total, 0) if _has(transaction, row, part)]
             total, rows = len(found), found[offset : offset + limit]
         items = [_listed(service, transaction, row) for row in rows]
@@ -141,7 +141,7 @@ def _has(transaction: Transaction, row: Row, part: str) -> bool:
     names = [row["id"]]
     with suppress(DamagedRecordError):
         names.append(users.unseal(transaction, row).display_name or "")
-    return any(part in plain(name) for name in names)
+    return any(part in search_form(name) for name in names)
 
 
 def _listed(service: Service, transaction: Transaction, row: Row) -> UserView:

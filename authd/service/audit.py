@@ -25,7 +25,7 @@ class Auditor:
     A short action is one `action` block. A long one, such as a verification, must not hold a write open while
     it listens, so it has two blocks:
 
-        with auditor.covering(entry):
+        with auditor.auditing(entry):
             ...  # the slow work, which fills in `entry`
             with auditor.commit(entry) as transaction:
                 ...  # the changes to the store
@@ -45,7 +45,7 @@ class Auditor:
         )
 
     @contextmanager
-    def covering(self, entry: Entry, on_error: _StoreStep = lambda _: None) -> Iterator[None]:
+    def auditing(self, entry: Entry, on_error: _StoreStep = lambda _: None) -> Iterator[None]:
         """Span a whole action: time it, and count and log its outcome when the block ends.
 
         The block's last step must be `commit`, which stores the entry. If the block raises instead, the entry
@@ -87,8 +87,8 @@ class Auditor:
 
     @contextmanager
     def action(self, entry: Entry) -> Iterator[Transaction]:
-        """Open the write of an action that does nothing outside it: `covering` and `commit` in one."""
-        with self.covering(entry), self.commit(entry) as transaction:
+        """Open the write of an action that does nothing outside it: `auditing` and `commit` in one."""
+        with self.auditing(entry), self.commit(entry) as transaction:
             yield transaction
 
     def _record_failure(self, entry: Entry, on_error: _StoreStep) -> None:

@@ -36,7 +36,7 @@ class Identification:
 def identify(service: Service, call: Call) -> Identification:
     """Listen to the wearer, and name the user with the best score if that score is a match."""
     entry = Entry("identify", call.token.actor)
-    with service.audit.covering(entry):
+    with service.audit.auditing(entry):
         device, entry.source = source_of(service, call)
         entry.device = device.name if device else None
         service.maintenance.catch_up(call.is_cancelled)
@@ -76,9 +76,9 @@ def _usual_task(service: Service, headset: str) -> str:
     """Return the mental task that most of a few users enrolled with, since nobody has claimed an id."""
     tasks = Counter[str]()
     with service.store.read() as transaction:
-        for name in visits.owners_from(transaction, headset, "", _USERS_POLLED_FOR_TASK):
+        for name in visits.sample_user_ids(transaction, headset, "", _USERS_POLLED_FOR_TASK):
             with suppress(DamagedRecordError):
-                task = visits.task_of(visits.of_name(transaction, name, headset))
+                task = visits.task_to_prompt(visits.of_name(transaction, name, headset))
                 tasks[task or DEFAULT_TASK] += 1
     return tasks.most_common(1)[0][0] if tasks else DEFAULT_TASK
 

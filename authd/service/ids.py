@@ -37,7 +37,7 @@ def is_invisible(text: str) -> bool:
     return all(category.startswith(_INVISIBLE_CATEGORIES) for category in categories)
 
 
-def plain(text: str) -> str:
+def search_form(text: str) -> str:
     """Return the text without case, accents or spaces, so that a search need not match those."""
     return _without_accents_or_spaces(text).casefold()
 
@@ -65,7 +65,7 @@ def _shapes(text: str, to_prototypes: dict[int, str]) -> set[str]:
     characters before it drops the case, and the other drops the case first.
     """
     shapes = set()
-    for form in (_without_accents_or_spaces(text), plain(text)):
+    for form in (_without_accents_or_spaces(text), search_form(text)):
         folded = form.translate(to_prototypes).casefold()
         shapes.add(folded.translate(to_prototypes))  # dropping the case can bring new confusable characters
     return shapes

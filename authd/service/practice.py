@@ -38,7 +38,7 @@ def practise(service: Service, call: Call, pictures: Collection[str], *, is_shor
 
     device = device_for(service, call)
     entry = Entry("pictures.practise", call.token.actor, device=device.name, source=device.source)
-    with service.audit.covering(entry):
+    with service.audit.auditing(entry):
         with capturing_answers(service, call, device, "practise") as capture:
             challenge = PictureChallenge(deal, service.policy.picture_seconds, capture.signal)
             capture.lead_in()

@@ -44,7 +44,7 @@ def create(
     return code
 
 
-def could_be_one(transaction: Transaction, text: str) -> bool:
+def is_worth_trying(transaction: Transaction, text: str) -> bool:
     """Say whether `text` has the form of a code, and the store holds any code, even an expired one.
 
     Anyone may send a code. This check needs only a read, so a caller can turn most junk away without a write.

@@ -72,7 +72,7 @@ def get(transaction: Transaction, user_id: str) -> Lockout:
     return lockout
 
 
-def counting_down(store: Store, user_id: str) -> Lockout:
+def get_and_start_countdown(store: Store, user_id: str) -> Lockout:
     """Return an id's lockout as `get` does, and make sure that any wait is counting down at this kiosk.
 
     A kiosk whose clock is fast dates a failure in the future, and the wait would stand still here until that

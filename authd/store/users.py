@@ -44,7 +44,7 @@ class User:
     suspended: bool = False
     enrolled_by: str | None = None  # the id of the token that first enrolled them
 
-    def pictures_under(self, deal: Deal) -> str | None:
+    def pictures_hash_for(self, deal: Deal) -> str | None:
         """Return the hash of the user's pictures, or None if they have none that suit this deal.
 
         Pictures suit only the size of deck and of secret that they were dealt for. Under another deal they
@@ -54,7 +54,7 @@ class User:
 
     def has_outdated_pictures(self, deal: Deal) -> bool:
         """Say whether the user has pictures that were dealt for another size of deck or secret."""
-        return self.pictures_hash is not None and self.pictures_under(deal) is None
+        return self.pictures_hash is not None and self.pictures_hash_for(deal) is None
 
 
 def unseal(transaction: Transaction, row: Row) -> User:

@@ -72,7 +72,7 @@ def of_name(transaction: Transaction, user_id: str, headset: str | None = None) 
     return load(transaction, user, headset) if user else []
 
 
-def task_of(stored: list[Visit]) -> str | None:
+def task_to_prompt(stored: list[Visit]) -> str | None:
     """Return the task to prompt a user with, given their visits oldest first, or None if none has one.
 
     It is the task of their latest enrolment, so that they do again what their template was made from. If no
@@ -132,7 +132,7 @@ def counts(transaction: Transaction, user_uid: str) -> dict[str, int]:
     return dict(iter(rows))  # without `iter`, `dict` would take a result, which has `keys`, for a mapping
 
 
-def owners_from(transaction: Transaction, headset: str, start: str, most: int) -> list[str]:
+def sample_user_ids(transaction: Transaction, headset: str, start: str, most: int) -> list[str]:
     """Return the ids of up to `most` users who have visits on a kind of headset, as a repeatable sample.
 
     It goes through the visits in the order of their ids, from `start` and round to the beginning, and takes

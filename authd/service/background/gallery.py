@@ -109,7 +109,7 @@ class Gallery:
         background: _Background = {}
         for headset in HEADSETS:
             with self._store.read() as transaction:
-                user_ids = visits.owners_from(transaction, headset, "", _BACKGROUND_PEOPLE)
+                user_ids = visits.sample_user_ids(transaction, headset, "", _BACKGROUND_PEOPLE)
             people = load_people(self._store, self._method, headset, user_ids, _BACKGROUND_VISITS)
             background[headset] = people
             if sorted(people) != self._background_ids[headset]:

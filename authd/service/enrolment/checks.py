@@ -35,7 +35,7 @@ def forecast(
         user, is_new = user_to_enrol(transaction, token, user_id, mode)
         warnings = doubts_about_id(transaction, token, user_id) if is_new else []
     refuse_without_required_pin(policy, user, with_pin=with_pin)
-    has_pictures = user.pictures_under(policy.deal) is not None
+    has_pictures = user.pictures_hash_for(policy.deal) is not None
     warnings += _warnings_of_no_secret(
         policy,
         will_have_pin=with_pin or user.pin_hash is not None,

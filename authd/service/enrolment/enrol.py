@@ -58,7 +58,7 @@ def enrol(
     token = call.token
     detail = f"mode {mode}, consent given" if consent else f"mode {mode}"
     entry = Entry("enroll", token.actor, user_id, detail=detail)
-    with service.audit.covering(entry):
+    with service.audit.auditing(entry):
         # 1. Refuse what can be refused before the person sits through a capture.
         with service.store.read() as transaction:
             user, is_new = user_to_enrol(transaction, token, user_id, mode)
@@ -67,7 +67,7 @@ def enrol(
         refuse_without_required_pin(service.policy, user, with_pin=pin is not None)
 
         # 2. Capture the visit, and see what is doubtful about it.
-        visit = _capture_visit(service, call, entry, task or visits.task_of(earlier) or DEFAULT_TASK)
+        visit = _capture_visit(service, call, entry, task or visits.task_to_prompt(earlier) or DEFAULT_TASK)
         warnings += doubts_about_visit(service, token, user_id, visit, earlier)
         if warnings:
             entry.reason = "doubtful"

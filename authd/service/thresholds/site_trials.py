@@ -13,7 +13,7 @@ _VISITS_EACH = 2
 def sample_users(store: Store, headset: str, most: int) -> list[str]:
     """Return the ids of up to `most` users who have a visit on this kind of headset."""
     with store.read() as transaction:
-        return sorted(visits.owners_from(transaction, headset, "", most))
+        return sorted(visits.sample_user_ids(transaction, headset, "", most))
 
 
 def try_users(store: Store, thresholds: Thresholds, headset: str, names: list[str]) -> SiteEvidence:

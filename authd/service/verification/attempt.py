@@ -63,7 +63,7 @@ class ChallengeCheck:
     def result(self, user: User | None) -> Pictures:
         if not self.has_guess:
             return Pictures.UNCLEAR
-        if user is None or user.pictures_under(self.deal) is None:
+        if user is None or user.pictures_hash_for(self.deal) is None:
             return Pictures.NOT_SET
         return Pictures.RIGHT if self.matched_hash == user.pictures_hash else Pictures.WRONG
 

@@ -106,6 +106,6 @@ class _Secret:
         if guess not in self._matched:
             with self._store.read() as transaction:
                 user = self._attempt.user_now(transaction)
-            stored = user.pictures_under(self._deal) if user else None
+            stored = user.pictures_hash_for(self._deal) if user else None
             self._matched[guess] = stored if pictures_match(stored, guess) else None
         return self._matched[guess]

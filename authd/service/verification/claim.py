@@ -65,7 +65,7 @@ def load_claim(service: Service, call: Call, attempt: Attempt, headset: str) -> 
     return Claim(
         template=template,
         is_decoy=is_decoy or template is None,
-        task=visits.task_of(compared) or DEFAULT_TASK,
+        task=visits.task_to_prompt(compared) or DEFAULT_TASK,
         guard=guard,
     )
 
@@ -85,7 +85,7 @@ def _draw_decoy(transaction: Transaction, user_id: str, headset: str) -> tuple[s
     """
     start = hashlib.sha256(transaction.key.id.encode() + user_id.encode()).hexdigest()
     with suppress(DamagedRecordError):
-        owners = visits.owners_from(transaction, headset, start, 1)
+        owners = visits.sample_user_ids(transaction, headset, start, 1)
         if owners:
             return owners[0], visits.of_name(transaction, owners[0], headset)
     return user_id, []

@@ -69,7 +69,7 @@ def verify(
     with (
         page.showing_errors(),
         service.maintenance.giving_way(),
-        service.audit.covering(entry, on_error=record_what_was_gathered),
+        service.audit.auditing(entry, on_error=record_what_was_gathered),
     ):
         # 1. Gather the headset's evidence, from the rejection that a PIN now finishes or from a new capture.
         if attempt_id is not None:
@@ -137,14 +137,14 @@ def _reopen(service: Service, call: Call, attempt_id: str, user_id: str) -> Atte
     """
     with service.rejections.taking(attempt_id, user_id) as attempt:
         call.token.require_device(attempt.device.name if attempt.device else None)
-        lockouts.counting_down(service.store, user_id).refuse_if_pin_locked()
+        lockouts.get_and_start_countdown(service.store, user_id).refuse_if_pin_locked()
         attempt.charge(service.store)
         return attempt
 
 
 def _refuse_if_locked(service: Service, user_id: str, *, has_pin: bool) -> None:
     """Refuse a name that must wait, before anyone sits through a capture."""
-    lockout = lockouts.counting_down(service.store, user_id)
+    lockout = lockouts.get_and_start_countdown(service.store, user_id)
     lockout.refuse_if_locked()
     if has_pin:
         lockout.refuse_if_pin_locked()
