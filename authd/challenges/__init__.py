@@ -1,8 +1,8 @@
 """Kinds of challenge: ways to prove a secret by answering cues with a gesture.
 
 `base.py` has the interface, and `pictures.py` the one kind that exists. A second kind is a new file here that
-subclasses `Challenge`, and a line in `new_challenge`. `authd/service/verification/by_challenge.py` runs any
-kind, and does all that involves the device, the user, the secret or the EEG.
+subclasses `Challenge`; docs/changing-the-code.md has the steps. `authd/service/verification/by_challenge.py`
+runs any kind, and does all that involves the device, the user, the secret or the EEG.
 """
 
 from authd.challenges.base import Challenge

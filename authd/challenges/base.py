@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from authd.pictures import Deal
 from models.answers.cues import Cue
 
+# A secret is hashed as a set. Where order matters, each item must hold its place, as "1:cat" does.
 Guess = frozenset[str]
 
 
@@ -21,7 +22,11 @@ class Challenge(ABC):
 
     @abstractmethod
     def cues(self) -> Iterator[Cue]:
-        """Yield each cue when it is due. The caller shows it, and listens to its end before the next."""
+        """Yield each cue when it is due. The caller shows it, and listens to its end before the next.
+
+        Cues come in rounds, and a round's last has `number` equal to `count`. The EEG is judged there, and
+        can pass by itself only in round 1.
+        """
 
     @abstractmethod
     def guess(self) -> Guess | None:
@@ -32,7 +37,7 @@ class Challenge(ABC):
         return None
 
     def least_quiet_seconds(self) -> float:
-        """Return how much signal during the cues is sure to be clear of answers, wherever those fall.
+        """Return how much signal of the first round is sure to be clear of answers, wherever those fall.
 
         Where the EEG is needed too, the first cue waits for whatever is still missing.
         """

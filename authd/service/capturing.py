@@ -16,6 +16,9 @@ from models.windows import Windows
 
 Capture = LiveCapture | UploadedCapture
 
+# A placeholder. A probe gets its true origin only if it is learned, from the secret that passed.
+PROBE_ORIGIN: Origin = "pin"
+
 # A screen shows the last two seconds of signal, and the last answer may be late.
 _HIDDEN_AFTER_CUES_SECONDS = 4
 

@@ -10,7 +10,7 @@ import numpy as np
 from authd.capture.tasks import DEFAULT_TASK
 from authd.errors import DamagedRecordError
 from authd.service.calls import Call, source_of
-from authd.service.capturing import as_visit, capturing, checks_replay
+from authd.service.capturing import PROBE_ORIGIN, as_visit, capturing, checks_replay
 from authd.service.core import Service
 from authd.service.match_rules import rule_in_force
 from authd.service.replay_guard import ReplayGuard
@@ -49,7 +49,7 @@ def identify(service: Service, call: Call) -> Identification:
             capture.prompt(task)
             heard = capture.probe(service.policy.verify_seconds)
         service.method.require_familiar(heard)
-        probe = as_visit(service, capture, heard, task, origin="pin")  # scored, but never learned
+        probe = as_visit(service, capture, heard, task, PROBE_ORIGIN)
         entry.seconds_used = probe.seconds
 
         name = _best_match(service, call, entry, templates, probe)

@@ -79,14 +79,17 @@ def test_no_reader_of_the_device_sees_the_signal_during_a_challenge(enrolled):
     eventually(lambda: contact_of(device.reader))
 
 
-def test_a_second_kind_of_challenge_needs_only_its_cues_and_its_guess(enrolled, monkeypatch):
+@pytest.mark.parametrize(
+    ("count", "seconds"), [(2, 5.7), (3, 4.5)], ids=["a whole round", "a round cut short"]
+)
+def test_a_second_kind_of_challenge_needs_only_its_cues_and_its_guess(enrolled, monkeypatch, count, seconds):
     site, secret = enrolled(pictures="required")
     guesses, shown = iter([None, frozenset(secret[1:]), frozenset(secret)]), []
 
     class TwoCues(Challenge):
         def cues(self):
-            yield Cue("cat", number=1, count=2, round=1, seconds=2)
-            yield Cue("moon", number=2, count=2, round=1, seconds=2)
+            yield Cue("cat", number=1, count=count, round=1, seconds=2)
+            yield Cue("moon", number=2, count=count, round=1, seconds=2)
 
         def guess(self):
             return next(guesses)
@@ -99,5 +102,5 @@ def test_a_second_kind_of_challenge_needs_only_its_cues_and_its_guess(enrolled, 
         assert site.admin.get("/users/sim-1").json()["failures"] == 2
         accepted = challenge(site, [])
     assert rejected == ["unclear_answers", "wrong_pictures"]
-    assert (accepted["factors"], accepted["seconds_used"]) == (["pictures"], 5.7)
+    assert (accepted["factors"], accepted["seconds_used"]) == (["pictures"], seconds)
     assert shown == ["cat", "moon"] * 3

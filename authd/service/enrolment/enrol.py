@@ -53,7 +53,8 @@ def enrol(
 ) -> EnrollResponse:
     """Capture a visit, and store it with the user and any PIN, consent or name that is given.
 
-    Without `task`, the wearer is prompted with that of the visits that this one is added to.
+    Without `task`, an added visit keeps the user's earlier task, and any other gets the default. Pictures
+    are dealt by a later request, in `accounts.deal_pictures`.
     """
     token = call.token
     detail = f"mode {mode}, consent given" if consent else f"mode {mode}"
@@ -89,6 +90,7 @@ def enrol(
             if mode == "replace":
                 visits.remove_all(transaction, user, visit.headset)
             if mode != "add":
+                # Failures from before the name had this template say nothing of it.
                 lockouts.clear(transaction, user_id)
             visit_count = visits.add(transaction, user, visit, service.policy.max_visits)
             signals.remember(transaction, user_id, visit.headset, visit.fingerprint)
@@ -118,10 +120,11 @@ def _capture_visit(service: Service, call: Call, entry: Entry, task: str) -> Vis
     with capturing(service, call, device, "enroll") as capture:
         capture.prompt(task)
         heard = capture.enrolment(service.policy.enroll_seconds)
-    service.method.require_familiar(heard)
+    service.method.require_familiar(heard)  # refuses signal that is unlike any EEG, as from a faulty stream
     visit = as_visit(service, capture, heard, task, origin="enrolment")
     if not service.method.others_needed:
-        # If no template can be built from it, fail now, and not at the person's first attempt.
+        # This method can build a template from one person alone. If that fails, let it fail now, and not
+        # at the person's first attempt.
         service.method.enrol([visit.windows])
     entry.seconds_used = visit.seconds
     return visit

@@ -143,9 +143,10 @@ class Attempt:
             # The rejection has remembered this capture, so the guard would now take it for a replay.
             copy.eeg.heard = replace(self.eeg.heard, guard=None)
         if self.user and not evidence.is_enrolled:
-            # A new uid belongs to nobody, so the user stays deleted even if a backup is restored.
+            # The user was deleted. `User` draws a new uid, which not even a restored backup will hold.
             copy.user = User(self.user_id)
         if self.pin:
-            # Only an attempt's first PIN may pass through a lock that the attempt itself caused.
+            # The first PIN is let through a lock that this very attempt caused. Forgetting the charge
+            # makes each later PIN obey that lock.
             copy.failures = None
         return copy

@@ -1,18 +1,20 @@
 """One challenge, from taking the headset to the guess.
 
-Cues go by, and the wearer answers those of their secret with a gesture. Which cues come, and what guess the
-answers make, is up to the kind of challenge, in `authd/challenges`. In the picture challenge, the first round
-is the whole deck in a random order, and short rounds then repeat the doubtful pictures until the answers are
+Cues go by, and the wearer answers those of their secret with a gesture. The kind of challenge, in
+`authd/challenges`, chooses the cues and reads the gestures. In the picture challenge, the first round is the
+whole deck in a random order, and up to five short rounds repeat the doubtful pictures until the answers are
 clear. This file does the rest, in the same way for any kind:
 
 1. Take the headset, and hide its signal from every screen.
 2. Get ready to judge the EEG between the answers. It may pass alone, have to back the guess, or play no part.
 3. Let the headset settle.
-4. Show each cue and listen until it ends. Judge the EEG at a few set times, counting a failure against the
-   name before the first, and stop early if the EEG alone has passed.
+4. Show each cue and listen until it ends. Judge the EEG as each round ends. Where it may pass alone, also
+   judge it at set times in the first round, and stop if it passes in that round. Before anything is judged,
+   count a failure against the name, and check the PIN if the policy needs that too.
 5. Compare the one guess with the hash of the user's secret.
 
-`verify.py` then checks any PIN, has `authd/decision.py` decide, and stores the outcome.
+`verify.py` then checks a fallback PIN, has `authd/decision.py` decide, and stores the outcome. Only an accept
+takes the counted failure back.
 """
 
 from authd.challenges import new_challenge
@@ -41,7 +43,7 @@ def run_challenge(service: Service, call: Call, attempt: Attempt, pin: str | Non
 
         # 2. Get ready to judge the EEG between the answers.
         with QuietEeg(service, call, attempt, capture, challenge.deal) as eeg:
-            attempt.challenge = ChallengeCheck(challenge.deal, needs_likeness=eeg.must_back_guess)
+            attempt.challenge = ChallengeCheck(challenge.deal, needs_likeness=eeg.user_needs_likeness)
 
             # 3. Let the headset settle. If the cues may leave too little quiet EEG, hear the rest first.
             missing_seconds = max(0.0, eeg.seconds_needed - challenge.least_quiet_seconds())
@@ -51,7 +53,8 @@ def run_challenge(service: Service, call: Call, attempt: Attempt, pin: str | Non
             eeg_has_passed = False
             for cue in challenge.cues():
                 if eeg_has_passed:
-                    break  # it passed as the last round ended, so nothing needs repeating
+                    # Asking for this cue has read the last round's answers. None needs repeating now.
+                    break
                 capture.show(cue)
                 if cue.ends_round:
                     capture.listen(until_seconds_left=_HEAD_START_SECONDS)
@@ -62,6 +65,7 @@ def run_challenge(service: Service, call: Call, attempt: Attempt, pin: str | Non
                 capture.finish_cue()
 
     # 5. Compare the one guess with the secret. Unclear answers make no guess, and so cannot pass.
+    _charge_once(service, attempt, pin)  # in case no round came to an end
     guess = challenge.guess()
     if guess is not None:
         attempt.challenge.matched_hash = secret.hash_matched_by(guess)
@@ -76,15 +80,24 @@ def _weigh_eeg(service: Service, attempt: Attempt, eeg: QuietEeg, cue: Cue, pin:
     are about to be weighed.
     """
     heard = eeg.hear(cue)
-    if not attempt.is_charged and (heard or cue.ends_round):
-        attempt.charge(service.store)
-        if pin is not None and hides_which_failed(service.policy.pin):
-            # Where a PIN is needed too, an early end must mean that both passed, and not the EEG alone.
-            check_pin(service, attempt, pin)
+    if heard or cue.ends_round:
+        _charge_once(service, attempt, pin)
     if heard is None:
         return False
     attempt.eeg = eeg.judge(heard, cue)
     return attempt.would_pass(service.store, service.policy)
+
+
+def _charge_once(service: Service, attempt: Attempt, pin: str | None) -> None:
+    """Count the attempt as a failure, unless that is done already, and check a PIN that is needed too.
+
+    The PIN is checked so soon because an early end must mean that both passed, and not the EEG alone.
+    """
+    if attempt.is_charged:
+        return
+    attempt.charge(service.store)
+    if pin is not None and hides_which_failed(service.policy.pin):
+        check_pin(service, attempt, pin)
 
 
 class _Secret:

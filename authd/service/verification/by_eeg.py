@@ -5,7 +5,7 @@ import math
 
 from authd.decision import Eeg, hides_which_failed
 from authd.service.calls import Call
-from authd.service.capturing import Capture, as_visit, capturing
+from authd.service.capturing import PROBE_ORIGIN, Capture, as_visit, capturing
 from authd.service.core import Service
 from authd.service.match_rules import MatchRule, rule_in_force
 from authd.service.verification.attempt import Attempt, HeardEeg
@@ -56,7 +56,7 @@ def _look_until_sure(
     looks = service.thresholds.schedule.looks
     eeg = attempt.eeg
     for look in range(len(looks)):
-        visit = as_visit(service, capture, windows, claim.task, origin="pin")
+        visit = as_visit(service, capture, windows, claim.task, PROBE_ORIGIN)
         eeg.heard = HeardEeg(visit, visit.fingerprint, claim.guard, capture.subscription)
         eeg.result = Eeg.NO_TEMPLATE if claim.is_decoy else Eeg.NO_MATCH
         eeg.seconds = visit.seconds

@@ -27,7 +27,7 @@ class Claim:
     attempt then looks like a wrong wearer's, and takes as long.
     """
 
-    template: Any | None  # None only while nobody at all has one
+    template: Any | None  # None if no decoy is to be had either
     is_decoy: bool
     task: str
     guard: ReplayGuard | None  # None where the site has turned the check off

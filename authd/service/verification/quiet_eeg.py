@@ -10,6 +10,7 @@ from authd.capture.cued import CuedCapture
 from authd.decision import Eeg, EegPart, EegRole, eeg_part_in_challenge
 from authd.pictures import Deal
 from authd.service.calls import Call
+from authd.service.capturing import PROBE_ORIGIN
 from authd.service.core import Service
 from authd.service.match_rules import MatchRule, NeverMatches, rule_for_target, rule_in_force
 from authd.service.verification.attempt import Attempt, EegCheck, HeardEeg
@@ -54,12 +55,12 @@ class QuietEeg:
 
         # Whatever a caller could notice follows the site's part. A user's own would show who is enrolled.
         site_role = _part_for(service.policy, deal, None).role
-        self._is_awaited = site_role is EegRole.BACKS_GUESS
+        self._site_needs_eeg = site_role is EegRole.BACKS_GUESS
         looks = service.thresholds.schedule.looks
         self._early_looks = list(looks[:-1]) if site_role is EegRole.PASSES_ALONE else []
 
         part = _part_for(service.policy, deal, attempt.user)
-        self.must_back_guess = part.role is EegRole.BACKS_GUESS
+        self.user_needs_likeness = part.role is EegRole.BACKS_GUESS
         self._rule: MatchRule = NeverMatches()
         self._claim: Claim | None = None
         headset = capture.profile.headset
@@ -68,7 +69,7 @@ class QuietEeg:
             self._rule = self._find_rule(call, attempt.user, part)
             self._claim = load_claim(service, call, attempt, headset)
         except ModelError as fault:
-            self._go_on_without(fault, is_needed=self.must_back_guess)
+            self._go_on_without(fault, is_fatal=self.user_needs_likeness)
 
     def __enter__(self) -> Self:
         return self
@@ -81,7 +82,7 @@ class QuietEeg:
     @property
     def seconds_needed(self) -> float:
         """How much signal must surely be clear of answers. It is none unless the site needs the EEG."""
-        if not self._is_awaited:
+        if not self._site_needs_eeg:
             return 0.0
         return self._least_seconds + _UNSETTLED_SECONDS + _STRAY_SECONDS
 
@@ -104,8 +105,8 @@ class QuietEeg:
         except ModelError as fault:
             is_just_early = isinstance(fault, _TooLittleEegError) and not cue.ends_round
             if not is_just_early:
-                self._go_on_without(fault, is_needed=self._is_awaited)
-        self._is_awaited = False  # only the deck must give EEG, and repeats merely add to it
+                # Only the first round must give EEG. Later ones merely add to it.
+                self._go_on_without(fault, is_fatal=self._site_needs_eeg and cue.round == 1)
         return heard
 
     def judge(self, heard: HeardEeg, cue: Cue) -> EegCheck:
@@ -126,7 +127,7 @@ class QuietEeg:
             return check
         score = self._service.method.score(claim.template, heard.visit.windows)
         if not math.isfinite(score):
-            self._go_on_without(ModelError("The method gave no finite score."), is_needed=False)
+            self._go_on_without(ModelError("The method gave no finite score."), is_fatal=False)
             return check
 
         # A decoy is judged like a real template, so that it takes as long, but it never matches.
@@ -134,7 +135,7 @@ class QuietEeg:
         if claim.is_decoy:
             return check
         check.score = score
-        if is_alike and self.must_back_guess:
+        if is_alike and self.user_needs_likeness:
             check.result = Eeg.LIKENESS
         elif is_alike and cue.round == 1:
             # The threshold allows for the looks of the deck. Repeats must not give an impostor more.
@@ -151,14 +152,14 @@ class QuietEeg:
                 return rule_in_force(self._service, call, headset, user)
             return rule_for_target(self._service, call, headset, part.target_far)
         except ModelError as fault:
-            if self.must_back_guess:
+            if self.user_needs_likeness:
                 raise
-            self._go_on_without(fault, is_needed=False)
+            self._go_on_without(fault, is_fatal=False)
             return NeverMatches()
 
-    def _go_on_without(self, fault: ModelError, *, is_needed: bool) -> None:
+    def _go_on_without(self, fault: ModelError, *, is_fatal: bool) -> None:
         """Keep a fault for the log, or raise it if the challenge cannot pass without the EEG."""
-        if is_needed:
+        if is_fatal:
             raise fault
         self._faults[type(fault)] = fault
 
@@ -173,7 +174,7 @@ class QuietEeg:
             raise _TooLittleEegError(f"Too little usable EEG between the answers. {self._remedy()}.")
         method.require_familiar(quiet)
         sought, kept = masked(fingerprint(capture.windows), left_out)
-        visit = Visit(prepared(method, quiet), kept, CHALLENGE_TASK, "pin", capture.profile.source)
+        visit = Visit(prepared(method, quiet), kept, CHALLENGE_TASK, PROBE_ORIGIN, capture.profile.source)
         return HeardEeg(visit, sought, claim.guard, capture.subscription)
 
     def _remedy(self) -> str:

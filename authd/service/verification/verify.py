@@ -53,12 +53,13 @@ def verify(
 
     With `attempt_id`, the PIN finishes that recent rejection, and nothing new is captured. With `pin_only`,
     the PIN is the only evidence. With `challenge`, the wearer answers cues in place of just sitting still.
-    A lock or a fault raises an error, which is audited too, and nobody gets in.
+
+    A lock or a fault raises an error, which is audited too, and nobody gets in. The one exception is EEG that
+    could not be measured: a PIN that is enough by itself is then judged alone.
     """
     policy = service.policy
-    if not uses(policy.pin, "pin"):
+    if not uses(policy.pin, factor="pin"):
         pin = None
-    pin_may_pass_alone = pin is not None and is_enough(policy.pin, "pin")
     entry = Entry("verify", call.token.actor, user_id)
     attempt = Attempt(entry.id, user_id)
     page = KioskPage(service, call)
@@ -71,34 +72,27 @@ def verify(
         service.maintenance.giving_way(),
         service.audit.auditing(entry, on_error=record_what_was_gathered),
     ):
-        # 1. Gather the headset's evidence, from the rejection that a PIN now finishes or from a new capture.
-        if attempt_id is not None:
-            if pin is None:
-                raise InvalidRequestError("attempt_id needs a pin, and policy.pin must not be off.")
-            entry.detail = f"finishes {attempt_id}"
-            attempt = _reopen(service, call, attempt_id, user_id)
-            page.device = attempt.device
-            _note_source(entry, attempt)
-        else:
-            if pin_only and not pin_may_pass_alone:
-                raise InvalidRequestError('pin_only needs a pin, and policy.pin = "fallback".')
-            _refuse_if_locked(service, user_id, has_pin=pin is not None)
-            with service.store.read() as transaction:
-                attempt.user = users.find(transaction, user_id)
+        # 1. Gather the headset's evidence, from a new capture or from the rejection that a PIN now finishes.
+        if attempt_id is None:
+            _begin(service, attempt, pin, pin_only=pin_only)
             is_challenge = not pin_only and _is_challenge(service, call, is_asked=challenge)
             listen = run_challenge if is_challenge else check_eeg
             try:
-                attempt.device, attempt.source = source_of(service, call)
-                _note_source(entry, attempt)
-                if attempt.device:
-                    attempt.device.failures.refuse_if_locked()
+                _find_device(service, call, entry, attempt)
                 if not pin_only:
                     with page.showing_capture(is_challenge):
                         listen(service, call, attempt, pin)
             except _COULD_NOT_MEASURE as fault:
-                if not pin_may_pass_alone:
+                if not _may_pass_alone(service, pin):
                     raise
                 entry.detail = f"EEG could not be judged: {fault}"
+        elif pin is None:
+            raise InvalidRequestError("attempt_id needs a pin, and policy.pin must not be off.")
+        else:
+            entry.detail = f"finishes {attempt_id}"
+            attempt = _reopen(service, call, attempt_id, user_id)
+            page.device = attempt.device
+            _note_source(entry, attempt)
 
         # 2. Check the PIN, unless that was done while listening.
         if pin is not None and attempt.pin is None:
@@ -130,6 +124,31 @@ def verify(
     return response
 
 
+def _begin(service: Service, attempt: Attempt, pin: str | None, *, pin_only: bool) -> None:
+    """Refuse what can be refused before anyone sits through a capture, and look up the claimed user."""
+    if pin_only and not _may_pass_alone(service, pin):
+        raise InvalidRequestError('pin_only needs a pin, and policy.pin = "fallback".')
+    lockout = lockouts.get_and_start_countdown(service.store, attempt.user_id)
+    lockout.refuse_if_locked()
+    if pin is not None:
+        lockout.refuse_if_pin_locked()
+    with service.store.read() as transaction:
+        attempt.user = users.find(transaction, attempt.user_id)
+
+
+def _may_pass_alone(service: Service, pin: str | None) -> bool:
+    """Say whether a PIN was given, and the policy lets a right one in by itself."""
+    return pin is not None and is_enough(service.policy.pin, factor="pin")
+
+
+def _find_device(service: Service, call: Call, entry: Entry, attempt: Attempt) -> None:
+    """Note where the attempt is made, and refuse it if too many have failed there."""
+    attempt.device, attempt.source = source_of(service, call)
+    _note_source(entry, attempt)
+    if attempt.device:
+        attempt.device.failures.refuse_if_locked()
+
+
 def _reopen(service: Service, call: Call, attempt_id: str, user_id: str) -> Attempt:
     """Reopen a rejected attempt so that a PIN can finish it.
 
@@ -142,20 +161,12 @@ def _reopen(service: Service, call: Call, attempt_id: str, user_id: str) -> Atte
         return attempt
 
 
-def _refuse_if_locked(service: Service, user_id: str, *, has_pin: bool) -> None:
-    """Refuse a name that must wait, before anyone sits through a capture."""
-    lockout = lockouts.get_and_start_countdown(service.store, user_id)
-    lockout.refuse_if_locked()
-    if has_pin:
-        lockout.refuse_if_pin_locked()
-
-
 def _is_challenge(service: Service, call: Call, *, is_asked: bool) -> bool:
     """Say whether the caller or the policy wants a challenge, and refuse one that cannot be run."""
-    policy = service.policy.pictures
-    if is_asked and policy == "off":
+    pictures = service.policy.pictures
+    if is_asked and pictures == "off":
         raise InvalidRequestError('There is no challenge while policy.pictures is "off".')
-    is_challenge = is_asked or policy == "required"
+    is_challenge = is_asked or pictures == "required"
     if is_challenge and call.recordings:
         cause = "was asked for" if is_asked else 'is needed, as policy.pictures is "required"'
         raise InvalidRequestError(f"A challenge {cause}, and a recording cannot answer one; use a headset.")
