@@ -10,7 +10,7 @@ import numpy as np
 from models.errors import MissingTemplateError, TooFewPeopleError
 from models.methods import MOST_OTHERS
 from models.methods.base import Identifier, Method, Visits
-from models.methods.extras import rows_of, usable_part, visits_with_extra, waveform_of, with_extra
+from models.methods.extras import holding, rows_of, usable_part, waveform_of, with_extra
 from models.windows import WINDOW_SECONDS, Array, Windows
 
 # Windows overlap by half or not at all, give or take a sample, so a step longer than this means no overlap.
@@ -115,7 +115,7 @@ class WindowClassifier(Method[Any]):
     def _training_rows(self, visits: Visits) -> Array:
         """Return the features of one person's usable windows, leaving out those that overlap."""
         return np.concatenate(
-            [rows_of(without_overlap(visit), self.extra) for visit in visits_with_extra(visits, self.extra)]
+            [rows_of(without_overlap(visit), self.extra) for visit in holding(visits, self.extra)]
         )
 
     def _train_on(self, people: Sequence[Array]) -> Classifier:

@@ -50,11 +50,11 @@ def rows_of(windows: Windows, name: str) -> Array:
         MissingTemplateError: The windows lack that extra.
         PoorSignalError: No window is usable.
     """
-    (checked,) = visits_with_extra([windows], name)
+    (checked,) = holding([windows], name)
     return usable_part(checked).extras[name].astype(float)
 
 
-def visits_with_extra(visits: Visits, name: str) -> Visits:
+def holding(visits: Visits, name: str) -> Visits:
     """Return the visits that have the extra of this name, which were recorded while its method was in use.
 
     Raises:

@@ -11,7 +11,7 @@ from models.features.temporal import zero_crossing_rate
 from models.features.warping import WARP_SAMPLES as WARP_SAMPLES
 from models.features.warping import warped_distances
 from models.methods.base import Method, Visits
-from models.methods.extras import rows_of, usable_part, visits_with_extra, waveform_of, with_extra
+from models.methods.extras import holding, rows_of, usable_part, waveform_of, with_extra
 from models.windows import Array, Windows
 
 RATE_HZ = 128  # the thesis's sample rate, to which every capture is brought
@@ -103,8 +103,7 @@ class TimeWarp(Method[list[Array]]):
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> list[Array]:
         signals = [
-            self._signal(visit, SKIPPED_SECONDS + COMPARED_SECONDS)
-            for visit in visits_with_extra(visits, self.extra)
+            self._signal(visit, SKIPPED_SECONDS + COMPARED_SECONDS) for visit in holding(visits, self.extra)
         ]
         # Counting from the end skips less of a visit that is too short for both parts.
         return [signal[:, -COMPARED_SECONDS * RATE_HZ :].copy() for signal in signals]

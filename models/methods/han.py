@@ -15,7 +15,7 @@ from models.engine import FREQUENCIES_HZ, channel_pairs
 from models.errors import UnsuitableMethodError
 from models.features.spectral import TINY, coherence
 from models.methods.base import Identifier, Method, Visits
-from models.methods.extras import rows_of, usable_part, visits_with_extra, waveform_of, with_extra
+from models.methods.extras import holding, rows_of, usable_part, waveform_of, with_extra
 from models.windows import Array, Windows
 
 LOW_HZ, HIGH_HZ = 1, 40
@@ -191,7 +191,7 @@ class CoherenceVote(Vote):
         _require_pairs(visits[0])
         return [
             np.array([segment.mean(axis=0) for segment in segments_of(rows_of(visit, self.extra))])
-            for visit in visits_with_extra(visits, self.extra)
+            for visit in holding(visits, self.extra)
         ]
 
 

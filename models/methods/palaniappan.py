@@ -13,7 +13,7 @@ from models.errors import PoorSignalError
 from models.features.spectral import TINY, band_limited, middle_half
 from models.features.temporal import approximate_entropy, burg, linear_complexity
 from models.methods.base import Method, Visits
-from models.methods.extras import rows_of, visits_with_extra, waveform_of, with_extra
+from models.methods.extras import holding, rows_of, waveform_of, with_extra
 from models.windows import Array, Windows
 
 RATE_HZ = 250  # every capture is brought to this sample rate
@@ -94,9 +94,7 @@ class TwoStage(Method[Template]):
         return with_extra(windows, self.extra, describe(waveform_of(windows), windows.spec.channels))
 
     def enrol(self, visits: Visits, others: Sequence[Visits] = ()) -> Template:
-        halves = [
-            np.array_split(rows_of(visit, self.extra), 2) for visit in visits_with_extra(visits, self.extra)
-        ]
+        halves = [np.array_split(rows_of(visit, self.extra), 2) for visit in holding(visits, self.extra)]
         training, validation = (np.concatenate(half) for half in zip(*halves, strict=True))
         if not len(validation):
             raise PoorSignalError("One usable window is too little to enrol; record for longer.")
