@@ -171,8 +171,7 @@ class PolicySettings(_Section):
     threshold: Number | None = Field(
         default=None,
         description="A fixed score to reach, in place of `target_far`; set only one. **Higher is "
-        "stricter.** The daemon never adjusts it, and logs at start-up which false accept rate "
-        "it implies.",
+        "stricter.** The daemon never adjusts it.",
     )
     priors: Path | None = Field(
         default=None, description="A folder of your own priors, in place of the shipped ones."
