@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 from markdown_it import MarkdownIt
 
 _PARSER = MarkdownIt("commonmark").enable("table")
-_FOLDERS_WITH_PAGES = ("benchmarks", "deploy", "docs", "models")
+_FOLDERS_WITH_PAGES = ("authd", "benchmarks", "deploy", "docs", "drivers", "models")
 
 
 def pages_in(root):
