@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.ports import reserved_port
+
 # Several test workers share two cores; BLAS threads would only fight over them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -82,6 +84,13 @@ def gestures():
 
 
 @pytest.fixture
+def tcp_port():
+    """A port on loopback that is this test's alone. Nothing listens on it yet."""
+    with reserved_port() as port:
+        yield port
+
+
+@pytest.fixture
 def new_bluez(monkeypatch):
     """Starts a stand-in for BlueZ, which this process then takes for the machine's."""
     from benchmarks.standins.bluez import BlueZ
@@ -116,4 +125,4 @@ def new_site(tmp_path):
 
     yield make
     for site in sites:
-        site.stop()
+        site.close()

@@ -3,7 +3,6 @@
 import itertools
 import json
 import os
-import socket
 import subprocess
 import sys
 import threading
@@ -22,6 +21,7 @@ from authd.system.sockets import listen
 from drivers.files.edf import write_edf
 from drivers.simulator import simulate
 from tests.forks import run_forked
+from tests.ports import reserved_port
 
 COMMAND = [sys.executable, "-m", "authd"]
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("EEG_AUTHD_")}
@@ -36,11 +36,6 @@ def restart_seeds():
 
 def next_seed():
     return next(_seeds)
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def eventually(condition, seconds=30):
@@ -75,7 +70,9 @@ class Site:
         folder.mkdir(parents=True, exist_ok=True)
         self.folder, self.config, self.log_file = folder, folder / "config.toml", folder / "daemon.log"
         self.database, self.key_file = folder / "state/eeg-authd.db", folder / "state/eeg-authd.key"
-        self.tables = {"server": {"port": free_port(), **(server or {})}, "store": store or {}, "policy": {}}
+        self._reservation = ExitStack()
+        port = self._reservation.enter_context(reserved_port())
+        self.tables = {"server": {"port": port, **(server or {})}, "store": store or {}, "policy": {}}
         self.tables |= {f"devices.{name}": table for name, table in (devices or {}).items()}
         self.configure(**policy)
         self.url = load_settings(self.config).server.url
@@ -130,6 +127,11 @@ class Site:
     def stop(self):
         self._running.close()
         self.process = self.service = None
+
+    def close(self):
+        """Stop for good, and give up the port, which `stop` keeps for a restart."""
+        self.stop()
+        self._reservation.close()
 
     def run(self, *arguments, env=None, **options):
         """Run a command against this site, as its administrator."""

@@ -24,7 +24,8 @@ from drivers.players.terminal import ThinkGearPlayer
 from drivers.simulator import simulate
 from tests.conftest import require
 from tests.deploy.staging import DEPLOY
-from tests.sites import ENVIRONMENT, eventually, free_port
+from tests.ports import reserved_port
+from tests.sites import ENVIRONMENT, eventually
 
 MUSE, OTHER = "00:55:DA:B0:00:01", "00:55:DA:B0:00:02"
 MINDWAVE = "20:68:9D:00:00:0A"
@@ -36,9 +37,9 @@ def usb_port(device, vid=0x1A86):
 
 
 @pytest.fixture(autouse=True)
-def machine(tmp_path, monkeypatch):
+def machine(tmp_path, monkeypatch, tcp_port):
     """Its own /etc, home and systemctl. A search finds only `ports`, Muses at `addresses` and `paired`."""
-    machine = SimpleNamespace(ports=[], addresses=[], paired=[], port=free_port(), calls=tmp_path / "calls")
+    machine = SimpleNamespace(ports=[], addresses=[], paired=[], port=tcp_port, calls=tmp_path / "calls")
     machine.system, machine.own = tmp_path / "etc/config.toml", tmp_path / "home/eeg-authd/config.toml"
     machine.systemctl = tmp_path / "systemctl"
     machine.systemctl.write_text(f'#!/bin/sh\necho "$@" >>{machine.calls}\n')
@@ -277,12 +278,13 @@ def installed(machine, tmp_path):
     for folder in (state, machine.system.parent):
         folder.mkdir()
     text = (DEPLOY / "config.toml").read_text().replace('"/var/lib/eeg-authd"', f'"{state}"')
-    text = text.replace("#port = 8750", f"port = {free_port()}")
-    machine.system.write_text(text.replace('"/etc/eeg-authd/', '"'))
-    machine.system.chmod(0o640)
-    os.chown(machine.system, 0, SERVICE_ID)
-    os.chown(state, SERVICE_ID, SERVICE_ID)
-    return state
+    with reserved_port() as earlier_port:
+        text = text.replace("#port = 8750", f"port = {earlier_port}")
+        machine.system.write_text(text.replace('"/etc/eeg-authd/', '"'))
+        machine.system.chmod(0o640)
+        os.chown(machine.system, 0, SERVICE_ID)
+        os.chown(state, SERVICE_ID, SERVICE_ID)
+        yield state
 
 
 def test_as_root_it_edits_the_installed_settings_and_restarts_the_service(

@@ -10,7 +10,7 @@ from drivers.files.edf import write_edf
 from drivers.players import ThinkGearPlayer
 from drivers.simulator import simulate, simulated_blocks
 from tests.forks import run_forked
-from tests.sites import ENVIRONMENT, free_port
+from tests.sites import ENVIRONMENT
 
 
 @pytest.fixture
@@ -57,9 +57,9 @@ def test_the_daemon_reads_every_device_but_an_lsl_stream(new_site, bluez, env, t
         site.stop()
 
 
-def test_a_site_is_set_up_and_checked(run, tmp_path):
+def test_a_site_is_set_up_and_checked(run, tmp_path, tcp_port):
     config = ("--config", tmp_path / "config.toml")
-    run("setup", "--simulated", "muse", "--port", free_port(), *config)
+    run("setup", "--simulated", "muse", "--port", tcp_port, *config)
     assert run("setup", *config)["devices"] == ["desk"]  # this one searches
     assert run("doctor", *config)[-1]["detail"].startswith("It streams.")
 

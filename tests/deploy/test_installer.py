@@ -10,7 +10,6 @@ from benchmarks.standins.bluez import Peripheral
 from tests.conftest import require
 from tests.deploy.staging import DEPLOY, PROJECT, SYSTEM_PYTHON, require_tools, run
 from tests.manual.links import broken_links, pages_in
-from tests.sites import free_port
 
 INSTALLER = DEPLOY / "install.sh"
 ENABLED = "/etc/systemd/system/multi-user.target.wants/eeg-authd.service"
@@ -72,12 +71,12 @@ def test_installs_privately_then_upgrades_and_keeps_the_site(staged):
         (state / "eeg-authd.db").unlink()
 
 
-def test_setup_without_root_makes_a_private_site_and_says_how_to_start_it(staged):
+def test_setup_without_root_makes_a_private_site_and_says_how_to_start_it(staged, tcp_port):
     account, home = staged.account("eeg-browser"), staged.folder / "home"
     home.mkdir()
     shutil.chown(home, account["user"], account["group"])
     program, folder = staged.path("/opt/eeg-authd/venv/bin/eeg-authd"), home / ".config/eeg-authd"
-    flags = ("--simulated", "muse", "--port", free_port(), "--json")
+    flags = ("--simulated", "muse", "--port", tcp_port, "--json")
 
     done = run(program, "setup", *flags, env={"HOME": home, "PATH": ""}, cwd=home, umask=0, **account)
 

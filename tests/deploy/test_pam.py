@@ -12,7 +12,7 @@ import pytest
 from authd.pictures import DECK
 from tests.conftest import require
 from tests.deploy.staging import DEPLOY, require_tools, run
-from tests.sites import Site, free_port
+from tests.sites import Site
 
 HELPER = DEPLOY / "pam/helper.py"
 MEMBER, OUTSIDER, PASSWORD = "nobody", "root", "correct horse"
@@ -34,7 +34,7 @@ def daemon(tmp_path_factory):
     site.enrol(MEMBER)
     (folder / "pam.token").write_text(site.kiosk_token + "\n")
     yield site
-    site.stop()
+    site.close()
 
 
 @pytest.fixture
@@ -176,16 +176,14 @@ def test_a_declined_request_is_left_to_the_password(site, log_in, request_):
 
 
 @pytest.fixture(params=["absent", "busy", "stopped"])
-def unavailable(request, site):
+def unavailable(request, site, tcp_port):
     if request.param == "busy":
         with site.service.devices["desk"].capture("enroll", lambda: False):
             yield []
+    elif request.param == "absent":
+        yield ["--device", "absent"]
     else:
-        yield (
-            ["--device", "absent"]
-            if request.param == "absent"
-            else ["--url", f"http://127.0.0.1:{free_port()}"]
-        )
+        yield ["--url", f"http://127.0.0.1:{tcp_port}"]
 
 
 def test_an_unavailable_headset_refuses_unless_the_site_chose_otherwise(site, log_in, unavailable):

@@ -11,7 +11,7 @@ import pytest
 
 from authd.client import Client
 from tests.deploy.staging import DEPLOY, require_tools, run, unit_values
-from tests.sites import eventually, free_port, run_command, toml_of
+from tests.sites import eventually, run_command, toml_of
 
 UNIT = DEPLOY / "eeg-authd.service"
 
@@ -36,7 +36,7 @@ def test_systemd_finds_no_fault_in_the_installed_units(staged):
 
 
 @pytest.fixture
-def config(staged):
+def config(staged, tcp_port):
     """The installed settings, moved under the staging root, with a simulated headset of each kind."""
     file = staged.path("/etc/eeg-authd/config.toml")
     original = file.read_text()
@@ -45,7 +45,7 @@ def config(staged):
         for headset in ("mindwave", "muse")
     }
     text = re.sub(r'(?m)^(\w+ = ")/', rf"\1{staged.root}/", original)
-    text = text.replace("#port = 8750", f"port = {free_port()}")
+    text = text.replace("#port = 8750", f"port = {tcp_port}")
     file.write_text(text.replace("#enroll_seconds = 60", "enroll_seconds = 20") + toml_of(devices))
     yield file
     file.write_text(original)

@@ -16,12 +16,13 @@ import pytest
 from authd.client import Client
 from tests.challenges import DESK, challenge, deal, one_wrong
 from tests.conftest import require
-from tests.sites import decision, eventually, free_port, problem, upload, verify_file, verify_pin
+from tests.ports import reserved_port
+from tests.sites import decision, eventually, problem, upload, verify_file, verify_pin
 
 
 class Postgres:
-    def __init__(self, programs, folder):
-        self._programs, self._folder, self._port = programs, folder, free_port()
+    def __init__(self, programs, folder, port):
+        self._programs, self._folder, self._port = programs, folder, port
         # PostgreSQL refuses to run as root.
         self._account = {"user": "nobody"} if os.geteuid() == 0 else {}
         if self._account:
@@ -50,8 +51,8 @@ class Postgres:
 def postgres():
     initdb = shutil.which("initdb") or max(Path("/usr/lib/postgresql").glob("*/bin/initdb"), default=None)
     require(initdb, "PostgreSQL is not installed")
-    with tempfile.TemporaryDirectory() as folder:
-        server = Postgres(Path(initdb).resolve().parent, Path(folder))
+    with tempfile.TemporaryDirectory() as folder, reserved_port() as port:
+        server = Postgres(Path(initdb).resolve().parent, Path(folder), port)
         server.start()
         yield server
         server.stop()
@@ -196,8 +197,8 @@ def test_latin1_refuses_only_the_text_that_it_lacks(postgres, new_site, tmp_path
     assert verify_pin(site, "2468", "Zoë").json()["display_name"] == "Зоя"
 
 
-def test_a_database_password_stays_out_of_errors(new_site):
-    url = f"postgresql+psycopg://test:hidden-word@127.0.0.1:{free_port()}/none"
+def test_a_database_password_stays_out_of_errors(new_site, tcp_port):
+    url = f"postgresql+psycopg://test:hidden-word@127.0.0.1:{tcp_port}/none"
     done = new_site().run("serve", env={"EEG_AUTHD_STORE__URL": url}, timeout=60)
     assert done.returncode == 2
     assert "PostgreSQL is up" in done.stderr
