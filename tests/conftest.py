@@ -1,7 +1,7 @@
 import gc
 import os
 import shutil
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 import pytest
@@ -42,9 +42,16 @@ def pytest_collection_modifyitems(items):
         items[start:start] = tests
 
 
-def pytest_collection_finish():
-    """Or every full collection would walk all that the tests have imported."""
-    gc.freeze()
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    """Keep the garbage collector away from what the tests import, which it would walk over and over."""
+    gc.disable()
+    try:
+        return (yield)
+    finally:
+        gc.freeze()
+        gc.set_threshold(10_000)
+        gc.enable()
 
 
 def require(available, reason):
@@ -112,8 +119,9 @@ def bluez(new_bluez):
 
 
 @pytest.fixture
-def new_site(tmp_path):
+def new_site(tmp_path, request):
     """Makes sites, not yet started, and stops them after the test."""
+    from tests.shortcuts import cheap_hashes
     from tests.sites import Site, restart_seeds
 
     restart_seeds()
@@ -123,6 +131,7 @@ def new_site(tmp_path):
         sites.append(Site(tmp_path / f"site{len(sites)}", **settings))
         return sites[-1]
 
-    yield make
-    for site in sites:
-        site.close()
+    with nullcontext() if request.node.get_closest_marker("real_hash_cost") else cheap_hashes():
+        yield make
+        for site in sites:
+            site.close()

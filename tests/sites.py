@@ -6,7 +6,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -20,8 +19,10 @@ from authd.store.core import open_store
 from authd.system.sockets import listen
 from drivers.files.edf import write_edf
 from drivers.simulator import simulate
-from tests.forks import run_forked
+from tests.forks import ForkedCommand, run_forked
 from tests.ports import reserved_port
+from tests.shortcuts import create_migrated, shared_routes
+from tests.waiting import eventually
 
 COMMAND = [sys.executable, "-m", "authd"]
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("EEG_AUTHD_")}
@@ -38,16 +39,13 @@ def next_seed():
     return next(_seeds)
 
 
-def eventually(condition, seconds=30):
-    """Returns the first truthy result."""
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
-    return result
+def run_command(*arguments, env=None, **streams):
+    """Run `eeg-authd` in a forked process, and return its status and output."""
+    return run_forked(arguments, ENVIRONMENT | (env or {}), **streams)
 
 
-def run_command(*arguments, env=None, **options):
+def run_in_new_interpreter(*arguments, env=None, **options):
+    """Run `eeg-authd` as a shell would. This is slower than a fork, but imports everything anew."""
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, env=ENVIRONMENT | (env or {}), capture_output=True, text=True, **options)
 
@@ -76,6 +74,8 @@ class Site:
         self.tables |= {f"devices.{name}": table for name, table in (devices or {}).items()}
         self.configure(**policy)
         self.url = load_settings(self.config).server.url
+        if not store:
+            create_migrated(self.database)
         self.process = self.service = None
         self._running = ExitStack()
         with self.store() as opened, opened.write() as transaction:
@@ -103,11 +103,14 @@ class Site:
     def store(self):
         return closing(open_store(load_settings(self.config).store))
 
-    def spawn(self, env=None, **options):
-        """Start the daemon as its own process, without waiting for it."""
+    def spawn(self, env=None, *, new_interpreter=False):
+        """Start the daemon as its own process, without waiting for it. It is forked unless told otherwise."""
+        arguments, env = ["serve", "--config", self.config], ENVIRONMENT | (env or {})
         with self.log_file.open("a") as log:
-            command = [*COMMAND, "serve", "--config", self.config]
-            self.process = subprocess.Popen(command, stderr=log, env=ENVIRONMENT | (env or {}), **options)
+            if new_interpreter:
+                self.process = subprocess.Popen([*COMMAND, *arguments], env=env, stderr=log)
+            else:
+                self.process = ForkedCommand(arguments, env, stderr=log)
         self._running.callback(self.process.wait)
         self._running.callback(self.process.kill)
         return self
@@ -116,12 +119,12 @@ class Site:
         return self.spawn(**options).await_ready()
 
     def start_in_thread(self):
-        """The same server without the cost of a new interpreter. Its log goes to `caplog`."""
+        """Start the daemon in this process, where a test can reach its parts. Its log goes to `caplog`."""
         self._running.enter_context(self._threaded())
         return self.await_ready()
 
     def await_ready(self):
-        eventually(self._is_ready, 60)
+        eventually(self._is_ready)
         return self
 
     def stop(self):
@@ -133,13 +136,10 @@ class Site:
         self.stop()
         self._reservation.close()
 
-    def run(self, *arguments, env=None, **options):
+    def run(self, *arguments, env=None, **streams):
         """Run a command against this site, as its administrator."""
         env = {"EEG_AUTHD_TOKEN": self.admin_token} | (env or {})
-        arguments = [*map(str, arguments), "--config", str(self.config)]
-        if options:
-            return run_command(*arguments, env=env, **options)
-        return run_forked(arguments, ENVIRONMENT | env)
+        return run_command(*arguments, "--config", self.config, env=env, **streams)
 
     def device(self, name=None):
         return next(each for each in self.admin.get("/devices").json() if name in (None, each["name"]))
@@ -174,7 +174,8 @@ class Site:
         settings = load_settings(self.config)
         with listen(settings.server.host, settings.server.port) as listener, self.store() as store:
             self.service = Service(settings, store)
-            server = Server(self.service)
+            with shared_routes():
+                server = Server(self.service)
             thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
             thread.start()
             try:

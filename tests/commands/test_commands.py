@@ -118,7 +118,7 @@ def test_errors_are_one_line_and_never_look_like_a_rejection(new_site, tmp_path)
     assert_error(run_command("serve", "--config", tmp_path / "absent.toml"), "absent.toml")
     (tmp_path / "other.toml").touch()
     assert_error(run_command("backup", tmp_path / "b.db", "--config", tmp_path / "other.toml"), "no store")
-    assert_error(site.start_in_thread().run("serve", timeout=60), "Cannot listen")
+    assert_error(site.start_in_thread().run("serve"), "Cannot listen")
 
 
 def test_a_token_made_with_the_daemon_stopped_is_printed_alone(new_site):

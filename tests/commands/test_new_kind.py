@@ -8,7 +8,7 @@ from pathlib import Path
 
 import drivers.kinds
 import models.kinds
-from tests.sites import ENVIRONMENT, run_command
+from tests.sites import ENVIRONMENT, run_in_new_interpreter
 
 PROJECT = Path(__file__).parents[2]
 DRIVERS_ENTRY = """
@@ -46,7 +46,7 @@ def test_two_entries_and_a_prior_add_a_simulated_kind_from_its_files_to_a_decisi
     subprocess.run([sys.executable, "-c", RECORD_PEOPLE], cwd=tmp_path, env=ENVIRONMENT, check=True)
 
     def answer(*arguments):
-        result = run_command(*arguments, "--json", cwd=tmp_path)
+        result = run_in_new_interpreter(*arguments, "--json", cwd=tmp_path)
         assert result.returncode == 0, result.stderr
         return json.loads(result.stdout)
 

@@ -6,7 +6,7 @@ from authd.service.thresholds.in_force import Thresholds
 from authd.settings import load_settings
 from authd.store import thresholds
 from models.methods.population import Population
-from tests.sites import run_command, toml_of
+from tests.sites import run_in_new_interpreter, toml_of
 
 CLEAN = '# Café\n[server]\nport = 9000\n\n[devices.desk]\ndriver = "replay"\nfile = "a.edf"\n'
 
@@ -105,7 +105,7 @@ def test_plain_http_beyond_loopback_needs_saying_so(tmp_path):
 
 
 def test_a_target_beyond_the_data_stops_start_up(new_site):
-    done = new_site(target_far=1e-7).run("serve", timeout=60)
+    done = new_site(target_far=1e-7).run("serve")
     assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
     assert "target_far" in done.stderr
 
@@ -138,5 +138,5 @@ def test_a_replay_of_unstated_kind_has_its_threshold_reported(new_site):
 def test_a_command_reads_its_settings_once_so_they_may_be_piped_in(tmp_path):
     piped = {"input": toml_of({"store": {"state_dir": tmp_path}}), "cwd": tmp_path}
     for command in (["token", "create", "--role", "admin"], ["calibrate", "--reset"]):
-        result = run_command(*command, "--config", "/dev/stdin", **piped)
+        result = run_in_new_interpreter(*command, "--config", "/dev/stdin", **piped)
         assert result.returncode == 0, result.stderr

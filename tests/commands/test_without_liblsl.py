@@ -9,8 +9,7 @@ from benchmarks.standins.muse import ADDRESS, StandInMuse
 from drivers.files.edf import write_edf
 from drivers.players import ThinkGearPlayer
 from drivers.simulator import simulate, simulated_blocks
-from tests.forks import run_forked
-from tests.sites import ENVIRONMENT
+from tests.sites import run_command
 
 
 @pytest.fixture
@@ -23,7 +22,7 @@ def env(tmp_path):
 @pytest.fixture
 def run(env):
     def run(*arguments, status=0):
-        done = run_forked([*map(str, arguments), "--json"], ENVIRONMENT | env)
+        done = run_command(*arguments, "--json", env=env)
         assert done.returncode == status, done.stderr
         return json.loads(done.stdout) if done.stdout else done.stderr
 
@@ -49,7 +48,7 @@ def test_the_daemon_reads_every_device_but_an_lsl_stream(new_site, bluez, env, t
         StandInMuse(bluez, simulated_blocks("muse", 1), 1),
         ThinkGearPlayer(itertools.repeat(mindwave.block), mindwave.profile, link=port),
     ):
-        site.start(env=env | {"DBUS_SYSTEM_BUS_ADDRESS": bluez.address})
+        site.start(env=env | {"DBUS_SYSTEM_BUS_ADDRESS": bluez.address}, new_interpreter=True)
         for name in working:
             site.await_device(name)
         site.await_device("bridge", state="failed")

@@ -1,6 +1,4 @@
 import json
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -15,14 +13,14 @@ from models.population.prior import SHIPPED, Prior, priors_in
 from models.sequential import schedule_for
 from models.windows import chain
 from tests.models.signals import analysed, worn
+from tests.sites import run_command
 
 SCHEDULE = schedule_for(10, 30)
 ROLES = ("enroll", "probe")
 
 
 def run(*arguments):
-    command = [sys.executable, "-m", "authd", "fit-prior", *map(str, arguments)]
-    return subprocess.run(command, capture_output=True, text=True, check=False)
+    return run_command("fit-prior", *arguments)
 
 
 def test_the_command_rebuilds_the_shipped_priors(corpus, tmp_path):

@@ -22,7 +22,7 @@ def live_site(new_site, tmp_path):
         heads.append(head)
         head.plug_in()
         site = new_site(devices={"desk": head.settings}, **{"settle_seconds": 0} | policy)
-        site.start() if own_process else site.start_in_thread()
+        site.start(new_interpreter=True) if own_process else site.start_in_thread()
         site.enrol("sim-1", site.simulated("sim-1", 60, headset), pin="2468")
         site.await_device()
         return site, head

@@ -61,7 +61,7 @@ def is_closed(connection, drip=b""):
 
 
 def await_closed(connections, drip=b""):
-    eventually(lambda: all([is_closed(each, drip) for each in connections]), 20)  # noqa: C419
+    eventually(lambda: all([is_closed(each, drip) for each in connections]))  # noqa: C419
 
 
 @pytest.mark.parametrize("tls", [False, True])

@@ -12,6 +12,7 @@ import httpx
 import pytest
 import serial
 
+from authd.api import limits
 from benchmarks.alike import DISTORTIONS, changed
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
@@ -145,7 +146,7 @@ def test_sigterm_ends_captures_and_streams_and_accepts_nobody(live_site):
     with site.kiosk.stream("GET", "/devices/desk/events") as events:
         site.process.send_signal(signal.SIGTERM)
         assert "daemon_stopping" in events.read().decode()
-    assert site.process.wait(10) == 0
+    assert site.process.wait() == 0
     assert problem(answer.result()) == (503, "cancelled")
 
 
@@ -154,12 +155,12 @@ def test_sigterm_ends_a_daemon_with_dead_devices_and_a_stalled_client(new_site):
         "band": {"driver": "lsl", "source_id": "nothing-has-this-id"},
         "desk": {"driver": "thinkgear", "port": "/nonexistent"},
     }
-    site = new_site(devices=devices).start()
+    site = new_site(devices=devices).start(new_interpreter=True)
 
     def stalling():
         yield b"{"
         site.process.send_signal(signal.SIGTERM)
-        eventually(lambda: site.process.poll() is not None, 10)
+        eventually(lambda: site.process.poll() is not None, limits.BODY_WAIT_SECONDS / 2)
 
     with suppress(httpx.TransportError):
         site.admin.post("/enroll", content=stalling())

@@ -88,6 +88,7 @@ def test_honest_retries_never_shut_the_kiosk(live_site):
     assert site.device()["locked_seconds"] == 0
 
 
+@pytest.mark.real_hash_cost
 def test_parallel_guesses_get_no_extra_tries(site):
     with ThreadPoolExecutor(20) as pool:
         answers = list(pool.map(lambda guess: verify_pin(site, f"{guess:04}"), range(20)))
@@ -106,6 +107,7 @@ def test_one_wearer_cannot_try_every_name(live_site):
     assert decision(verify_pin(site, "2468")) == "accept"
 
 
+@pytest.mark.real_hash_cost
 def test_parallel_pins_cannot_overrun_the_headsets_limit(live_site):
     site, _ = live_site(headset_failures=3)
     with ThreadPoolExecutor(12) as pool:

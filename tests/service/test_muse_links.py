@@ -111,7 +111,7 @@ def test_a_person_enrols_and_verifies_through_muselsl(name, corpus, bluez, bridg
         devices={"band": {"driver": "lsl", "source_id": f"Muse{address}"}}, enroll_seconds=20
     ).start()
     with StandInMuse(bluez, [block], address=address), bridge(address):
-        eventually(lambda: site.device()["state"] == "streaming", 90)
+        eventually(lambda: site.device()["state"] == "streaming")
         response = site.admin.post("/enroll", json={"user_id": person})
         assert response.status_code == 201, response.text
         assert decision(site.kiosk.post("/verify", json={"user_id": person})) == "accept"
@@ -124,6 +124,6 @@ def test_a_bridge_that_was_killed_gets_its_headset_back(bluez, bridge, new_site)
     with StandInMuse(bluez, itertools.repeat(Block.of(signal.samples)), address=address) as muse:
         for _ in range(2):
             with bridge(address):
-                eventually(lambda: site.device()["state"] == "streaming", 60)
+                eventually(lambda: site.device()["state"] == "streaming")
             eventually(lambda: site.device()["state"] != "streaming")
             assert muse.peripheral.is_connected

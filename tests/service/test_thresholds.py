@@ -145,7 +145,7 @@ def test_the_thresholds_follow_a_change_of_prior(corpus, new_site):
 
 def test_a_bad_folder_of_priors_stops_the_daemon_and_fails_the_doctor(new_site):
     site = new_site(priors="missing")
-    served, examined = site.run("serve", timeout=60), site.run("doctor")
+    served, examined = site.run("serve"), site.run("doctor")
     assert served.returncode == 2
     assert examined.returncode
     assert all("folder of priors" in text for text in (served.stderr, examined.stdout))

@@ -12,11 +12,9 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
-from authd.server import serve
-from authd.settings import load_settings
 from authd.store import audit, schema, users, visits
-from tests.forks import forked
 from tests.sites import decision, problem, upload, verify_file
+from tests.waiting import PATIENCE_SECONDS
 
 KILLS = 100
 
@@ -36,7 +34,7 @@ def assert_whole(site):
 
 @pytest.mark.timeout(400)
 def test_kills_during_enrolments_lose_nothing_acknowledged(new_site):
-    # Short files keep the daemon writing for much of the time, and a fork server saves 100 imports.
+    # Short files keep the daemon writing for much of the time.
     site = new_site(enroll_seconds=3, method="band-ratio", threshold=0)
     file, numbers, chance = site.simulated("sim-1", 3), itertools.count(), random.Random(0)
     acknowledged, refused = set(), []
@@ -50,18 +48,16 @@ def test_kills_during_enrolments_lose_nothing_acknowledged(new_site):
                 started.set()
 
     for _ in range(KILLS):
-        daemon = forked(serve, load_settings(site.config))
         try:
-            site.await_ready()
+            site.start()
             started = threading.Event()
             clients = [threading.Thread(target=enrol_until_killed, args=[started]) for _ in range(2)]
             for client in clients:
                 client.start()
-            assert started.wait(60)
+            assert started.wait(PATIENCE_SECONDS)
             threading.Event().wait(chance.uniform(0, 0.04))
         finally:
-            daemon.kill()
-            daemon.join()
+            site.stop()  # with SIGKILL
         for client in clients:
             client.join()
 
@@ -93,7 +89,7 @@ def test_a_store_from_a_newer_release_is_refused_untouched(new_site):
     with closing(sqlite3.connect(site.database)) as connection, connection:
         connection.execute("UPDATE alembic_version SET version_num = '9999'")
     before = site.database.read_bytes()
-    done = site.run("serve", timeout=60)
+    done = site.run("serve")
     assert (done.returncode, site.database.read_bytes()) == (2, before)
     assert "newer release" in done.stderr
 
@@ -101,10 +97,12 @@ def test_a_store_from_a_newer_release_is_refused_untouched(new_site):
 def test_a_file_that_is_no_store_is_refused_untouched(new_site):
     site = new_site()
     site.database.write_text("notes " * 1000)
-    assert "restore a backup" in site.run("serve", timeout=60).stderr
+    assert "restore a backup" in site.run("serve").stderr
     assert site.database.read_text() == "notes " * 1000
 
 
 def test_the_migrations_build_the_schema(new_site):
-    with new_site().store() as store, store.read() as transaction:
+    site = new_site()
+    site.database.unlink()
+    with site.store() as store, store.read() as transaction:
         assert compare_metadata(MigrationContext.configure(transaction.connection), schema.metadata) == []

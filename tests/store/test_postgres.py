@@ -137,7 +137,7 @@ def test_simultaneous_first_starts_migrate_once_and_agree_on_a_key(postgres, new
 def test_a_kiosk_with_another_key_does_not_start(postgres, new_site):
     url = postgres.new_database()
     new_site(store={"url": url})
-    assert "wrong key" in new_site().run("serve", env={"EEG_AUTHD_STORE__URL": url}, timeout=60).stderr
+    assert "wrong key" in new_site().run("serve", env={"EEG_AUTHD_STORE__URL": url}).stderr
 
 
 def test_moving_from_sqlite(postgres, new_site, tmp_path):
@@ -199,7 +199,7 @@ def test_latin1_refuses_only_the_text_that_it_lacks(postgres, new_site, tmp_path
 
 def test_a_database_password_stays_out_of_errors(new_site, tcp_port):
     url = f"postgresql+psycopg://test:hidden-word@127.0.0.1:{tcp_port}/none"
-    done = new_site().run("serve", env={"EEG_AUTHD_STORE__URL": url}, timeout=60)
+    done = new_site().run("serve", env={"EEG_AUTHD_STORE__URL": url})
     assert done.returncode == 2
     assert "PostgreSQL is up" in done.stderr
     assert "hidden-word" not in done.stderr

@@ -92,7 +92,7 @@ def test_a_missing_or_wrong_key_stops_start_up_and_is_not_replaced(content, caus
     site.key_file.unlink() if content is None else site.key_file.write_text(content)
     before = site.database.read_bytes()
     for command in (["serve"], ["token", "create", "--role", "admin"]):
-        done = site.run(*command, timeout=60)
+        done = site.run(*command)
         assert done.returncode == 2
         assert cause in done.stderr.splitlines()[-1]
     assert (site.key_file.read_text() if site.key_file.exists() else None) == content
@@ -106,6 +106,6 @@ def test_rotation_beside_the_daemon_retires_the_old_key(site):
     site.stop()
     new, _ = site.key_file.read_text().split()
     site.key_file.write_text(old)
-    assert "wrong key" in site.run("serve", timeout=60).stderr
+    assert "wrong key" in site.run("serve").stderr
     site.key_file.write_text(new)
     assert decision(verify_file(site.start_in_thread(), "sim-1")) == "accept"
