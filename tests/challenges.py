@@ -15,6 +15,7 @@ from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from drivers.files import read_recording
 from drivers.simulator import simulate, simulated_clench, simulated_profile
 from tests.sites import decision, next_seed
+from tests.waiting import PATIENCE_SECONDS
 
 DESK = {"desk": {"driver": "simulated", "speed": 100}}
 CALM_PERSON = "sim-2"  # whose noise stays well under the faintest answer
@@ -35,7 +36,12 @@ def put_on(site, person, pictures=()):
     """Waits until the last wearer's signal has gone by."""
     site.await_device()
     site.admin.put("/devices/desk/wearer", json={"person": person, "pictures": pictures}).raise_for_status()
-    site.service.devices["desk"].reader.subscribe().read(5, 2048)
+    let_signal_pass(site)
+
+
+def let_signal_pass(site):
+    """Wait until the signal that was already on its way to the daemon has arrived."""
+    site.service.devices["desk"].reader.subscribe().read(PATIENCE_SECONDS, 2048)
 
 
 def challenge(site, answers, user_id="sim-1", *, worn=True, client=None, **fields):

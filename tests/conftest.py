@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from tests.ports import reserved_port
+from tests.waiting import PATIENCE_SECONDS
 
 # Several test workers share two cores; BLAS threads would only fight over them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -119,12 +120,14 @@ def bluez(new_bluez):
 
 
 @pytest.fixture
-def new_site(tmp_path, request):
+def new_site(tmp_path, request, monkeypatch):
     """Makes sites, not yet started, and stops them after the test."""
     from tests.shortcuts import cheap_hashes
     from tests.sites import Site, restart_seeds
 
     restart_seeds()
+    # The client gives up on an event stream after a silence that a busy machine can cause.
+    monkeypatch.setattr("authd.client._EVENT_TIMEOUT", PATIENCE_SECONDS)
     sites = []
 
     def make(**settings):

@@ -10,7 +10,7 @@ import numpy as np
 from benchmarks.standins.muse import ADDRESS, StandInMuse
 from drivers.players import LslPlayer, ThinkGearPlayer
 from drivers.signal import MICROVOLTS_PER_COUNT, Block
-from tests.sites import eventually
+from tests.waiting import PATIENCE_SECONDS, eventually
 
 SPEED = 40
 
@@ -20,12 +20,13 @@ def flat(profile, rows):
 
 
 class Head:
-    """Plays what it is given quickly, and otherwise a flat line at a little over real time."""
+    """Plays what it is given quickly, and otherwise a flat line, or a wearer, at a little over real time."""
 
     def __init__(self, profile, folder, speed=SPEED, bluez=None):
         self.profile, self._speed, self._bluez = profile, speed, bluez
         self._link, self._source_id = folder / f"port-{uuid.uuid4().hex}", f"test-{uuid.uuid4().hex}"
         self._pieces = iter(())
+        self._sitting = None
         self._idle = threading.Event()
         self._player = None
         self.silent = False
@@ -58,10 +59,14 @@ class Head:
     def play(self, block):
         self._pieces = iter([block[at : at + 128] for at in range(0, len(block), 128)])
 
+    def sit_on(self, block):
+        """Send this signal in place of the flat line. At that pace it outlasts a test on any machine."""
+        self._sitting = block
+
     def rest(self):
         self._pieces = iter(())
         self._idle.clear()
-        assert self._idle.wait(30)
+        assert self._idle.wait(PATIENCE_SECONDS)
 
     def begin(self, site, request):
         """Start a request, and return its future once the daemon is listening."""
@@ -91,5 +96,11 @@ class Head:
             else:
                 # By the clock, or a busy machine would make it look like a headset that loses samples.
                 time.sleep(0.02)
-                yield flat(self.profile, round(self.profile.rate_hz * 1.5 * min(now - before + 0.002, 1)))
+                yield self._idle_rows(round(self.profile.rate_hz * 1.5 * min(now - before + 0.002, 1)))
                 self._idle.set()
+
+    def _idle_rows(self, rows):
+        if not self._sitting:
+            return flat(self.profile, rows)
+        block, self._sitting = self._sitting[:rows], self._sitting[rows:]
+        return block

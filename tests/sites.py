@@ -22,7 +22,7 @@ from drivers.simulator import simulate
 from tests.forks import ForkedCommand, run_forked
 from tests.ports import reserved_port
 from tests.shortcuts import create_migrated, shared_routes
-from tests.waiting import eventually
+from tests.waiting import PATIENCE_SECONDS, eventually
 
 COMMAND = [sys.executable, "-m", "authd"]
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("EEG_AUTHD_")}
@@ -93,7 +93,12 @@ class Site:
         # No keep-alive, so that a client outlives a restart.
         limits = httpx.Limits(max_keepalive_connections=0)
         return httpx.Client(
-            base_url=self.url, headers=headers, timeout=90, trust_env=False, verify=False, limits=limits
+            base_url=self.url,
+            headers=headers,
+            timeout=PATIENCE_SECONDS,
+            trust_env=False,
+            verify=False,
+            limits=limits,
         )
 
     def token(self, role, seconds=None, device=None):

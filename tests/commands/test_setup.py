@@ -26,6 +26,7 @@ from tests.conftest import require
 from tests.deploy.staging import DEPLOY
 from tests.ports import reserved_port
 from tests.sites import ENVIRONMENT, eventually
+from tests.waiting import PATIENCE_SECONDS
 
 MUSE, OTHER = "00:55:DA:B0:00:01", "00:55:DA:B0:00:02"
 MINDWAVE = "20:68:9D:00:00:0A"
@@ -101,7 +102,7 @@ def test_from_questions_on_a_terminal_to_a_first_enrolment(machine, bluez, tmp_p
 
     def await_words(words):
         while words.encode() not in shown:
-            assert select.select([person], [], [], 60)[0], shown.decode()
+            assert select.select([person], [], [], PATIENCE_SECONDS)[0], shown.decode()
             shown.extend(os.read(person, 4096))
 
     with ThinkGearPlayer(itertools.repeat(recording.block), recording.profile, 40, link=port):

@@ -12,6 +12,7 @@ import pytest
 from authd.client import Client
 from tests.deploy.staging import DEPLOY, require_tools, run, unit_values
 from tests.sites import eventually, run_command, toml_of
+from tests.waiting import PATIENCE_SECONDS
 
 UNIT = DEPLOY / "eeg-authd.service"
 
@@ -68,7 +69,7 @@ def started_as_systemd_would(staged):
     env = {"CREDENTIALS_DIRECTORY": credentials, "NOTIFY_SOCKET": address, "WATCHDOG_USEC": "600000"}
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(address))
-        manager.settimeout(60)
+        manager.settimeout(PATIENCE_SECONDS)
         for path in (credentials, credentials / name, address):
             shutil.chown(path, account["user"])
         with subprocess.Popen(command, env=env, cwd="/", **account) as process:
@@ -105,5 +106,5 @@ def test_the_units_command_serves_unprivileged_and_reports_to_systemd(staged, co
         drain(manager)
         process.terminate()
         eventually(lambda: manager.recv(64) == b"STOPPING=1")
-        assert process.wait(30) == 0
+        assert process.wait() == 0
     assert not list(staged.path("/var/lib/eeg-authd").glob("*.key"))

@@ -14,8 +14,8 @@ from drivers.errors import DeviceError
 from drivers.lsl.library import load_pylsl
 from drivers.signal import MICROVOLTS_PER_COUNT, Block
 from drivers.thinkgear.encoder import packet
+from tests.waiting import PATIENCE_SECONDS
 
-PATIENCE_SECONDS = 20
 COUNT = MICROVOLTS_PER_COUNT["mindwave"]
 ELECTRODES = ["TP9", "AF7", "AF8", "TP10"]
 

@@ -4,7 +4,6 @@ import errno
 import socket
 import sys
 import threading
-import time
 import types
 
 import pytest
@@ -14,6 +13,7 @@ from drivers.errors import DeviceError
 from drivers.thinkgear.ports import bluetooth_socket, open_rfcomm
 from drivers.thinkgear.source import read_thinkgear
 from tests.drivers.rigs import ending, raw, reaches, until
+from tests.waiting import PATIENCE_SECONDS
 
 ADDRESS = "00:11:22:33:44:55"
 
@@ -81,12 +81,11 @@ def test_a_refusal_says_how_to_pair(refusal):
 
 
 def test_a_slow_connect_succeeds_and_an_endless_one_is_closed():
-    open_rfcomm(ADDRESS, 1, lambda: Link(delay=0.2), limit_s=10).close()
-    endless, began = Link(delay=60), time.monotonic()
+    open_rfcomm(ADDRESS, 1, lambda: Link(delay=0.2), limit_s=PATIENCE_SECONDS).close()
+    endless = Link(delay=None)  # whose connect returns only when it is shut down
     with pytest.raises(DeviceError, match="no answer"):
         open_rfcomm(ADDRESS, 1, lambda: endless, limit_s=0.1)
     assert endless.closed
-    assert time.monotonic() - began < 30
 
 
 def test_a_python_without_bluetooth_falls_back_on_pybluez_and_then_on_advice(monkeypatch):

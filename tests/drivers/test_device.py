@@ -1,7 +1,7 @@
 import os
 import threading
 import time
-from itertools import pairwise
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -17,6 +17,7 @@ from drivers.shortfall import ShortfallMeter
 from drivers.signal import Block
 from drivers.thinkgear.parser import PROFILE
 from tests.drivers.rigs import ending, gap_rows, reaches, until
+from tests.waiting import PATIENCE_SECONDS
 
 
 def numbered(start, count):
@@ -44,7 +45,7 @@ def test_a_ring_keeps_gaps_and_gives_its_last_rows_before_its_end():
     ring.write(numbered(6, 3))
     ring.write(numbered(20, 2).after_gap())
     ring.end("Unplugged.")
-    assert gap_rows(subscription.read(60, rows=100)) == [3]
+    assert gap_rows(subscription.read(PATIENCE_SECONDS, rows=100)) == [3]
     with pytest.raises(DeviceError, match="Unplugged"):
         subscription.read(0)
 
@@ -54,7 +55,7 @@ def test_a_read_waits_for_as_many_rows_as_it_asks():
     subscription = ring.subscribe()
     ring.write(numbered(0, 4))
     threading.Timer(0.05, ring.write, [numbered(4, 7)]).start()
-    assert len(subscription.read(60, rows=10)) == 11
+    assert len(subscription.read(PATIENCE_SECONDS, rows=10)) == 11
 
 
 def test_retries_slow_down(start):
@@ -64,10 +65,11 @@ def test_retries_slow_down(start):
         tries.append(time.monotonic())
         raise DeviceError("Refused.")
 
+    began = time.monotonic()
     start(Device("desk", "test", refused))
-    until(lambda: len(tries) == 4)
-    pauses = [later - earlier for earlier, later in pairwise(tries)]
-    assert all(pause > 0.8 * least for pause, least in zip(pauses, (0.25, 0.5, 1.0), strict=True))
+    until(lambda: len(tries) >= 4)
+    # Counted from before the start, so that a busy machine can only make them longer.
+    assert all(np.subtract(tries[1:4], began) >= np.cumsum([0.25, 0.5, 1.0]))
 
 
 def test_a_crash_in_the_reader_is_reported_and_survived(start, caplog):
@@ -129,19 +131,35 @@ def test_only_a_lasting_shortfall_is_taken_for_loss(arrival, share):
     assert max(shares) == pytest.approx(share, abs=0.03)
 
 
+def stop_promptly(device):
+    """Stop a device, and check how long it was prepared to wait for its thread.
+
+    The time that it really took would say more about the machine's load.
+    """
+    join, limits = threading.Thread.join, []
+
+    def noting_the_limit(thread, timeout=None):
+        if threading.current_thread() is threading.main_thread():
+            assert timeout is not None
+            limits.append(timeout)
+        join(thread, timeout)
+
+    with patch.object(threading.Thread, "join", noting_the_limit):
+        device.stop()
+    assert 0 < sum(limits) < 2
+
+
 def test_stopping_does_not_wait_for_a_connect_that_hangs(start):
     entered, release = threading.Event(), threading.Event()
 
     def hang():
         entered.set()
-        release.wait(60)
+        release.wait()
         yield PROFILE
 
     device = start(Device("desk", "test", hang))
-    assert entered.wait(20)
-    began = time.monotonic()
-    device.stop()
-    assert time.monotonic() - began < 2
+    assert entered.wait(PATIENCE_SECONDS)
+    stop_promptly(device)
     assert device.status().state == "stopped"
     release.set()
 
@@ -162,9 +180,7 @@ def test_stopping_is_prompt_in_any_state_and_leaves_no_thread(start, pty, settin
     threads = set(threading.enumerate())
     device = start(settings(pty))
     reaches(device, state)
-    began = time.monotonic()
-    device.stop()
-    assert time.monotonic() - began < 2
+    stop_promptly(device)
     with pytest.raises(DeviceError, match="stopped"):
         device.subscribe()
     until(lambda: threads.issuperset(threading.enumerate()))

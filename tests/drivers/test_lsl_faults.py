@@ -17,7 +17,8 @@ import pytest
 from drivers.config import LslConfig
 from drivers.lsl.stamps import RateCheck
 from tests.conftest import require
-from tests.drivers.rigs import PATIENCE_SECONDS, ending, muse_rows, reaches, until
+from tests.drivers.rigs import ending, muse_rows, reaches, until
+from tests.waiting import PATIENCE_SECONDS
 
 PORTS = range(16572, 16572 + 64)
 
@@ -52,7 +53,8 @@ def test_a_stream_that_sends_each_packet_twice_is_refused_until_it_stops(start, 
     reaches(device, "streaming", meanwhile=lambda: outlet.send(muse_rows(48)))
 
 
-def test_a_stream_that_falls_to_a_trickle_ends_the_capture(start, publish):
+def test_a_stream_that_falls_to_a_trickle_ends_the_capture(start, publish, monkeypatch):
+    monkeypatch.setattr("drivers.source.SILENCE_SECONDS", PATIENCE_SECONDS)
     outlet = publish()
     device = start(LslConfig(source_id=outlet.source_id))
     subscription = outlet.subscribe(device)
@@ -88,7 +90,8 @@ def outlet_ports_held():
 def test_four_searches_leave_the_bridges_most_of_their_32_ports(start, publish):
     before, names = outlet_ports_held(), [uuid.uuid4().hex for _ in range(4)]
     devices = [start(LslConfig(name=name)) for name in names]
-    time.sleep(4)  # a search takes ports with every wave
+    until(lambda: outlet_ports_held() > before)
+    time.sleep(4)  # a search takes ports with every wave, and liblsl gives no sign of one
     assert 0 < outlet_ports_held() - before <= 16
     for name, device in zip(names, devices, strict=True):
         publish(name=name).subscribe(device)

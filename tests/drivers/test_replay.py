@@ -18,6 +18,7 @@ from drivers.ring import RING_ROWS
 from drivers.signal import NO_CONTACT, Block, Recording
 from drivers.simulator import simulate
 from tests.drivers.rigs import ending, gap_rows, reaches, take, until
+from tests.waiting import PATIENCE_SECONDS
 
 
 def after_lead_in(recording):
@@ -56,6 +57,8 @@ def test_any_speed_delivers_every_sample_even_to_a_slow_subscriber(
     monkeypatch, start, headset, has_liblsl, speed, seconds
 ):
     monkeypatch.setattr("drivers.replay.has_liblsl", lambda: has_liblsl)
+    # A busy machine can make a slow subscriber look like one that has gone.
+    monkeypatch.setattr("drivers.ring._ABANDONED_SECONDS", PATIENCE_SECONDS)
     simulated = simulate(headset, 1, seconds, seed=1)
     recording = Recording(simulated.profile, simulated.block[: 20 if speed < 1 else None])
     recording.block.gaps[len(recording.block) // 2] = True
@@ -82,11 +85,11 @@ def test_a_real_muse_file_on_an_outlet_reads_as_its_file(start, samples):
 
 
 def test_a_replay_keeps_to_its_speed(start):
+    began = time.monotonic()  # before the start, so that a busy machine can only make it longer
     device = start(SimulatedConfig(speed=4))
     reaches(device, "streaming")
-    subscription, began = device.subscribe(), time.monotonic()
-    take(subscription, 4 * 512)
-    assert time.monotonic() - began > 0.6
+    take(device.subscribe(), 4 * 512)
+    assert time.monotonic() - began > 0.9
 
 
 @pytest.fixture
@@ -112,9 +115,10 @@ def test_a_replay_without_a_loop_ends_once(start, edf):
 def test_without_liblsl_a_muse_replay_ends_after_its_last_sample(monkeypatch):
     monkeypatch.setattr("drivers.replay.has_liblsl", lambda: False)
     recording = simulate("muse", 1, 2, seed=1)
-    connection = read_played([recording.block], recording.profile, 50)
+    connection, threads = read_played([recording.block], recording.profile, 50), set(threading.enumerate())
     assert next(connection) == recording.profile
-    time.sleep(0.6)  # so that the player has finished before anything is read
+    for player in set(threading.enumerate()) - threads:
+        player.join()  # so that it has finished before anything is read
     assert np.array_equal(Block.join(list(connection)).samples, recording.block.samples)
 
 

@@ -3,7 +3,8 @@ import random
 import subprocess
 import sys
 import termios
-import time
+from types import SimpleNamespace
+from unittest.mock import Mock
 
 import pytest
 
@@ -178,15 +179,17 @@ print(reaches(muse, "failed").detail)
 
 
 def test_a_port_that_is_slow_to_connect_is_waited_for(monkeypatch, start, pty):
-    monkeypatch.setattr(source, "SILENCE_SECONDS", 1.0)
-    opened = []
+    now, opened = [0.0], []
+    monkeypatch.setattr(source, "time", SimpleNamespace(monotonic=lambda: now[0]))
 
     def open_port():
-        opened.append(time.monotonic())
-        return open_serial(pty.port, 57600)
+        opened.append(Mock(wraps=open_serial(pty.port, 57600)))
+        return opened[-1]
 
     headset = start(Device("desk", "thinkgear", lambda: read_thinkgear(open_port)))
-    until(lambda: opened and time.monotonic() - opened[0] > 1.5)
+    until(lambda: opened and opened[0].read.called)
+    now[0], reads = 1.5 * source.SILENCE_SECONDS, opened[0].read.call_count
+    until(lambda: opened[0].read.call_count > reads + 1 or len(opened) > 1)
     assert headset.status().state == "connecting"
     pty.subscribe(headset)
     assert len(opened) == 1

@@ -5,9 +5,10 @@ from playwright.sync_api import expect, sync_playwright
 
 from tests.conftest import require
 from tests.pages.browsing import PIN, Tab
+from tests.waiting import PATIENCE_SECONDS
 
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-PATIENCE_MS = 30_000
+PATIENCE_MS = 1000 * PATIENCE_SECONDS
 # Thresholds of their own pick each user's outcome, whatever the matcher makes of the signal.
 THRESHOLDS = {"matches": -1000, "differs": 1000}
 
@@ -24,6 +25,7 @@ def profile():
         playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser,
     ):
         profile = browser.new_context(viewport={"width": 800, "height": 480}, has_touch=True)
+        profile.set_default_timeout(PATIENCE_MS)
         profile.new_page()  # keeps the window open between tests
         yield profile
 

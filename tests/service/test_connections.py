@@ -9,6 +9,7 @@ import pytest
 from authd.api import limits
 from tests.service.test_access import self_signed
 from tests.sites import eventually, verify_pin
+from tests.waiting import PATIENCE_SECONDS
 
 HEALTH = b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n"
 NO_BODY = b"PATCH /users/a HTTP/1.1\r\nHost: localhost\r\nContent-Length: 9000\r\n\r\n"
@@ -27,7 +28,9 @@ def connect():
 
         def connect(site, sent=b"", *, tls=False):
             trust = tls and ssl.create_default_context(cafile=site.tables["server"]["tls_cert"])
-            connection = socket.create_connection(("127.0.0.1", site.tables["server"]["port"]), 20)
+            connection = socket.create_connection(
+                ("127.0.0.1", site.tables["server"]["port"]), PATIENCE_SECONDS
+            )
             if tls:
                 connection = trust.wrap_socket(connection, server_hostname="127.0.0.1")
             opened.enter_context(connection).sendall(sent)

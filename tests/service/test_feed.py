@@ -112,7 +112,8 @@ def test_one_id_follows_a_sign_in_through_a_typo_the_feed_and_presence(live_site
     site, head = live_site()
     with Client(site.url, site.kiosk_token) as kiosk, Client(site.url, site.token("observe")) as observer:
         feed = observer.decisions()
-        attempt_id = head.during(site, fresh("sim-2", 400), lambda: kiosk.verify("sim-1")).attempt_id
+        head.sit_on(fresh("sim-2", 200))
+        attempt_id = head.during(site, fresh("sim-2"), lambda: kiosk.verify("sim-1")).attempt_id
         for pin in ("2486", "2468"):
             assert kiosk.verify("sim-1", pin=pin, attempt_id=attempt_id).attempt_id == attempt_id
         assert next(kiosk.presence(attempt_id)).name == "present"

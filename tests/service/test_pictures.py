@@ -13,7 +13,7 @@ from authd.demo import eavesdropping
 from authd.errors import SettingsError
 from authd.pictures import DECK, Deal
 from authd.settings import load_settings
-from tests.challenges import DESK, challenge, deal, one_wrong, own_challenge, put_on
+from tests.challenges import DESK, challenge, deal, let_signal_pass, one_wrong, own_challenge, put_on
 from tests.sites import decision, problem, verify_file, verify_pin
 
 
@@ -180,7 +180,7 @@ def test_a_recorded_sign_in_does_not_pass_again(dealt):
     with eavesdropping(site.service.devices["desk"]) as play_back:
         assert challenge(site, secret)["decision"] == "accept"
     play_back()
-    site.service.devices["desk"].reader.subscribe().read(5, 2048)
+    let_signal_pass(site)
     for body in ({"challenge": True}, {}):
         assert site.kiosk.post("/verify", json={"user_id": "sim-1", **body}).json()["reason"] == "replay"
 

@@ -13,7 +13,8 @@ def followed(live_site):
     """An accepted wearer who sits on, and the stream that follows them."""
     site, head = live_site()
     with Client(site.url, site.kiosk_token) as client:
-        verdict = head.during(site, fresh("sim-1", 400), lambda: client.verify("sim-1"))
+        head.sit_on(fresh("sim-1", 200))
+        verdict = head.during(site, fresh("sim-1"), lambda: client.verify("sim-1"))
         events = client.presence(verdict.attempt_id)
         assert next(events).name == "present"
         yield site, head, events

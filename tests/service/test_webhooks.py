@@ -16,6 +16,7 @@ from authd.settings import load_settings
 from authd.store import audit
 from tests.service.test_access import self_signed
 from tests.sites import decision, eventually, problem, toml_of, verify_pin
+from tests.waiting import PATIENCE_SECONDS
 
 SECRET = "whsec_" + "c2VjcmV0" * 4
 
@@ -35,7 +36,7 @@ class Application(ThreadingHTTPServer):
 
     def next(self):
         """The message's id and its checked body."""
-        path, headers, body = self.heard.get(timeout=30)
+        path, headers, body = self.heard.get(timeout=PATIENCE_SECONDS)
         assert path == "/door/private-key"
         with pytest.raises(WebhookVerificationError):
             Webhook(SECRET).verify(body + b" ", headers)
