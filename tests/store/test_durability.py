@@ -16,7 +16,8 @@ from authd.store import audit, schema, users, visits
 from tests.sites import decision, problem, upload, verify_file
 from tests.waiting import PATIENCE_SECONDS
 
-KILLS = 100
+# A hundred kills in all. One store for all of them would grow, and each start would load it again.
+STORES, KILLS = 10, 10
 
 
 def assert_whole(site):
@@ -32,11 +33,11 @@ def assert_whole(site):
     return names
 
 
-@pytest.mark.timeout(400)
-def test_kills_during_enrolments_lose_nothing_acknowledged(new_site):
+@pytest.mark.parametrize("seed", range(STORES))
+def test_kills_during_enrolments_lose_nothing_acknowledged(seed, new_site):
     # Short files keep the daemon writing for much of the time.
     site = new_site(enroll_seconds=3, method="band-ratio", threshold=0)
-    file, numbers, chance = site.simulated("sim-1", 3), itertools.count(), random.Random(0)
+    file, numbers, chance = site.simulated("sim-1", 3), itertools.count(), random.Random(seed)
     acknowledged, refused = set(), []
 
     def enrol_until_killed(started):
