@@ -13,6 +13,9 @@ from tests.waiting import PATIENCE_SECONDS
 # Several test workers share two cores; BLAS threads would only fight over them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Or glibc would hand each of the workers' large arrays back to the kernel, and get the next page by page.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(32 << 20))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(256 << 20))
 
 # No test may reach this machine's own Bluetooth, or the settings of whoever runs it.
 os.environ["XDG_CONFIG_HOME"] = "/nonexistent"
@@ -120,7 +123,16 @@ def bluez(new_bluez):
 
 
 @pytest.fixture
-def new_site(tmp_path, request, monkeypatch):
+def remembered_analyses():
+    """Lets the test reuse what this process has already made of the very same signal."""
+    from tests.remembering import remembering
+
+    with remembering():
+        yield
+
+
+@pytest.fixture
+def new_site(tmp_path, request, monkeypatch, remembered_analyses):
     """Makes sites, not yet started, and stops them after the test."""
     from tests.shortcuts import cheap_hashes
     from tests.sites import Site, restart_seeds
@@ -128,6 +140,8 @@ def new_site(tmp_path, request, monkeypatch):
     restart_seeds()
     # The client gives up on an event stream after a silence that a busy machine can cause.
     monkeypatch.setattr("authd.client._EVENT_TIMEOUT", PATIENCE_SECONDS)
+    # A daemon in a thread would keep trimming the heap of the whole test process.
+    monkeypatch.setattr("authd.service.background.maintenance.release_free_memory", lambda: None)
     sites = []
 
     def make(**settings):

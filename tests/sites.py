@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 from contextlib import ExitStack, closing, contextmanager
+from functools import lru_cache
 from pathlib import Path
 
 import httpx
@@ -37,6 +38,12 @@ def restart_seeds():
 
 def next_seed():
     return next(_seeds)
+
+
+@lru_cache(maxsize=100)
+def _simulated(headset, person, seconds, seed):
+    """Return a simulated recording. Most tests begin with the same few, as the seeds restart for each."""
+    return simulate(headset, person, seconds, seed=seed)
 
 
 def run_command(*arguments, env=None, **streams):
@@ -157,7 +164,7 @@ class Site:
         """A file of fresh simulated signal."""
         seed = next_seed()
         file = self.folder / f"simulated-{seed}.edf"
-        write_edf(file, simulate(headset, person, seconds, seed=seed))
+        write_edf(file, _simulated(headset, person, seconds, seed))
         return file
 
     def enrol(self, user_id, *files, **fields):

@@ -14,6 +14,8 @@ from models.errors import TooFewPeopleError
 from models.methods.population import Population
 from models.population.fit import fit_prior
 
+pytestmark = pytest.mark.usefixtures("remembered_analyses")
+
 FILTERED, WIRING = "looks filtered", "swapped, inverted, delayed or scaled"
 
 

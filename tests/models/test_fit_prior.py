@@ -15,6 +15,8 @@ from models.windows import chain
 from tests.models.signals import analysed, worn
 from tests.sites import run_command
 
+pytestmark = pytest.mark.usefixtures("remembered_analyses")
+
 SCHEDULE = schedule_for(10, 30)
 ROLES = ("enroll", "probe")
 
