@@ -26,24 +26,29 @@ settings.load_profile("seeded")
 
 TEST_DATA = Path(os.environ.get("EEG_TEST_DATA", Path(__file__).parents[2] / "shared"))
 
-# Begun late, or one after another, these would keep one worker going long after the rest.
-SLOW_FILES = (
-    "tests/service/test_muse_links.py",
-    "tests/store/test_durability.py",
-    "tests/service/test_real_people.py",
-    "tests/models/test_fit_prior.py",
+# What each worker begins with. Begun late, these would keep it going long after the rest.
+FIRST_FILES = (
+    # These fit priors to the same recordings, which one process need analyse only once.
+    ("tests/models/test_fit_prior.py", "tests/evaluation/test_command.py", "tests/models/test_faults.py"),
+    ("tests/service/test_muse_links.py",),
+    ("tests/service/test_schema.py", "tests/service/test_real_people.py"),
+    ("tests/evaluation/test_corpus.py", "tests/commands/test_install.py", "tests/commands/test_new_kind.py"),
 )
 
 
 @pytest.hookimpl(trylast=True)
 def pytest_collection_modifyitems(items):
-    """xdist deals each worker an equal run of the tests. Begin each run with one slow file."""
+    """Begin each worker's share with its slow files. xdist deals each an equal run of the tests."""
     workers, total = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 0)), len(items)
-    slow = {file: [item for item in items if item.nodeid.startswith(file)] for file in SLOW_FILES[:workers]}
-    items[:] = [item for item in items if not item.nodeid.startswith(tuple(slow))]
-    for worker, tests in enumerate(slow.values()):
+    openings = [
+        [item for file in files for item in items if item.nodeid.startswith(file)]
+        for files in FIRST_FILES[:workers]
+    ]
+    moved = {item for opening in openings for item in opening}
+    items[:] = [item for item in items if item not in moved]
+    for worker, opening in enumerate(openings):
         start = worker * total // workers
-        items[start:start] = tests
+        items[start:start] = opening
 
 
 @pytest.hookimpl(wrapper=True)

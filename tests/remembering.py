@@ -11,19 +11,21 @@ import threading
 from collections import OrderedDict
 from contextlib import contextmanager
 from copy import deepcopy
+from dataclasses import replace
 from unittest.mock import patch
 
+from authd.capture.features import windows_of
 from models.engine import FeatureEngine
 from models.population.features import describe
 
-_MOST_INPUT_BYTES = 120_000_000  # the answers take up to three times as much
 _push = FeatureEngine.push
 
 
 class _Memory:
-    """Holds the answers that were asked for most lately."""
+    """Holds the answers that were asked for most lately, up to so many megabytes of their inputs."""
 
-    def __init__(self):
+    def __init__(self, megabytes):
+        self._most_input_bytes = megabytes * 1_000_000
         self._answers, self._input_bytes, self._lock = OrderedDict(), 0, threading.Lock()
 
     def recall(self, given, work_out):
@@ -43,12 +45,13 @@ class _Memory:
             if key not in self._answers:
                 self._answers[key] = answer
                 self._input_bytes += key[1]
-            while self._input_bytes > _MOST_INPUT_BYTES:
+            while self._input_bytes > self._most_input_bytes:
                 (_, size), _ = self._answers.popitem(last=False)
                 self._input_bytes -= size
 
 
-_windows, _features = _Memory(), _Memory()
+# Windows are larger than their signal. Without the waveform, those of the whole corpus fit.
+_windows, _spectra, _features = _Memory(100), _Memory(600), _Memory(600)
 
 
 def _remembered_push(engine, *block):
@@ -56,6 +59,11 @@ def _remembered_push(engine, *block):
     windows, state = _windows.recall((vars(engine), block), lambda: (_push(engine, *block), vars(engine)))
     vars(engine).update(state)
     return windows
+
+
+def _remembered_spectra(recording):
+    """A data set keeps the windows of each recording without their waveform."""
+    return _spectra.recall(recording, lambda: replace(windows_of(recording), waveform=None))
 
 
 def _remembered_describe(epoch):
@@ -66,6 +74,7 @@ def _remembered_describe(epoch):
 def remembering():
     with (
         patch.object(FeatureEngine, "push", _remembered_push),
+        patch("authd.evaluation.dataset.windows_of", _remembered_spectra),
         patch("models.methods.population.describe", _remembered_describe),
         patch("models.population.fit.describe", _remembered_describe),
     ):

@@ -1,8 +1,10 @@
 import json
+import sys
 
 import numpy as np
 import pytest
 
+from authd.cli import main
 from authd.evaluation.dataset import load_dataset
 from authd.evaluation.manifest import read_manifest
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
@@ -21,14 +23,15 @@ SCHEDULE = schedule_for(10, 30)
 ROLES = ("enroll", "probe")
 
 
-def run(*arguments):
-    return run_command("fit-prior", *arguments)
-
-
-def test_the_command_rebuilds_the_shipped_priors(corpus, tmp_path):
+@pytest.mark.timeout(900)
+def test_the_command_rebuilds_the_shipped_priors(corpus, tmp_path, monkeypatch, capsys):
+    """It runs in this process, so that later tests find the corpus analysed."""
     manifests = sorted(corpus.glob("*/manifest.csv"), reverse=True)
-    result = run(*manifests, manifests[0], "--output", tmp_path / "new", "--json")
-    written = json.loads(result.stdout)["priors"]
+    arguments = [*manifests, manifests[0], "--output", tmp_path / "new", "--json"]
+    monkeypatch.setattr(sys, "argv", ["eeg-authd", "fit-prior", *map(str, arguments)])
+    with pytest.raises(SystemExit):
+        main()
+    written = json.loads(capsys.readouterr().out)["priors"]
     assert [prior["headset"] for prior in written] == ["mindwave", "muse"]
     for prior in written:
         headset = prior["headset"]
@@ -74,7 +77,7 @@ def test_a_bad_folder_of_priors_is_refused_with_its_cause(tmp_path, write, messa
 
 
 def test_too_few_people_is_one_line_and_writes_nothing(corpus, tmp_path):
-    result = run(corpus / "muse-days/manifest.csv", "--output", tmp_path / "new")
+    result = run_command("fit-prior", corpus / "muse-games/manifest.csv", "--output", tmp_path / "new")
     assert result.returncode == 2
     assert "needs 8 people" in result.stderr
     assert len(result.stderr.splitlines()) == 1
