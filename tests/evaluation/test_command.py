@@ -13,7 +13,7 @@ from authd.evaluation.fitting import write_priors
 from authd.evaluation.manifest import read_manifest
 from authd.evaluation.tables import Table
 from models.methods import METHODS
-from tests.conftest import require
+from tests.browsers import chromium
 from tests.evaluation.simulated import save, site, take, with_takes
 
 MARKUP = "<img src=x onerror=alert(1)> (b) [red]$\\frac$ 名"
@@ -201,21 +201,9 @@ def who_gets_in(measured, unit):
 
 
 def test_the_html_report_opens_with_the_kiosk_stands_alone_and_keeps_names_as_text(run, manifest, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    require(chromium := shutil.which("chromium"), "Chromium is not installed")
     report = json.loads(run(manifest, "--method", "population,psd-vote", "--html", "r.html", "--json"))
     population, vote = report["methods"].values()
-    quiet = [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--disable-quic",
-    ]
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=quiet) as browser,
-    ):
+    with chromium() as browser:
         page, requested = browser.new_page(), []
         page.on("request", lambda request: requested.append(request.url))
         page.goto((tmp_path / "r.html").as_uri())

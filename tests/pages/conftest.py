@@ -1,13 +1,10 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
-from tests.conftest import require
+from tests.browsers import chromium
 from tests.pages.browsing import PIN, Tab
 from tests.waiting import PATIENCE_SECONDS
 
-FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 PATIENCE_MS = 1000 * PATIENCE_SECONDS
 # Thresholds of their own pick each user's outcome, whatever the matcher makes of the signal.
 THRESHOLDS = {"matches": -1000, "differs": 1000}
@@ -17,13 +14,8 @@ THRESHOLDS = {"matches": -1000, "differs": 1000}
 @pytest.fixture(scope="package")
 def profile():
     """One for all tests, as each costs a second to open."""
-    chromium = shutil.which("chromium")
-    require(chromium, "chromium is not on the PATH")
     expect.set_options(timeout=PATIENCE_MS)
-    with (
-        sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=chromium, args=FLAGS) as browser,
-    ):
+    with chromium() as browser:
         profile = browser.new_context(viewport={"width": 800, "height": 480}, has_touch=True)
         profile.set_default_timeout(PATIENCE_MS)
         profile.new_page()  # keeps the window open between tests
