@@ -26,6 +26,12 @@ settings.load_profile("seeded")
 
 TEST_DATA = Path(os.environ.get("EEG_TEST_DATA", Path(__file__).parents[2] / "shared"))
 
+# A kiosk gives up at these, but a test must not merely because other programs hold the processor.
+LIMITS_THAT_LOAD_CAN_REACH = (
+    "authd.client._EVENT_TIMEOUT",
+    "authd.service.background.maintenance._LONGEST_WAIT_SECONDS",
+)
+
 # What each worker begins with. Begun late, these would keep it going long after the rest.
 FIRST_FILES = (
     # These fit priors to the same recordings, which one process need analyse only once.
@@ -143,8 +149,8 @@ def new_site(tmp_path, request, monkeypatch, remembered_analyses):
     from tests.sites import Site, restart_seeds
 
     restart_seeds()
-    # The client gives up on an event stream after a silence that a busy machine can cause.
-    monkeypatch.setattr("authd.client._EVENT_TIMEOUT", PATIENCE_SECONDS)
+    for limit in LIMITS_THAT_LOAD_CAN_REACH:
+        monkeypatch.setattr(limit, PATIENCE_SECONDS)
     # A daemon in a thread would keep trimming the heap of the whole test process.
     monkeypatch.setattr("authd.service.background.maintenance.release_free_memory", lambda: None)
     sites = []
