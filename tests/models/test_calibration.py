@@ -88,7 +88,7 @@ def test_a_threshold_gives_its_rate_back_and_its_cost(headset):
 
 
 @pytest.mark.parametrize(
-    "ask", [lambda far: shipped_threshold(METHOD, "muse", SCHEDULE, far), normal_site(7).threshold]
+    "ask", [lambda far: shipped_threshold(METHOD, "muse", SCHEDULE, far), normal_site(7).supported_threshold]
 )
 def test_an_unsupported_target_is_refused_with_one_that_works(ask):
     with pytest.raises(UnsupportedTargetError) as refusal:
