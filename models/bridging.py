@@ -14,6 +14,8 @@ def can_bridge(lost: Array, rate_hz: float) -> Array:
     `lost` has the shape (windows, electrodes, samples), and is true where a sample is missing. The result has
     the shape (windows, electrodes), and is also true where nothing was lost.
     """
+    if not lost.any():
+        return np.ones(lost.shape[:-1], bool)
     too_long = int(LONGEST_LOSS_SECONDS * rate_hz) + 1  # in samples
     lost_so_far = np.cumsum(np.pad(lost, [(0, 0), (0, 0), (1, 0)]), axis=-1, dtype=np.int16)
     lost_in_stretch = lost_so_far[..., too_long:] - lost_so_far[..., :-too_long]

@@ -4,6 +4,7 @@ The windows are the same however the samples are split into blocks, so a file sc
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -36,8 +37,9 @@ def band_means(spectra: Array, edges_hz: Sequence[int]) -> Array:
     The last axis of `spectra` holds 1 Hz bins that start at 1 Hz. That of the result holds the bands.
     """
     edges = np.subtract(edges_hz, FREQUENCIES_HZ[0])
-    sums = np.add.reduceat(spectra[..., : edges[-1]], edges[:-1], axis=-1)
-    return np.asarray(sums / np.diff(edges))
+    starts, ends = edges[:-1], edges[1:]
+    sums = np.add.reduceat(spectra[..., : ends[-1]], starts, axis=-1)
+    return np.asarray(sums / (ends - starts))
 
 
 class FeatureEngine:
@@ -72,13 +74,18 @@ class FeatureEngine:
         self._poor_signal = np.concatenate([self._poor_signal, poor_signal])
         self._gaps = np.concatenate([self._gaps, gaps])
         count = max(0, (len(self._samples) - self._length) // self._hop + 1)
-        windows = self._analyse(count)
+        windows = self._analyse(count) if count else self._no_windows
         done = count * self._hop
         self._samples = self._samples[done:]
         self._poor_signal = self._poor_signal[done:]
         self._gaps = self._gaps[done:]
         self._windows_so_far += count
         return windows
+
+    @cached_property
+    def _no_windows(self) -> Windows:
+        """The result of a push that completes no window. It is kept, as it costs nearly as much as one."""
+        return self._analyse(0)
 
     def _cut_into_windows(self, values: Array, count: int) -> Array:
         """Turn a row per sample into a row per complete window, with its samples along a new last axis."""

@@ -8,9 +8,12 @@ A waveform has the shape (windows, electrodes, samples), and each check returns 
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 _HASH_MULTIPLIER = np.uint32(2654435761)  # Knuth's, for multiplicative hashing
+_COMPARISONS_AT_ONCE = 1 << 19  # few enough to stay in the processor's cache
+_WORD_BITS = 64
 
 # Repeats make more samples equal at one lag than at the lags beside it. These are the limits of that excess,
 # as a share of the samples: on one electrode, and beyond what chance gives on all electrodes together.
@@ -43,11 +46,39 @@ def equal_shares(waveform: NDArray[Any]) -> NDArray[Any]:
     # 16-bit hashes of the values compare several times faster than the values do.
     bits = waveform.astype(np.float32).view(np.uint32)
     hashes = ((bits * _HASH_MULTIPLIER) >> 16).astype(np.uint16)
-    hashes = np.ascontiguousarray(np.moveaxis(hashes, -1, 0))
-    samples = len(hashes)
+    samples = hashes.shape[-1]
     lags = np.arange(1, samples // 2 + 2)
-    counts = [(hashes[lag:] == hashes[:-lag]).sum(axis=0, dtype=np.uint16) for lag in lags.tolist()]
-    return np.asarray(np.stack(counts, axis=-1) / (samples - lags))
+    counts = _count_equal_pairs(hashes.reshape(-1, samples), len(lags))
+    return np.asarray(counts.reshape(*hashes.shape[:-1], len(lags)) / (samples - lags))
+
+
+def _count_equal_pairs(rows: NDArray[Any], longest_lag: int) -> NDArray[Any]:
+    """Count each row's pairs of equal values that lie 1, 2, 3... places apart, as an array (rows, lags).
+
+    The rows are laid end to end and compared at many lags at once. A call to numpy for each lag would take
+    several times as long on the one or two windows that a live capture brings at a time.
+    """
+    row_count, length = rows.shape
+    words = -(-length // _WORD_BITS)  # of one row's comparisons, at a bit each
+    padded_length = words * _WORD_BITS
+    line = np.zeros(row_count * padded_length + longest_lag, rows.dtype)
+    values = line[:-longest_lag]
+    values.reshape(row_count, padded_length)[:, :length] = rows
+    later_values = sliding_window_view(line, len(values))[1:]  # a row for each lag
+
+    # A pair counts only if its later value is still in the same row.
+    is_in_row = np.arange(padded_length) + np.arange(1, longest_lag + 1)[:, None] < length
+    in_row_bits = np.packbits(is_in_row, axis=-1).view(np.uint64)[:, None]
+
+    counts = np.empty((row_count, longest_lag))
+    lags_at_once = max(1, _COMPARISONS_AT_ONCE // len(line))
+    for first in range(0, longest_lag, lags_at_once):
+        lags = slice(first, first + lags_at_once)
+        equal_bits = np.packbits(later_values[lags] == values, axis=-1).view(np.uint64)
+        pair_bits = equal_bits.reshape(len(equal_bits), row_count, words) & in_row_bits[lags]
+        # A product adds up so short an axis faster than `sum` does.
+        counts[:, lags] = (np.bitwise_count(pair_bits) @ np.ones(words, np.float32)).T
+    return counts
 
 
 def has_repeats(equal: NDArray[Any]) -> NDArray[np.bool_]:

@@ -8,7 +8,6 @@ and `power` has the shape (windows, electrodes, 1 Hz bins) unless a docstring sa
 """
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from models.engine import COHERENCY_EDGES_HZ, FREQUENCIES_HZ, band_means, channel_pairs
 from models.errors import PoorSignalError, UnsuitableMethodError
@@ -37,6 +36,9 @@ _LEAST_GOOD_SHARE = 0.2
 # Above the alpha band, a peak narrower than half of `_LINE_BINS` comes from a machine, and is called a line.
 _LINE_BINS = 9
 _LINE_LOWEST_HZ = 14
+# For each bin, the `_LINE_BINS` bins around it. The first and the last stand in for those beyond the ends.
+_NEARBY_BINS = np.add.outer(range(len(FREQUENCIES_HZ)), range(_LINE_BINS)) - _LINE_BINS // 2
+_NEARBY_BINS = _NEARBY_BINS.clip(0, len(FREQUENCIES_HZ) - 1)
 _LINE_TOLERANCE = 0.3  # how far the log power of a bin may stand above those around it
 
 # The `_unrest` at which one electrode's signal counts as wholly calm, and as not calm at all.
@@ -145,9 +147,7 @@ def _without_gain(good: Array, power: Array) -> Array:
 def _without_lines(power: Array) -> Array:
     """Flatten the narrow peaks that electrical equipment adds to the spectrum."""
     level = np.log(power).mean(axis=0)
-    margin = _LINE_BINS // 2
-    padded = np.pad(level, ((0, 0), (margin, margin)), mode="edge")
-    around = np.median(sliding_window_view(padded, _LINE_BINS, axis=-1), axis=-1)
+    around = np.sort(level[:, _NEARBY_BINS])[..., _LINE_BINS // 2]  # the median, without `np.median`'s cost
     excess = (level - around - _LINE_TOLERANCE).clip(0)
     excess[:, FREQUENCIES_HZ < _LINE_LOWEST_HZ] = 0
     return np.asarray(power * np.exp(-excess))
