@@ -13,6 +13,7 @@ _OFFLINE = [
     "--disable-sync",
     "--disable-quic",
 ]
+_NO_GPU = "--disable-gpu"  # or a machine without one would emulate it, at a far higher cost
 
 
 @contextmanager
@@ -22,6 +23,6 @@ def chromium():
     require(program, "chromium is not on the PATH")
     with (
         sync_playwright() as playwright,
-        playwright.chromium.launch(executable_path=program, args=_OFFLINE) as browser,
+        playwright.chromium.launch(executable_path=program, args=[*_OFFLINE, _NO_GPU]) as browser,
     ):
         yield browser

@@ -32,7 +32,7 @@ def test_the_demo_runs_from_an_installed_copy(source, tmp_path):
     venv.create(home, symlinks=True)
     packages = next(home.glob("lib/*/site-packages"))
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
-    options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
+    options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed", "--no-compile"]
     subprocess.run([home / "bin/python", "-m", "pip", "install", *options, source(tmp_path)], check=True)
     for shipped in ("authd/pages/kiosk.html", "models/priors/muse.npz", "migrations/env.py"):
         assert (packages / shipped).is_file()

@@ -13,7 +13,7 @@ from tests.conftest import require
 PROJECT = Path(__file__).parents[2]
 DEPLOY = PROJECT / "deploy"
 SYSTEM_PYTHON = f"/usr/bin/python3.{sys.version_info.minor}"
-_SOURCES = ("authd", "deploy", "docs", "drivers", "migrations", "models")
+_SOURCES = ("authd", "benchmarks", "deploy", "docs", "drivers", "migrations", "models")
 _NOT_LENT = ("*eeg_authd*", "*.pth", "pip", "pip-*", "mypy", "playwright")
 
 

@@ -57,7 +57,6 @@ def test_installs_privately_then_upgrades_and_keeps_the_site(staged):
     unit.write_text(unit.read_text() + "# from the next release\n")
     manual = staged.path("/opt/eeg-authd")
     (manual / "docs/only-in-the-last-release.md").touch()
-    shutil.copytree(PROJECT / "benchmarks", staged.source / "benchmarks", dirs_exist_ok=True)
 
     staged.install()
 

@@ -33,6 +33,7 @@ def with_probe_labels_shuffled(dataset):
 
 
 @pytest.mark.parametrize("method", ["population", "psd-vote"])
+@pytest.mark.usefixtures("remembered_analyses")
 def test_shuffled_person_labels_give_chance(sequence, method):
     true, shuffled = (
         measure(score_trials(Experiment(each, create_method(method), Protocol())), intervals=False).eer.value

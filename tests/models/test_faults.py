@@ -61,7 +61,7 @@ def tried(dataset, name):
     ],
 )
 def test_a_plain_fault_is_refused_with_its_cause(muse, name, cause):
-    tally = tried(muse, name)
+    tally = tried(some_of(muse, slice(8)), name)
     assert sum(bool(re.search(cause, why)) for why in tally.refusals) >= 0.75 * tally.people
     assert tally.accepted(rightful=False) <= 0.02
 

@@ -16,7 +16,9 @@ def profile():
     """One for all tests, as each costs a second to open."""
     expect.set_options(timeout=PATIENCE_MS)
     with chromium() as browser:
-        profile = browser.new_context(viewport={"width": 800, "height": 480}, has_touch=True)
+        profile = browser.new_context(
+            viewport={"width": 800, "height": 480}, has_touch=True, reduced_motion="reduce"
+        )
         profile.set_default_timeout(PATIENCE_MS)
         profile.new_page()  # keeps the window open between tests
         yield profile

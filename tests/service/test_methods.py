@@ -3,6 +3,7 @@
 import pytest
 
 from models.methods import METHODS, create_method
+from models.methods.learners import Network
 from tests.sites import decision, problem, upload, verify_file
 
 QUICK = {"allow_uploads": True, "enroll_seconds": 30, "verify_seconds": 5, "max_verify_seconds": 5}
@@ -13,6 +14,15 @@ def enrol_people(site, numbers, headset="mindwave"):
         site.enrol(f"sim-{number}", site.simulated(f"sim-{number}", 60, headset))
 
 
+@pytest.fixture
+def brief_training(monkeypatch):
+    """Stops the deep network early. How well it learns is tested in tests/methods, and not here."""
+    monkeypatch.setattr(
+        "models.methods.sjamsudin.Network", lambda *data, **design: Network(*data, **design | {"max_iter": 5})
+    )
+
+
+@pytest.mark.usefixtures("brief_training")
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_decides_with_a_calibrated_threshold(method, new_site):
     site = new_site(method=method, target_far=0.1, **QUICK).start_in_thread()
