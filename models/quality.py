@@ -244,8 +244,9 @@ def usable_windows(verdicts: NDArray[Any]) -> NDArray[np.bool_]:
     One electrode in four may show movement or noise, and the population method then leaves it out. Any other
     fault on any electrode makes the window unusable.
     """
-    is_disturbed = (verdicts == Verdict.MOVEMENT) | (verdicts == Verdict.NOISE)
-    has_no_other_fault = (is_disturbed | (verdicts == Verdict.GOOD)).all(axis=1)
+    # This is called very often, and numpy compares with a number several times faster than with an enum.
+    is_disturbed = (verdicts == Verdict.MOVEMENT.value) | (verdicts == Verdict.NOISE.value)
+    has_no_other_fault = (is_disturbed | (verdicts == Verdict.GOOD.value)).all(axis=1)
     most_disturbed = verdicts.shape[1] // _ELECTRODES_PER_DISTURBED
     return np.asarray(has_no_other_fault & (is_disturbed.sum(axis=1) <= most_disturbed))
 

@@ -36,7 +36,8 @@ LIMITS_THAT_LOAD_CAN_REACH = (
 FIRST_FILES = (
     # These fit priors to the same recordings, which one process need analyse only once.
     ("tests/models/test_fit_prior.py", "tests/evaluation/test_command.py", "tests/models/test_faults.py"),
-    ("tests/service/test_muse_links.py",),
+    # The second shares one run of the installer, which each worker would otherwise make for itself.
+    ("tests/service/test_muse_links.py", "tests/deploy/"),
     ("tests/service/test_schema.py", "tests/service/test_real_people.py"),
     ("tests/evaluation/test_corpus.py", "tests/commands/test_install.py", "tests/commands/test_new_kind.py"),
 )

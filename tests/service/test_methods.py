@@ -22,6 +22,7 @@ def brief_training(monkeypatch):
     )
 
 
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @pytest.mark.usefixtures("brief_training")
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_decides_with_a_calibrated_threshold(method, new_site):
