@@ -2,7 +2,6 @@
 
 import json
 import tempfile
-import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
@@ -10,7 +9,7 @@ from pathlib import Path
 from urllib.parse import quote
 
 from authd.client import Client
-from authd.server import Server
+from authd.server import Server, serving_in_thread
 from authd.service.core import Service
 from authd.service.devices.managed import ManagedDevice
 from authd.settings import PolicySettings, ServerSettings, Settings, StoreSettings
@@ -96,19 +95,6 @@ def running(headset: Headset, port: int, speed: float) -> Iterator[Site]:
             with store.write() as transaction:
                 admin, verify = (tokens.create(transaction, role, "demo")[1] for role in ("admin", "verify"))
             server = Server(service := Service(settings, store))
-            thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-            thread.start()
-            try:
-                with Client(settings.server.url, admin) as client:
-                    yield Site(
-                        settings.server.url,
-                        headset,
-                        Path(folder),
-                        client,
-                        admin,
-                        verify,
-                        service.devices[_DEVICE],
-                    )
-            finally:
-                server.should_exit = True
-                thread.join()
+            with serving_in_thread(server, listener), Client(settings.server.url, admin) as client:
+                device = service.devices[_DEVICE]
+                yield Site(settings.server.url, headset, Path(folder), client, admin, verify, device)

@@ -114,3 +114,15 @@ def _configuration(service: Service, server: ServerSettings) -> uvicorn.Config:
             f"Cannot load server.tls_cert and server.tls_key as PEM files: {error}."
         ) from None
     return config
+
+
+@contextmanager
+def serving_in_thread(server: Server, listener: socket.socket) -> Iterator[None]:
+    """Run the server on a thread of this process during the block, and wait for it to stop afterwards."""
+    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        server.should_exit = True
+        thread.join()

@@ -5,14 +5,13 @@ import json
 import os
 import subprocess
 import sys
-import threading
 from contextlib import ExitStack, closing, contextmanager
 from functools import lru_cache
 from pathlib import Path
 
 import httpx
 
-from authd.server import Server
+from authd.server import Server, serving_in_thread
 from authd.service.core import Service
 from authd.settings import load_settings
 from authd.store import tokens
@@ -188,13 +187,8 @@ class Site:
             self.service = Service(settings, store)
             with shared_routes():
                 server = Server(self.service)
-            thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-            thread.start()
-            try:
+            with serving_in_thread(server, listener):
                 yield
-            finally:
-                server.should_exit = True
-                thread.join()
 
 
 def upload(client, path, files, **fields):

@@ -19,7 +19,7 @@ from fastapi import FastAPI
 from typer.testing import CliRunner
 
 from authd.cli.app import app as commands
-from authd.server import Server
+from authd.server import Server, serving_in_thread
 from authd.service.core import Service
 from authd.settings import ENV_PREFIX, load_settings
 from authd.store.core import open_store
@@ -94,7 +94,8 @@ def running_site() -> Iterator[Site]:
         listener = stack.enter_context(listen("127.0.0.1", 0))
         address = listener.getsockname()
         server = Server(Service(settings, stack.enter_context(closing(open_store(settings.store)))))
-        stack.enter_context(_serving(server, listener))
+        listener.listen()  # so that a request can wait for the server to start
+        stack.enter_context(serving_in_thread(server, listener))
         admin = httpx.Client(
             base_url=f"http://127.0.0.1:{address[1]}",
             headers={"Authorization": f"Bearer {tokens['admin']}"},
@@ -109,18 +110,6 @@ def running_site() -> Iterator[Site]:
 def _new_token(config: Path, role: str) -> str:
     arguments = ["token", "create", "--role", role, "--config", str(config)]
     return CliRunner().invoke(commands, arguments, catch_exceptions=False).stdout.strip()
-
-
-@contextmanager
-def _serving(server: Server, listener: socket.socket) -> Iterator[None]:
-    listener.listen()  # so that a request can wait for the server to start
-    thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
-    thread.start()
-    try:
-        yield
-    finally:
-        server.should_exit = True
-        thread.join()
 
 
 @contextmanager
