@@ -152,9 +152,7 @@ class QuietEeg:
                 return rule_in_force(self._service, call, headset, user)
             return rule_for_target(self._service, call, headset, part.target_far)
         except ModelError as fault:
-            if self.user_needs_likeness:
-                raise
-            self._go_on_without(fault, is_fatal=False)
+            self._go_on_without(fault, is_fatal=self.user_needs_likeness)
             return NeverMatches()
 
     def _go_on_without(self, fault: ModelError, *, is_fatal: bool) -> None:
