@@ -1,4 +1,4 @@
-"""The deck of the picture challenge, and what a secret dealt from it is worth."""
+"""The deck of the picture challenge, the bounds of its pace, and what a secret is worth."""
 
 import math
 import secrets
@@ -9,6 +9,9 @@ DECK = (
     *("anchor", "bell", "cat", "drum", "fish", "flower", "glasses", "house"),
     *("key", "moon", "pencil", "rocket", "snowman", "star", "train", "umbrella"),
 )
+# The bounds of the pace, which is the time for each picture. The slowest is ten times the default.
+FASTEST_PICTURE_SECONDS = 0.6
+SLOWEST_PICTURE_SECONDS = 15
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,7 @@ from pydantic_settings import SettingsError as EnvironmentSettingsError
 from authd.addresses import is_address, is_loopback
 from authd.decision import PicturePolicy, PinPolicy
 from authd.errors import SettingsError
-from authd.pictures import DECK, Deal
+from authd.pictures import DECK, FASTEST_PICTURE_SECONDS, SLOWEST_PICTURE_SECONDS, Deal
 from drivers.config import DeviceConfig
 from drivers.errors import RecordingError
 from drivers.files.text import decode_text
@@ -78,6 +78,7 @@ def _not_boolean(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_not_boolean), Field(allow_inf_nan=False)]
 Count = Annotated[int, BeforeValidator(_not_boolean)]
 TargetFar = Annotated[Number, Field(gt=0, le=LOOSEST_FAR)]
+PictureSeconds = Annotated[Number, Field(ge=FASTEST_PICTURE_SECONDS, le=SLOWEST_PICTURE_SECONDS)]
 DeviceName = Annotated[str, Field(pattern=r"^\w[\w .-]{0,63}$")]
 
 
@@ -206,7 +207,9 @@ class PolicySettings(_Section):
         ge=2,
         description="How many are dealt to each user, at most half the deck. A change outdates them too.",
     )
-    picture_seconds: Number = Field(default=1.5, ge=1, le=5, description="The time for each picture.")
+    picture_seconds: PictureSeconds = Field(
+        default=1.5, description="The time for each picture, unless the request or the user has another."
+    )
     allow_uploads: bool = Field(
         default=False, description="Lets clients verify or identify from a file, for tests and research."
     )

@@ -17,6 +17,7 @@ from authd.service.enrolment.checks import Forecast, Mode, forecast
 from authd.service.enrolment.enrol import EnrollResponse, enrol
 from authd.service.identification import Identification, identify
 from authd.service.verification.verify import VerifyResponse, verify
+from authd.settings import PictureSeconds
 from authd.store import lockouts, users
 
 router = APIRouter(tags=["Attempts"])
@@ -84,6 +85,11 @@ class VerifyRequest(Submission):
         "several.",
     )
     challenge: bool = Field(default=False, description="Runs the picture challenge.")
+    picture_seconds: PictureSeconds | None = Field(
+        default=None,
+        description="The time for each picture, in place of the user's or the site's. It does not ask for a "
+        "challenge, and has no effect on an attempt that is not one.",
+    )
     on_page: bool = Field(default=True, description="Lets a kiosk page at the device show the attempt.")
 
 
@@ -150,6 +156,7 @@ async def verify_user(request: Request, service: TheService, token: VerifyToken)
             attempt_id=body.attempt_id,
             pin_only=body.pin_only,
             challenge=body.challenge,
+            picture_seconds=body.picture_seconds,
         )
 
     return await handle(request, service, token, VerifyRequest, work)

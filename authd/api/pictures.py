@@ -1,5 +1,7 @@
 """Routes of the picture challenge: deal a secret, follow the cues, and practise."""
 
+from collections.abc import Callable
+
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel, Field
 
@@ -12,6 +14,7 @@ from authd.pictures import DECK
 from authd.service import accounts
 from authd.service.calls import Call
 from authd.service.practice import Practice, practise
+from authd.settings import PictureSeconds
 
 router = APIRouter(tags=["Pictures"])
 
@@ -25,6 +28,9 @@ class PracticeRequest(Body):
         max_length=len(DECK), description="The ones that the wearer means to answer."
     )
     short: bool = Field(default=False, description="Shows only seven pictures, to try a gesture.")
+    picture_seconds: PictureSeconds | None = Field(
+        default=None, description="The time for each picture, in place of the site's."
+    )
 
 
 @router.post("/users/{user_id}/pictures", status_code=201)
@@ -41,7 +47,11 @@ def remove_pictures(service: TheService, token: AdminToken, user_id: NameInPath)
 
 @router.get("/devices/{name}/cues", response_class=Response, responses=events.DOCUMENTED)
 def follow_cues(service: TheService, token: HeadsetToken, name: NameInPath) -> Response:
-    """Send a `cue` event at the moment to show each `picture`. Open this before the challenge begins."""
+    """Send a `cue` event at the moment to show each `picture`. Open this before the challenge begins.
+
+    A cue with `practice` is no sign-in's, and whoever began the practice is told which pictures were
+    answered. A display must leave it out, or say plainly that it is a practice.
+    """
     return events.PushedStream(service, token, "cue", device_named(service, token, name).cues.listening)
 
 
@@ -51,8 +61,11 @@ async def practise_pictures(
 ) -> Practice:
     """Run a challenge against these pictures and say how it was read. It counts for and against nobody."""
     device_named(service, token, name)
-    return await until_client_leaves(
-        request,
-        service,
-        lambda left: practise(service, Call(token, left, name), body.pictures, is_short=body.short),
-    )
+
+    def work(is_cancelled: Callable[[], bool]) -> Practice:
+        call = Call(token, is_cancelled, name)
+        return practise(
+            service, call, body.pictures, is_short=body.short, picture_seconds=body.picture_seconds
+        )
+
+    return await until_client_leaves(request, service, work)

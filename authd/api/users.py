@@ -13,7 +13,7 @@ from authd.errors import DamagedRecordError
 from authd.service import accounts
 from authd.service.core import Service
 from authd.service.ids import search_form
-from authd.settings import Number, TargetFar
+from authd.settings import Number, PictureSeconds, TargetFar
 from authd.store import lockouts, users, visits
 from authd.store.core import Row, Transaction
 from authd.store.users import User
@@ -32,6 +32,7 @@ class UserView(BaseModel):
     has_pin: bool
     has_pictures: bool
     pictures_outdated: bool = Field(description="They were dealt under other sizes; deal them again.")
+    picture_seconds: float | None = Field(description="Their own pace, or null if they keep the site's.")
     threshold: float | None
     target_far: float | None
     failures: int
@@ -61,6 +62,9 @@ class UserChange(Body):
     suspended: StrictBool = Field(default=False, description="A suspended user is always rejected.")
     threshold: Number | None = None
     target_far: TargetFar | None = None
+    picture_seconds: PictureSeconds | None = Field(
+        default=None, description="The time for each picture, in a challenge whose request gives none."
+    )
     locked: Literal[False] = Field(default=False, description="Send false to unlock.")
 
     @model_validator(mode="after")
@@ -165,6 +169,7 @@ def _view(service: Service, transaction: Transaction, user: User, damaged: bool 
         has_pin=user.pin_hash is not None,
         has_pictures=user.pictures_hash is not None,
         pictures_outdated=user.has_outdated_pictures(service.policy.deal),
+        picture_seconds=user.picture_seconds,
         threshold=user.threshold,
         target_far=user.target_far,
         failures=lockout.failures,

@@ -11,9 +11,9 @@ from authd.settings import PolicySettings
 from models.answers.cues import CuedSignal
 
 
-def new_challenge(policy: PolicySettings, signal: CuedSignal) -> Challenge:
+def new_challenge(policy: PolicySettings, signal: CuedSignal, picture_seconds: float) -> Challenge:
     """Return a challenge of the site's kind, whose answers will be read from `signal`.
 
     It is not told who is claimed, so that every name gets the same treatment, enrolled or not.
     """
-    return PictureChallenge(policy.deal, policy.picture_seconds, signal)
+    return PictureChallenge(policy.deal, picture_seconds, signal)

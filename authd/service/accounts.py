@@ -24,7 +24,7 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
     """Apply an administrator's changes to a user, all of them or none.
 
     `changes` may hold `locked`, which unlocks, and `suspended`. It may also hold `pin`, `display_name`,
-    `threshold` and `target_far`, each of which None clears.
+    `threshold`, `target_far` and `picture_seconds`, each of which None clears.
     """
     fields = _fields_to_store(service, changes)
     action = "user.unlock" if changes.keys() == {"locked"} else "user.update"
@@ -45,7 +45,7 @@ def _fields_to_store(service: Service, changes: Mapping[str, Any]) -> dict[str, 
     if changes.get("threshold") is not None or changes.get("target_far") is not None:
         # A user has one or the other, so setting either clears the other.
         fields = {"threshold": None, "target_far": None}
-    for name in ("threshold", "target_far", "display_name", "suspended"):
+    for name in ("threshold", "target_far", "display_name", "suspended", "picture_seconds"):
         if name in changes:
             fields[name] = changes[name]
     if "pin" in changes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 from authd.capture.cued import CuedCapture
 from authd.capture.live import LiveCapture
@@ -10,6 +11,7 @@ from authd.service.calls import Call
 from authd.service.core import Service
 from authd.service.devices.managed import ManagedDevice
 from authd.store.visits import Origin, Visit
+from models.answers.cues import Cue
 from models.fingerprint import fingerprint
 from models.methods.base import prepared
 from models.windows import Windows
@@ -41,12 +43,19 @@ def capturing_answers(
 
     Whoever saw both the cues and the signal would learn the secret. So no screen gets the signal until a
     little after the capture, and an earlier wearer's presence ends, since it would react to the answers.
+
+    The cues of every action but `verify` go out marked as a practice. Its caller is told what was answered,
+    so a wearer who took it for a sign-in would give their secret away.
     """
+
+    def announce(cue: Cue) -> None:
+        device.cues.announce(replace(cue, practice=action != "verify"))
+
     with device.capture(action, call.is_cancelled) as live:
         rows_after = round(_HIDDEN_AFTER_CUES_SECONDS * live.profile.rate_hz)
         with device.reader.hiding_signal(rows_after):
             service.grants.supersede(device.name, None)
-            yield CuedCapture(live, device.reader, device.cues.announce)
+            yield CuedCapture(live, device.reader, announce)
 
 
 def checks_replay(service: Service, device: ManagedDevice | None) -> bool:

@@ -27,7 +27,14 @@ class Practice:
     repeats: int
 
 
-def practise(service: Service, call: Call, pictures: Collection[str], *, is_short: bool) -> Practice:
+def practise(
+    service: Service,
+    call: Call,
+    pictures: Collection[str],
+    *,
+    is_short: bool,
+    picture_seconds: float | None = None,
+) -> Practice:
     """Run a challenge, and report how the answers that were read differ from `pictures`."""
     deal = service.policy.deal
     own = set(pictures)
@@ -40,7 +47,8 @@ def practise(service: Service, call: Call, pictures: Collection[str], *, is_shor
     entry = Entry("pictures.practise", call.token.actor, device=device.name, source=device.source)
     with service.audit.auditing(entry):
         with capturing_answers(service, call, device, "practise") as capture:
-            challenge = PictureChallenge(deal, service.policy.picture_seconds, capture.signal)
+            pace = picture_seconds or service.policy.picture_seconds
+            challenge = PictureChallenge(deal, pace, capture.signal)
             capture.lead_in()
             for cue in challenge.cues():
                 capture.show(cue)

@@ -43,6 +43,7 @@ class User:
     display_name: str | None = None
     suspended: bool = False
     enrolled_by: str | None = None  # the id of the token that first enrolled them
+    picture_seconds: float | None = None  # their own pace, in place of the site's
 
     def pictures_hash_for(self, deal: Deal) -> str | None:
         """Return the hash of the user's pictures, or None if they have none that suit this deal.

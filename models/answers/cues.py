@@ -19,6 +19,7 @@ class Cue:
     count: int
     round: int  # 1 is the deck, and later rounds repeat some of it
     seconds: float
+    practice: bool = False  # true unless it is a sign-in's; the daemon sets it as the cue is sent
 
     @property
     def ends_round(self) -> bool:

@@ -95,7 +95,7 @@ def test_a_second_kind_of_challenge_needs_only_its_cues_and_its_guess(enrolled, 
             return next(guesses)
 
     monkeypatch.setattr(
-        "authd.service.verification.by_challenge.new_challenge", lambda policy, _: TwoCues(policy.deal)
+        "authd.service.verification.by_challenge.new_challenge", lambda policy, *_: TwoCues(policy.deal)
     )
     with site.service.devices["desk"].cues.listening(lambda cue: shown.append(cue.picture)):
         rejected = [challenge(site, [])["reason"] for _ in range(2)]

@@ -34,11 +34,16 @@ from models.answers.cues import Cue
 _HEAD_START_SECONDS = 0.4
 
 
-def run_challenge(service: Service, call: Call, attempt: Attempt, pin: str | None) -> None:
+def run_challenge(
+    service: Service, call: Call, attempt: Attempt, pin: str | None, picture_seconds: float | None
+) -> None:
     """Run a challenge, and note on the attempt how its guess and the EEG between the answers fared."""
+    own_pace = attempt.user.picture_seconds if attempt.user else None
+    pace = picture_seconds or own_pace or service.policy.picture_seconds
+
     # 1. Take the headset, and hide its signal.
     with capturing_answers(service, call, device_for(service, call), "verify") as capture:
-        challenge = new_challenge(service.policy, capture.signal)
+        challenge = new_challenge(service.policy, capture.signal, pace)
         secret = _Secret(service, attempt, challenge.deal)
 
         # 2. Get ready to judge the EEG between the answers.

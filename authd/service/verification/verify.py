@@ -48,11 +48,13 @@ def verify(
     attempt_id: str | None = None,
     pin_only: bool = False,
     challenge: bool = False,
+    picture_seconds: float | None = None,
 ) -> VerifyResponse:
     """Gather the evidence for a claimed user, decide, store the outcome, and then act on it.
 
     With `attempt_id`, the PIN finishes that recent rejection, and nothing new is captured. With `pin_only`,
-    the PIN is the only evidence. With `challenge`, the wearer answers cues in place of just sitting still.
+    the PIN is the only evidence. With `challenge`, the wearer answers cues in place of just sitting still,
+    and `picture_seconds` then goes before the user's pace and the site's.
 
     A lock or a fault raises an error, which is audited too, and nobody gets in. The one exception is EEG that
     could not be measured: a PIN that is enough by itself is then judged alone.
@@ -76,12 +78,14 @@ def verify(
         if attempt_id is None:
             _begin(service, attempt, pin, pin_only=pin_only)
             is_challenge = not pin_only and _is_challenge(service, call, is_asked=challenge)
-            listen = run_challenge if is_challenge else check_eeg
             try:
                 _find_device(service, call, entry, attempt)
                 if not pin_only:
                     with page.showing_capture(is_challenge):
-                        listen(service, call, attempt, pin)
+                        if is_challenge:
+                            run_challenge(service, call, attempt, pin, picture_seconds)
+                        else:
+                            check_eeg(service, call, attempt, pin)
             except _COULD_NOT_MEASURE as fault:
                 if not _may_pass_alone(service, pin):
                     raise
