@@ -23,7 +23,8 @@ __all__ = ["Client", "ClientError", "Cue", "Decision", "Enrolment", "Event", "Id
 _Result = TypeVar("_Result", "Cue", "Decision", "Enrolment", "Verdict", "Identification")
 _Json = dict[str, Any]
 _PAGE_ITEMS = 500
-# The daemon ends every capture itself; this only bounds the wait for one that has hung.
+# The daemon ends every capture itself; this only bounds the wait for one that has hung. An hour outlasts
+# any challenge, as it holds 15 whole decks at the slowest pace.
 _CAPTURE_TIMEOUT = httpx.Timeout(10, read=3600, write=120)
 _EVENT_TIMEOUT = httpx.Timeout(10, read=3)
 _RECONNECT_SECONDS = 0.5
@@ -114,13 +115,17 @@ class Identification:
 
 @dataclass(frozen=True)
 class Cue:
-    """Show `picture` at once, for `seconds`. It is `number` of `count` in its round; later rounds repeat."""
+    """Show `picture` at once, for `seconds`. It is `number` of `count` in its round; later rounds repeat.
+
+    Never show a cue with `practice` as a sign-in's, since whoever began the practice learns the answers.
+    """
 
     picture: str
     number: int
     count: int
     round: int
     seconds: float
+    practice: bool = False
 
 
 @dataclass(frozen=True)
@@ -200,18 +205,27 @@ class Client:
         challenge: bool = False,
         on_cue: Callable[[Cue], None] | None = None,
         on_page: bool = True,
+        picture_seconds: float | None = None,
     ) -> Verdict:
         """Ask whether the wearer is this user. A rejection is returned, and not raised.
 
-        `on_cue` is called on another thread with each cue, if the attempt is a picture challenge.
+        `on_cue` is called on another thread with each cue, if the attempt is a picture challenge. It never
+        gets the cues of a practice. `picture_seconds` goes before the user's pace and the site's.
         """
-        body = {"user_id": user_id, "pin": pin, "attempt_id": attempt_id, "pin_only": pin_only}
+
+        def show_unless_practice(cue: Cue) -> None:
+            # Somebody else may be running a practice at this headset, to learn the wearer's pictures.
+            if on_cue and not cue.practice:
+                on_cue(cue)
+
+        body: _Json = {"user_id": user_id, "pin": pin, "attempt_id": attempt_id, "pin_only": pin_only}
         body |= {"challenge": challenge or None, "device": device, "on_page": None if on_page else False}
+        body |= {"picture_seconds": picture_seconds}
         with ExitStack() as stack:
             if on_cue and not (recordings or attempt_id or pin_only):
                 # An attempt that may well show no cues must not fail for want of them.
                 with suppress(*() if challenge else (ClientError,)):
-                    stack.enter_context(self._handing_over_cues(device, on_cue))
+                    stack.enter_context(self._handing_over_cues(device, show_unless_practice))
             return self._capture("/verify", Verdict, recordings, headset=headset, rate=rate, **body)
 
     def identify(
@@ -236,8 +250,8 @@ class Client:
     def update_user(self, user_id: str, **changes: str | float | bool | None) -> _Json:
         """Change a user, and return them as they now are.
 
-        It takes `locked`, `suspended`, `pin`, `display_name`, `threshold` and `target_far`. None clears
-        any of the last four.
+        It takes `locked`, `suspended`, `pin`, `display_name`, `threshold`, `target_far` and
+        `picture_seconds`. None clears any of the last five.
         """
         return dict(self.request("PATCH", _path("users", user_id), changes))
 

@@ -178,7 +178,11 @@ class PolicySettings(_Section):
         default=None, description="A folder of your own priors, in place of the shipped ones."
     )
     settle_seconds: Number = Field(
-        default=2, ge=0, le=300, description="The time discarded at the start of each live capture."
+        default=2,
+        ge=0,
+        le=300,
+        description="The time discarded at the start of each live capture. For a challenge, good contact "
+        "before the request counts towards it.",
     )
     enroll_seconds: Number = Field(default=60, ge=2, le=600, description="The usable signal needed to enrol.")
     verify_seconds: Number = Field(

@@ -120,13 +120,13 @@ class Device:
         return None if self.status().samples < self._hidden_until_sample else block
 
     @contextmanager
-    def hiding_signal(self, rows_after: int) -> Iterator[None]:
-        """Make `latest` return nothing during the block, and until so many more rows have arrived."""
-        self._hidden_until_sample = math.inf
+    def hiding_signal(self, rows_after: Callable[[], int]) -> Iterator[None]:
+        """Make `latest` return nothing during the block, and for `rows_after()` more rows from its end."""
+        earlier, self._hidden_until_sample = self._hidden_until_sample, math.inf
         try:
             yield
         finally:
-            self._hidden_until_sample = self.status().samples + rows_after
+            self._hidden_until_sample = max(earlier, self.status().samples + rows_after())
 
 
 class _Reader(threading.Thread):

@@ -5,9 +5,10 @@ from datetime import datetime
 from typing import Literal, Self
 
 from fastapi import APIRouter
+from fastapi.responses import JSONResponse
 from pydantic import BaseModel, Field, StrictBool, model_validator
 
-from authd.api.access import AdminToken, TheService
+from authd.api.access import AdminToken, EnrollToken, TheService
 from authd.api.fields import Body, DisplayName, Limit, Name, NameInPath, NewPin, Offset, Page, as_time
 from authd.errors import DamagedRecordError
 from authd.service import accounts
@@ -102,10 +103,18 @@ def get_user(service: TheService, _token: AdminToken, user_id: NameInPath) -> Us
         return _view(service, transaction, users.get(transaction, user_id))
 
 
-@router.patch("/{user_id}")
-def change_user(service: TheService, token: AdminToken, user_id: NameInPath, change: UserChange) -> UserView:
-    """Change a user. Fields that are left out stay as they are, and null clears one."""
+@router.patch("/{user_id}", response_model=UserView)
+def change_user(
+    service: TheService, token: EnrollToken, user_id: NameInPath, change: UserChange
+) -> UserView | JSONResponse:
+    """Change a user. Fields that are left out stay as they are, and null clears one.
+
+    An `enroll` token may send only `picture_seconds`, for someone whom it enrolled in the last hour. Its
+    answer has only that and `user_id`.
+    """
     accounts.change(service, token, user_id, change.model_dump(exclude_unset=True))
+    if not token.is_admin:
+        return JSONResponse({"user_id": user_id, "picture_seconds": change.picture_seconds})
     return get_user(service, token, user_id)
 
 

@@ -26,12 +26,15 @@ class CuedCapture:
     `PoorSignalError` if no electrode is alive, `CancelledError` if the client leaves, and `DeviceError`.
     """
 
-    def __init__(self, live: LiveCapture, device: Device, announce: Callable[[Cue], None]) -> None:
+    def __init__(
+        self, live: LiveCapture, device: Device, announce: Callable[[Cue], None], settle_seconds: float
+    ) -> None:
         self.profile = live.profile
         self.subscription = live.subscription
         self._live = live
         self._device = device
         self._announce = announce
+        self._settling_rows = round(settle_seconds * live.profile.rate_hz)
         self._engine = engine_for(live.profile)
         self.signal = CuedSignal(self._engine.spec)  # for the answers
         no_samples = Block.of(np.empty((0, len(live.profile.channels))))
@@ -44,7 +47,7 @@ class CuedCapture:
 
     def lead_in(self, extra_seconds: float = 0.0) -> None:
         """Let the headset settle, and then listen until the first cue is due."""
-        for _ in self._blocks(self._live.settling_rows):
+        for _ in self._blocks(self._settling_rows):
             pass
         self.signal.delay(extra_seconds)
         self.finish_cue()

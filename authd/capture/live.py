@@ -38,7 +38,7 @@ class LiveCapture:
         self.activity = Activity(action)
         self._is_cancelled = is_cancelled
         self._engine = engine_for(self.profile)
-        self.settling_rows = self._to_skip = round(settle_seconds * self.profile.rate_hz)
+        self._to_skip = round(settle_seconds * self.profile.rate_hz)
         self._pushed = 0
         self._listening_since = time.monotonic() + settle_seconds
         self._unread = subscription.read(0)

@@ -13,7 +13,7 @@ import typer
 
 from authd.capture.tasks import PROMPTS
 from authd.cli.common import EXIT_REJECTED, progress, read_pin
-from authd.cli.options import DaemonOptions, DeviceName, DisplayName, FileOptions, Pin
+from authd.cli.options import DaemonOptions, DeviceName, DisplayName, FileOptions, Pin, positive
 from authd.errors import AuthdError
 
 if TYPE_CHECKING:
@@ -87,6 +87,10 @@ def verify(
     challenge: Annotated[
         bool, typer.Option("--challenge", help="Name pictures on stderr; answer yours by a gesture.")
     ] = False,
+    picture_seconds: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The time for each picture of a challenge.", callback=positive),
+    ] = None,
 ) -> None:
     """Accept or reject the wearer as USER."""
     pin = read_pin(pin)
@@ -97,6 +101,7 @@ def verify(
             attempt_id=attempt_id,
             pin_only=pin_only,
             challenge=challenge,
+            picture_seconds=picture_seconds,
             on_cue=_show_cue,
             **options.source,
         )

@@ -40,6 +40,13 @@ def users(
     ] = None,
     threshold: Annotated[str | None, typer.Option(metavar="SCORE", help="The user's own threshold.")] = None,
     display_name: DisplayName = None,
+    picture_seconds: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="The user's own time for each picture.", callback=positive),
+    ] = None,
+    clear_picture_seconds: Annotated[
+        bool, typer.Option("--clear-picture-seconds", help="Use the site's pace again.")
+    ] = False,
     clear_name: Annotated[bool, typer.Option("--clear-name", help="Remove the display name.")] = False,
     clear_pin: Annotated[bool, typer.Option("--clear-pin", help="Remove the PIN.")] = False,
     clear_threshold: Annotated[bool, typer.Option("--clear-threshold", help="Use the site's again.")] = False,
@@ -54,10 +61,15 @@ def users(
     if len(names) != len(needed):
         raise InvalidRequestError(f"The form is `eeg-authd users {' '.join([action, *needed])}`.")
     given = {"pin": read_pin(pin, confirm=True), "target_far": target_far, "threshold": threshold}
-    given["display_name"] = display_name
-    cleared = (
-        ["pin"] * clear_pin + ["display_name"] * clear_name + ["threshold", "target_far"] * clear_threshold
-    )
+    given |= {"display_name": display_name, "picture_seconds": picture_seconds}
+    is_cleared = {
+        "pin": clear_pin,
+        "display_name": clear_name,
+        "threshold": clear_threshold,
+        "target_far": clear_threshold,
+        "picture_seconds": clear_picture_seconds,
+    }
+    cleared = [name for name in is_cleared if is_cleared[name]]
     changes = dict.fromkeys(cleared) | {name: value for name, value in given.items() if value is not None}
     if bool(changes) != (action == "set"):
         raise InvalidRequestError("`users set`, and only it, takes a change such as --pin or --target-far.")
@@ -100,7 +112,7 @@ def _list(listed: list[dict[str, Any]], options: Options, search: str | None = N
     if not listed:
         return print("Nobody is enrolled; `eeg-authd enroll USER` enrols the wearer.")
     return print_table(
-        ["User", "Enrolled", "Headsets", "Visits", "PIN", "Pictures", "Failures", "State", "Name"],
+        ["User", "Enrolled", "Headsets", "Visits", "PIN", "Pictures", "Pace", "Failures", "State", "Name"],
         (
             [
                 user["user_id"],
@@ -109,6 +121,7 @@ def _list(listed: list[dict[str, Any]], options: Options, search: str | None = N
                 user["visits"],
                 "yes" if user["has_pin"] else "no",
                 _pictures(user),
+                _pace(user),
                 user["failures"],
                 _state(user),
                 user.get("display_name"),
@@ -121,6 +134,11 @@ def _list(listed: list[dict[str, Any]], options: Options, search: str | None = N
 def _pictures(user: dict[str, Any]) -> str:
     """A daemon that has not been restarted since an upgrade sends neither field."""
     return "outdated" if user.get("pictures_outdated") else "yes" if user.get("has_pictures") else "no"
+
+
+def _pace(user: dict[str, Any]) -> str:
+    seconds = user.get("picture_seconds")
+    return "site's" if seconds is None else f"{seconds:g} s"
 
 
 def _state(user: dict[str, Any]) -> str:

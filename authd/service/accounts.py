@@ -15,20 +15,29 @@ from authd.store.tokens import Token
 from authd.store.users import User
 from models.errors import UnsupportedTargetError
 
-NEWCOMER_SECONDS = 3600  # for which the token that enrolled someone may deal their pictures
-# Their values stay out of the audit trail, which is not encrypted and outlives the user.
-_PRIVATE_FIELDS = ("pin", "display_name")
+NEWCOMER_SECONDS = (
+    3600  # for which the token that enrolled someone may deal their pictures and set their pace
+)
+# Their values stay out of the audit trail, which is not encrypted and outlives the user. A slow pace can
+# tell of a disability.
+_PRIVATE_FIELDS = ("pin", "display_name", "picture_seconds")
 
 
 def change(service: Service, token: Token, user_id: str, changes: Mapping[str, Any]) -> None:
-    """Apply an administrator's changes to a user, all of them or none.
+    """Apply changes to a user, all of them or none.
 
     `changes` may hold `locked`, which unlocks, and `suspended`. It may also hold `pin`, `display_name`,
     `threshold`, `target_far` and `picture_seconds`, each of which None clears.
+
+    An enroll token may change only the pace, and only for as long as it may deal that user's pictures.
     """
+    if not token.is_admin and changes.keys() != {"picture_seconds"}:
+        raise ForbiddenError("An enroll token sets picture_seconds alone; the rest needs an admin token.")
     fields = _fields_to_store(service, changes)
     action = "user.unlock" if changes.keys() == {"locked"} else "user.update"
     with service.audit.action(Entry(action, token.actor, user_id, detail=_described(changes))) as transaction:
+        if not (token.is_admin or _has_just_enrolled(transaction, token, user_id)):
+            raise ForbiddenError("An enroll token sets a pace only for someone it enrolled in the last hour.")
         user = replace(users.get(transaction, user_id), **fields)
         if fields.get("target_far"):
             _refuse_unsupported_target(service, transaction, user, fields["target_far"])

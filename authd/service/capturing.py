@@ -21,8 +21,8 @@ Capture = LiveCapture | UploadedCapture
 # A placeholder. A probe gets its true origin only if it is learned, from the secret that passed.
 PROBE_ORIGIN: Origin = "pin"
 
-# A screen shows the last two seconds of signal, and the last answer may be late.
-_HIDDEN_AFTER_CUES_SECONDS = 4
+_LATE_ANSWER_SECONDS = 2  # after the last cue's time is up
+_SCREEN_SECONDS = 2  # how far back a screen shows the signal
 
 
 @contextmanager
@@ -52,10 +52,29 @@ def capturing_answers(
         device.cues.announce(replace(cue, practice=action != "verify"))
 
     with device.capture(action, call.is_cancelled) as live:
-        rows_after = round(_HIDDEN_AFTER_CUES_SECONDS * live.profile.rate_hz)
-        with device.reader.hiding_signal(rows_after):
+        capture = CuedCapture(live, device.reader, announce, device.settling.seconds_left(device.reader))
+        with _hiding_answers(device, capture):
             service.grants.supersede(device.name, None)
-            yield CuedCapture(live, device.reader, announce)
+            yield capture
+        device.settling.note_finish(device.reader)
+
+
+@contextmanager
+def _hiding_answers(device: ManagedDevice, capture: CuedCapture) -> Iterator[None]:
+    """Keep the signal from screens and from the next challenge's start, until no answer can be in it.
+
+    A capture that stops during a cue may still be answered for the rest of that cue's time.
+    """
+    rate_hz = capture.profile.rate_hz
+
+    def rows_to_last_answer() -> int:
+        return capture.signal.rows_due + round(_LATE_ANSWER_SECONDS * rate_hz)
+
+    with device.reader.hiding_signal(lambda: rows_to_last_answer() + round(_SCREEN_SECONDS * rate_hz)):
+        try:
+            yield
+        finally:
+            device.settling.note_answers(device.reader, rows_to_last_answer())
 
 
 def checks_replay(service: Service, device: ManagedDevice | None) -> bool:

@@ -108,7 +108,8 @@ def save(transaction: Transaction, user: User) -> None:
     Read an existing user in the same write, or this could undo another change or bring back a deleted user.
     An existing user keeps their revision, since no template depends on these fields.
     """
-    sealed_fields = asdict(user)
+    # An unset field is left out, so that a kiosk whose release lacks that field can still read the row.
+    sealed_fields = {name: value for name, value in asdict(user).items() if value is not None}
     row = {name: sealed_fields.pop(name) for name in _UNSEALED_FIELDS}
     plain = json.dumps(sealed_fields).encode()
     sealed = transaction.seal(users, row, plain)
@@ -153,6 +154,12 @@ def revisions(transaction: Transaction) -> dict[str, str]:
     """Return every user's revision by their id. Nothing is unsealed, so damaged users are included."""
     rows = transaction.connection.execute(select(users.c.id, users.c.revision))
     return dict(iter(rows))  # without `iter`, `dict` would take a result, which has `keys`, for a mapping
+
+
+def ids_by_uid(transaction: Transaction) -> dict[str, str]:
+    """Return every user's id by their uid. Nothing is unsealed, so damaged users are included."""
+    rows = transaction.connection.execute(select(users.c.uid, users.c.id))
+    return dict(iter(rows))
 
 
 def announce_change(transaction: Transaction) -> None:

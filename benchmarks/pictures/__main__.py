@@ -167,9 +167,11 @@ def _latency(_pool: ProcessPoolExecutor) -> None:
     def row(headset: str) -> list[str]:
         gestures = _material.answers_on(headset, held_out=True)[0]
         times = latency.milliseconds(gestures, _material.people_on(headset), _material.trials // 5)
-        return [HEADSETS[headset], *(f"{each:.0f} ms" for each in np.quantile(times, [0.5, 0.95]))]
+        quantiles = [np.quantile(each, [0.5, 0.95]) for each in (times.to_first_cue, times.to_response)]
+        return [HEADSETS[headset], *(f"{median:.0f} / {high:.0f} ms" for median, high in quantiles)]
 
-    print_table(["Last sample to response", "Median", "95th percentile"], map(row, HEADSETS))
+    columns = ["Median / 95th percentile", "Request to first cue", "Last sample to response"]
+    print_table(columns, map(row, HEADSETS))
 
 
 _PARTS: dict[str, Callable[[ProcessPoolExecutor], None]] = {

@@ -1,11 +1,13 @@
-"""From a challenge's last sample to its HTTP response, through a pty or LSL and a daemon of its own."""
+"""How soon a challenge begins and is answered, through a pty or LSL and a daemon of its own."""
 
 import math
 import queue
+import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,15 +16,29 @@ from authd.pictures import DECK
 from benchmarks.pictures.assembly import Gestures, background
 from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from benchmarks.rig import Daemon, Feed, daemon_with, in_real_time, wait_for
-from drivers.signal import Recording
+from drivers.signal import Block, Recording
 from drivers.simulator import simulate
 from models.answers.cues import LATE_SECONDS, LEAD_SECONDS
 
+PICTURE_SECONDS = 0.8
+_WORN_SECONDS = 10  # before each request, so that the daemon judges the contact afresh
+_CUE_WAIT_SECONDS = 0.3  # after which a daemon that has shown no cue is taken to want more signal
 
-def milliseconds(gestures: Gestures, people: Sequence[Sequence[Recording]], count: int) -> list[float]:
-    """Of accepts by pictures without repeats, each of which checks a hash and stores a learned visit."""
-    headset, chance, found = people[0][0].profile.headset, np.random.default_rng(0), []
-    with closing(Feed(headset)) as feed, daemon_with({"desk": feed.settings}, settle_seconds=0) as daemon:
+
+@dataclass
+class Milliseconds:
+    """The times of a run of challenges."""
+
+    # From the request, of every challenge.
+    to_first_cue: list[float] = field(default_factory=list)
+    # From the last sample, of accepts by pictures with no repeats. Each checks a hash and stores a visit.
+    to_response: list[float] = field(default_factory=list)
+
+
+def milliseconds(gestures: Gestures, people: Sequence[Sequence[Recording]], count: int) -> Milliseconds:
+    """Time `count` challenges, each on a headset that is already worn, with the default `settle_seconds`."""
+    headset, chance, times = people[0][0].profile.headset, np.random.default_rng(0), Milliseconds()
+    with closing(Feed(headset)) as feed, daemon_with({"desk": feed.settings}) as daemon:
         people = [each for each in people if each[0].profile.rate_hz == feed.profile.rate_hz]
         daemon.fill(headset, 10)
         daemon.start()
@@ -31,39 +47,61 @@ def milliseconds(gestures: Gestures, people: Sequence[Sequence[Recording]], coun
             in_real_time({feed: simulate(headset, 0, 1).block})
         for number in range(count):
             user_id = f"{headset}-{number % 10}"
-            eeg = background(people[number % len(people)], LONGEST_SECONDS, chance)
+            eeg = background(people[number % len(people)], _WORN_SECONDS + LONGEST_SECONDS, chance)
             wearer = Wearer(eeg, gestures, daemon.client.deal_pictures(user_id), chance)
-            if (seconds := _timed(daemon, feed, user_id, wearer)) is not None:
-                found.append(1000 * seconds)
-    return found
+            _time_challenge(daemon, feed, user_id, wearer, times)
+    return times
 
 
-def _timed(daemon: Daemon, feed: Feed, user_id: str, wearer: Wearer) -> float | None:
-    """The stream waits for each cue, so that it is known which sample is the last needed."""
+def _time_challenge(daemon: Daemon, feed: Feed, user_id: str, wearer: Wearer, times: Milliseconds) -> None:
+    """Run one challenge, and add to `times`.
+
+    The stream waits for each cue, so that it is known which sample is the last needed.
+    """
     cues: queue.SimpleQueue[Cue | None] = queue.SimpleQueue()
+    cue_times: list[float] = []
+    has_begun = threading.Event()
+
+    def on_cue(cue: Cue) -> None:
+        cue_times.append(time.monotonic())
+        has_begun.set()
+        cues.put(cue)
 
     def accepted_at() -> float | None:
         try:
             with suppress(ClientError):
-                verdict = daemon.client.verify(user_id, challenge=True, on_cue=cues.put)
+                verdict = daemon.client.verify(
+                    user_id, challenge=True, picture_seconds=PICTURE_SECONDS, on_cue=on_cue
+                )
                 return time.monotonic() if "pictures" in verdict.factors else None
             return None
         finally:
+            has_begun.set()
             cues.put(None)
 
-    def rows(seconds: float) -> int:
-        return math.ceil(seconds * feed.profile.rate_hz)
+    def signal(seconds: float) -> Block:
+        return wearer.take(math.ceil(seconds * feed.profile.rate_hz))
 
+    feed.send(signal(_WORN_SECONDS - 1))
+    in_real_time({feed: signal(1)})
     time.sleep(0.1)
     with ThreadPoolExecutor(1) as pool:
-        answer, sent_at = pool.submit(accepted_at), 0.0
+        asked_at = sent_at = time.monotonic()
+        answer = pool.submit(accepted_at)
         wait_for(lambda: answer.done() or daemon.client.devices()[0]["busy"])
-        feed.send(wearer.take(rows(LEAD_SECONDS)))
+        in_real_time({feed: signal(LEAD_SECONDS)})
+        is_in_step = has_begun.wait(_CUE_WAIT_SECONDS)
+        while not has_begun.is_set():
+            in_real_time({feed: signal(1 / 16)})
         for cue in iter(cues.get, None):
             wearer.see(cue.picture)
-            feed.send(wearer.take(rows(cue.seconds)))
+            feed.send(signal(cue.seconds))
             if cue.number == cue.count:
-                sent_at = in_real_time({feed: wearer.take(rows(LATE_SECONDS))})
-                in_real_time({feed: wearer.take(rows(1 / 8))})  # a headset does not stop there
+                sent_at = in_real_time({feed: signal(LATE_SECONDS)})
+                in_real_time({feed: signal(1 / 8)})  # a headset does not stop there
         answered_at = answer.result()
-    return answered_at - sent_at if answered_at and len(wearer.seen) == len(DECK) else None
+    if cue_times:
+        times.to_first_cue.append(1000 * (cue_times[0] - asked_at))
+    # After a late start or a round of repeats, the stream is ahead of the cues by an unknown amount.
+    if answered_at and is_in_step and len(wearer.seen) == len(DECK):
+        times.to_response.append(1000 * (answered_at - sent_at))

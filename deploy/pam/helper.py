@@ -6,6 +6,7 @@ pam_exec tells only success from failure, so there are two questions, and a faul
 """
 
 import argparse
+import math
 import os
 import re
 import signal
@@ -15,9 +16,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
 if TYPE_CHECKING:
-    from authd.client import Client
+    from authd.client import Client, Cue
 
 YES, NO, UNMEASURED, DECLINED = range(4)
+# Without --timeout, the wait for the daemon. It starts again as each cue ends, and so follows the pace.
+PATIENCE_SECONDS = 90
 # Not a pseudo-terminal: sudo inside an SSH session has one, and names no remote host.
 _LOCAL_TERMINAL = re.compile(r"(/dev/)?tty\d+|:\d+(\.\d+)?")
 
@@ -44,10 +47,10 @@ def read_options() -> argparse.Namespace:
     parser.add_argument("--ca-file", type=Path)
     parser.add_argument("--device")
     parser.add_argument("--challenge", action="store_true")
-    parser.add_argument("--timeout", type=int, default=90)
+    parser.add_argument("--timeout", type=int)
     parser.add_argument("--when-unavailable", choices=["refuse", "password"], default="refuse")
     options = parser.parse_args()
-    if options.timeout < 1:
+    if options.timeout is not None and options.timeout < 1:
         parser.error("--timeout must be at least 1")
     return options
 
@@ -98,13 +101,19 @@ def exempt(options: argparse.Namespace) -> NoReturn:
 def verify(options: argparse.Namespace) -> NoReturn:
     if why := why_declined(options.services):
         finish(DECLINED, f"declined: {why}")
+
+    def show(cue: "Cue") -> None:
+        if options.timeout is None:
+            signal.alarm(math.ceil(cue.seconds) + PATIENCE_SECONDS)
+        print(cue.picture, flush=True)
+
     with connect(options) as client:
         verdict = client.verify(
             os.environ["PAM_USER"],
             device=options.device,
             challenge=options.challenge,
             on_page=False,  # the person looks at the console, and the password is still to come
-            on_cue=lambda cue: print(cue.picture, flush=True),
+            on_cue=show,  # which is never given a practice's cues
         )
     if verdict.accepted and {"eeg", "pictures"}.intersection(verdict.factors):
         finish(YES, f"accepted from {verdict.source} signal, attempt {verdict.attempt_id}")
@@ -115,9 +124,10 @@ def main() -> NoReturn:
     options = read_options()
     if os.environ.get("PAM_TYPE") != "auth":
         finish(DECLINED, "declined: this is for an auth line of pam_exec")
-    signal.signal(signal.SIGALRM, lambda *_: finish(UNMEASURED, f"no answer in {options.timeout} s"))
+    seconds = options.timeout or PATIENCE_SECONDS
+    signal.signal(signal.SIGALRM, lambda *_: finish(UNMEASURED, f"no answer in {seconds} s"))
     try:
-        signal.alarm(options.timeout)
+        signal.alarm(seconds)
         (exempt if options.question == "exempt" else verify)(options)
     except Exception as error:
         finish(UNMEASURED, f"could not measure: {error}")

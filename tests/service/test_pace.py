@@ -2,11 +2,12 @@
 
 import pytest
 
+from authd.client import Client
 from authd.pictures import DECK
 from authd.settings import load_settings
 from authd.store import transfer
 from tests.challenges import CALM_PERSON, DESK, challenge, deal, put_on
-from tests.sites import problem
+from tests.sites import eventually, problem, upload
 
 
 @pytest.fixture
@@ -73,3 +74,59 @@ def test_a_pace_outlives_enrolment_dealing_and_a_restore(site, tmp_path):
     set_pace(site, None)
     transfer.restore(load_settings(site.config).store, tmp_path / "backup.db", "test")
     assert stored_pace(site) == 15
+
+
+def test_an_unknown_name_is_challenged_at_a_users_pace(site):
+    set_pace(site, 2)
+    assert (pace_of(site, "nobody"), pace_of(site, "nobody", picture_seconds=1)) == (2, 1)
+
+
+def test_a_pace_does_not_ask_for_a_challenge(site):
+    assert cues_of(site, lambda: challenge(site, [], challenge=False, picture_seconds=2)) == []
+
+
+def test_an_enroll_token_sets_only_the_pace_and_only_of_its_own_newcomer(site, monkeypatch):
+    clerk, other = site.client(site.token("enroll")), site.client(site.token("enroll"))
+    upload(clerk, "/enroll", [site.simulated("new", 60)], user_id="new").raise_for_status()
+    assert set_pace(site, 4, "new", clerk).json() == {"user_id": "new", "picture_seconds": 4}
+    [entry] = site.admin.get("/attempts?action=user.update").json()["items"]
+    assert (entry["user_id"], entry["detail"]) == ("new", "picture_seconds")
+
+    refused = [
+        set_pace(site, 5, "sim-1", clerk),
+        set_pace(site, 5, "nobody", clerk),
+        set_pace(site, 5, "new", other),
+        set_pace(site, 5, "new", site.kiosk),
+        clerk.patch("/users/new", json={"picture_seconds": 5, "pin": "2468"}),
+        clerk.patch("/users/new", json={"locked": False}),
+    ]
+    monkeypatch.setattr("authd.service.accounts.NEWCOMER_SECONDS", 0)
+    refused.append(set_pace(site, 5, "new", clerk))
+    assert {problem(response) for response in refused} == {(403, "forbidden")}
+    assert site.admin.get("/users/new").json()["picture_seconds"] == 4
+
+
+def test_the_commands_set_show_use_and_clear_a_pace(site):
+    assert site.run("users", "set", "sim-1", "--picture-seconds", "2.5").returncode == 0
+    assert "2.5 s" in site.run("users").stdout
+    put_on(site, CALM_PERSON)
+    cues = cues_of(site, lambda: site.run("verify", "sim-1", "--challenge", "--picture-seconds", "0.7"))
+    assert {cue.seconds for cue in cues} == {0.7}
+    assert site.run("users", "set", "sim-1", "--clear-picture-seconds").returncode == 0
+    assert stored_pace(site) is None
+
+
+def test_a_client_hands_over_no_cue_of_somebody_elses_practice(site, monkeypatch):
+    shown = []
+    with Client(site.url, site.kiosk_token) as client:
+        send = client._capture
+
+        def send_after_a_practice(*given, **fields):
+            practise(site, picture_seconds=2).raise_for_status()
+            verdict = send(*given, **fields)
+            eventually(lambda: any(cue.seconds == 1 for cue in shown))
+            return verdict
+
+        monkeypatch.setattr(client, "_capture", send_after_a_practice)
+        client.verify("sim-1", challenge=True, picture_seconds=1, on_cue=shown.append)
+    assert {(cue.seconds, cue.practice) for cue in shown} == {(1, False)}

@@ -177,6 +177,7 @@ def test_an_eeg_match_waits_through_repeats_for_a_required_pin(dealt):
 
 def test_a_recorded_sign_in_does_not_pass_again(dealt):
     site, secret = dealt()
+    site.await_device()
     with eavesdropping(site.service.devices["desk"]) as play_back:
         assert challenge(site, secret)["decision"] == "accept"
     play_back()

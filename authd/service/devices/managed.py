@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from authd.capture.live import Activity, LiveCapture
+from authd.capture.settling import Settling
 from authd.errors import DeviceBusyError, DeviceUnavailableError
 from authd.service.devices.cues import Cues
 from authd.service.devices.failures import FailureLimit
@@ -35,6 +36,7 @@ class ManagedDevice:
         self.replay_check = config.replay_check and policy.replay_check
         self.cues = Cues()
         self.screen = Screen()
+        self.settling = Settling(policy.settle_seconds)
         self.failures = FailureLimit(name, policy.headset_failures)
         self._settle_seconds = policy.settle_seconds
         self._capture: LiveCapture | None = None

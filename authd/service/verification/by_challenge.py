@@ -7,7 +7,7 @@ clear. This file does the rest, in the same way for any kind:
 
 1. Take the headset, and hide its signal from every screen.
 2. Get ready to judge the EEG between the answers. It may pass alone, have to back the guess, or play no part.
-3. Let the headset settle.
+3. Let the headset settle, unless it has had good contact for long enough already.
 4. Show each cue and listen until it ends. Judge the EEG as each round ends. Where it may pass alone, also
    judge it at set times in the first round, and stop if it passes in that round. Before anything is judged,
    count a failure against the name, and check the PIN if the policy needs that too.
@@ -27,6 +27,7 @@ from authd.service.core import Service
 from authd.service.hashing import pictures_match
 from authd.service.verification.attempt import Attempt, ChallengeCheck
 from authd.service.verification.by_pin import check_pin
+from authd.service.verification.pace import choose_pace
 from authd.service.verification.quiet_eeg import QuietEeg
 from models.answers.cues import Cue
 
@@ -38,8 +39,7 @@ def run_challenge(
     service: Service, call: Call, attempt: Attempt, pin: str | None, picture_seconds: float | None
 ) -> None:
     """Run a challenge, and note on the attempt how its guess and the EEG between the answers fared."""
-    own_pace = attempt.user.picture_seconds if attempt.user else None
-    pace = picture_seconds or own_pace or service.policy.picture_seconds
+    pace = choose_pace(service, attempt, picture_seconds)
 
     # 1. Take the headset, and hide its signal.
     with capturing_answers(service, call, device_for(service, call), "verify") as capture:

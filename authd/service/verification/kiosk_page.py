@@ -54,7 +54,8 @@ class KioskPage:
         self._is_challenge = is_challenge
         with device.reserved():
             device.screen.show(Shown(self._number, "fitting", is_challenge))
-            self._await_fit(device)
+            if not (is_challenge and device.settling.is_seen_to_fit(device.reader)):
+                self._await_fit(device)
             device.screen.show(Shown(self._number, "listening", is_challenge))
             yield
 

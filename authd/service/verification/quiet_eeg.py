@@ -1,4 +1,8 @@
-"""Judges the EEG between a challenge's answers, for the part that `eeg_part_in_challenge` gives it."""
+"""Judges the EEG between a challenge's answers, for the part that `eeg_part_in_challenge` gives it.
+
+Thresholds are calibrated on the looks of a plain capture. So however slow the pace, a challenge gets no more
+looks than that, no look gets more signal, and the EEG is heard for no longer than that capture could last.
+"""
 
 import logging
 import math
@@ -24,7 +28,7 @@ from models.errors import ModelError, PoorSignalError
 from models.fingerprint import fingerprint
 from models.methods.base import prepared
 from models.quality import REMEDIES, summarise
-from models.sufficiency import PROBE_USABLE_SHARE
+from models.sufficiency import PROBE_USABLE_SHARE, longest_wait
 
 log = logging.getLogger(__name__)
 
@@ -58,6 +62,7 @@ class QuietEeg:
         self._site_needs_eeg = site_role is EegRole.BACKS_GUESS
         looks = service.thresholds.schedule.looks
         self._early_looks = list(looks[:-1]) if site_role is EegRole.PASSES_ALONE else []
+        self._longest_look = self._early_look = looks[-1]
 
         part = _part_for(service.policy, deal, attempt.user)
         self.user_needs_likeness = part.role is EegRole.BACKS_GUESS
@@ -93,15 +98,16 @@ class QuietEeg:
         """
         if cue.round > 1 or not self._early_looks or self._capture.signal.seconds < self._early_looks[0]:
             return False
-        del self._early_looks[0]
+        self._early_look = self._early_looks.pop(0)
         return True
 
     def hear(self, cue: Cue) -> HeardEeg | None:
         """Return the quiet EEG so far, not yet scored, or None if it cannot be judged."""
         heard = None
+        look_seconds = self._longest_look if cue.ends_round else self._early_look
         try:
             if self._claim:
-                heard = self._quiet_signal(self._claim)
+                heard = self._quiet_signal(self._claim, look_seconds)
         except ModelError as fault:
             is_just_early = isinstance(fault, _TooLittleEegError) and not cue.ends_round
             if not is_just_early:
@@ -161,17 +167,19 @@ class QuietEeg:
             raise fault
         self._faults[type(fault)] = fault
 
-    def _quiet_signal(self, claim: Claim) -> HeardEeg:
-        """Return the windows that no gesture touched, in a form that does not show where the answers fell."""
+    def _quiet_signal(self, claim: Claim, look_seconds: float) -> HeardEeg:
+        """Return up to `look_seconds` that no gesture touched, in a form that hides where answers fell."""
         capture, method = self._capture, self._service.method
         unsettled = [capture.signal.seconds - _UNSETTLED_SECONDS, math.inf]
         left_out = np.vstack([capture.signal.reader.gesture_spans(), unsettled])
-        quiet = shuffled(capture.windows[quiet_rows(capture.windows, left_out)])
+        # This ends at a fixed time, or the fingerprint's length would show how many answers came first.
+        windows = capture.windows[capture.windows.start_s < longest_wait(self._longest_look)]
+        quiet = shuffled(windows[quiet_rows(windows, left_out)].first(look_seconds))
         if not quiet.has(self._least_seconds):
             # The message gives no figure, which would show how the answers fell.
             raise _TooLittleEegError(f"Too little usable EEG between the answers. {self._remedy()}.")
         method.require_familiar(quiet)
-        sought, kept = masked(fingerprint(capture.windows), left_out)
+        sought, kept = masked(fingerprint(windows), left_out)
         visit = Visit(prepared(method, quiet), kept, CHALLENGE_TASK, PROBE_ORIGIN, capture.profile.source)
         return HeardEeg(visit, sought, claim.guard, capture.subscription)
 
