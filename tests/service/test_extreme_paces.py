@@ -21,7 +21,7 @@ PROFILE = simulated_profile("mindwave")
 
 
 class Played(Device):
-    """A headset with no thread, which hands over its signal a tenth of a cue at most at a time."""
+    """A headset with no thread, which hands over at most 1.5 s of its signal at a time."""
 
     def __init__(self, block):
         super().__init__("desk", "played", list, synthetic="replay")

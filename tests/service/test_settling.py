@@ -7,6 +7,7 @@ import pytest
 
 from authd.capture.cued import CuedCapture
 from authd.capture.settling import Settling
+from authd.service.verification.kiosk_page import KioskPage
 from drivers.ring import Ring
 from drivers.signal import Block
 from drivers.simulator import simulate, simulated_profile
@@ -103,3 +104,16 @@ def test_the_daemon_discards_nothing_from_a_headset_that_is_worn(kind, new_site,
     monkeypatch.setattr(CuedCapture, "lead_in", counting)
     challenge(site, [], picture_seconds=0.6)
     assert discarded == [0]
+
+
+def test_a_kiosk_page_waits_for_the_fit_only_if_the_headset_is_not_worn(kind, new_site, monkeypatch):
+    site = new_site(devices={"desk": DESK["desk"] | {"headset": kind}}).start_in_thread()
+    waits = []
+    monkeypatch.setattr(KioskPage, "_await_fit", lambda *_: waits.append(1))
+    for person, expected in ((None, [1]), (CALM_PERSON, [])):
+        waits.clear()
+        put_on(site, person)
+        for _ in range(3):
+            let_signal_pass(site)
+        site.kiosk.post("/verify", json={"user_id": "a", "challenge": True, "picture_seconds": 0.6})
+        assert waits == expected
