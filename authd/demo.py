@@ -27,6 +27,7 @@ PEOPLE = ("sim-1", "sim-2")
 PIN = "2468"
 ANOTHER_DAY = f"{PEOPLE[0]} another day"  # whose EEG has changed past knowing, as a real person's does
 FAST, REAL_TIME = 25, 1
+PICTURE_SECONDS = 0.8  # the whole site's pace, so that an unknown name gets it too
 _DEVICE = "demo"
 
 
@@ -89,7 +90,7 @@ def running(headset: Headset, port: int, speed: float) -> Iterator[Site]:
             server=ServerSettings(port=listener.getsockname()[1]),
             store=StoreSettings(state_dir=Path(folder)),
             devices={_DEVICE: SimulatedConfig(headset=headset, person=PEOPLE[0], speed=speed)},
-            policy=PolicySettings(),
+            policy=PolicySettings(picture_seconds=PICTURE_SECONDS),
         )
         with closing(open_store(settings.store)) as store:
             with store.write() as transaction:

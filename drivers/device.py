@@ -128,6 +128,10 @@ class Device:
         finally:
             self._hidden_until_sample = max(earlier, self.status().samples + rows_after())
 
+    def _new_ring(self, profile: Profile) -> Ring:
+        """Return the buffer for a connection that begins to stream."""
+        return Ring(profile)
+
 
 class _Reader(threading.Thread):
     def __init__(self, device: Device, connect: Callable[[], Connection]) -> None:
@@ -276,7 +280,7 @@ class _Reader(threading.Thread):
         return self._shortfall.share
 
     def _stream(self, block: Block, profile: Profile, missing_share: float) -> None:
-        ring = self.ring or Ring(profile)
+        ring = self.ring or self._device._new_ring(profile)
         ring.write(block)
         if self.ring is None:
             self._streaming_since = time.monotonic()

@@ -4,6 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
+# A deliberate blink is a sum of bell curves. Each has its centre and width in seconds, and its height in µV.
+_FOREHEAD_BLINK = ((0.06, 0.02, 155.0), (0.145, 0.045, -100.0), (0.34, 0.06, 16.0))
+_EAR_BLINK = ((0.085, 0.03, -210.0), (0.235, 0.085, 70.0))
+
 
 @dataclass(frozen=True)
 class Simulation:
@@ -12,6 +16,8 @@ class Simulation:
     alpha_shares: tuple[float, ...]
     rhythm_uv: float  # one electrode of noise alone is too little to know a wearer by; four are plenty
     unworn_hum_uv: float
+    blink_curves: tuple[tuple[float, float, float], ...] = _FOREHEAD_BLINK
+    blink_shares: tuple[float, ...] = (1.0,)  # for each electrode, or one for them all
 
 
 @dataclass(frozen=True)
@@ -59,7 +65,14 @@ MUSE = Kind(
     rates_hz=(256.0, 220.0, 500.0),
     microvolts_per_count=2000 / 4096,
     edf_scale=(32256, 8),
-    simulation=Simulation((_EAR, _BROW, _BROW, _EAR), (1.0, 0.4, 0.4, 1.0), rhythm_uv=0, unworn_hum_uv=1500),
+    simulation=Simulation(
+        (_EAR, _BROW, _BROW, _EAR),
+        (1.0, 0.4, 0.4, 1.0),
+        rhythm_uv=0,
+        unworn_hum_uv=1500,
+        blink_curves=_EAR_BLINK,
+        blink_shares=(1.0, -0.3, -0.3, 1.0),
+    ),
     other_labels={"AF7": "Fp1", "AF8": "Fp2"},  # on the 2014 model
 )
 KINDS = {kind.name: kind for kind in (MINDWAVE, MUSE)}

@@ -3,18 +3,15 @@
 import math
 import threading
 import time
-from collections import deque
 from weakref import WeakSet
 
 import numpy as np
-from numpy.typing import NDArray
 
 from drivers.errors import DeviceError
 from drivers.signal import Block, Profile
 
 RING_ROWS = 1 << 16  # two minutes of a MindWave, which a fast replay fills in a second or so
 _ABANDONED_SECONDS = 1.0
-_MOST_ADDITIONS = 16
 
 
 class Ring:
@@ -26,7 +23,6 @@ class Ring:
         self._changed = threading.Condition(threading.Lock())
         self._ending: str | None = None
         self._subscriptions: WeakSet[Subscription] = WeakSet()
-        self._additions: deque[tuple[int, NDArray[np.float64]]] = deque(maxlen=_MOST_ADDITIONS)
 
     def subscribe(self) -> "Subscription":
         with self._changed:
@@ -62,11 +58,6 @@ class Ring:
             self.written += count
             self._changed.notify_all()
 
-    def add(self, position: int, samples: NDArray[np.float64]) -> None:
-        """Lay a simulated gesture over the rows from `position` on, whether or not they have come yet."""
-        with self._changed:
-            self._additions.append((position, samples))
-
     def end(self, reason: str) -> None:
         with self._changed:
             self._ending = self._ending or reason
@@ -86,15 +77,11 @@ class Ring:
             return (block.after_gap() if len(block) < self.written - position else block), self.written
 
     def _copy(self, count: int) -> Block:
+        """Return a copy of the newest rows, up to `count`. The caller holds the lock."""
         rows = self._rows
         first = self.written - min(count, self.written, len(rows))
         places = np.arange(first, self.written) % len(rows)
-        block = Block(rows.samples[places], rows.poor_signal[places], rows.gaps[places])
-        for position, samples in self._additions:
-            start, end = max(first, position), min(self.written, position + len(samples))
-            if start < end:
-                block.samples[start - first : end - first] += samples[start - position : end - position]
-        return block
+        return Block(rows.samples[places], rows.poor_signal[places], rows.gaps[places])
 
 
 class Subscription:

@@ -1,4 +1,4 @@
-"""Simulated wearers, for the demo and the tests. They say nothing about accuracy on real people."""
+"""Simulated EEG and gestures, for the demo and the tests. They say nothing about accuracy on real people."""
 
 import hashlib
 from collections.abc import Iterator
@@ -11,6 +11,9 @@ from drivers.signal import NO_CONTACT, Block, Headset, Profile, Recording
 
 Person = int | str
 
+BLINK_SECONDS = 0.5  # until the signal is level again
+
+_BLINK_SIZES = (0.85, 1.15)
 _FULL_SCALE_COUNTS = 2048
 _CLENCH_SECONDS, _CLENCH_UV, _CLENCH_AT_HZ = 0.6, 150, 256
 
@@ -39,6 +42,17 @@ def simulated_blocks(headset: Headset, person: Person | None, *, seed: int | Non
         if person is None and kind is MINDWAVE:
             block.poor_signal[:] = NO_CONTACT
         yield block
+
+
+def simulated_blink(profile: Profile, seed: np.random.Generator | None = None) -> NDArray[np.float64]:
+    """A quick, deliberate blink, to be added to EEG. It begins in its first row, and its size varies."""
+    simulation = KINDS[profile.headset].simulation
+    seconds = np.arange(int(BLINK_SECONDS * profile.rate_hz)) / profile.rate_hz
+    shape = np.zeros(len(seconds))
+    for centre, width, microvolts in simulation.blink_curves:
+        shape += microvolts * np.exp(-0.5 * ((seconds - centre) / width) ** 2)
+    shares = np.broadcast_to(simulation.blink_shares, len(profile.channels))
+    return np.outer(shape, shares) * np.random.default_rng(seed).uniform(*_BLINK_SIZES)
 
 
 def simulated_clench(profile: Profile, seed: np.random.Generator | None = None) -> NDArray[np.float64]:

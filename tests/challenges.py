@@ -13,12 +13,13 @@ from benchmarks.pictures.assembly import background, read_gestures
 from benchmarks.pictures.kiosk import Worn
 from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from drivers.files import read_recording
-from drivers.simulator import simulate, simulated_clench, simulated_profile
+from drivers.simulator import simulate, simulated_blink, simulated_clench, simulated_profile
 from tests.sites import decision, next_seed
 from tests.waiting import PATIENCE_SECONDS
 
 DESK = {"desk": {"driver": "simulated", "speed": 100}}
 CALM_PERSON = "sim-2"  # whose noise stays well under the faintest answer
+BLINK = SimpleNamespace(draw=lambda _, chance: simulated_blink(simulated_profile("mindwave"), chance))
 CLENCH = SimpleNamespace(draw=lambda _, chance: simulated_clench(simulated_profile("mindwave"), chance))
 
 
@@ -32,10 +33,11 @@ def one_wrong(secret):
     return [*secret[1:], next(picture for picture in DECK if picture not in secret)]
 
 
-def put_on(site, person, pictures=()):
-    """Waits until the last wearer's signal has gone by."""
+def put_on(site, person, pictures=(), **manner):
+    """Waits until the last wearer's signal has gone by. They make no natural blinks unless `manner` asks."""
     site.await_device()
-    site.admin.put("/devices/desk/wearer", json={"person": person, "pictures": pictures}).raise_for_status()
+    wearer = {"person": person, "pictures": pictures, "blinks_per_minute": 0, **manner}
+    site.admin.put("/devices/desk/wearer", json=wearer).raise_for_status()
     let_signal_pass(site)
 
 
@@ -44,9 +46,9 @@ def let_signal_pass(site):
     site.service.devices["desk"].reader.subscribe().read(PATIENCE_SECONDS, 2048)
 
 
-def challenge(site, answers, user_id="sim-1", *, worn=True, client=None, **fields):
-    """The wearer's EEG is not that of the user, as on another day."""
-    put_on(site, CALM_PERSON if worn else None, answers)
+def challenge(site, answers, user_id="sim-1", *, worn=True, client=None, manner=None, **fields):
+    """The wearer's EEG is not that of the user, as on another day. `manner` is as for `put_on`."""
+    put_on(site, CALM_PERSON if worn else None, answers, **(manner or {}))
     return _verify(client or site.kiosk, user_id=user_id, **fields)
 
 

@@ -18,6 +18,13 @@ from authd.store.audit import Entry
 from authd.store.tokens import Token
 from drivers.device import State
 from drivers.simulated import SimulatedDevice
+from drivers.simulated_wearer import (
+    DEFAULT_BLINKS_PER_MINUTE,
+    DEFAULT_GESTURE,
+    DEFAULT_LAG_SECONDS,
+    Gesture,
+    SimulatedWearer,
+)
 from models.answers.gestures import gestures_on
 
 router = APIRouter(prefix="/devices", tags=["Devices"])
@@ -49,6 +56,24 @@ class DeviceChange(Body):
 class Wearer(Body):
     person: Name | None = Field(description="Any text gives a distinct simulated person; null takes it off.")
     pictures: list[Name] = Field(default=[], max_length=len(DECK), description="The cues that they answer.")
+    gesture: Gesture = Field(default=DEFAULT_GESTURE, description="What they answer with.")
+    lag_seconds: float = Field(
+        default=DEFAULT_LAG_SECONDS, ge=0.2, le=15, description="From a cue to the start of its answer."
+    )
+    blinks_per_minute: float = Field(
+        default=DEFAULT_BLINKS_PER_MINUTE,
+        ge=0,
+        le=60,
+        description="Natural blinks. They pause while the EEG alone is captured.",
+    )
+
+    def simulated(self) -> SimulatedWearer | None:
+        """Return the wearer that this describes, or None for nobody."""
+        if self.person is None:
+            return None
+        return SimulatedWearer(
+            self.person, self.pictures, self.gesture, self.lag_seconds, self.blinks_per_minute
+        )
 
 
 @router.get("")
@@ -104,13 +129,13 @@ def choose_wearer(service: TheService, token: AdminToken, name: NameInPath, wear
     reader = _simulated(device)
     entry = Entry("device.wearer", token.actor, device=name, source=device.source, detail=wearer.person)
     with service.audit.action(entry):
-        reader.wear(wearer.person, wearer.pictures)
+        reader.wear(wearer.simulated())
     return _view(device)
 
 
 @router.post("/{name}/gesture", status_code=204)
 def make_gesture(service: TheService, token: EnrollToken, name: NameInPath) -> None:
-    """Make a simulated wearer clench their jaw, now."""
+    """Have a simulated wearer make their gesture at once, without their lag."""
     _simulated(device_named(service, token, name)).gesture()
 
 

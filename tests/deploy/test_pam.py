@@ -46,7 +46,8 @@ def site(daemon):
 
 def wear(site, person, pictures=()):
     site.await_device("desk")
-    site.service.devices["desk"].reader.wear(person, pictures)
+    wearer = {"person": person, "pictures": pictures, "blinks_per_minute": 0}
+    site.admin.put("/devices/desk/wearer", json=wearer).raise_for_status()
 
 
 def attempts(site):

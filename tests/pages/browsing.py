@@ -141,4 +141,5 @@ def attempts(site, action="verify"):
 
 
 def wear(site, person, **more):
-    site.admin.put("/devices/desk/wearer", json={"person": person, **more}).raise_for_status()
+    wearer = {"person": person, "blinks_per_minute": 0, **more}
+    site.admin.put("/devices/desk/wearer", json=wearer).raise_for_status()
