@@ -13,7 +13,7 @@ from drivers.simulator import BLINK_SECONDS, Person, simulated_blink, simulated_
 
 Gesture = Literal["blink", "clench"]
 
-DEFAULT_GESTURE: Gesture = "clench"
+DEFAULT_GESTURE: Gesture = "blink"
 DEFAULT_LAG_SECONDS = 0.45
 DEFAULT_BLINKS_PER_MINUTE = 10.0
 LAG_SPREAD_SECONDS = 0.03  # either way

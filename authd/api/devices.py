@@ -25,7 +25,7 @@ from drivers.simulated_wearer import (
     Gesture,
     SimulatedWearer,
 )
-from models.answers.gestures import gestures_on
+from models.answers.gestures import GESTURES
 
 router = APIRouter(prefix="/devices", tags=["Devices"])
 
@@ -103,7 +103,7 @@ def follow_device(service: TheService, token: HeadsetToken, name: NameInPath, pa
             "pictures": {
                 "policy": service.policy.pictures,
                 "secret_size": service.policy.secret_size,
-                "gestures": gestures_on(tuple(view.channels)) if view.channels else [],
+                "gestures": list(GESTURES) if view.channels else [],
             },
         }
         return [events.Event("status", data | {"attempt": device.screen.shown} if page else data)]

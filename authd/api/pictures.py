@@ -10,10 +10,11 @@ from authd.api.access import AdminToken, EnrollToken, HeadsetToken, TheService
 from authd.api.devices import device_named
 from authd.api.fields import Body, Name, NameInPath
 from authd.api.submissions import until_client_leaves
+from authd.challenges.feedback import Practice
 from authd.pictures import DECK
 from authd.service import accounts
 from authd.service.calls import Call
-from authd.service.practice import Practice, practise
+from authd.service.practice import practise
 from authd.settings import PictureSeconds
 
 router = APIRouter(tags=["Pictures"])

@@ -24,10 +24,10 @@ class PictureChallenge(Challenge):
             yield cue
 
     def guess(self) -> Guess | None:
-        return self.rounds.answered if self.rounds.is_clear else None
+        return self.rounds.guess
 
     def likely_guess(self) -> Guess:
-        return self.rounds.seeming_answers()
+        return self.rounds.likeliest_set()
 
     def least_quiet_seconds(self) -> float:
         deck_seconds = len(self.deal.deck) * self._picture_seconds

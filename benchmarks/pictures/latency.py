@@ -18,7 +18,7 @@ from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from benchmarks.rig import Daemon, Feed, daemon_with, in_real_time, wait_for
 from drivers.signal import Block, Recording
 from drivers.simulator import simulate
-from models.answers.cues import LATE_SECONDS, LEAD_SECONDS
+from models.answers.cues import LEAD_SECONDS, late_seconds
 
 PICTURE_SECONDS = 0.8
 _WORN_SECONDS = 10  # before each request, so that the daemon judges the contact afresh
@@ -97,7 +97,7 @@ def _time_challenge(daemon: Daemon, feed: Feed, user_id: str, wearer: Wearer, ti
             wearer.see(cue.picture)
             feed.send(signal(cue.seconds))
             if cue.number == cue.count:
-                sent_at = in_real_time({feed: signal(LATE_SECONDS)})
+                sent_at = in_real_time({feed: signal(late_seconds(cue.seconds))})
                 in_real_time({feed: signal(1 / 8)})  # a headset does not stop there
         answered_at = answer.result()
     if cue_times:

@@ -1,7 +1,13 @@
 """Reads the gestures with which a wearer answers the cues of a picture challenge.
 
-`frames` measures the face's activity in the samples, `gestures` finds blinks, clenches and raised brows in
-the frames, and `reader` turns those into evidence for each cue. `cues` keeps the cues and the signal on one
-clock, and `rounds` chooses each picture and makes one guess from the evidence. `quiet` picks out the ordinary
-EEG between the answers.
+The signal goes one way, and the secret is never known here:
+
+1. `frames` measures the face's activity in the samples.
+2. `gestures` finds whatever may be a gesture in the frames, with `eyes` and `muscles`.
+3. `likelihood` weighs each cue's evidence, for each habit that the wearer may have.
+4. `belief` turns that into a probability for each set of pictures.
+5. `rounds` makes one guess when a set is likely enough, and until then has `repeats` choose more pictures.
+
+`model` has the fitted figures, and `fitting` fits them. `cues` keeps the cues and the signal on one clock.
+`manner` describes how someone answered a practice. `quiet` picks out the ordinary EEG between the answers.
 """

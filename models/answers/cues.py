@@ -7,7 +7,9 @@ from models.answers.reader import AnswerReader
 from models.windows import Array, SignalSpec
 
 LEAD_SECONDS = 0.5  # of signal, before the first cue
-LATE_SECONDS = 1.2  # for a late answer, after a round's last cue has gone
+# After a round's last cue has gone, a late answer is awaited for this share of the pace, up to so long.
+_LATE_SHARE = 0.8
+_LATEST_SECONDS = 1.2
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,11 @@ class Cue:
     @property
     def ends_round(self) -> bool:
         return self.number == self.count
+
+
+def late_seconds(pace: float) -> float:
+    """Return how long a round goes on after its last cue's time is up. It never depends on an answer."""
+    return min(_LATE_SHARE * pace, _LATEST_SECONDS)
 
 
 class CuedSignal:
@@ -62,4 +69,4 @@ class CuedSignal:
         """Note that a cue is shown at the latest sample, which sets when the next one is due."""
         self._due_seconds = self.seconds + cue.seconds
         if cue.ends_round:
-            self._due_seconds += LATE_SECONDS
+            self._due_seconds += late_seconds(cue.seconds)

@@ -1,0 +1,106 @@
+"""Turns the evidence for each cue into a probability for each set of pictures.
+
+Under one habit, the evidence for a set is the product of the likelihood ratios of its pictures' cues. Summing
+over the habits lets the signal itself say which habit the wearer has.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from models.answers.likelihood import Likelihoods
+from models.windows import Array
+
+# Beforehand, a wearer most likely answers as many pictures as a secret has. But they may answer none, or any
+# other number, and such answers must not be pressed into a guess.
+_RIGHT_NUMBER_PRIOR = 0.9
+_NONE_PRIOR = 0.05
+
+
+@dataclass(frozen=True)
+class Belief:
+    """What the answers so far say. Pictures are named by their places in the deck.
+
+    Attributes:
+        best_set: The likeliest pictures, as many as a secret has.
+        best_set_chance: The probability that the wearer is answering exactly those.
+        right_number_chance: The probability that they are answering as many pictures as a secret has.
+        own_chances: If they are, the probability for each picture that it is one of them.
+    """
+
+    best_set: frozenset[int]
+    best_set_chance: float
+    right_number_chance: float
+    own_chances: Array
+
+
+class SetEvidence:
+    """How many times likelier the signal is if a set of pictures is being answered than if none is."""
+
+    def __init__(self, likelihoods: Likelihoods, shown: Sequence[int], deck_size: int) -> None:
+        """`shown` has the place in the deck of each cue's picture."""
+        self._weights = likelihoods.weights
+        self._by_picture = np.ones((deck_size, len(self._weights)))
+        np.multiply.at(self._by_picture, list(shown), likelihoods.ratios.T)
+
+    def for_set(self, pictures: Sequence[int]) -> float:
+        """Return the evidence for exactly these pictures."""
+        return float(self._by_picture[list(pictures)].prod(axis=0) @ self._weights)
+
+    def by_size(self) -> Array:
+        """Return the mean evidence for the sets of each size, from none up to the whole deck."""
+        deck_size = len(self._by_picture)
+        totals = _sums_over_sets(self._by_picture, deck_size) @ self._weights
+        totals[0] = 1
+        return np.asarray(totals / [math.comb(deck_size, size) for size in range(deck_size + 1)])
+
+    def by_picture(self, size: int) -> Array:
+        """Return for each picture the summed evidence for all the sets of this size that hold it."""
+        all_but_one = self._by_picture[:, None] * (1 - np.eye(len(self._by_picture)))[..., None]
+        companions = _sums_over_sets(all_but_one, size - 1)[size - 1]
+        return np.asarray((self._by_picture * companions) @ self._weights)
+
+
+def believe(evidence: SetEvidence, secret_size: int) -> Belief:
+    """Apply Bayes' rule to all the sets of every size."""
+    by_size = evidence.by_size()
+    deck_size = len(by_size) - 1
+    total = _size_priors(deck_size, secret_size) @ by_size
+    by_picture = evidence.by_picture(secret_size).clip(1e-300)
+    # A set that is likelier than not is sure to hold the likeliest pictures.
+    best_set = np.argsort(-by_picture)[:secret_size].tolist()
+    one_set_prior = _RIGHT_NUMBER_PRIOR / math.comb(deck_size, secret_size)
+    return Belief(
+        best_set=frozenset(best_set),
+        best_set_chance=float(one_set_prior * evidence.for_set(best_set) / total),
+        right_number_chance=float(_RIGHT_NUMBER_PRIOR * by_size[secret_size] / total),
+        own_chances=by_picture / by_picture.sum() * secret_size,
+    )
+
+
+def chance_of(evidence: SetEvidence, pictures: Sequence[int]) -> float:
+    """Return the probability that exactly these pictures are being answered, if a secret has so many."""
+    by_size = evidence.by_size()
+    deck_size, size = len(by_size) - 1, len(pictures)
+    prior = _RIGHT_NUMBER_PRIOR / math.comb(deck_size, size)
+    return float(prior * evidence.for_set(pictures) / (_size_priors(deck_size, size) @ by_size))
+
+
+def _size_priors(deck_size: int, secret_size: int) -> Array:
+    priors = np.full(deck_size + 1, (1 - _RIGHT_NUMBER_PRIOR - _NONE_PRIOR) / (deck_size - 1))
+    priors[0], priors[secret_size] = _NONE_PRIOR, _RIGHT_NUMBER_PRIOR
+    return priors
+
+
+def _sums_over_sets(ratios: Array, largest: int) -> Array:
+    """For each size up to `largest`, sum the products of every set of that many rows.
+
+    Taking in one row at a time spares listing the sets: each either leaves the row out or takes it.
+    """
+    sums = np.zeros((largest + 1, *ratios.shape[1:]))
+    sums[0] = 1
+    for row in ratios:
+        sums[1:] += sums[:-1] * row
+    return sums
