@@ -7,7 +7,9 @@ from fastapi.responses import FileResponse, JSONResponse, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.requests import Request
 
+from authd.challenges.feedback import PACES
 from authd.decision import PINS_AN_ATTEMPT
+from authd.pictures import FASTEST_PICTURE_SECONDS
 from authd.service.verification.kiosk_page import FITTING_SECONDS, MENDING_SECONDS
 from authd.wording import load_wording
 
@@ -17,6 +19,7 @@ _RULES = {
     "PINS_AN_ATTEMPT": PINS_AN_ATTEMPT,
     "FITTING_SECONDS": FITTING_SECONDS,
     "MENDING_SECONDS": MENDING_SECONDS,
+    "PACES": sorted({FASTEST_PICTURE_SECONDS, *PACES}),
 }
 
 

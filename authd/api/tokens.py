@@ -24,7 +24,7 @@ class Session(BaseModel):
     role: str
     device: str | None = Field(description="The one headset that the token may use.")
     expires_at: datetime | None
-    policy: dict[str, Any] = Field(description="The settings pin, pictures and enroll_seconds.")
+    policy: dict[str, Any] = Field(description="The settings pin, pictures, picture_seconds and enroll_seconds.")
     tasks: dict[str, str]
 
 
@@ -54,6 +54,6 @@ def get_session(service: TheService, token: HeadsetToken) -> Session:
         role=token.role,
         device=token.device,
         expires_at=None if token.expires_at is None else as_time(token.expires_at),
-        policy=service.policy.model_dump(include={"pin", "pictures", "enroll_seconds"}),
+        policy=service.policy.model_dump(include={"pin", "pictures", "picture_seconds", "enroll_seconds"}),
         tasks=PROMPTS,
     )

@@ -13,7 +13,7 @@ from models.answers.naming import GestureSeen
 Finding = Literal["reads_well", "faint", "late", "other_pictures", "no_gesture"]
 
 # Only these are suggested, so that nobody's pace is theirs alone.
-_PACES = (0.8, 1.0, 1.2, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0, 12.0, SLOWEST_PICTURE_SECONDS)
+PACES = (0.8, 1.0, 1.2, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 10.0, 12.0, SLOWEST_PICTURE_SECONDS)
 # A usual rule for switch scanning: the lag should be this share of the pace (Simpson and others, 2006).
 _LAG_SHARE = 0.65
 _LONG_GESTURE_SECONDS = 1.5  # the time that any gesture but an ordinary blink needs
@@ -67,7 +67,7 @@ def suggested_pace(manner: Manner) -> float:
     needed = max(manner.lag_seconds / _LAG_SHARE, manner.longest_lag_seconds)
     if manner.gesture != "blink":
         needed = max(needed, _LONG_GESTURE_SECONDS)
-    return next((pace for pace in _PACES if pace >= needed), SLOWEST_PICTURE_SECONDS)
+    return next((pace for pace in PACES if pace >= needed), SLOWEST_PICTURE_SECONDS)
 
 
 def _finding(manner: Manner | None, pace: float, *, passed: bool, is_own_set: bool) -> Finding:

@@ -3,4 +3,5 @@ declare module "*/rules.js" {
   export const PINS_AN_ATTEMPT: number;
   export const FITTING_SECONDS: number;
   export const MENDING_SECONDS: number;
+  export const PACES: number[];
 }

@@ -1,4 +1,5 @@
-// Teaches freshly dealt pictures, finds a gesture and practises. Each method is a step that resolves with the next.
+// Teaches freshly dealt pictures, finds a gesture and a pace, and practises.
+// Each method is a step that resolves with the next.
 
 import { path } from "../common/api.js";
 import { challengeNote, fitView, whenWorn } from "../common/capture.js";
@@ -10,7 +11,8 @@ import { button } from "../common/dom.js";
 import { anyGesture, gestureAs, gestureButton } from "../common/gestures.js";
 import { ask, every, message, runSteps, show, within } from "../common/steps.js";
 import { LANGUAGE, phrase, words } from "../common/wording.js";
-import { feedbackScreen, gesturesScreen, teachScreen } from "./lesson-screens.js";
+import { feedbackScreen, gesturesScreen, isAsTried, paceNote, teachScreen } from "./lesson-screens.js";
+import { isPass, Pace } from "./pace.js";
 import { notify, userText } from "./parts.js";
 
 const PASSES = 2;
@@ -19,6 +21,7 @@ const PASSES = 2;
 export async function lessonView(session, { userId, deviceName }) {
   const { api, signal } = session;
   const devices = await api.get("/devices", signal);
+  const pace = await startingPace(session, userId);
   const { pictures } = await api.send("POST", path`/users/${userId}/pictures`, undefined, signal);
   const names = devices.map(({ name }) => name);
   const known = names.find((name) => name === (deviceName ?? session.device));
@@ -26,24 +29,46 @@ export async function lessonView(session, { userId, deviceName }) {
   const main = document.querySelector("main");
   Object.assign(main, LANGUAGE);
   signal.addEventListener("abort", () => Object.keys(LANGUAGE).forEach((name) => main.removeAttribute(name)));
-  await new Lesson(session, userId, pictures, known ? [known] : names).run();
+  await new Lesson(session, userId, pictures, pace, known ? [known] : names).run();
+}
+
+/** The user's own pace, if they have one and the token can see it, or else the site's. */
+async function startingPace({ api, signal, isAdmin }, userId) {
+  const url = path`/users/${userId}`;
+  const [site, user] = await Promise.all([api.get("/session", signal), isAdmin ? api.get(url, signal) : {}]);
+  // Without the signal, so that leaving the lesson does not cancel it.
+  const store = (seconds) => api.send("PATCH", url, { picture_seconds: seconds });
+  const pace = new Pace(user.picture_seconds ?? site.policy.picture_seconds, store);
+  // The lesson's screens tell of a failure. Once it is left, the page's notice has to.
+  const warnIfLost = () => {
+    if (signal.aborted && pace.storing === "failed") {
+      notify(`The pace of ${userId} was not saved. An administrator can set it to ${pace.seconds} s.`, "bad");
+    }
+  };
+  pace.addEventListener("change", warnIfLost);
+  // Later, as the next view begins by clearing the notice.
+  signal.addEventListener("abort", () => queueMicrotask(warnIfLost));
+  return pace;
 }
 
 class Lesson {
   #session;
   #userId;
   #pictures;
+  #pace;
   #deviceNames;
   #device;
   #signal;
   #trials = new Map();
   #gesture = null;
-  #passes = 0;
+  // The pace of each full practice that passed.
+  #passedAt = [];
 
-  constructor(session, userId, pictures, deviceNames) {
+  constructor(session, userId, pictures, pace, deviceNames) {
     this.#session = session;
     this.#userId = userId;
     this.#pictures = pictures;
+    this.#pace = pace;
     this.#deviceNames = deviceNames;
   }
 
@@ -81,7 +106,7 @@ class Lesson {
 
   #chooseGesture = () =>
     ask(this.#signal, (answer, signal) =>
-      gesturesScreen(this.#device, signal, this.#trials, this.#gesture, {
+      gesturesScreen(this.#device, signal, this.#trials, this.#gesture, this.#pace, {
         onTry: (gesture) => answer(() => this.#tryGesture(gesture)),
         onPractise: () => answer(this.#practise),
         onReview: () => answer(() => this.#review(this.#chooseGesture)),
@@ -98,6 +123,7 @@ class Lesson {
   async #tryGesture(gesture) {
     const reply = await this.#challenge(gesture, {
       short: true,
+      seconds: this.#pace.secondsToTry(gesture),
       title: words("lesson.gestures.trying", { gesture: gestureAs("noun", gesture) }),
       // This tests the gesture, not the memory.
       note: this.#session.cues.shows ? pictureList(this.#pictures, words("lesson.teach.list")) : null,
@@ -105,32 +131,68 @@ class Lesson {
     if (reply instanceof Error) {
       return this.#failed(reply, this.#signal, () => this.#tryGesture(gesture), this.#chooseGesture);
     }
-    if (reply) {
-      this.#trials.set(gesture, reply);
-      if (reply.passed) this.#gesture = gesture;
-      else if (this.#gesture === gesture) this.#gesture = null;
-    }
-    return this.#chooseGesture;
+    if (!reply) return this.#chooseGesture;
+    this.#trials.set(gesture, reply);
+    this.#pace.learnFrom(reply, true);
+    if (isPass(reply) && isAsTried(reply, gesture)) this.#gesture = gesture;
+    else if (this.#gesture === gesture) this.#gesture = null;
+    return this.#afterTry(gesture, reply);
+  }
+
+  #afterTry(gesture, reply) {
+    const again = () => this.#tryGesture(gesture);
+    const onward = this.#gesture
+      ? words("lesson.gestures.practise", { gesture: gestureAs("noun", this.#gesture) })
+      : words("lesson.gestures.go_on");
+    const choices = [
+      isPass(reply) && [onward, this.#practise],
+      this.#moreTime(reply, again),
+      [words("buttons.try_again"), again],
+      [words("lesson.practice.change_gesture"), this.#chooseGesture],
+    ];
+    return this.#feedback(reply, { tried: gesture }, choices);
   }
 
   #practise = async () => {
-    const reply = await this.#challenge(this.#gesture, { short: false });
+    const reply = await this.#challenge(this.#gesture, { short: false, seconds: this.#pace.seconds });
     if (!reply) return this.#chooseGesture;
     if (reply instanceof Error) return this.#failed(reply, this.#signal, this.#practise, this.#chooseGesture);
-    if (reply.passed && ++this.#passes === PASSES) return null;
-    return ask(this.#signal, (answer) =>
-      feedbackScreen(
-        reply,
-        words("lesson.practice.score", { passes: this.#passes, count: PASSES }),
-        button(words("lesson.practice.again"), () => answer(this.#practise), "primary"),
-        button(words("lesson.teach.review"), () => answer(() => this.#review(this.#practise))),
-        button(words("lesson.practice.change_gesture"), () => answer(this.#chooseGesture)),
-      ),
-    );
+    this.#pace.learnFrom(reply, false);
+    if (isPass(reply)) this.#passedAt.push(reply.picture_seconds);
+    // A pass says nothing about a faster pace.
+    const passes = Math.min(PASSES, this.#passedAt.filter((seconds) => seconds <= this.#pace.seconds).length);
+    if (isPass(reply) && passes === PASSES) return null;
+    const choices = [
+      this.#moreTime(reply, this.#practise),
+      [words("lesson.practice.again"), this.#practise],
+      [words("lesson.teach.review"), () => this.#review(this.#practise)],
+      [words("lesson.practice.change_gesture"), this.#chooseGesture],
+    ];
+    return this.#feedback(reply, { score: words("lesson.practice.score", { passes, count: PASSES }) }, choices);
   };
 
+  /** A choice for someone who may have answered too late to be seen at all, or null. */
+  #moreTime(reply, again) {
+    if (reply.finding !== "no_gesture" || this.#pace.isSlowest) return null;
+    const slowly = () => {
+      this.#pace.giveMoreTime();
+      return again;
+    };
+    return [words("lesson.pace.more_time"), slowly];
+  }
+
+  /** Each choice is a label and a step. The first that there is stands out. */
+  #feedback(reply, about, choices) {
+    return ask(this.#signal, (answer, signal) => {
+      const buttons = choices
+        .filter(Boolean)
+        .map(([label, step], index) => button(label, () => answer(step), index === 0 && "primary"));
+      return feedbackScreen(reply, about, this.#pace, signal, buttons);
+    });
+  }
+
   /** Resolves with the reply, with its Problem, or with null if the wearer cancels. */
-  async #challenge(gesture, { short, ...wording }) {
+  async #challenge(gesture, { short, seconds, ...wording }) {
     const [device, { api, cues, stayAwake }] = [this.#device, this.#session];
     const gestures = gesture ? [gesture] : device.status.pictures.gestures;
     const started = await ask(this.#signal, (answer, signal) => {
@@ -141,7 +203,8 @@ class Lesson {
     });
     if (!started) return null;
     const url = path`/devices/${device.name}/practice`;
-    const request = { mode: cues, url, body: { pictures: this.#pictures, short }, gestures, ...wording };
+    const body = { pictures: this.#pictures, short, picture_seconds: seconds };
+    const request = { mode: cues, isPractice: true, url, body, gestures, ...wording };
     return challenge(device, this.#signal, request, (answer, signal) => {
       every(1, signal, stayAwake);
       const complain = ({ code }) => notify(whyUnmeasured(code), "bad");
@@ -167,17 +230,17 @@ class Lesson {
   #done = () => {
     const { go, isAdmin } = this.#session;
     const gestures = anyGesture(this.#gesture ? [this.#gesture] : []);
-    show(
-      message(
-        {
-          tone: "good",
-          symbol: "tick",
-          title: phrase("lesson.ready.title", { id: userText(this.#userId) }),
-          text: words("lesson.ready.text", { gestures }),
-        },
-        button(words("lesson.ready.enrol_next"), () => go("enrol"), "primary"),
-        isAdmin && button(words("lesson.ready.see_user"), () => go("user", this.#userId)),
-      ),
+    const view = message(
+      {
+        tone: "good",
+        symbol: "tick",
+        title: phrase("lesson.ready.title", { id: userText(this.#userId) }),
+        text: words("lesson.ready.text", { gestures }),
+      },
+      button(words("lesson.ready.enrol_next"), () => go("enrol"), "primary"),
+      isAdmin && button(words("lesson.ready.see_user"), () => go("user", this.#userId)),
     );
+    view.lastChild.before(paceNote(this.#pace, this.#session.signal));
+    show(view);
   };
 }

@@ -54,7 +54,7 @@ const picturesCard = (settings, chance) =>
       { class: "rates" },
       figure(`${settings.secret_size} of ${settings.deck_size}`, "pictures in a secret"),
       figure(`1 in ${Math.round(1 / chance).toLocaleString("en")}`, "guesses is right"),
-      figure(`${settings.picture_seconds} s`, "for each picture"),
+      figure(`${settings.picture_seconds} s`, "for each picture, unless a user has their own pace"),
     ),
   );
 

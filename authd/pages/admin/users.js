@@ -1,5 +1,6 @@
 // The list of users, and one user with their visits.
 
+import { PACES } from "/rules.js";
 import { path } from "../common/api.js";
 import { actions, button, el, form, idInput, submitButton, tag } from "../common/dom.js";
 import { show } from "../common/steps.js";
@@ -14,6 +15,7 @@ import {
   newPinFields,
   notify,
   paged,
+  select,
   table,
   time,
   titled,
@@ -33,6 +35,13 @@ function stateTag(user) {
 function picturesState(user) {
   if (user.pictures_outdated) return tag("Outdated", "warn");
   return user.has_pictures ? "Dealt" : "None";
+}
+
+/** A pace that was set through the API may be none of the usual ones, and is offered too. */
+function paceSelect(own, sites) {
+  const paces = [...new Set([...PACES, own ?? PACES[0]])].sort((one, other) => one - other);
+  const labels = paces.map((seconds) => [seconds, `${seconds} s a picture`]);
+  return select([["", `The site's: ${sites} s a picture`], ...labels], own ?? "");
 }
 
 export async function usersView(session, search = "") {
@@ -119,6 +128,13 @@ export async function userView({ api, go, signal }, userId) {
   }
   const { pin, fields } = newPinFields(true);
   const name = idInput({ value: user.display_name, required: false });
+  const sitePace = policy.settings.picture_seconds;
+  const pace = paceSelect(user.picture_seconds, sitePace);
+  const setPace = () =>
+    pace.value
+      ? change({ picture_seconds: Number(pace.value) }, "The pace is set.")
+      : change({ picture_seconds: null }, "They have the site's pace.");
+  const usesPictures = policy.settings.pictures !== "off";
   const columns = {
     Recorded: (visit) => time(visit.created_at),
     From: (visit) => ORIGINS[visit.origin],
@@ -144,6 +160,9 @@ export async function userView({ api, go, signal }, userId) {
           Enrolled: time(user.created_at),
           Consent: user.consented_at ? time(user.consented_at) : "Not recorded",
           Pictures: [picturesState(user), user.pictures_outdated && " They pass no more, so deal new ones."],
+          Pace: usesPictures
+            ? `${user.picture_seconds ?? sitePace} s a picture (${user.picture_seconds ? "their own" : "the site's"})`
+            : null,
           PIN: user.has_pin ? "Set" : "None",
           "Own threshold": user.threshold,
           "Own false accept target": user.target_far,
@@ -154,8 +173,7 @@ export async function userView({ api, go, signal }, userId) {
           user.suspended
             ? button("Resume", () => change({ suspended: false }, "They may sign in again."), "primary")
             : button("Suspend", () => change({ suspended: true }, "They are rejected until you resume them.")),
-          policy.settings.pictures !== "off" &&
-            button(user.has_pictures ? "Deal anew" : "Deal pictures", deal),
+          usesPictures && button(user.has_pictures ? "Deal anew" : "Deal pictures", deal),
           user.has_pictures && button("Remove pictures", removePictures),
         ),
       ),
@@ -171,6 +189,13 @@ export async function userView({ api, go, signal }, userId) {
         field("Display name", name, "The kiosk shows it only after an accept."),
         actions(submitButton("Set name")),
       ),
+      usesPictures &&
+        form(
+          { class: "card" },
+          setPace,
+          field("Pace", pace, "The lesson sets it. Someone who answers late needs a slower one."),
+          actions(submitButton("Set pace")),
+        ),
     ),
     el("h2", {}, "Visits"),
     table("Visits", columns, visits, "No visits: only a PIN can verify this user."),

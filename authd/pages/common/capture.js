@@ -4,12 +4,12 @@ import { FITTING_SECONDS, MENDING_SECONDS } from "/rules.js";
 import { contactViews, hasGoodContact, isGood, isStreaming } from "./contact.js";
 import { actions, button, el, heading, setText, svg } from "./dom.js";
 import { howToAnswer } from "./gestures.js";
+import { isOnSkin, SETTLED_SECONDS } from "./settling.js";
 import { chimeAround } from "./sound.js";
 import { ask } from "./steps.js";
 import { hasWords, LANGUAGE, phrase, words } from "./wording.js";
 
-const OFF_SKIN = ["off_head", "flat"];
-const WAIT_SECONDS = { allGood: 3, someGood: MENDING_SECONDS, noneGood: FITTING_SECONDS };
+const WAIT_SECONDS = { allGood: SETTLED_SECONDS, someGood: MENDING_SECONDS, noneGood: FITTING_SECONDS };
 
 /** Calls `start` once the headset has been worn for long enough. */
 export function whenWorn(device, signal, start) {
@@ -17,7 +17,7 @@ export function whenWorn(device, signal, start) {
   device.watch(signal, (status) => {
     const seconds = (performance.now() - last) / 1000;
     last = performance.now();
-    const isWorn = isStreaming(status) && status.contact.some(({ verdict }) => !OFF_SKIN.includes(verdict));
+    const isWorn = isStreaming(status) && status.contact.some(isOnSkin);
     const contact = hasGoodContact(status)
       ? "allGood"
       : status.contact.some(isGood)
@@ -45,7 +45,8 @@ export function fitView(device, signal, { start, note = words("fitting.after_sta
   const startButton = button(words("buttons.start"), start);
   device.watch(signal, (status) => {
     const { busy, headset } = status.device;
-    const key = busy && start ? "fitting.busy" : `fitting.headsets.${headset}`;
+    const whyBusy = status.capture?.action === "practise" ? "fitting.busy_practising" : "fitting.busy";
+    const key = busy && start ? whyBusy : `fitting.headsets.${headset}`;
     setText(instruction, hasWords(key) ? words(key) : "");
     startButton.disabled = busy || !isStreaming(status);
     startButton.className = hasGoodContact(status) ? "primary" : "";

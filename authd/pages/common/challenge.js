@@ -1,12 +1,14 @@
 // The picture challenge, which signing in and practising share. It shows nothing of the signal.
 
-import { captionOf, loadDrawings, loadSpeech } from "./deck.js";
-import { actions, el, heading, icon, setChildren, setText } from "./dom.js";
+import { captionOf, loadDrawings, loadSpeech, PRACTICE_NOTICE } from "./deck.js";
+import { actions, el, heading, icon, setChildren, setText, tag } from "./dom.js";
 import { howToAnswer } from "./gestures.js";
-import { chimeAround, say } from "./sound.js";
-import { ask } from "./steps.js";
+import { chimeAround, hush, markAsPractice, RISING_CHIME_SECONDS, say } from "./sound.js";
+import { ask, pause } from "./steps.js";
 import { words } from "./wording.js";
 
+// From this pace on, the screen counts down each picture's time.
+const SLOW_SECONDS = 3;
 const MODES = new Map([
   ["screen", { shows: true, speaks: false }],
   ["both", { shows: true, speaks: true }],
@@ -24,27 +26,54 @@ export const loadCues = ({ shows, speaks }) => Promise.all([shows && loadDrawing
  */
 export function challenge(device, parent, { url, body, ...presentation }, controls) {
   return ask(parent, (answer, signal) => {
-    const { view, ready } = challengeView(device, signal, presentation, controls(answer, signal));
-    ready.then(() => device.api.send("POST", url, body, signal)).then(answer, answer);
+    const { view, chimed, listen } = stagedView(device, signal, presentation, controls(answer, signal));
+    async function run() {
+      const [drawings, speech] = await chimed;
+      // The first cue follows the request within half a second, so all else must be over by then.
+      await pause(RISING_CHIME_SECONDS);
+      if (presentation.isPractice && speech && !signal.aborted) {
+        say(speech.get(PRACTICE_NOTICE));
+        await pause(speech.get(PRACTICE_NOTICE).duration);
+      }
+      listen([drawings, speech], { catchUp: false });
+      return device.api.send("POST", url, body, signal);
+    }
+    run().then(answer, answer);
     return view;
   });
 }
 
-/** The view presents the device's cues from when `ready` resolves. */
-export function challengeView(device, signal, { mode, gestures, title, note }, ...buttons) {
+/** Presents a sign-in that someone else has started, from when `ready` resolves. */
+export function challengeView(device, signal, mode) {
+  const { view, chimed, listen } = stagedView(device, signal, { mode });
+  return { view, ready: chimed.then((loaded) => listen(loaded, { catchUp: true })) };
+}
+
+/** `chimed` resolves with the drawings and the speech. Pass those to `listen`, which presents the cues. */
+function stagedView(device, signal, { mode, isPractice = false, gestures, title, note }, ...buttons) {
   const stage = mode.shows ? screenStage(mode, signal) : speechStage();
+  if (isPractice) stage.view.append(tag(words("challenge.practice"), "warn"));
   const chime = chimeAround(signal);
-  const ready = loadCues(mode).then(([drawings, speech]) => {
+  const chimed = loadCues(mode).then((loaded) => {
     signal.throwIfAborted();
     chime();
-    device.onCue(signal, (cue) => {
+    return loaded;
+  });
+
+  function listen([drawings, speech], { catchUp }) {
+    signal.throwIfAborted();
+    device.onCue(signal, { isPractice, catchUp }, (cue) => {
+      // The chime may still ring, and at the fastest pace a long name outlasts its cue.
+      hush();
+      if (mode.speaks && cue.practice) markAsPractice();
       if (mode.speaks) say(speech.get(cue.picture));
       if (mode.shows) stage.present(cue, drawings.get(cue.picture));
     });
-  });
+  }
+
   const view = el(
     "section",
-    { class: "wearing recording challenge" },
+    { class: `wearing recording challenge ${isPractice ? "practice" : ""}` },
     stage.view,
     el(
       "div",
@@ -56,11 +85,13 @@ export function challengeView(device, signal, { mode, gestures, title, note }, .
       actions(buttons),
     ),
   );
-  return { view, ready };
+  return { view, chimed, listen };
 }
 
-/** Never changes, so that an onlooker cannot even tell when a cue comes. */
-const speechStage = () => ({ view: el("figure", { class: "stage" }, el("div", {}, icon("earphones"))) });
+/** Takes no notice of the cues, so that an onlooker cannot even tell when one comes. */
+const speechStage = () => ({
+  view: el("figure", { class: "stage spoken" }, el("div", {}, icon("earphones"))),
+});
 
 function screenStage(mode, signal) {
   const frame = el("div", {}, icon("wait"));
@@ -70,24 +101,34 @@ function screenStage(mode, signal) {
     words("challenge.get_ready"),
   );
   const bar = el("progress", { value: 0, "aria-label": words("challenge.progress") });
-  const count = el("span");
-  let timer;
-  signal.addEventListener("abort", () => clearTimeout(timer));
+  const [count, timeLeft] = [el("span"), el("span", { class: "time-left" })];
+  const timers = [];
+  const after = (seconds, action) => timers.push(setTimeout(action, seconds * 1000));
+  const clearTimers = () => timers.splice(0).forEach(clearTimeout);
+  signal.addEventListener("abort", clearTimers);
+
+  function countDown(seconds) {
+    for (let left = Math.ceil(seconds); left > 0; left--) {
+      after(seconds - left, () => setText(timeLeft, words("challenge.time_left", { count: left })));
+    }
+  }
 
   function present(cue, image) {
     setChildren(frame, image);
     caption.textContent = captionOf(cue.picture);
     Object.assign(bar, { max: cue.count, value: cue.number });
     setText(count, words(cue.round > 1 ? "challenge.position_again" : "challenge.position", cue));
-    clearTimeout(timer);
-    timer = setTimeout(() => {
+    clearTimers();
+    if (cue.seconds >= SLOW_SECONDS) countDown(cue.seconds);
+    after(cue.seconds, () => {
       // More may follow the last, so the wearer must not look away yet.
       const isLast = cue.number === cue.count;
       setChildren(frame, isLast && icon("wait"));
       caption.textContent = isLast ? words("challenge.keep_watching") : "";
-    }, cue.seconds * 1000);
+      setText(timeLeft, "");
+    });
   }
 
-  const progress = el("p", { class: "quiet progress" }, bar, count);
+  const progress = el("p", { class: "quiet progress" }, bar, count, timeLeft);
   return { view: el("figure", { class: "stage" }, frame, caption), progress, present };
 }

@@ -4,6 +4,7 @@ import { Problem } from "./api.js";
 import { el } from "./dom.js";
 import { keysOf, words } from "./wording.js";
 
+export const PRACTICE_NOTICE = "practice";
 const NAMES = keysOf("pictures");
 const SPEECH_HZ = 48_000;
 
@@ -22,10 +23,10 @@ export const pictureList = (names, label, wrap = (_name, content) => content) =>
   );
 
 /** Gives a function that resolves with a map by name. It loads once, or again after a failure. */
-function loader(what, load) {
+function loader(what, names, load) {
   let loading = null;
   return () =>
-    (loading ??= Promise.all(NAMES.map(async (name) => [name, await load(name)])).then(
+    (loading ??= Promise.all(names.map(async (name) => [name, await load(name)])).then(
       (entries) => new Map(entries),
       () => {
         loading = null;
@@ -34,13 +35,14 @@ function loader(what, load) {
     ));
 }
 
-export const loadDrawings = loader("pictures", async (name) => {
+export const loadDrawings = loader("pictures", NAMES, async (name) => {
   const image = drawing(name);
   await image.decode();
   return image;
 });
 
-export const loadSpeech = loader("spoken names", async (name) => {
+/** The map also has the sentence that announces a practice. */
+export const loadSpeech = loader("spoken names", [...NAMES, PRACTICE_NOTICE], async (name) => {
   const file = await (await fetch(fileOf(name, "ogg"))).arrayBuffer();
   // An offline context needs no touch or key first.
   return new OfflineAudioContext(1, 1, SPEECH_HZ).decodeAudioData(file);

@@ -2,7 +2,11 @@
 
 import { path } from "./api.js";
 import { tag } from "./dom.js";
+import { Settling } from "./settling.js";
 import { hasWords, words } from "./wording.js";
+
+// A cue that has waited longer for its screen belongs to a challenge that the page did not show.
+const LONGEST_UNHEARD_SECONDS = 2;
 
 /** Marks signal that comes from no wearer; null for a real headset. */
 export const sourceTag = (source) =>
@@ -10,6 +14,7 @@ export const sourceTag = (source) =>
 
 export class Device {
   status = null;
+  settling = new Settling();
   #watchers = new Set();
   #options;
   #onCue = null;
@@ -39,6 +44,7 @@ export class Device {
       await follow(isKiosk ? "events?page=true" : "events", (isLive) => ({
         status: (status) => {
           this.status = status;
+          this.settling.note(status);
           for (const watcher of this.#watchers) watcher(status);
           isLive();
         },
@@ -55,16 +61,24 @@ export class Device {
     watcher(this.status);
   }
 
-  /** Begins with any cue that is still due, as one can arrive before the status that announces it. */
-  onCue(signal, listener) {
-    this.#onCue = listener;
+  /**
+   * Passes on the cues of a practice or those of a sign-in, and never both. Whoever starts a practice is told
+   * what was answered, so its cues must not pass for a sign-in's.
+   *
+   * With `catchUp` it begins with any cue that is still due, as one can arrive before the status that announces it.
+   */
+  onCue(signal, { isPractice, catchUp }, listener) {
+    this.#onCue = (cue) => cue.practice === isPractice && listener(cue);
     signal.addEventListener("abort", () => (this.#onCue = null));
-    for (const { cue, until } of this.#unheardCues.splice(0)) if (performance.now() < until) listener(cue);
+    for (const { cue, until } of this.#unheardCues.splice(0)) {
+      if (catchUp && performance.now() < until) this.#onCue(cue);
+    }
   }
 
   #takeCue(cue) {
     if (cue.round === 1 && cue.number === 1) this.#unheardCues = [];
+    const until = performance.now() + Math.min(cue.seconds, LONGEST_UNHEARD_SECONDS) * 1000;
     if (this.#onCue) this.#onCue(cue);
-    else this.#unheardCues.push({ cue, until: performance.now() + cue.seconds * 1000 });
+    else this.#unheardCues.push({ cue, until });
   }
 }

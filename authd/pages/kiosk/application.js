@@ -57,7 +57,7 @@ export class ApplicationAttempts {
         return fitView(device, signal, { note: challenge ? challengeNote(device, signal) : recordingNote() });
       }
       if (!challenge) return recordingView(device, signal);
-      const { view, ready } = challengeView(device, signal, { mode: this.#cueMode });
+      const { view, ready } = challengeView(device, signal, this.#cueMode);
       // Without its cues the attempt fails, and its result says so.
       ready.catch(() => {});
       return view;

@@ -2,6 +2,7 @@
 
 import { isStreaming } from "../common/contact.js";
 import { actions, button, el, form, heading, idInput, setText, submitButton } from "../common/dom.js";
+import { howToAnswer } from "../common/gestures.js";
 import { onScreenKeys, padForm, padInput } from "../common/keys.js";
 import { ask, emblem, every, onActivity } from "../common/steps.js";
 import { words } from "../common/wording.js";
@@ -63,12 +64,19 @@ export function askId(device, parent) {
     catchTyping(input, signal);
     onBadge(signal, answer);
     const notice = el("p", { class: "notice warn", role: "status" });
-    device.watch(signal, (status) => setText(notice, noticeOf(status)));
+    // Someone who already wears the headset goes from here straight to the pictures.
+    const how = el("p", { class: "how" });
+    device.watch(signal, (status) => {
+      setText(notice, noticeOf(status));
+      setText(how, howToAnswer(status.pictures.gestures));
+      how.hidden = status.pictures.policy === "off" || notice.textContent !== "";
+    });
     return form(
       { class: "typing" },
       () => answer(input.value.trim()),
       heading(words("start.title")),
       notice,
+      how,
       el("div", { class: "entry" }, input, submitButton(words("buttons.continue"))),
       onScreenKeys("letters", () => input),
     );

@@ -67,10 +67,17 @@ export class Visit {
   /** Nobody is asked to put on a headset that cannot let them in. */
   #begin = async () => {
     await this.#readLockout();
-    return (
-      this.#waitIfLocked(this.#needsPin) ?? (isStreaming(this.#device.status) ? this.#fit : this.#noHeadset)
-    );
+    return this.#waitIfLocked(this.#needsPin) ?? this.#firstAtHeadset();
   };
+
+  #firstAtHeadset() {
+    if (!isStreaming(this.#device.status)) return this.#noHeadset;
+    return this.#byPictures && this.#device.settling.isDone ? this.#afterFitting : this.#fit;
+  }
+
+  get #afterFitting() {
+    return this.#needsPin ? this.#pinFirst : this.#measure;
+  }
 
   #noHeadset = () =>
     askPerson(this.#signal, (answer, signal) => {
@@ -82,7 +89,7 @@ export class Visit {
     askPerson(
       this.#signal,
       (answer, signal) => {
-        const start = () => answer(this.#needsPin ? this.#pinFirst : this.#measure);
+        const start = () => answer(this.#afterFitting);
         whenWorn(this.#device, signal, start);
         const note = this.#byPictures ? challengeNote(this.#device, signal) : recordingNote();
         return fitView(this.#device, signal, { start, note }, this.#otherWays(answer, signal));
@@ -119,7 +126,7 @@ export class Visit {
       {
         title: words("pin.title"),
         text: words(this.#byPictures ? "pin.before_pictures" : "pin.before_recording"),
-        other: { label: words("buttons.back"), step: this.#begin },
+        other: { label: words("buttons.back"), step: this.#fit },
       },
       (pin) => () => this.#measure(pin),
     );
