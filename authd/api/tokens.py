@@ -24,7 +24,9 @@ class Session(BaseModel):
     role: str
     device: str | None = Field(description="The one headset that the token may use.")
     expires_at: datetime | None
-    policy: dict[str, Any] = Field(description="The settings pin, pictures, picture_seconds and enroll_seconds.")
+    policy: dict[str, Any] = Field(
+        description="The settings pin, pictures, picture_seconds and enroll_seconds."
+    )
     tasks: dict[str, str]
 
 

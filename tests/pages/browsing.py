@@ -10,19 +10,25 @@ from tests.sites import eventually
 PIN = "2468"
 SCREENS = [(800, 480), (1280, 800), (1920, 1080), (480, 800), (1080, 1920)]
 
-# Notes each tone's pitch, counts spoken names, and lets a test move the clocks on without firing timers.
+# Notes each tone's pitch and each speech's length, and lets a test move the clocks on without firing timers.
 # The kiosk's clock otherwise stands still, so that on a slow machine no screen goes on before its test does.
+# A pause of under a second, such as that for the chime before a challenge, takes no time.
 _INSTRUMENTS = """
 window.tones = [];
 const start = OscillatorNode.prototype.start;
 OscillatorNode.prototype.start = function (at) { tones.push(this.frequency.value); start.call(this, at); };
-window.spoken = 0;
+window.spokenSeconds = [];
 const speak = AudioBufferSourceNode.prototype.start;
-AudioBufferSourceNode.prototype.start = function () { spoken += this.buffer.length > 0; speak.call(this); };
+AudioBufferSourceNode.prototype.start = function () {
+  spokenSeconds.push(this.buffer.duration);
+  speak.call(this);
+};
 window.skipped = 0;
 const now = Date.now;
 Date.now = () => now() + skipped;
 performance.now = () => skipped;
+const later = setTimeout;
+window.setTimeout = (action, ms) => later(action, ms < 1000 ? 0 : ms);
 """
 # Notes each picture that is shown, and anything at all that changes while a challenge is on the screen.
 WATCH = """() => {
@@ -48,8 +54,8 @@ class Tab:
         self.page.goto(f"{site.url}/#token={site.kiosk_token}{more}")
         self.sees_start()
 
-    def open_admin(self, site):
-        self.page.goto(f"{site.url}/admin#token={site.admin_token}")
+    def open_admin(self, site, more=""):
+        self.page.goto(f"{site.url}/admin#token={site.admin_token}{more}")
         self.sees_heading("Users")
 
     def button(self, name):
@@ -107,7 +113,7 @@ class Tab:
         return self.page.evaluate("tones")
 
     def spoken(self):
-        return self.page.evaluate("spoken")
+        return self.page.evaluate("spokenSeconds.length")
 
     def remembered(self):
         return self.page.evaluate("JSON.stringify([localStorage, sessionStorage])")

@@ -101,6 +101,8 @@ def test_the_demo_chooses_who_wears_the_headset(tab):
         assert_fits_every_screen(tab)
         tab.tap(demo.PEOPLE[0])
         tab.sees("Contact is good.")
+        # At the demo's pace, the EEG alone does not always match.
+        site.put_on(demo.PEOPLE[0], site.pictures[demo.PEOPLE[0]])
         tab.wait_for_the_start()
         tab.sees_heading(f"Welcome, {demo.PEOPLE[0]}")
         assert site.admin_token not in tab.page.evaluate("JSON.stringify(localStorage)") + tab.page.url

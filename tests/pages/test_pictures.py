@@ -8,6 +8,20 @@ from tests.challenges import deal
 from tests.pages.browsing import PIN, WATCH, assert_fits_every_screen, attempts, give_consent, wear
 from tests.sites import eventually
 
+COUNT_STATUSES = """
+window.statuses = 0;
+const parse = JSON.parse;
+JSON.parse = (text) => { statuses += text.includes('"contact"'); return parse(text); };
+"""
+
+
+def let_time_pass(tab, seconds):
+    """Move the page's clock on between statuses. Several come on each side, as one may be an old one."""
+    for step in (seconds, 0):
+        tab.page.evaluate("statuses = 0")
+        eventually(lambda: tab.page.evaluate("statuses") > 2)
+        tab.skip(step)
+
 
 def badge_in(tab, user_id):
     tab.sees_start()
@@ -76,6 +90,61 @@ def test_speech_alone_shows_nothing_and_someone_without_pictures_has_a_way_in(ki
     tab.sees("Recognised by EEG.")
 
 
+def test_someone_who_has_worn_the_headset_all_along_is_told_what_to_do_and_starts_at_once(kiosk_site, tab):
+    site = kiosk_site(pictures="fallback")
+    wear(site, "differs", pictures=deal(site, "differs"))
+    tab.page.add_init_script(COUNT_STATUSES)
+    tab.open_kiosk(site, f"&demo={site.admin_token}")
+    tab.sees("At each of your pictures, blink, clench your jaw or raise your eyebrows.")
+    assert_fits_every_screen(tab)
+    let_time_pass(tab, 4)
+    tab.enter("differs")
+    tab.sees("Confirmed by your pictures.")  # with the clock stopped, at which a fitting would never end
+
+    tab.tap("Done")
+    let_time_pass(tab, 4)
+    wear(site, None)
+    let_time_pass(tab, 0)
+    wear(site, "differs")
+    tab.claim("differs")
+    tab.sees("Contact is good.")
+
+
+def test_the_kiosk_leaves_out_the_cues_of_a_practice(kiosk_site, tab):
+    site = kiosk_site(pictures="fallback")
+    pictures = deal(site, "differs")
+    wear(site, "differs", pictures=pictures)
+    tab.open_kiosk(site, "&cues=both")
+    tab.page.evaluate(WATCH)
+    held = []
+    tab.page.route("**/verify", lambda route: held.append(route))
+
+    def practise():
+        site.admin.post(
+            "/devices/desk/practice", json={"pictures": pictures, "short": True}
+        ).raise_for_status()
+
+    practise()  # its last cues are still due when the sign-in's screen comes
+    badge_in(tab, "differs")
+    eventually(lambda: tab.skip(0) or held)
+    practise()
+    assert (tab.page.evaluate("shown"), tab.spoken()) == ([], 0)
+    held[0].continue_()
+    tab.sees("Confirmed by your pictures.")
+    assert len(set(tab.page.evaluate("shown"))) == 16
+
+
+def test_a_slow_challenge_counts_down_and_outlasts_the_idle_time(kiosk_site, tab):
+    site = kiosk_site(speed=1, pictures="required", picture_seconds=15, settle_seconds=0)
+    tab.open_kiosk(site)
+    tab.claim("differs")
+    tab.tap("Start")
+    tab.sees("15 s left")
+    tab.skip(900)
+    tab.sees("13 s left")
+    assert_fits_every_screen(tab)
+
+
 def test_a_dead_electrode_only_delays_the_start(new_site, tab, tmp_path):
     recording = simulate("muse", "anyone", 30)
     recording.block.samples[:, 1] = 0
@@ -110,16 +179,17 @@ def test_enrolment_deals_teaches_and_practises_until_two_passes(kiosk_site, tab)
         tab.wait_for_the_start()
 
     tab.tap("I know them")
-    answer("Try: jaw clench", pictures)
-    tab.sees("Reads well")
+    answer("Try: blink", pictures)
+    tab.sees_heading("Your answers read well")
     other = min({"anchor", "bell", "cat", "drum"} - set(pictures))
-    answer("Practise with a jaw clench", [*pictures[1:], other])
+    answer("Practise with a blink", [*pictures[1:], other])
     expect(tab.page.get_by_role("list", name="Yours, but not answered")).to_have_text(pictures[0])
     expect(tab.page.get_by_role("list", name="Answered, but not yours")).to_have_text(other)
     answer("Practise again", pictures)
     tab.sees("1 of 2 passes")
     answer("Practise again", pictures)
     tab.sees_heading("learner is ready")
+    tab.sees("a picture. It is saved.")
     assert attempts(site) == []
     assert not any(f'"{picture}' in tab.remembered() for picture in pictures)
 

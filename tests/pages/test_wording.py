@@ -3,6 +3,7 @@
 import json
 import re
 import string
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -82,6 +83,13 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, text, cause):
         load(tmp_path, text)
 
 
+def test_the_wording_file_of_release_6ea1818_still_loads(tmp_path):
+    text = (Path(__file__).parent / "wording-6ea1818.toml").read_text()
+    wording = load(tmp_path, text)
+    assert wording["gestures"]["blink"]["name"] == "Slow blink"
+    assert wording["lesson"]["pace"] == SHIPPED["lesson"]["pace"]
+
+
 def test_the_daemon_does_not_start_without_its_wording_file(new_site):
     site = new_site()
     site.tables["pages"] = {"wording": "lost.toml"}
@@ -126,10 +134,14 @@ def test_a_translation_leaves_no_english_before_a_visitor(new_site, tab, tmp_pat
     tab.page.get_by_role("checkbox").check()
     tap("Continue", "Start")
     tab.tap("Deal the pictures")
+    wear(site, CALM_PERSON)
     tap("I know them", "Try: jaw clench", "Start")
-    expect(tab.page.locator(".gestures .tag")).to_be_visible()
-    tab.page.locator("main .actions button").first.tap()
-    tap("Start")
+    sees("No gesture was seen")
+    tap("Try another gesture")
+    sees("Not seen")
+    tap("Faster")
+    sees("It is saved.")
+    tap("Skip to the practice", "Start")
     sees("of 2 passes")
     assert english_read(tab) == {"Fp1"}
 

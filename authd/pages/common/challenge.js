@@ -9,6 +9,8 @@ import { words } from "./wording.js";
 
 // From this pace on, the screen counts down each picture's time.
 const SLOW_SECONDS = 3;
+// A picture stays this much over its time, or the screen would flash before a cue that is a little late.
+const GRACE_SECONDS = 0.2;
 const MODES = new Map([
   ["screen", { shows: true, speaks: false }],
   ["both", { shows: true, speaks: true }],
@@ -120,9 +122,9 @@ function screenStage(mode, signal) {
     setText(count, words(cue.round > 1 ? "challenge.position_again" : "challenge.position", cue));
     clearTimers();
     if (cue.seconds >= SLOW_SECONDS) countDown(cue.seconds);
-    after(cue.seconds, () => {
+    const isLast = cue.number === cue.count;
+    after(cue.seconds + (isLast ? 0 : GRACE_SECONDS), () => {
       // More may follow the last, so the wearer must not look away yet.
-      const isLast = cue.number === cue.count;
       setChildren(frame, isLast && icon("wait"));
       caption.textContent = isLast ? words("challenge.keep_watching") : "";
       setText(timeLeft, "");
