@@ -10,9 +10,9 @@ from tests.sites import eventually
 PIN = "2468"
 SCREENS = [(800, 480), (1280, 800), (1920, 1080), (480, 800), (1080, 1920)]
 
-# Notes each tone's pitch and each speech's length, and lets a test move the clocks on without firing timers.
+# Notes each tone, speech and fade, and lets a test move the clocks on without firing timers.
 # The kiosk's clock otherwise stands still, so that on a slow machine no screen goes on before its test does.
-# A pause of under a second, such as that for the chime before a challenge, takes no time.
+# The pause for the chime before a challenge, of 0.78 s, takes no time.
 _INSTRUMENTS = """
 window.tones = [];
 const start = OscillatorNode.prototype.start;
@@ -23,12 +23,15 @@ AudioBufferSourceNode.prototype.start = function () {
   spokenSeconds.push(this.buffer.duration);
   speak.call(this);
 };
+window.fades = 0;
+const fade = AudioParam.prototype.setTargetAtTime;
+AudioParam.prototype.setTargetAtTime = function (...how) { fades += 1; return fade.apply(this, how); };
 window.skipped = 0;
 const now = Date.now;
 Date.now = () => now() + skipped;
 performance.now = () => skipped;
 const later = setTimeout;
-window.setTimeout = (action, ms) => later(action, ms < 1000 ? 0 : ms);
+window.setTimeout = (action, ms) => later(action, ms > 700 && ms < 800 ? 0 : ms);
 """
 # Notes each picture that is shown, and anything at all that changes while a challenge is on the screen.
 WATCH = """() => {

@@ -95,6 +95,10 @@ def test_the_demo_chooses_who_wears_the_headset(tab):
         for wearer in (demo.ANOTHER_DAY, "A stranger", *demo.PEOPLE, "Nobody"):
             tab.tap(wearer)
             expect(tab.page.get_by_role("button", pressed=True)).to_have_text(wearer)
+        tab.field("Your ID").fill(demo.PEOPLE[1])
+        expect(tab.page.get_by_role("listitem")).to_have_text(site.pictures[demo.PEOPLE[1]])
+        assert_fits_every_screen(tab)
+        tab.field("Your ID").clear()
         tab.claim(demo.PEOPLE[0])
         tab.sees("no skin contact")
         expect(tab.page.get_by_role("listitem")).to_have_text(site.pictures[demo.PEOPLE[0]])

@@ -79,6 +79,7 @@ def test_speech_alone_shows_nothing_and_someone_without_pictures_has_a_way_in(ki
     badge_in(tab, "differs")
     tab.sees("Confirmed by your pictures.")
     assert tab.spoken() >= 16
+    assert tab.page.evaluate("fades") == tab.spoken(), "each name cuts off the sound before it"
     assert tab.page.evaluate("changes") == 0
 
     wear(site, "matches")

@@ -94,7 +94,7 @@ export class Pace extends EventTarget {
     const { seconds } = this;
     /** @param {"done" | "failed"} outcome */
     const finish = (outcome) => {
-      if (this.#queue === request) this.#report(outcome);
+      if (this.#queue === request) this.#report(seconds === this.seconds ? outcome : "untried");
     };
     /** @type {Promise<void>} */
     const request = this.#queue
@@ -129,7 +129,7 @@ export class Pace extends EventTarget {
     this.save();
   }
 
-  /** @param {"busy" | "done" | "failed"} storing */
+  /** @param {Pace["storing"]} storing */
   #report(storing) {
     this.storing = storing;
     this.dispatchEvent(new Event("change"));

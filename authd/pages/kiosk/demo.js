@@ -71,6 +71,10 @@ export function showDemo(admin, device, secrets, signal) {
   strip.addEventListener("mousedown", (event) => event.preventDefault(), { signal });
   strip.hidden = false;
   signal.addEventListener("abort", () => (strip.hidden = true));
-  return (userId) =>
+  const showSecret = (userId) =>
     setChildren(secret, secrets.has(userId) && pictureList(secrets.get(userId), `Pictures of ${userId}`));
+  // The challenge may start at once, so the time to learn the pictures is while the id is being typed.
+  const onTyping = ({ target }) => target.closest(".typing:not(.pad)") && showSecret(target.value.trim());
+  document.addEventListener("input", onTyping, { capture: true, signal });
+  return showSecret;
 }
