@@ -156,8 +156,8 @@ export function feedbackScreen(practice, { tried, score }, pace, signal, buttons
     el("div", { class: "titled" }, heading(words(`lesson.findings.${finding}.title`)), verdict),
     sentences(...measurements(practice, tried)),
     sentences(advice, score, !isPass(practice) && worded("no_lockout")),
-    el("div", { class: "cards" }, part("missed"), part("extra")),
     paceControl(pace, signal),
+    el("div", { class: "cards" }, part("missed"), part("extra")),
     actions(buttons),
   );
 }
