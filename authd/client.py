@@ -241,6 +241,28 @@ class Client:
             "/identify", Identification, recordings, device=device, headset=headset, rate=rate
         )
 
+    def practise(
+        self,
+        device: str,
+        pictures: Sequence[str],
+        *,
+        on_cue: Callable[[Cue], None],
+        picture_seconds: float | None = None,
+    ) -> _Json:
+        """Run a challenge in which the wearer is to answer `pictures`, and return how it was read.
+
+        It is nobody's attempt. `on_cue` is called on another thread with each cue, and never a sign-in's.
+        """
+
+        def show_if_practice(cue: Cue) -> None:
+            if cue.practice:
+                on_cue(cue)
+
+        path = _path("devices", device, "practice")
+        body = {"pictures": list(pictures), "picture_seconds": picture_seconds}
+        with self._handing_over_cues(device, show_if_practice):
+            return dict(self._send("POST", path, json=body, timeout=_CAPTURE_TIMEOUT))
+
     def users(self, *, search: str | None = None) -> Iterator[_Json]:
         return self._pages("/users", {"search": search} if search else {})
 

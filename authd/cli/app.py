@@ -6,6 +6,7 @@ import typer
 
 from authd.cli import attempts, daemon, evaluate, headsets, recordings, setup, site, tokens, users
 from authd.cli.options import flattened
+from authd.cli.practice.command import practice
 
 app = typer.Typer(
     help="Enrol and verify people by their EEG. Exit status: 0 done or accepted, 1 rejected, 2 an error.",
@@ -39,6 +40,7 @@ for command in (
     setup.setup,
     daemon.serve,
     daemon.doctor,
+    practice,
     attempts.enroll,
     attempts.verify,
     attempts.identify,

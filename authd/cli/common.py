@@ -3,17 +3,21 @@
 import getpass
 import json
 import os
+import shlex
+import shutil
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from authd.errors import InvalidRequestError
 
 EXIT_REJECTED = 1
 EXIT_ERROR = 2
+EXIT_INTERRUPTED = 130
 
 
 def print_json(value: Any) -> None:
@@ -74,6 +78,17 @@ def read_pin(pin: str | None, *, confirm: bool = False) -> str | None:
     except UnicodeDecodeError:
         raise InvalidRequestError("The PIN is not valid text; check the terminal's encoding.") from None
     return typed
+
+
+def program() -> str:
+    """Return what to type to run this program: its name, or its path if the shell would not find it."""
+    return "eeg-authd" if shutil.which("eeg-authd") else str(Path(sys.executable).with_name("eeg-authd"))
+
+
+def command_line(*arguments: str) -> str:
+    """Return a command for the user to copy. It has sudo if this one had."""
+    sudo = ["sudo"] if os.geteuid() == 0 and "SUDO_USER" in os.environ else []
+    return shlex.join([*sudo, program(), *arguments])
 
 
 def shell_actor() -> str:

@@ -1,6 +1,7 @@
 """The options that commands share. A command takes one group of them, as its parameter `options`."""
 
 import math
+import os
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field, fields
@@ -13,12 +14,13 @@ import typer
 from typer import Option
 
 from authd.cli.common import print_json
-from authd.errors import StoreError, UnauthorizedError
+from authd.errors import InvalidRequestError, StoreError, UnauthorizedError
 from drivers.kinds import Headset
 
 if TYPE_CHECKING:
     from authd.client import Client
     from authd.settings import Settings
+    from authd.setup.tables import Table
     from authd.store.core import Store
 
 
@@ -81,10 +83,13 @@ class DaemonOptions(Options):
     token: Annotated[str | None, _TOKEN] = field(default=None, repr=False)
     token_file: Annotated[Path | None, Option(metavar="FILE", help="A file that holds the token.")] = None
 
+    def given_token(self) -> str | None:
+        return self.token_file.read_text("utf-8-sig", "replace").strip() if self.token_file else self.token
+
     def connect(self) -> "Client":
         from authd.client import Client
 
-        token = self.token_file.read_text("utf-8-sig", "replace").strip() if self.token_file else self.token
+        token = self.given_token()
         if not token:
             raise UnauthorizedError(
                 "This needs a token: make one with `eeg-authd token create`, "
@@ -94,6 +99,41 @@ class DaemonOptions(Options):
             return Client(self.url, token)
         server = self.settings.server
         return Client(self.url or server.url, token, ca_file=server.tls_cert)
+
+
+@dataclass(frozen=True)
+class HeadsetOptions(Options):
+    """Names a headset that need not be in the settings."""
+
+    muse: Annotated[str | None, Option(metavar="ADDRESS", help="A Muse, over Bluetooth.")] = None
+    mindwave: Annotated[
+        str | None, Option(metavar="ADDRESS|PORT", help="A paired MindWave, or its serial port.")
+    ] = None
+    dongle_id: Annotated[
+        str | None, Option(metavar="ID", help="For the RF dongle; it is in the battery compartment.")
+    ] = None
+    lsl: Annotated[str | None, Option(metavar="SOURCE_ID", help="A Muse, through an LSL bridge.")] = None
+    simulated: Annotated[Headset | None, Option(help="A simulated headset, to try things out.")] = None
+
+    def named_headset(self) -> "Table | None":
+        from authd.setup.choice import DONGLE_ID
+
+        tables = []
+        if self.mindwave is not None:
+            is_port = "/" in self.mindwave
+            link = {"port": os.path.abspath(self.mindwave)} if is_port else {"address": self.mindwave}
+            dongle = {"dongle_id": self.dongle_id} if self.dongle_id else {}
+            tables.append({"driver": "thinkgear"} | link | dongle)
+        for driver, key in (("muse", "address"), ("lsl", "source_id"), ("simulated", "headset")):
+            if (value := getattr(self, driver)) is not None:
+                tables.append({"driver": driver, key: value})
+        if len(tables) > 1:
+            raise InvalidRequestError("Give one of --muse, --mindwave, --lsl and --simulated in each run.")
+        if self.dongle_id is not None and not DONGLE_ID.fullmatch(self.dongle_id):
+            raise InvalidRequestError("--dongle-id takes four hex digits, such as A05F.")
+        if self.dongle_id and tables and "port" not in tables[0]:
+            raise InvalidRequestError("--dongle-id goes alone, or with --mindwave and a serial port.")
+        return tables[0] if tables else None
 
 
 def flattened(command: Callable[..., None]) -> Callable[..., None]:

@@ -2,23 +2,18 @@
 
 import os
 import shlex
-import shutil
 import sys
-from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Option
 
-from authd.cli.common import shell_actor
-from authd.cli.options import Options
+from authd.cli.common import command_line, program, shell_actor
+from authd.cli.options import HeadsetOptions, Options
 from authd.errors import InvalidRequestError
-from drivers.kinds import Headset
 
 if TYPE_CHECKING:
     from authd.setup.site import Site
-    from authd.setup.tables import Table
 
 _NEXT_STEPS = {
     "running": "The daemon is running. Open the admin page to enrol the first person.",
@@ -28,41 +23,8 @@ _NEXT_STEPS = {
 }
 
 
-@dataclass(frozen=True)
-class SetupOptions(Options):
-    muse: Annotated[str | None, Option(metavar="ADDRESS", help="A Muse, over Bluetooth.")] = None
-    mindwave: Annotated[
-        str | None, Option(metavar="ADDRESS|PORT", help="A paired MindWave, or its serial port.")
-    ] = None
-    dongle_id: Annotated[
-        str | None, Option(metavar="ID", help="For the RF dongle; it is in the battery compartment.")
-    ] = None
-    lsl: Annotated[str | None, Option(metavar="SOURCE_ID", help="A Muse, through an LSL bridge.")] = None
-    simulated: Annotated[Headset | None, Option(help="A simulated headset, to try the pages.")] = None
-
-    def named_headset(self) -> "Table | None":
-        from authd.setup.choice import DONGLE_ID
-
-        tables = []
-        if self.mindwave is not None:
-            is_port = "/" in self.mindwave
-            link = {"port": os.path.abspath(self.mindwave)} if is_port else {"address": self.mindwave}
-            dongle = {"dongle_id": self.dongle_id} if self.dongle_id else {}
-            tables.append({"driver": "thinkgear"} | link | dongle)
-        for driver, key in (("muse", "address"), ("lsl", "source_id"), ("simulated", "headset")):
-            if (value := getattr(self, driver)) is not None:
-                tables.append({"driver": driver, key: value})
-        if len(tables) > 1:
-            raise InvalidRequestError("Give one of --muse, --mindwave, --lsl and --simulated in each run.")
-        if self.dongle_id is not None and not DONGLE_ID.fullmatch(self.dongle_id):
-            raise InvalidRequestError("--dongle-id takes four hex digits, such as A05F.")
-        if self.dongle_id and tables and "port" not in tables[0]:
-            raise InvalidRequestError("--dongle-id goes alone, or with --mindwave and a serial port.")
-        return tables[0] if tables else None
-
-
 def setup(
-    options: SetupOptions,
+    options: HeadsetOptions,
     name: Annotated[
         str | None, Option("--name", metavar="NAME", help="The headset's. Default: desk.")
     ] = None,
@@ -109,8 +71,14 @@ def _report(site: "Site", device: str | None, remarks: list[str], will_serve: bo
     from authd.setup.credentials import ADMIN_FILE, KIOSK_FILE
     from authd.store.codes import VALID_MINUTES
 
-    program = "eeg-authd" if shutil.which("eeg-authd") else str(Path(sys.executable).with_name("eeg-authd"))
-    serve = shlex.join([program, "serve", "--config", str(site.config)])
+    serve = shlex.join([program(), "serve", "--config", str(site.config)])
+    admin_token_file = site.config.with_name(ADMIN_FILE)
+    choice = (
+        ["--device", device or next(iter(site.settings.devices))] if len(site.settings.devices) > 1 else []
+    )
+    practice = command_line(
+        "practice", "--config", str(site.config), "--token-file", str(admin_token_file), *choice
+    )
     url, code = site.settings.server.url, site.credentials.code
     facts = {
         "config": site.config,
@@ -119,10 +87,11 @@ def _report(site: "Site", device: str | None, remarks: list[str], will_serve: bo
         "admin": site.admin_page,
         "kiosk": site.kiosk_page(device),
         "code": code,
-        "admin_token_file": site.config.with_name(ADMIN_FILE),
+        "admin_token_file": admin_token_file,
         "kiosk_token_file": site.config.with_name(KIOSK_FILE),
         "daemon": site.daemon,
         "serve": None if site.daemon == "running" else serve,
+        "practice": practice,
         "remarks": remarks,
     }
     headsets = ", ".join(f"{name} ({table.driver})" for name, table in site.settings.devices.items())
@@ -135,5 +104,6 @@ def _report(site: "Site", device: str | None, remarks: list[str], will_serve: bo
         "",
         *remarks,
         _NEXT_STEPS["starting" if will_serve else site.daemon].format(serve=serve),
+        f"To check the headset and your blink, run{' in another terminal' if will_serve else ''}: {practice}",
     ]
     options.report(facts, "\n".join(lines))

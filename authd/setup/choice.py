@@ -81,7 +81,7 @@ def _pick(found: Sequence[Candidate], ask: Callable[[str], str], *, may_decline:
 
 def _must_choose(found: Sequence[Candidate]) -> InvalidRequestError:
     options = "; ".join(f"{_flags(each)} for {each.description}" for each in found)
-    return InvalidRequestError(f"Say which headset to set up: {options}.")
+    return InvalidRequestError(f"Say which headset to use: {options}.")
 
 
 def _link(candidate: Candidate) -> tuple[str, str]:

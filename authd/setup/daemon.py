@@ -31,6 +31,13 @@ def answers(server: ServerSettings) -> bool:
     return is_healthy(ask_health(server))
 
 
+def is_running(server: ServerSettings) -> bool:
+    """Say whether a daemon answers, well or not. One whose store is down still holds its headsets."""
+    answer = ask_health(server)
+    is_problem = answer is not None and answer.headers.get("content-type") == "application/problem+json"
+    return is_problem or is_healthy(answer)
+
+
 def has_systemd() -> bool:
     try:
         return systemctl("is-system-running").stdout.strip() != "offline"
