@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Generator
-from dataclasses import asdict
 
 from authd.capture.contact import contact_of
 from authd.capture.cued import CuedCapture
@@ -48,7 +47,7 @@ class OwnHeadset:
 
     def practise(self, pictures: list[str], pace: float | None, show: Callable[[Cue], None]) -> Practice:
         def announce(cue: cues.Cue) -> None:
-            show(Cue(**asdict(cue) | {"practice": True}))
+            show(Cue(cue.picture, cue.number, cue.count, cue.round, cue.seconds, practice=True))
 
         reader, policy = self._reader, self._policy
         if isinstance(reader, SimulatedDevice) and reader.person is not None:

@@ -1,6 +1,7 @@
 """What the wearer sees during a practice. It all goes to stderr, which leaves stdout to the result."""
 
 import re
+import shutil
 import sys
 import textwrap
 import threading
@@ -13,7 +14,8 @@ if TYPE_CHECKING:
 
     from authd.client import Cue
 
-_WIDTH = 78
+_WIDEST = 77
+_MARGIN = 3  # leaves room for the ^C that a terminal echoes
 _NO_BREAK = "\N{NO-BREAK SPACE}"
 _WHO_ANSWERS = {
     "headset": "Blink once, firmly, as soon as one of them comes, and try not to blink in between. "
@@ -28,10 +30,14 @@ def tell(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def _width() -> int:
+    return max(1, min(_WIDEST, shutil.get_terminal_size().columns - _MARGIN))
+
+
 def wrapped(paragraph: str) -> str:
     """Break a paragraph into lines, but never between a number and its seconds."""
     joined = re.sub(r"(?<=\d) (?=s\b)", _NO_BREAK, paragraph)
-    lines = textwrap.fill(joined, _WIDTH, break_long_words=False, break_on_hyphens=False)
+    lines = textwrap.fill(joined, _width(), break_long_words=False, break_on_hyphens=False)
     return lines.replace(_NO_BREAK, " ")
 
 
@@ -91,4 +97,4 @@ def _panel(cue: "Cue", pictures: Sequence[str]) -> "Panel":
     else:
         name = Text(cue.picture)
     lines = Text.assemble("\n", name, f"\n\nAnswer: {', '.join(pictures)}", justify="center")
-    return Panel(lines, title=_heading(cue), width=_WIDTH)
+    return Panel(lines, title=_heading(cue), width=_width())
