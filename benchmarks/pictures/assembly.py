@@ -16,7 +16,12 @@ from scipy import signal
 from drivers.signal import MICROVOLTS_PER_COUNT, Block, Profile, Recording
 from models.windows import Array
 
-SETS = {"muse-blinks": "muse", "muse-face": "muse", "forehead-face": "mindwave"}
+SETS = {
+    "muse-blinks": "muse",
+    "muse-face": "muse",
+    "forehead-face": "mindwave",
+    "mindwave-blinks": "mindwave",
+}
 _LEAD_SECONDS = 0.3
 _EDGE_SECONDS = 0.1
 _OPENING_SECONDS = 2.5

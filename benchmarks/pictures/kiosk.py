@@ -1,15 +1,17 @@
 """The daemon's service and store in this process, reading an assembled wearer as fast as it can."""
 
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, cast
 
+from authd.challenges.feedback import Practice
 from authd.service import accounts
 from authd.service.calls import Call
 from authd.service.core import Service
 from authd.service.enrolment.enrol import enrol
+from authd.service.practice import practise
 from authd.service.thresholds.in_force import Thresholds
 from authd.service.verification.verify import VerifyResponse, verify
 from authd.settings import PolicySettings, Settings, StoreSettings
@@ -19,6 +21,7 @@ from benchmarks.pictures.wearer import Wearer
 from drivers.config import SimulatedConfig
 from drivers.device import Device, Subscription
 from drivers.signal import Block, Recording
+from models.answers.cues import Cue
 from models.errors import PoorSignalError
 from models.methods.population import Population
 
@@ -56,12 +59,26 @@ class Kiosk:
         enrol(self._service, Call(self._token, bool, None, recordings), user_id=user_id)
         return accounts.deal_pictures(self._service, self._token, user_id)
 
-    def challenge(self, user_id: str, wearer: Wearer) -> VerifyResponse | None:
+    def practise(self, wearer: Wearer, pictures: Sequence[str], pace: float) -> Practice | None:
+        """Run a practice of the whole deck. None is poor signal."""
+        self._service.devices["desk"].reader = Worn(wearer)
+        call = Call(self._token, bool, "desk")
+        with suppress(PoorSignalError):
+            return practise(self._service, call, pictures, is_short=False, picture_seconds=pace)
+        return None
+
+    def listening(self, on_cue: Callable[[Cue], None]) -> AbstractContextManager[None]:
+        """Follow the cues during a `with` block, as a page or an onlooker does."""
+        return self._service.devices["desk"].cues.listening(on_cue)
+
+    def challenge(self, user_id: str, wearer: Wearer, pace: float | None = None) -> VerifyResponse | None:
         """Always a first attempt: its failure and its learned visit are undone. None is poor signal."""
         service = self._service
         service.devices["desk"].reader = Worn(wearer)
         try:
-            return verify(service, Call(self._token, bool), user_id=user_id, challenge=True)
+            return verify(
+                service, Call(self._token, bool), user_id=user_id, challenge=True, picture_seconds=pace
+            )
         except PoorSignalError:
             return None
         finally:

@@ -13,14 +13,15 @@ import numpy as np
 
 from authd.client import ClientError, Cue
 from authd.pictures import DECK
+from benchmarks.corpus import print_table
 from benchmarks.pictures.assembly import Gestures, background
-from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
+from benchmarks.pictures.material import HEADSETS, Material
+from benchmarks.pictures.wearer import LONGEST_SECONDS, QUICK, Wearer
 from benchmarks.rig import Daemon, Feed, daemon_with, in_real_time, wait_for
 from drivers.signal import Block, Recording
 from drivers.simulator import simulate
 from models.answers.cues import LEAD_SECONDS, late_seconds
 
-PICTURE_SECONDS = 0.8
 _WORN_SECONDS = 10  # before each request, so that the daemon judges the contact afresh
 _CUE_WAIT_SECONDS = 0.3  # after which a daemon that has shown no cue is taken to want more signal
 
@@ -33,6 +34,24 @@ class Milliseconds:
     to_first_cue: list[float] = field(default_factory=list)
     # From the last sample, of accepts by pictures with no repeats. Each checks a hash and stores a visit.
     to_response: list[float] = field(default_factory=list)
+
+
+def times_to_respond(material: Material, count: int) -> None:
+    """Print the median and the 95th percentile of each time, with ordinary blinks over busy EEG."""
+
+    def cell(times: Sequence[float]) -> str:
+        return (
+            f"{np.median(times):.0f} / {np.quantile(times, 0.95):.0f} ms, of {len(times)}"
+            if times
+            else "None"
+        )
+
+    def row(headset: str) -> list[str]:
+        times = milliseconds(material.scored_blinks(headset)[-1], material.busy_eeg(headset), count // 5)
+        return [HEADSETS[headset], cell(times.to_first_cue), cell(times.to_response)]
+
+    columns = ["Median / 95th percentile", "Request to first cue", "Last sample to response"]
+    print_table(columns, map(row, HEADSETS))
 
 
 def milliseconds(gestures: Gestures, people: Sequence[Sequence[Recording]], count: int) -> Milliseconds:
@@ -48,7 +67,7 @@ def milliseconds(gestures: Gestures, people: Sequence[Sequence[Recording]], coun
         for number in range(count):
             user_id = f"{headset}-{number % 10}"
             eeg = background(people[number % len(people)], _WORN_SECONDS + LONGEST_SECONDS, chance)
-            wearer = Wearer(eeg, gestures, daemon.client.deal_pictures(user_id), chance)
+            wearer = Wearer(eeg, gestures, daemon.client.deal_pictures(user_id), chance, QUICK)
             _time_challenge(daemon, feed, user_id, wearer, times)
     return times
 
@@ -71,7 +90,7 @@ def _time_challenge(daemon: Daemon, feed: Feed, user_id: str, wearer: Wearer, ti
         try:
             with suppress(ClientError):
                 verdict = daemon.client.verify(
-                    user_id, challenge=True, picture_seconds=PICTURE_SECONDS, on_cue=on_cue
+                    user_id, challenge=True, picture_seconds=QUICK.pace, on_cue=on_cue
                 )
                 return time.monotonic() if "pictures" in verdict.factors else None
             return None

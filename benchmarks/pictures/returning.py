@@ -1,15 +1,20 @@
 """Whole sign-ins on a later day, with a prior that has not seen the people who are scored."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
+from statistics import fmean
 
 import numpy as np
 
 from authd.evaluation.dataset import Dataset
-from benchmarks.corpus import halves
+from authd.settings import PolicySettings
+from benchmarks.corpus import halves, print_table
 from benchmarks.pictures.assembly import Gestures, background, one_of
 from benchmarks.pictures.kiosk import kiosk_with
+from benchmarks.pictures.material import Material, is_fitted_on
+from benchmarks.pictures.reading import in_parallel
 from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from drivers.signal import Recording
 from models.errors import PoorSignalError
@@ -21,7 +26,42 @@ TARGETS = (0.01, 0.0001)
 Outcomes = dict[tuple[str, float], dict[str, list[bool]]]
 
 
-def try_set(
+def later_days(material: Material, count: int) -> None:
+    """Print how often rightful users, strangers and replays get in, with the EEG allowed to pass too."""
+
+    def try_named(name: str) -> Outcomes:
+        dataset = next(each for each in material.datasets if each.name == name)
+        everyone = material.long_gestures(dataset.headset)
+        gestures = [each for each in everyone if each.name != "clench" and not is_fitted_on(each)]
+        return _try_set(dataset, material.datasets, gestures, count // 10)
+
+    results = dict(zip(SETS, in_parallel([partial(try_named, name) for name in SETS]), strict=True))
+    chance = PolicySettings().deal.chance
+
+    def rows() -> Iterator[list[str]]:
+        for target in TARGETS:
+            for prefix in ("muse", "forehead"):
+                sets = [outcomes for name, outcomes in results.items() if name.startswith(prefix)]
+                rightful, lucky, ignorant, replayed = (
+                    [tries for outcomes in sets for tries in outcomes.get((kind, target), {}).values()]
+                    for kind in ("rightful", "lucky", "ignorant", "replayed")
+                )
+                by_luck, by_eeg = fmean(map(fmean, lucky)), fmean(map(fmean, ignorant))
+                yield [
+                    f"{target:g}",
+                    f"{prefix} ({len(rightful)})",
+                    f"{fmean(map(fmean, rightful)):.1%}",
+                    f"{sum(map(sum, ignorant))} of {sum(map(len, ignorant))}",
+                    f"{by_luck:.0%}",
+                    f"{by_eeg + by_luck * chance:.3%}",
+                    f"{sum(map(sum, replayed))} of {sum(map(len, replayed))}",
+                ]
+
+    strangers = ["Strangers in by EEG", "Strangers in, given the pictures", "So false accepts"]
+    print_table(["`target_far`", "Sets (people)", "Rightful accepted", *strangers, "Replays in"], rows())
+
+
+def _try_set(
     dataset: Dataset, datasets: Sequence[Dataset], gestures: Sequence[Gestures], count: int
 ) -> Outcomes:
     outcomes: Outcomes = defaultdict(lambda: defaultdict(list))

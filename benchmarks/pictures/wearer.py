@@ -10,13 +10,23 @@ from benchmarks.pictures.assembly import Gestures, rail_uv
 from drivers.signal import Block, Recording
 from models.windows import Array
 
-LONGEST_SECONDS = 75  # of EEG that one challenge can take
-_REACTION_SECONDS = (0.1, 0.4)
+
+def longest_seconds(pace: float) -> float:
+    """Return how much EEG one challenge can take at most, with its lead-in and all its repeats."""
+    return 60 * pace + 20
+
+
+LONGEST_SECONDS = longest_seconds(1.5)
 
 
 @dataclass(frozen=True)
 class Condition:
-    late_seconds: float = 0.0
+    """How a wearer answers, and what else disturbs their signal."""
+
+    pace: float = 1.5
+    reaction_seconds: tuple[float, float] = (0.1, 0.4)  # each clip starts at a random time in this range
+    late_seconds: float = 0.0  # and then so much later
+    left_out: float = 0.0  # the share of the answers that are not given
     gain: float = 1.0  # of the gesture
     disturb: Distortion = lambda samples, _: samples  # the EEG, before gestures are added
 
@@ -45,12 +55,15 @@ class Wearer:
 
     def see(self, picture: str) -> None:
         self.seen.append(picture)
-        if picture in self._pictures:
-            rate_hz, condition = self.profile.rate_hz, self._condition
-            gesture = condition.gain * self._gestures.draw(rate_hz, self._chance)
-            delay = self._chance.uniform(*_REACTION_SECONDS) + condition.late_seconds
-            place = self._samples[self.position + round(delay * rate_hz) :][: len(gesture)]
-            place += gesture[: len(place)]
+        condition = self._condition
+        if picture in self._pictures and self._chance.random() >= condition.left_out:
+            self.gesture_after(self._chance.uniform(*condition.reaction_seconds) + condition.late_seconds)
+
+    def gesture_after(self, seconds: float) -> None:
+        """Add a clip of the gesture so long after the latest sample."""
+        gesture = self._condition.gain * self._gestures.draw(self.profile.rate_hz, self._chance)
+        place = self._samples[self.position + round(seconds * self.profile.rate_hz) :][: len(gesture)]
+        place += gesture[: len(place)]
 
     def take(self, rows: int) -> Block:
         self.position += rows
@@ -81,6 +94,9 @@ def _bad_electrode(electrode: int) -> Distortion:
 
     return disturb
 
+
+# For clips that start at their cue, and so hold the person's own lag. Recognising a picture adds a little.
+QUICK = Condition(pace=0.8, reaction_seconds=(0.15, 0.15), left_out=0.03)
 
 CONDITIONS = {
     "Answers half a second later": Condition(late_seconds=0.5),

@@ -16,7 +16,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logsumexp, softmax
 
 from models.answers.frames import Frames
 from models.answers.gestures import Sightings, Sign
@@ -62,16 +62,21 @@ class Likelihoods:
     lags: Array
     spreads: Array
 
-    def chance_answered(self) -> Array:
-        """Return the probability that each cue was answered, where any number of them may have been."""
-        shares = np.array([0.1, 0.3, 0.6, 0.9])[:, None, None]  # of the cues that are answered
+    def seem_answered(self) -> Array:
+        """Say for each cue whether its signal speaks for an answer, where any number may have had one.
+
+        It does if it makes an answer likelier than the share of answered cues alone would.
+        """
+        if not len(self.weights):
+            return np.zeros(self.ratios.shape[1], bool)
+        shares = np.array([0.1, 0.3, 0.6, 0.9])[:, None, None]
         either_way = 1 - shares + shares * self.ratios
-        # The first row stands for a wearer who answers nothing. Logarithms let a run be of any length.
+        # Logarithms let a run be of any length. A wearer who answers nothing has a logarithm of 0.
         evidence = np.log(self.weights / len(shares)) + np.log(either_way).sum(axis=-1)
-        scale = evidence.max(initial=0)
-        weights = np.exp(evidence - scale)
-        answered = (weights[..., None] * shares * self.ratios / either_way).sum(axis=(0, 1))
-        return np.asarray(answered / (weights.sum() + np.exp(-scale)))
+        weights = softmax(evidence)[..., None]
+        anyone_answers = expit(logsumexp(evidence))
+        chances = anyone_answers * (weights * shares * self.ratios / either_way).sum(axis=(0, 1))
+        return np.asarray(chances > (weights * shares).sum())
 
 
 def weigh_cues(
