@@ -13,7 +13,7 @@ from models.windows import Array
 
 def longest_seconds(pace: float) -> float:
     """Return how much EEG one challenge can take at most, with its lead-in and all its repeats."""
-    return 60 * pace + 20
+    return 68 * pace + 20
 
 
 LONGEST_SECONDS = longest_seconds(1.5)

@@ -16,7 +16,9 @@ from models.windows import Array
 # Beforehand, a wearer most likely answers as many pictures as a secret has. But they may answer none, or any
 # other number, and such answers must not be pressed into a guess.
 _RIGHT_NUMBER_PRIOR = 0.9
+_ONE_OUT_PRIOR = 0.015  # each of one too few and one too many
 _NONE_PRIOR = 0.05
+_OTHER_NUMBERS_PRIOR = 0.02  # between them
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,8 @@ def chance_of(evidence: SetEvidence, pictures: Sequence[int]) -> float:
 
 
 def _size_priors(deck_size: int, secret_size: int) -> Array:
-    priors = np.full(deck_size + 1, (1 - _RIGHT_NUMBER_PRIOR - _NONE_PRIOR) / (deck_size - 1))
+    priors = np.full(deck_size + 1, _OTHER_NUMBERS_PRIOR / deck_size)
+    priors[[secret_size - 1, secret_size + 1]] = _ONE_OUT_PRIOR
     priors[0], priors[secret_size] = _NONE_PRIOR, _RIGHT_NUMBER_PRIOR
     return priors
 

@@ -1,6 +1,6 @@
 """Chooses which picture to show next, and the one guess that the answers amount to.
 
-The whole deck comes first, in a random order. Until one set is likely enough, shorter rounds show some
+The whole deck comes first, in a random order. Until one set is likely enough, further rounds show
 pictures again. The secret is never known here, so nothing that the wearer sees can depend on it.
 """
 
@@ -15,7 +15,7 @@ from models.answers.cues import Cue, CuedSignal
 from models.answers.repeats import choose_repeats
 
 # The share of the deck in each round of repeats. The first two are short, since they settle most doubts.
-_REPEATED_SHARES = (3 / 8, 5 / 16, 1 / 2, 1 / 2, 1 / 2, 1 / 2)
+_REPEATED_SHARES = (3 / 8, 5 / 16, 1 / 2, 1, 1)
 MOST_ROUNDS = 1 + len(_REPEATED_SHARES)
 
 _SURE = 0.9  # a set that is so likely is the guess
