@@ -31,8 +31,8 @@ from models.answers.model import SHIPPED, AnswerModel
 from models.answers.reader import AnswerReader
 
 _SECRET_SIZE = 5
-# The people are few, so each deck's gestures are scaled at random. A MindWave, which filters its signal, gives
-# much smaller blinks than the other forehead amplifiers do.
+# The people are few, so each deck's gestures are scaled at random. A MindWave, which filters its signal,
+# gives much smaller blinks than the other forehead amplifiers do.
 _GAINS = {"muse": (0.7, 1.4), "mindwave": (0.35, 1.2)}
 _FEWEST_CLIPS = 10  # of a cued person. Fewer would be repeated too often.
 

@@ -18,14 +18,14 @@ GESTURES: tuple[Gesture, ...] = ("blink", "clench", "brow")  # every headset rea
 Sign = Literal["blink", "inverted_blink", "slow_blink", "muscle", "drag", "mixed"]
 
 _FAINTEST = 0.25  # nothing weaker is reported
-_LEAST_BLINK_UV = 40.0  # gives a blink a strength of 1
+# A blink has a strength of 1 at this height, or at so many times that of the EEG's own waves if that is more.
+_LEAST_BLINK_UV, _LEAST_BLINK_WAVES = 40.0, 2
 _BLINK_RISE_SECONDS = 0.06  # from a blink's start to its peak
 _OUTLINE_WEIGHT = 0.6  # how much a blink's outline counts in its looks, where its size counts 1
 
-# How long before and after its start a gesture disturbs the EEG.
+# How long before and after its start a gesture shows in the signal.
 _BLINK_SECONDS = (-0.1, 0.45)
 _LONG_GESTURE_SECONDS = (-0.4, 1.4)
-_CLEAR_OF_WAVES = 2  # a peak that is not so many times as tall as the EEG's own waves is one of them
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,11 @@ def find_gestures(frames: Frames, channels: tuple[str, ...]) -> dict[Sign, Sight
 
 def _blinks(peaks: Peaks, heard: Array) -> Sightings:
     """Describe peaks as blinks, which are told apart by their size and their outline."""
-    times, strengths = peaks.times - _BLINK_RISE_SECONDS, peaks.heights / _LEAST_BLINK_UV
+    times = peaks.times - _BLINK_RISE_SECONDS
+    strengths = peaks.heights / max(_LEAST_BLINK_UV, _LEAST_BLINK_WAVES * peaks.usual_height)
     sizes = np.linalg.norm(peaks.outlines, axis=1, keepdims=True).clip(1)
     looks = np.hstack([np.log(sizes), _OUTLINE_WEIGHT * peaks.outlines / sizes])
-    stands_out = (strengths >= 1) & (peaks.heights > _CLEAR_OF_WAVES * peaks.usual_height)
-    return Sightings(times, strengths, looks, heard, times[stands_out, None] + _BLINK_SECONDS)
+    return Sightings(times, strengths, looks, heard, times[strengths >= 1, None] + _BLINK_SECONDS)
 
 
 def _long_gestures(frames: Frames, by_electrode: Array) -> Sightings:

@@ -35,3 +35,8 @@ class AnswerReader(Framer):
         The result has the shape (gestures, 2), in seconds from the first sample.
         """
         return np.vstack([each.spans for each in self.sightings().values()])
+
+    def disturbed_spans(self) -> Array:
+        """Return those of the `gesture_spans` in which the EEG is not ordinary. Ordinary EEG has blinks."""
+        found = self.sightings()
+        return np.vstack([found[sign].spans for sign in ("muscle", "slow_blink") if sign in found])

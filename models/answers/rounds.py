@@ -20,7 +20,7 @@ MOST_ROUNDS = 1 + len(_REPEATED_SHARES)
 
 _SURE = 0.9  # a set that is so likely is the guess
 _SURE_AT_LAST = 0.3  # the same after the last round, when a guess can only help its owner
-_HOPELESS = 0.05  # the challenge ends if it is no likelier than this that the right number is being answered
+_HOPELESS = 0.15  # the challenge ends if it is no likelier than this that the right number is being answered
 
 
 class Rounds:

@@ -3,6 +3,7 @@
 import logging
 import re
 from random import Random
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ from tests.sites import eventually
 @pytest.mark.parametrize("policy", [{}, {"target_far": 0.0001}], ids=str)
 @pytest.mark.parametrize("count", [0, 5, 7])
 def test_one_signal_gets_one_treatment_whoever_is_claimed(
-    corpus, gestures, new_site, monkeypatch, policy, count
+    corpus, gestures, new_site, monkeypatch, request, policy, count
 ):
     """Two secrets share most or none of the answers, one name has no secret, and one is unknown."""
     site = new_site(devices=DESK, replay_check=False, **policy).start_in_thread()
@@ -32,9 +33,11 @@ def test_one_signal_gets_one_treatment_whoever_is_claimed(
     hashes = []
     for method in ("hash", "verify"):
         real = getattr(PasswordHasher, method)
-        monkeypatch.setattr(
+        counting = patch.object(
             PasswordHasher, method, lambda *given, real=real: hashes.append(1) or real(*given)
         )
+        counting.start()
+        request.addfinalizer(counting.stop)  # before the site takes its own cheap hashes away
     monkeypatch.setattr("authd.challenges.pictures.SystemRandom", lambda: Random(1))
     device, eeg = site.service.devices["desk"], real_eeg(corpus, "mindwave")
 

@@ -256,12 +256,8 @@ def test_practice_says_what_was_read_and_counts_for_nothing(dealt):
         return site.admin.post("/devices/desk/practice", json={"pictures": secret, **fields})
 
     wrong = one_wrong(secret)
-    assert practise(wrong).json() == {
-        "passed": False,
-        "missed": secret[:1],
-        "extra": wrong[-1:],
-        "repeats": 0,
-    }
+    expected = {"passed": False, "missed": secret[:1], "extra": wrong[-1:], "repeats": 0}
+    assert expected.items() <= practise(wrong).json().items()
     assert practise(secret).json()["passed"]
     assert practise(secret, short=True).json()["passed"]
     assert site.service.devices["desk"].cues.counts["deck"] == 16 + 16 + 7

@@ -168,18 +168,20 @@ class QuietEeg:
         self._faults[type(fault)] = fault
 
     def _quiet_signal(self, claim: Claim, look_seconds: float) -> HeardEeg:
-        """Return up to `look_seconds` that no gesture touched, in a form that hides where answers fell."""
+        """Return up to `look_seconds` of ordinary EEG, in a form that hides where the answers fell."""
         capture, method = self._capture, self._service.method
         unsettled = [capture.signal.seconds - _UNSETTLED_SECONDS, math.inf]
-        left_out = np.vstack([capture.signal.reader.gesture_spans(), unsettled])
+        disturbed = np.vstack([capture.signal.reader.disturbed_spans(), unsettled])
         # This ends at a fixed time, or the fingerprint's length would show how many answers came first.
         windows = capture.windows[capture.windows.start_s < longest_wait(self._longest_look)]
-        quiet = shuffled(windows[quiet_rows(windows, left_out)].first(look_seconds))
+        quiet = shuffled(windows[quiet_rows(windows, disturbed)].first(look_seconds))
         if not quiet.has(self._least_seconds):
             # The message gives no figure, which would show how the answers fell.
             raise _TooLittleEegError(f"Too little usable EEG between the answers. {self._remedy()}.")
         method.require_familiar(quiet)
-        sought, kept = masked(fingerprint(windows), left_out)
+        # A fingerprint is in time order, so even an ordinary blink would show in it where an answer fell.
+        maybe_answers = np.vstack([capture.signal.reader.gesture_spans(), unsettled])
+        sought, kept = masked(fingerprint(windows), maybe_answers)
         visit = Visit(prepared(method, quiet), kept, CHALLENGE_TASK, PROBE_ORIGIN, capture.profile.source)
         return HeardEeg(visit, sought, claim.guard, capture.subscription)
 
