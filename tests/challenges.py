@@ -10,6 +10,7 @@ import numpy as np
 
 from authd.pictures import DECK
 from benchmarks.pictures.assembly import background, read_gestures
+from benchmarks.pictures.cued import calm_signal, cued_blinks, read_runs
 from benchmarks.pictures.kiosk import Worn
 from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
 from drivers.files import read_recording
@@ -77,6 +78,18 @@ def wearing(site, wearer):
 @cache
 def real_gestures(folder):
     return {(each.person, each.name): each for each in read_gestures(folder)}
+
+
+@cache
+def real_cued_runs(folder):
+    return read_runs(folder)
+
+
+def real_cued_blinker(folder, person):
+    """Their answers, which start at the cue, and their own signal between answers."""
+    runs = real_cued_runs(folder)
+    (blinks,) = (each for each in cued_blinks(runs) if each.person == person)
+    return blinks, background(calm_signal(runs, person), LONGEST_SECONDS, np.random.default_rng(0))
 
 
 def real_eeg(corpus, headset):

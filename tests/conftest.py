@@ -106,6 +106,11 @@ def gestures():
     return _data_folder("gestures")
 
 
+@pytest.fixture(scope="session")
+def cued():
+    return _data_folder("cued")
+
+
 @pytest.fixture
 def tcp_port():
     """A port on loopback that is this test's alone. Nothing listens on it yet."""

@@ -46,7 +46,7 @@ def examples(material: Material) -> Iterator[Example]:
     unhurried = Condition(left_out=QUICK.left_out)
 
     def some(count: int, gestures: Gestures, people: People, condition: Condition) -> Iterator[Example]:
-        return (_example(gestures, people, condition, chance) for _ in range(count))
+        return (example(gestures, people, condition, chance) for _ in range(count))
 
     cued = [
         each for each in material.cued_blinks() if is_fitted_on(each) and len(each.clips) >= _FEWEST_CLIPS
@@ -73,9 +73,7 @@ def _blinks_and_clenches(material: Material) -> Iterator[Gestures]:
             yield replace(clenches, clips=[*clenches.clips, *fitted[person, "blink"].clips])
 
 
-def _example(
-    gestures: Gestures, people: People, condition: Condition, chance: np.random.Generator
-) -> Example:
+def example(gestures: Gestures, people: People, condition: Condition, chance: np.random.Generator) -> Example:
     pace, own = condition.pace, chance.choice(len(DECK), _SECRET_SIZE, replace=False).tolist()
     cues = LEAD_SECONDS + pace * np.arange(len(DECK))
     seconds = cues[-1] + pace + late_seconds(pace)

@@ -4,6 +4,7 @@ The onlooker sees each round's pictures in order, and so also the repeats and th
 They have studied other sign-ins, whose secrets they knew, and learned there what tells the true set apart.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -16,9 +17,8 @@ from models.windows import Array
 
 SIGN_INS_FOLLOWED = 20
 _SECRET_SIZE = 5
-_GUESSES = 100_000
 _FALSE_SETS_STUDIED = 30  # for each sign-in
-_LEAST_DRAWN_FROM = 4000
+_DRAWN_FROM = 4000  # sign-ins, so that no picture is favoured by the luck of a few
 # Each possible secret is a row of ones and zeros. The first row has the first five pictures.
 _SETS = np.array(
     [np.isin(range(len(DECK)), own) for own in combinations(range(len(DECK)), _SECRET_SIZE)], float
@@ -31,18 +31,22 @@ class SignIn:
     secret: frozenset[str]
 
 
-def chance_of_guessing(sign_ins: Sequence[SignIn], chance: np.random.Generator) -> float:
+def chance_of_guessing(
+    sign_ins: Sequence[SignIn], chance: np.random.Generator, guesses: int = 100_000
+) -> float:
     """Study every second sign-in, and return how often the best guess from 20 of the others is right."""
     weights = _study(sign_ins[::2], chance)
     followed = list(sign_ins[1::2])
-    followed *= -(-_LEAST_DRAWN_FROM // len(followed))  # each time with its pictures renamed afresh
+    followed *= math.ceil(
+        min(guesses, _DRAWN_FROM) / len(followed)
+    )  # each time with its pictures renamed afresh
     scores = np.array([_clues(_renamed(each, chance), _SETS) @ weights for each in followed], np.float32)
     right = 0.0
-    for _ in range(_GUESSES):
+    for _ in range(guesses):
         total = scores[chance.integers(len(scores), size=SIGN_INS_FOLLOWED)].sum(axis=0)
         if total[0] == total.max():
             right += 1 / np.count_nonzero(total == total[0])
-    return right / _GUESSES
+    return right / guesses
 
 
 def _study(sign_ins: Sequence[SignIn], chance: np.random.Generator) -> Array:

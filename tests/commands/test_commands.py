@@ -37,10 +37,8 @@ def test_the_demo_ignores_a_real_sites_environment_and_needs_no_liblsl(tmp_path)
     env = {"EEG_AUTHD_STORE__STATE_DIR": str(tmp_path / "real"), "PYLSL_LIB": str(tmp_path / "liblsl.so")}
     result = json.loads(run_command("demo", "--headset", "muse", "--json", env=env).stdout)
     assert (result["genuine"]["decision"], result["impostor"]["decision"]) == ("accept", "reject")
-    assert "pictures" in result["pictures"]["factors"]
-    assert result["guesser"]["reason"] == "wrong_pictures"
-    # A quick challenge may leave too little quiet EEG to know a replay by, but its answers still fail.
-    assert result["replay"]["reason"] in ("replay", "wrong_pictures", "unclear_answers")
+    reasons = [result[role]["reason"] for role in ("guesser", "replay")]
+    assert ("pictures" in result["pictures"]["factors"], reasons) == (True, ["wrong_pictures", "replay"])
     assert not (tmp_path / "real").exists()
 
 

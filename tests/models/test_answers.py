@@ -1,5 +1,6 @@
 """Reading answers, on assembled signals and, where a rule must hold exactly, on simulated ones."""
 
+from collections import Counter
 from dataclasses import replace
 from random import Random
 from types import SimpleNamespace
@@ -9,41 +10,45 @@ import pytest
 
 from authd.capture.features import engine_for, windows_of
 from authd.pictures import DECK
-from benchmarks.pictures.wearer import CONDITIONS, LONGEST_SECONDS, MUSE_CONDITIONS, Condition, Wearer
+from benchmarks.pictures.cued import as_if_cued
+from benchmarks.pictures.material import SCORED_CUED_SETS
+from benchmarks.pictures.recorded import found_answered
+from benchmarks.pictures.wearer import CONDITIONS, LONGEST_SECONDS, MUSE_CONDITIONS, QUICK, Condition, Wearer
 from drivers.simulator import simulate
 from models.answers.cues import CuedSignal
 from models.answers.frames import Framer
 from models.answers.quiet import masked, quiet_rows, shuffled
-from models.answers.rounds import MOST_ROUNDS, Rounds
+from models.answers.rounds import Rounds
 from models.fingerprint import FRAMES_PER_SECOND, SeenSignals, fingerprint
-from tests.challenges import CLENCH, real_eeg, real_gestures
+from tests.challenges import BLINK, CLENCH, real_cued_blinker, real_cued_runs, real_eeg, real_gestures
 
 SECRET = frozenset(DECK[1::3])
 EEG = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1)
 
 
-def run(wearer, seed=0, answers=lambda cue: cue.picture):
+def run(wearer, seed=0, answers=lambda cue: cue.picture, pace=1.5):
     """`answers` gives the picture that the wearer takes a cue for."""
     signal = CuedSignal(engine_for(wearer.profile).spec)
-    rounds, cues = Rounds(signal, DECK, 5, 1.5, Random(seed)), []
+    rounds, cues = Rounds(signal, DECK, 5, pace, Random(seed)), []
     while True:
         block = wearer.take(signal.rows_due)
         signal.push(block.samples, block.poor_signal, block.gaps)
         if (cue := rounds.next_cue()) is None:
-            return rounds.answered if rounds.is_clear else None, cues
+            return rounds.guess, cues
         signal.start_cue(cue)
         cues.append(cue)
         wearer.see(answers(cue))
 
 
-def simulated_wearer(pictures=SECRET, **condition):
-    return Wearer(EEG, CLENCH, pictures, np.random.default_rng(0), Condition(**condition))
+def simulated_wearer(pictures=SECRET, gesture=CLENCH, **condition):
+    return Wearer(EEG, gesture, pictures, np.random.default_rng(0), Condition(**condition))
 
 
 def guesses(corpus, gestures, condition=None):
     eeg = real_eeg(corpus, gestures.headset)
     wearers = (Wearer(eeg, gestures, SECRET, np.random.default_rng(seed), condition) for seed in range(5))
-    return [run(wearer, seed)[0] for seed, wearer in enumerate(wearers)]
+    pace = (condition or Condition()).pace
+    return [run(wearer, seed, pace=pace)[0] for seed, wearer in enumerate(wearers)]
 
 
 @pytest.mark.parametrize(
@@ -66,8 +71,55 @@ def test_answers_are_read_through_trouble(corpus, gestures, name):
         assert guesses(corpus, real_gestures(gestures)[gesture], condition).count(SECRET) >= 4, gesture
 
 
-def test_ordinary_blinks_are_no_answers(corpus, gestures):
-    assert guesses(corpus, real_gestures(gestures)["k6", "short-blink"]) == [None] * 5
+@pytest.mark.parametrize(
+    "person",
+    ["mindwave-cued 01", "mindwave-cued 03", "mindwave-cued 05", "ganglion-digits 06", "openbci-random 01"],
+)
+def test_real_cued_blinks_are_read_at_a_quick_pace(cued, person):
+    """The fourth person holds their blinks, and the last one's electrode is wired the other way round."""
+    blinks, eeg = real_cued_blinker(cued, person)
+    wearers = [Wearer(eeg, blinks, SECRET, np.random.default_rng(seed), QUICK) for seed in range(5)]
+    runs = [run(wearer, seed, pace=QUICK.pace) for seed, wearer in enumerate(wearers)]
+    assert [guess for guess, _ in runs] == [SECRET] * 5
+    assert np.median([len(cues) for _, cues in runs]) == 16
+
+
+def test_ordinary_blinks_are_read_on_a_muse_among_natural_ones(corpus, gestures, cued):
+    timed_like, _ = real_cued_blinker(cued, "mindwave-cued 05")
+    blinks = as_if_cued(real_gestures(gestures)["k6", "short-blink"], timed_like)
+    assert guesses(corpus, blinks, QUICK) == [SECRET] * 5
+
+
+def test_cued_runs_are_read_exactly_as_they_were_recorded(cued):
+    found = Counter()
+    for each in real_cued_runs(cued):
+        if each.set_name in SCORED_CUED_SETS:
+            found.update(zip(each.labels, found_answered(each, each.cue_times).tolist(), strict=True))
+    assert (found["target", True], found["target", False]) == (65, 0)
+    assert (found["nontarget", True], found["nontarget", False]) == (0, 58)
+
+
+@pytest.mark.parametrize("pace", [0.6, 6])
+def test_a_wearer_is_read_at_their_own_pace(pace):
+    eeg = simulate("mindwave", "sim-1", 40 * pace, seed=1)
+    anywhere_in_the_picture = Condition(reaction_seconds=(0.5 * pace, 0.7 * pace))
+    wearer = Wearer(eeg, BLINK, SECRET, np.random.default_rng(0), anywhere_in_the_picture)
+    assert run(wearer, pace=pace)[0] == SECRET
+
+
+@pytest.mark.parametrize("every", [1, 2, 3.2])
+def test_blinking_in_a_rhythm_does_not_pass(every):
+    wearer = simulated_wearer((), BLINK)
+    for seconds in np.arange(0.9, LONGEST_SECONDS, 1.5 * every):
+        wearer.gesture_after(seconds)
+    assert run(wearer)[0] != SECRET
+
+
+@pytest.mark.parametrize("value", [0, np.nan, 1e30])
+def test_a_signal_with_nothing_in_it_is_no_guess(value):
+    wearer = simulated_wearer((), disturb=lambda samples, _: np.full_like(samples, value))
+    guess, cues = run(wearer)
+    assert (guess, len(cues)) == (None, 16)
 
 
 def test_a_blink_for_some_pictures_and_a_brow_for_others(corpus, gestures):
@@ -82,12 +134,22 @@ def test_a_late_answer_belongs_to_its_own_cue(late_seconds):
     assert (guess, sorted(cue.picture for cue in cues)) == (SECRET, sorted(DECK))
 
 
+@pytest.mark.parametrize("gesture", [BLINK, CLENCH], ids=["blink", "clench"])
 @pytest.mark.parametrize("count", [0, 1, 3, 4, 6, 8, 16])
-def test_too_few_or_too_many_answers_are_no_guess_and_repeats_are_bounded(count):
-    guess, cues = run(simulated_wearer(DECK[:count]))
+def test_too_few_or_too_many_answers_are_no_guess_and_repeats_are_bounded(count, gesture):
+    guess, cues = run(simulated_wearer(DECK[:count], gesture))
     assert guess is None
-    assert len(cues) <= 16 + 4 * (MOST_ROUNDS - 1)
-    assert {0: 16, 1: 16, 4: 36, 6: 36}.get(count, len(cues)) == len(cues)
+    assert len(cues) <= (16 if count in (0, 16) else 67)
+
+
+def test_a_forgotten_answer_is_a_doubt_that_repeats_settle():
+    forgotten = min(SECRET)
+    guess, cues = run(
+        simulated_wearer(gesture=BLINK),
+        answers=lambda cue: None if (cue.picture, cue.round) == (forgotten, 1) else cue.picture,
+    )
+    assert guess == SECRET
+    assert forgotten in [cue.picture for cue in cues[16:]]
 
 
 @pytest.mark.parametrize("slip", ["a stray twitch", "a faint answer"])
@@ -121,9 +183,9 @@ def test_an_answer_lost_with_its_samples_is_asked_for_again():
 def test_repeats_hold_about_as_many_own_pictures_as_a_random_handful(corpus, gestures):
     eeg, uneven = real_eeg(corpus, "mindwave"), real_gestures(gestures)["n03", "clench"]
     runs = (run(Wearer(eeg, uneven, SECRET, np.random.default_rng(seed)), seed) for seed in range(40))
-    rounds = np.reshape([cue.picture in SECRET for _, cues in runs for cue in cues[16:]], (-1, 4))
-    assert rounds.mean() == pytest.approx(5 / 16, abs=0.1)
-    assert {0, 1, 2} <= set(rounds.sum(axis=1))
+    is_own = [cue.picture in SECRET for _, cues in runs for cue in cues[16:] if cue.count < 16]
+    assert len(is_own) > 100
+    assert np.mean(is_own) == pytest.approx(5 / 16, abs=0.06)
 
 
 def test_frames_are_the_same_however_the_input_is_split():
@@ -133,6 +195,7 @@ def test_frames_are_the_same_however_the_input_is_split():
         pieces.push(piece.samples, piece.poor_signal, piece.gaps)
     np.testing.assert_allclose(pieces.frames.muscle, whole.frames.muscle)
     np.testing.assert_allclose(pieces.frames.level, whole.frames.level, atol=1e-9)
+    np.testing.assert_allclose(pieces.frames.trace, whole.frames.trace, atol=1e-9)
 
 
 def test_what_is_kept_of_the_eeg_does_not_show_where_the_answers_fell():

@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 
 from authd.client import Client
-from benchmarks.pictures.wearer import Condition, Wearer
+from benchmarks.pictures.wearer import QUICK, Condition, Wearer
 from drivers.simulator import simulated_profile
-from tests.challenges import DESK, deal, one_wrong, real_eeg, real_gestures, wearing
+from models.answers.cues import late_seconds
+from tests.challenges import DESK, deal, one_wrong, real_cued_blinker, real_eeg, real_gestures, wearing
 from tests.heads import Head
 
 _PIECE_ROWS = 48
@@ -34,7 +35,10 @@ class WatchingHead(Head):
             with suppress(queue.Empty):
                 cue = self.cues.get(timeout=_PIECE_ROWS / rate_hz / 1.5)
                 wearer.see(cue.picture)
-                yield wearer.take(round(rate_hz * (cue.seconds + (cue.number == cue.count))))
+                is_last = cue.number == cue.count
+                yield wearer.take(
+                    round(rate_hz * (cue.seconds + is_last * (late_seconds(cue.seconds) - 0.2)))
+                )
             yield wearer.take(_PIECE_ROWS)
 
 
@@ -60,6 +64,18 @@ def test_right_answers_pass_and_one_wrong_does_not(
                 head.wearer = Wearer(eeg, clips, answers, np.random.default_rng(0))
                 assert client.verify("sim-1", challenge=True, on_cue=head.cues.put).reason == reason
                 head.wearer = None
+
+
+def test_real_cued_blinks_pass_through_a_pty_at_a_quick_pace(cued, new_site, tmp_path):
+    blinks, eeg = real_cued_blinker(cued, "mindwave-cued 05")
+    with WatchingHead(simulated_profile("mindwave"), tmp_path) as head:
+        site = new_site(devices={"desk": head.settings}, settle_seconds=0.5, replay_check=False)
+        site.start_in_thread().enrol("sim-1")
+        head.wearer = Wearer(eeg, blinks, deal(site), np.random.default_rng(0), replace(QUICK, left_out=0))
+        site.await_device()
+        with Client(site.url, site.kiosk_token) as client:
+            verdict = client.verify("sim-1", challenge=True, picture_seconds=0.8, on_cue=head.cues.put)
+    assert verdict.reason == "pictures"
 
 
 @pytest.mark.parametrize(("gap_every", "outcome"), [(0.9, "pictures"), (0.2, "poor_signal")])
