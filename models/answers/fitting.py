@@ -14,6 +14,9 @@ from models.windows import Array
 
 # Round figures that assume little. The fit starts from them every time, so that it can be repeated.
 _START_SIGN = SignModel(deliberate_strength=2, credit=2, tolerance=0.7)
+# People blink by accident as strongly as on purpose, so a blink's credit is 1, and is not fitted.
+_BLINKS = ("blink", "inverted_blink")
+_START_BLINK = replace(_START_SIGN, credit=1)
 _START_TIMING = {"steady_seconds": 0.1, "unsteady_share": 0.4, "spoiled": 0.1}
 _STEPS = (2, 1.4, 1.4, 1.2)  # each figure in turn is tried so many times larger and smaller
 _LEAST_GAIN = 0.001  # in the loss. A change that gains less would only fit the examples' own noise.
@@ -46,10 +49,14 @@ def fit_model(signs: Iterable[Sign], losses: Callable[[list[AnswerModel]], Itera
 
     `losses` gives the `loss` of several models, so that the caller can share them among processes.
     """
-    model = AnswerModel(dict.fromkeys(signs, _START_SIGN), **_START_TIMING)
+    start = {sign: _START_BLINK if sign in _BLINKS else _START_SIGN for sign in signs}
+    model = AnswerModel(start, **_START_TIMING)
     (least,) = losses([model])
     figures: list[tuple[Sign | None, str]] = [
-        (sign, name) for sign in model.signs for name in vars(_START_SIGN)
+        (sign, name)
+        for sign in start
+        for name in vars(_START_SIGN)
+        if not (sign in _BLINKS and name == "credit")
     ]
     figures += [(None, name) for name in _START_TIMING]
     for step in _STEPS:

@@ -16,7 +16,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import expit, logsumexp, softmax
+from scipy.special import expit, softmax
 
 from models.answers.frames import Frames
 from models.answers.gestures import Sightings, Sign
@@ -63,7 +63,7 @@ class Likelihoods:
     spreads: Array
 
     def seem_answered(self) -> Array:
-        """Say for each cue whether its signal speaks for an answer, where any number may have had one.
+        """Say for each cue whether its signal speaks for an answer, given that some number of them had one.
 
         It does if it makes an answer likelier than the share of answered cues alone would.
         """
@@ -71,11 +71,10 @@ class Likelihoods:
             return np.zeros(self.ratios.shape[1], bool)
         shares = np.array([0.1, 0.3, 0.6, 0.9])[:, None, None]
         either_way = 1 - shares + shares * self.ratios
-        # Logarithms let a run be of any length. A wearer who answers nothing has a logarithm of 0.
-        evidence = np.log(self.weights / len(shares)) + np.log(either_way).sum(axis=-1)
+        # Logarithms let a run be of any length.
+        evidence = np.log(self.weights) + np.log(either_way).sum(axis=-1)
         weights = softmax(evidence)[..., None]
-        anyone_answers = expit(logsumexp(evidence))
-        chances = anyone_answers * (weights * shares * self.ratios / either_way).sum(axis=(0, 1))
+        chances = (weights * shares * self.ratios / either_way).sum(axis=(0, 1))
         return np.asarray(chances > (weights * shares).sum())
 
 

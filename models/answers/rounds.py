@@ -18,9 +18,9 @@ from models.answers.repeats import choose_repeats
 _REPEATED_SHARES = (3 / 8, 5 / 16, 1 / 2, 1, 1)
 MOST_ROUNDS = 1 + len(_REPEATED_SHARES)
 
-_SURE = 0.9  # a set that is so likely is the guess
+_SURE = 0.85  # a set that is so likely is the guess
 _SURE_AT_LAST = 0.3  # the same after the last round, when a guess can only help its owner
-_HOPELESS = 0.15  # the challenge ends if it is no likelier than this that the right number is being answered
+_HOPELESS = 0.05  # the challenge ends if it is no likelier than this that the right number is being answered
 
 
 class Rounds:

@@ -16,6 +16,8 @@ _SOONEST_SECONDS = 0.08  # a gesture sooner after a cue is no answer to it
 _LEAST_LAG_SECONDS = 0.3
 _FADE_BELOW_SECONDS, _FADE_ABOVE_SECONDS = 0.04, 0.1
 _LEAST_SPREAD = 0.04  # as a share of the lag: nobody keeps time better
+_STEADINESS_PRIORS = (0.35, 0.35, 0.2, 0.1)  # of a steady, a middling, an unsteady and an erratic wearer
+_ERRATIC = 1.6  # times the spread of an unsteady wearer
 _TAIL = 8  # degrees of freedom of Student's t, which allows for the odd answer that is well out of time
 
 
@@ -52,21 +54,26 @@ class Timings:
 
 
 def possible_timings(model: AnswerModel, longest_lag: float) -> Timings:
-    """Return lags up to a little over `longest_lag`, for a steady wearer, an unsteady one and one between."""
+    """Return lags up to a little over `longest_lag`, for each kind of wearer from steady to erratic."""
     lags, spreads, priors = [], [], []
-    for unsteadiness in (0, 0.5, 1):
+    for kind, kind_prior in enumerate(_STEADINESS_PRIORS):
         lag, weights = _LEAST_LAG_SECONDS - 3 * _FADE_BELOW_SECONDS, []
         while lag < longest_lag + 5 * _FADE_ABOVE_SECONDS:
-            steady = math.hypot(model.steady_seconds / lag, _LEAST_SPREAD)
-            spread = steady ** (1 - unsteadiness) * model.unsteady_share**unsteadiness
+            spread = _spreads(model, lag)[kind]
             too_soon = (_LEAST_LAG_SECONDS - lag) / _FADE_BELOW_SECONDS
             too_late = (lag - longest_lag) / _FADE_ABOVE_SECONDS
             lags.append(lag)
             spreads.append(spread)
             weights.append(spread * math.exp(-max(0, too_soon, too_late)))
             lag *= math.exp(spread)
-        priors += [weight / sum(weights) / 3 for weight in weights]
+        priors += [kind_prior * weight / sum(weights) for weight in weights]
     return Timings(np.array(lags), np.array(spreads), np.array(priors))
+
+
+def _spreads(model: AnswerModel, lag: float) -> tuple[float, ...]:
+    """Return the spread at this lag of each kind of wearer, in the order of `_STEADINESS_PRIORS`."""
+    steady, unsteady = math.hypot(model.steady_seconds / lag, _LEAST_SPREAD), model.unsteady_share
+    return steady, math.sqrt(steady * unsteady), unsteady, _ERRATIC * unsteady
 
 
 def _student_t(deviations: Array) -> Array:

@@ -32,13 +32,14 @@ def practise(site, **fields):
     return response.json()
 
 
-@pytest.mark.parametrize(("gesture", "pace"), [("blink", 0.8), ("clench", 1.5)])
-def test_a_clear_gesture_is_named_timed_and_given_a_pace(desk, gesture, pace):
+@pytest.mark.parametrize(("gesture", "lag", "pace"), [("blink", 0.45, 0.8), ("clench", 0.55, 1.5)])
+def test_a_clear_gesture_is_named_timed_and_given_a_pace(desk, gesture, lag, pace):
+    """Both begin 0.45 s after the cue, but a clench takes a moment to build up."""
     put_on(desk, CALM_PERSON, OWN, gesture=gesture)
     result = practise(desk)
     assert (result["passed"], result["finding"], result["gesture"]) == (True, "reads_well", gesture)
     assert (result["picture_seconds"], result["suggested_picture_seconds"]) == (1.5, pace)
-    assert result["lag_seconds"] == pytest.approx(0.45, abs=0.12)
+    assert result["lag_seconds"] == pytest.approx(lag, abs=0.1)
     assert result["clarity"] > 0.95
 
 
