@@ -28,7 +28,7 @@ def main() -> None:
     add_folder_arguments(parser)
     parser.add_argument("--only", choices=_PARTS, action="append", help="run just this part; may repeat")
     parser.add_argument(
-        "--trials", type=int, default=200, help="scales the number of attempts in every table"
+        "--trials", type=int, default=100, help="scales the number of attempts in every table"
     )
     asked = parser.parse_args()
     if asked.trials < _FEWEST_TRIALS:

@@ -33,7 +33,7 @@ from models.answers.reader import AnswerReader
 _SECRET_SIZE = 5
 # The people are few, so each deck's gestures are scaled at random. A MindWave, which filters its signal,
 # gives much smaller blinks than the other forehead amplifiers do.
-_GAINS = {"muse": (0.7, 1.4), "mindwave": (0.35, 1.2)}
+_GAINS, _FOREHEAD_BLINK_GAINS = (0.7, 1.4), (0.35, 1.2)
 _FEWEST_CLIPS = 10  # of a cued person. Fewer would be repeated too often.
 
 _examples: list[Example]  # set before the workers are forked, which spares copying them
@@ -78,7 +78,8 @@ def example(gestures: Gestures, people: People, condition: Condition, chance: np
     cues = LEAD_SECONDS + pace * np.arange(len(DECK))
     seconds = cues[-1] + pace + late_seconds(pace)
     eeg = background(one_of(people, chance), seconds, chance)
-    gain = math.exp(chance.uniform(*np.log(_GAINS[gestures.headset])))
+    is_forehead_blink = gestures.headset == "mindwave" and "blink" in gestures.name
+    gain = math.exp(chance.uniform(*np.log(_FOREHEAD_BLINK_GAINS if is_forehead_blink else _GAINS)))
     condition = replace(condition, gain=gain)
     wearer = Wearer(eeg, gestures, [DECK[place] for place in own], chance, condition)
     for picture, time in zip(DECK, cues, strict=True):

@@ -7,7 +7,7 @@ import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -22,6 +22,8 @@ from drivers.signal import Block, Recording
 from drivers.simulator import simulate
 from models.answers.cues import LEAD_SECONDS, late_seconds
 
+# The response is timed only where nothing was repeated, so the blinks are made hard to miss.
+_EMPHATIC = replace(QUICK, gain=3, left_out=0)
 _WORN_SECONDS = 10  # before each request, so that the daemon judges the contact afresh
 _CUE_WAIT_SECONDS = 0.3  # after which a daemon that has shown no cue is taken to want more signal
 
@@ -67,7 +69,7 @@ def milliseconds(gestures: Gestures, people: Sequence[Sequence[Recording]], coun
         for number in range(count):
             user_id = f"{headset}-{number % 10}"
             eeg = background(people[number % len(people)], _WORN_SECONDS + LONGEST_SECONDS, chance)
-            wearer = Wearer(eeg, gestures, daemon.client.deal_pictures(user_id), chance, QUICK)
+            wearer = Wearer(eeg, gestures, daemon.client.deal_pictures(user_id), chance, _EMPHATIC)
             _time_challenge(daemon, feed, user_id, wearer, times)
     return times
 

@@ -45,7 +45,8 @@ def practices(material: Material, count: int) -> None:
         label: str, everyone: Sequence[Gestures], condition: Condition, answered: Sequence[str]
     ) -> list[str]:
         jobs = [
-            Job(each, material.busy_eeg(each.headset), condition, count // len(everyone)) for each in everyone
+            Job(each, material.busy_eeg(each.headset), condition, 2 * count // len(everyone))
+            for each in everyone
         ]
         results = in_parallel([partial(_practise, job, answered, seed) for seed, job in enumerate(jobs)])
         findings: Counter[str] = Counter()

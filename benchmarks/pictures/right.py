@@ -63,7 +63,9 @@ def long_gestures(material: Material, count: int) -> None:
     summary, by_person = [], []
     for headset, label in HEADSETS.items():
         everyone = material.long_gestures(headset)
-        results = run_jobs([Job(each, material.busy_eeg(headset), Condition(), count) for each in everyone])
+        results = run_jobs(
+            [Job(each, material.busy_eeg(headset), Condition(), 2 * count) for each in everyone]
+        )
         shares: dict[tuple[str, bool], dict[str, float]] = {}
         scored_trials = []
         for each, trials in zip(everyone, results, strict=True):
@@ -102,9 +104,9 @@ def conditions(material: Material, count: int) -> None:
         cells = [name]
         for headset in HEADSETS:
             scored = [each for each in material.long_gestures(headset) if not is_fitted_on(each)]
-            cells.append(cell(headset, scored, name, Condition(), count // 2))
+            cells.append(cell(headset, scored, name, Condition(), count // 3))
         return cells + [
-            cell(each, material.scored_blinks(each), name, QUICK, count // 2) for each in HEADSETS
+            cell(each, material.scored_blinks(each), name, QUICK, count // 3) for each in HEADSETS
         ]
 
     columns = [

@@ -16,9 +16,9 @@ from models.windows import Array
 # Beforehand, a wearer most likely answers as many pictures as a secret has. But they may answer none, or any
 # other number, and such answers must not be pressed into a guess.
 _RIGHT_NUMBER_PRIOR = 0.9
-_ONE_OUT_PRIOR = 0.015  # each of one too few and one too many
+_ONE_OUT_PRIOR = 0.02  # each of one too few and one too many
 _NONE_PRIOR = 0.05
-_OTHER_NUMBERS_PRIOR = 0.02  # between them
+_OTHER_NUMBERS_PRIOR = 0.01  # between them
 
 
 @dataclass(frozen=True)

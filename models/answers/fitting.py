@@ -13,7 +13,7 @@ from models.answers.model import AnswerModel, SignModel
 from models.windows import Array
 
 # Round figures that assume little. The fit starts from them every time, so that it can be repeated.
-_START_SIGN = SignModel(deliberate_strength=2, credit=2, tolerance=0.7)
+_START_SIGN = SignModel(deliberate_strength=2, credit=4, tolerance=0.7)
 # People blink by accident as strongly as on purpose, so a blink's credit is 1, and is not fitted.
 _BLINKS = ("blink", "inverted_blink")
 _START_BLINK = replace(_START_SIGN, credit=1)
