@@ -2,7 +2,7 @@
 
 Cues go by, and the wearer answers those of their secret with a gesture. The kind of challenge, in
 `authd/challenges`, chooses the cues and reads the gestures. In the picture challenge, the first round is the
-whole deck in a random order, and up to five short rounds repeat the doubtful pictures until the answers are
+whole deck in a random order, and up to five more rounds repeat pictures until the answers are
 clear. This file does the rest, in the same way for any kind:
 
 1. Take the headset, and hide its signal from every screen.
