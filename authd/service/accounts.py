@@ -15,9 +15,8 @@ from authd.store.tokens import Token
 from authd.store.users import User
 from models.errors import UnsupportedTargetError
 
-NEWCOMER_SECONDS = (
-    3600  # for which the token that enrolled someone may deal their pictures and set their pace
-)
+# For so long, the token that enrolled someone may deal their pictures and set their pace.
+NEWCOMER_SECONDS = 3600
 # Their values stay out of the audit trail, which is not encrypted and outlives the user. A slow pace can
 # tell of a disability.
 _PRIVATE_FIELDS = ("pin", "display_name", "picture_seconds")
