@@ -252,6 +252,7 @@ class Client:
         """Run a challenge in which the wearer is to answer `pictures`, and return how it was read.
 
         It is nobody's attempt. `on_cue` is called on another thread with each cue, and never a sign-in's.
+        It raises if the cues broke off, as the result would blame the wearer for those that never came.
         """
 
         def show_if_practice(cue: Cue) -> None:
@@ -260,8 +261,12 @@ class Client:
 
         path = _path("devices", device, "practice")
         body = {"pictures": list(pictures), "picture_seconds": picture_seconds}
-        with self._handing_over_cues(device, show_if_practice):
-            return dict(self._send("POST", path, json=body, timeout=_CAPTURE_TIMEOUT))
+        with self._handing_over_cues(device, show_if_practice) as have_cues_ended:
+            result = dict(self._send("POST", path, json=body, timeout=_CAPTURE_TIMEOUT))
+            if have_cues_ended.is_set():
+                message = f"The pictures stopped coming from {self._url}, so there is no result. Try again."
+                raise ClientError(message, 0, "unreachable")
+            return result
 
     def users(self, *, search: str | None = None) -> Iterator[_Json]:
         return self._pages("/users", {"search": search} if search else {})
@@ -330,23 +335,30 @@ class Client:
             return _known_fields(kind, self._send("POST", path, timeout=_CAPTURE_TIMEOUT, **content))
 
     @contextmanager
-    def _handing_over_cues(self, device: str | None, on_cue: Callable[[Cue], None]) -> Iterator[None]:
+    def _handing_over_cues(
+        self, device: str | None, on_cue: Callable[[Cue], None]
+    ) -> Iterator[threading.Event]:
+        """Call `on_cue` with each cue during the block. Yield an event that is set once no more can come."""
+        has_ended = threading.Event()
         names = [each["name"] for each in self.devices() if device in (None, each["name"])]
         if len(names) != 1:
-            yield  # the attempt itself says what to choose from
+            yield has_ended  # the attempt itself says what to choose from
             return
         events, is_over = self._events(_path("devices", names[0], "cues"), heartbeats=True), threading.Event()
         next(events, None)  # from the first heartbeat on, no cue is missed
 
         def hand_over() -> None:
-            with suppress(ClientError), closing(events):
-                for event in takewhile(lambda _: not is_over.is_set(), events):
-                    if event.name == "cue":
-                        on_cue(_known_fields(Cue, event.data))
+            try:
+                with suppress(ClientError), closing(events):
+                    for event in takewhile(lambda _: not is_over.is_set(), events):
+                        if event.name == "cue":
+                            on_cue(_known_fields(Cue, event.data))
+            finally:
+                has_ended.set()
 
         threading.Thread(target=hand_over, daemon=True).start()
         try:
-            yield
+            yield has_ended
         finally:
             is_over.set()
 

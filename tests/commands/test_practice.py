@@ -13,6 +13,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from authd.api.events import PushedStream
 from authd.challenges.feedback import Practice
 from authd.cli import main
 from authd.cli.practice.advice import describe
@@ -191,6 +192,22 @@ def test_a_daemon_that_stops_during_the_cues_is_named(new_site):
         eventually(lambda: site.service.devices["desk"].cues.counts["deck"])
         site.stop()
         assert_stopped_by(done.result(), "the daemon is stopping")
+
+
+@pytest.mark.parametrize("is_cut_off", [False, True])
+def test_cues_that_stop_coming_are_an_error_and_no_finding(is_cut_off, new_site, monkeypatch):
+    async def ending_at_the_first_cue(stream):
+        async for text in all_events(stream):
+            if text.startswith("event: cue"):
+                if is_cut_off:
+                    raise ConnectionResetError
+                return
+            yield text
+
+    all_events = PushedStream._events
+    monkeypatch.setattr(PushedStream, "_events", ending_at_the_first_cue)
+    site = new_site(devices=DESK).start_in_thread()
+    assert_stopped_by(site.run("practice"), "pictures stopped coming", site.url, "no result")
 
 
 def test_setup_ends_with_a_practice_that_runs(tmp_path, tcp_port):
