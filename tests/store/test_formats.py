@@ -2,15 +2,23 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 import migrations
+from authd.store import users
+from tests.challenges import DESK, challenge, one_wrong
 from tests.sites import decision, problem, upload, verify_pin
 from tests.store.formats.freeze import FOLDER, HEADSETS, PIN, contents
 
 REVISIONS = sorted(file.name[:4] for file in Path(migrations.__file__).parent.glob("versions/[0-9]*.py"))
+# Release 6ea1818 dealt and hashed these. Nobody noted the pictures whose hash is in the frozen store.
+RELEASED_PICTURES = ["cat", "glasses", "house", "snowman", "umbrella"]
+RELEASED_HASH = (
+    "$argon2id$v=19$m=19456,t=2,p=1$XtaE1XbSYHkvu73U/XkQQg$5o9G6u43D9tjt/P+41ritYGdibd4EYNXRpAMRC818PU"
+)
 
 
 @pytest.fixture(params=REVISIONS)
@@ -66,3 +74,21 @@ def test_its_people_pins_tokens_and_replay_guard_still_work(site, frozen, expect
         )
         assert (fresh["factors"], again["reason"]) == (["eeg"], "replay")
         assert decision(verify_pin(site, PIN, person)) == "accept"
+
+
+@pytest.mark.parametrize("gesture", ["blink", "clench"])
+@pytest.mark.parametrize("frozen", [FOLDER / "0004"], ids=["0004"])
+def test_pictures_that_an_earlier_release_dealt_still_sign_in(site, frozen, gesture):
+    shutil.copy(frozen / "store.db", site.database)
+    with site.store() as store, store.write() as transaction:
+        users.save(transaction, replace(users.get(transaction, "sim-2"), pictures_hash=RELEASED_HASH))
+    site.tables["devices.desk"] = DESK["desk"] | {"headset": HEADSETS["sim-2"]}
+    site.configure()
+    site.admin, site.kiosk = site.client(site.token("admin")), site.client(site.token("verify"))
+    site.start_in_thread()
+    site.admin.patch("/users/sim-2", json={"threshold": 1000}).raise_for_status()  # so that no EEG matches
+    for answers, reason in (
+        (one_wrong(RELEASED_PICTURES), "wrong_pictures"),
+        (RELEASED_PICTURES, "pictures"),
+    ):
+        assert challenge(site, answers, "sim-2", manner={"gesture": gesture})["reason"] == reason
