@@ -13,7 +13,14 @@ import typer
 
 from authd.capture.tasks import PROMPTS
 from authd.cli.common import EXIT_REJECTED, progress, read_pin
-from authd.cli.options import DaemonOptions, DeviceName, DisplayName, FileOptions, Pin, positive
+from authd.cli.options import (
+    DaemonOptions,
+    DeviceName,
+    DisplayName,
+    FileOptions,
+    Pin,
+    possible_pace,
+)
 from authd.errors import AuthdError
 
 if TYPE_CHECKING:
@@ -89,7 +96,9 @@ def verify(
     ] = False,
     picture_seconds: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="The time for each picture of a challenge.", callback=positive),
+        typer.Option(
+            metavar="SECONDS", help="The time for each picture of a challenge.", callback=possible_pace
+        ),
     ] = None,
 ) -> None:
     """Accept or reject the wearer as USER."""

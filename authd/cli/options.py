@@ -15,6 +15,7 @@ from typer import Option
 
 from authd.cli.common import print_json
 from authd.errors import InvalidRequestError, StoreError, UnauthorizedError
+from authd.pictures import FASTEST_PICTURE_SECONDS, SLOWEST_PICTURE_SECONDS
 from drivers.kinds import Headset
 
 if TYPE_CHECKING:
@@ -29,6 +30,16 @@ def positive(value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise typer.BadParameter("must be a number above 0")
     return value
+
+
+PACE_BOUNDS = f"from {FASTEST_PICTURE_SECONDS:g} to {SLOWEST_PICTURE_SECONDS:g}"
+
+
+def possible_pace(seconds: float | None) -> float | None:
+    """The callback of --picture-seconds."""
+    if seconds is not None and not FASTEST_PICTURE_SECONDS <= seconds <= SLOWEST_PICTURE_SECONDS:
+        raise typer.BadParameter(f"must be {PACE_BOUNDS}")
+    return seconds
 
 
 Config = Annotated[Path | None, Option(metavar="FILE", envvar="EEG_AUTHD_CONFIG", help="The settings file.")]

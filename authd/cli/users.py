@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from authd.cli.common import print_json, print_table, read_pin
-from authd.cli.options import DaemonOptions, DisplayName, Options, Pin, positive
+from authd.cli.options import DaemonOptions, DisplayName, Options, Pin, positive, possible_pace
 from authd.errors import InvalidRequestError
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def users(
     display_name: DisplayName = None,
     picture_seconds: Annotated[
         float | None,
-        typer.Option(metavar="SECONDS", help="The user's own time for each picture.", callback=positive),
+        typer.Option(metavar="SECONDS", help="The user's own time for each picture.", callback=possible_pace),
     ] = None,
     clear_picture_seconds: Annotated[
         bool, typer.Option("--clear-picture-seconds", help="Use the site's pace again.")

@@ -116,6 +116,12 @@ def test_the_commands_set_show_use_and_clear_a_pace(site):
     assert stored_pace(site) is None
 
 
+def test_the_commands_name_their_flag_and_both_bounds(site):
+    for command, seconds in ((["users", "set"], "0.5"), (["users", "set"], "nan"), (["verify"], "16")):
+        done = site.run(*command, "sim-1", "--picture-seconds", seconds)
+        assert (done.returncode, "'--picture-seconds': must be from 0.6 to 15" in done.stderr) == (2, True)
+
+
 def test_a_client_hands_over_no_cue_of_somebody_elses_practice(site, monkeypatch):
     shown = []
     with Client(site.url, site.kiosk_token) as client:

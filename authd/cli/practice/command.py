@@ -7,18 +7,11 @@ from typing import Annotated
 import typer
 
 from authd.cli.common import EXIT_INTERRUPTED, EXIT_REJECTED
+from authd.cli.options import PACE_BOUNDS, possible_pace
 from authd.cli.practice.options import PracticeOptions
 from authd.cli.practice.screen import explain, showing_cues, tell
-from authd.pictures import FASTEST_PICTURE_SECONDS, SLOWEST_PICTURE_SECONDS
 
-_PACES = f"from {FASTEST_PICTURE_SECONDS:g} to {SLOWEST_PICTURE_SECONDS:g}"
 _READING_SECONDS = 10  # from the explanation to the first picture
-
-
-def _possible_pace(seconds: float | None) -> float | None:
-    if seconds is not None and not FASTEST_PICTURE_SECONDS <= seconds <= SLOWEST_PICTURE_SECONDS:
-        raise typer.BadParameter(f"must be {_PACES}")
-    return seconds
 
 
 def practice(
@@ -27,8 +20,8 @@ def practice(
         float | None,
         typer.Option(
             metavar="SECONDS",
-            help=f"The time for each picture, {_PACES}. Default: the site's.",
-            callback=_possible_pace,
+            help=f"The time for each picture, {PACE_BOUNDS}. Default: the site's.",
+            callback=possible_pace,
         ),
     ] = None,
 ) -> None:
