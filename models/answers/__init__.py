@@ -4,7 +4,7 @@ The signal goes one way, and the secret is never known here:
 
 1. `frames` measures the face's activity in the samples.
 2. `gestures` finds whatever may be a gesture in the frames, with `eyes` and `muscles`.
-3. `likelihood` weighs each cue's evidence, for each habit that the wearer may have, with `looks` and `timing`.
+3. `likelihood` weighs each cue's evidence, for each habit that `looks` and `timing` allow the wearer.
 4. `belief` turns that into a probability for each set of pictures.
 5. `rounds` makes one guess when a set is likely enough, and until then has `repeats` choose more pictures.
 
