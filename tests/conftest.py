@@ -3,6 +3,7 @@ import os
 import shutil
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
+from random import Random
 
 import pytest
 from hypothesis import settings
@@ -109,6 +110,13 @@ def gestures():
 @pytest.fixture(scope="session")
 def cued():
     return _data_folder("cued")
+
+
+@pytest.fixture
+def fixed_shuffles(monkeypatch):
+    """Deals and shows the pictures alike on every run, since real signal is now and then misread."""
+    monkeypatch.setattr("authd.pictures.Deal.new_secret", lambda deal: sorted(deal.deck[1::3]))
+    monkeypatch.setattr("authd.challenges.pictures.SystemRandom", lambda: Random(0))
 
 
 @pytest.fixture

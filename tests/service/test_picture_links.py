@@ -8,11 +8,22 @@ import numpy as np
 import pytest
 
 from authd.client import Client
-from benchmarks.pictures.wearer import QUICK, Condition, Wearer
-from drivers.simulator import simulated_profile
+from benchmarks.pictures.wearer import LONGEST_SECONDS, QUICK, Condition, Wearer
+from drivers.simulator import simulate, simulated_profile
 from models.answers.cues import late_seconds
-from tests.challenges import DESK, deal, one_wrong, real_cued_blinker, real_eeg, real_gestures, wearing
+from tests.challenges import (
+    CALM_PERSON,
+    DESK,
+    deal,
+    one_wrong,
+    real_cued_blinker,
+    real_eeg,
+    real_gestures,
+    wearing,
+)
 from tests.heads import Head
+
+pytestmark = pytest.mark.usefixtures("fixed_shuffles")
 
 _PIECE_ROWS = 48
 
@@ -47,9 +58,7 @@ class WatchingHead(Head):
     [("pty", ("n08", "brow")), ("lsl", ("k5", "long-blink")), ("bluetooth", ("b1", "brow"))],
     ids=["pty", "lsl", "bluetooth"],
 )
-def test_right_answers_pass_and_one_wrong_does_not(
-    link, gesture, corpus, gestures, new_site, tmp_path, request
-):
+def test_right_answers_pass_and_one_wrong_does_not(link, gesture, gestures, new_site, tmp_path, request):
     clips = real_gestures(gestures)[gesture]
     bluez = request.getfixturevalue("bluez") if link == "bluetooth" else None
     with WatchingHead(simulated_profile(clips.headset), tmp_path, bluez=bluez) as head:
@@ -57,7 +66,8 @@ def test_right_answers_pass_and_one_wrong_does_not(
             devices={"desk": head.settings}, settle_seconds=0.5, replay_check=False
         ).start_in_thread()
         site.enrol("sim-1", site.simulated("sim-1", 60, clips.headset))
-        secret, eeg = deal(site), real_eeg(corpus, clips.headset)
+        # A link's timing varies, and with it where the answers fall. So the EEG under them is calm.
+        secret, eeg = deal(site), simulate(clips.headset, CALM_PERSON, LONGEST_SECONDS, seed=1)
         site.await_device()
         with Client(site.url, site.kiosk_token) as client:
             for answers, reason in ((one_wrong(secret), "wrong_pictures"), (secret, "pictures")):

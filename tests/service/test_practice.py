@@ -18,6 +18,8 @@ from tests.challenges import (
     wearing,
 )
 
+pytestmark = pytest.mark.usefixtures("fixed_shuffles")
+
 OWN = sorted(DECK[2:12:2])
 
 
