@@ -52,6 +52,10 @@ class Material:
         """Return everyone's slow blinks, clenches and brows."""
         return [each for each in self.gestures if each.headset == headset and each.name in LONG_GESTURES]
 
+    def scored_long_gestures(self, headset: str) -> list[Gestures]:
+        """Return those of the `long_gestures` that the model is not fitted on."""
+        return [each for each in self.long_gestures(headset) if not is_fitted_on(each)]
+
     def cued_blinks(self, set_name: str = "") -> list[Gestures]:
         """Return the blinks of each person in one cued set, or in all."""
         return [each for each in cued.cued_blinks(self.runs) if each.person.startswith(set_name)]

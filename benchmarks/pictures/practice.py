@@ -13,7 +13,7 @@ from authd.pictures import DECK
 from benchmarks.corpus import print_table
 from benchmarks.pictures.assembly import Gestures, background, one_of
 from benchmarks.pictures.kiosk import kiosk_with
-from benchmarks.pictures.material import HEADSETS, Material, is_fitted_on
+from benchmarks.pictures.material import HEADSETS, Material
 from benchmarks.pictures.reading import Job, in_parallel
 from benchmarks.pictures.wearer import QUICK, Condition, Wearer, longest_seconds
 
@@ -37,9 +37,7 @@ def _practise(job: Job, answered: Sequence[str], seed: int) -> list[Practice | N
 def practices(material: Material, count: int) -> None:
     """Print what a practice finds for each kind of wearer, over busy EEG."""
     blinks = [each for headset in HEADSETS for each in material.scored_blinks(headset)]
-    long = [
-        each for headset in HEADSETS for each in material.long_gestures(headset) if not is_fitted_on(each)
-    ]
+    long = [each for headset in HEADSETS for each in material.scored_long_gestures(headset)]
 
     def row(
         label: str, everyone: Sequence[Gestures], condition: Condition, answered: Sequence[str]

@@ -14,7 +14,7 @@ from authd.settings import PolicySettings
 from benchmarks.corpus import halves, print_table
 from benchmarks.pictures.assembly import Gestures, background, one_of
 from benchmarks.pictures.kiosk import kiosk_with
-from benchmarks.pictures.material import HEADSETS, Material, is_fitted_on
+from benchmarks.pictures.material import HEADSETS, Material
 from benchmarks.pictures.reading import in_parallel
 from benchmarks.pictures.wearer import LONGEST_SECONDS, QUICK, Condition, Wearer
 from drivers.signal import Recording
@@ -31,11 +31,7 @@ def later_days(material: Material, count: int) -> None:
     """Print how often rightful users, strangers and replays get in, with the EEG allowed to pass too."""
 
     def long_gestures(headset: str) -> list[Gestures]:
-        return [
-            each
-            for each in material.long_gestures(headset)
-            if each.name != "clench" and not is_fitted_on(each)
-        ]
+        return [each for each in material.scored_long_gestures(headset) if each.name != "clench"]
 
     def rows(
         label: str, gestures_on: Callable[[str], list[Gestures]], condition: Condition

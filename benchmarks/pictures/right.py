@@ -103,7 +103,7 @@ def conditions(material: Material, count: int) -> None:
     def row(name: str) -> list[str]:
         cells = [name]
         for headset in HEADSETS:
-            scored = [each for each in material.long_gestures(headset) if not is_fitted_on(each)]
+            scored = material.scored_long_gestures(headset)
             cells.append(cell(headset, scored, name, Condition(), count // 3))
         return cells + [
             cell(each, material.scored_blinks(each), name, QUICK, count // 3) for each in HEADSETS
@@ -135,8 +135,8 @@ def late(material: Material, count: int) -> None:
     settings["Slow blinks and brows: both headsets, busy"] = [
         (each, material.busy_eeg(headset))
         for headset in HEADSETS
-        for each in material.long_gestures(headset)
-        if each.name != "clench" and not is_fitted_on(each)
+        for each in material.scored_long_gestures(headset)
+        if each.name != "clench"
     ]
     columns = ["Late answers", "A steady lag of 1 to 4 s", "Each answer anywhere from 1 to 4 s"]
     print_table(columns, (row(*setting) for setting in settings.items()))

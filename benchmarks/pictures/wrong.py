@@ -6,7 +6,7 @@ import numpy as np
 
 from authd.pictures import DECK
 from benchmarks.corpus import print_table
-from benchmarks.pictures.material import HEADSETS, Material, is_fitted_on
+from benchmarks.pictures.material import HEADSETS, Material
 from benchmarks.pictures.reading import Job, Scene, Trial, pooled
 from benchmarks.pictures.wearer import QUICK, Condition, Wearer
 
@@ -47,8 +47,7 @@ def wrong_answers(material: Material, count: int) -> None:
     long = [
         (each, material.busy_eeg(name), Condition())
         for name in HEADSETS
-        for each in material.long_gestures(name)
-        if not is_fitted_on(each)
+        for each in material.scored_long_gestures(name)
     ]
 
     def cell(trials: Sequence[Trial]) -> str:

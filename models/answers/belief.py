@@ -46,17 +46,14 @@ class SetEvidence:
         self._weights = likelihoods.weights
         self._by_picture = np.ones((deck_size, len(self._weights)))
         np.multiply.at(self._by_picture, list(shown), likelihoods.ratios.T)
+        totals = _sums_over_sets(self._by_picture, deck_size) @ self._weights
+        totals[0] = 1
+        # The mean evidence for the sets of each size, from none up to the whole deck.
+        self.by_size: Array = totals / [math.comb(deck_size, size) for size in range(deck_size + 1)]
 
     def for_set(self, pictures: Sequence[int]) -> float:
         """Return the evidence for exactly these pictures."""
         return float(self._by_picture[list(pictures)].prod(axis=0) @ self._weights)
-
-    def by_size(self) -> Array:
-        """Return the mean evidence for the sets of each size, from none up to the whole deck."""
-        deck_size = len(self._by_picture)
-        totals = _sums_over_sets(self._by_picture, deck_size) @ self._weights
-        totals[0] = 1
-        return np.asarray(totals / [math.comb(deck_size, size) for size in range(deck_size + 1)])
 
     def by_picture(self, size: int) -> Array:
         """Return for each picture the summed evidence for all the sets of this size that hold it."""
@@ -67,34 +64,33 @@ class SetEvidence:
 
 def believe(evidence: SetEvidence, secret_size: int) -> Belief:
     """Apply Bayes' rule to all the sets of every size."""
-    by_size = evidence.by_size()
-    deck_size = len(by_size) - 1
-    total = _size_priors(deck_size, secret_size) @ by_size
     by_picture = evidence.by_picture(secret_size).clip(1e-300)
     # A set that is likelier than not is sure to hold the likeliest pictures.
     best_set = np.argsort(-by_picture)[:secret_size].tolist()
-    one_set_prior = _RIGHT_NUMBER_PRIOR / math.comb(deck_size, secret_size)
     return Belief(
         best_set=frozenset(best_set),
-        best_set_chance=float(one_set_prior * evidence.for_set(best_set) / total),
-        right_number_chance=float(_RIGHT_NUMBER_PRIOR * by_size[secret_size] / total),
+        best_set_chance=chance_of(evidence, best_set),
+        right_number_chance=float(
+            _RIGHT_NUMBER_PRIOR * evidence.by_size[secret_size] / _total(evidence, secret_size)
+        ),
         own_chances=by_picture / by_picture.sum() * secret_size,
     )
 
 
 def chance_of(evidence: SetEvidence, pictures: Sequence[int]) -> float:
     """Return the probability that exactly these pictures are being answered, if a secret has so many."""
-    by_size = evidence.by_size()
-    deck_size, size = len(by_size) - 1, len(pictures)
+    deck_size, size = len(evidence.by_size) - 1, len(pictures)
     prior = _RIGHT_NUMBER_PRIOR / math.comb(deck_size, size)
-    return float(prior * evidence.for_set(pictures) / (_size_priors(deck_size, size) @ by_size))
+    return float(prior * evidence.for_set(pictures) / _total(evidence, size))
 
 
-def _size_priors(deck_size: int, secret_size: int) -> Array:
+def _total(evidence: SetEvidence, secret_size: int) -> float:
+    """Return the evidence for all the sets of every size, each weighted by its prior."""
+    deck_size = len(evidence.by_size) - 1
     priors = np.full(deck_size + 1, _OTHER_NUMBERS_PRIOR / deck_size)
     priors[[secret_size - 1, secret_size + 1]] = _ONE_OUT_PRIOR
     priors[0], priors[secret_size] = _NONE_PRIOR, _RIGHT_NUMBER_PRIOR
-    return priors
+    return float(priors @ evidence.by_size)
 
 
 def _sums_over_sets(ratios: Array, largest: int) -> Array:

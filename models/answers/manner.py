@@ -66,7 +66,7 @@ class PracticeReading:
         # Late answers fall among later cues, so only the wearer's own cues can be judged.
         self._at_any_lag = reader.weigh(cues[self._is_own], longest_lag=max(pace, LONGEST_LAG_SECONDS))
 
-        by_size = self._sets.by_size()
+        by_size = self._sets.by_size
         self._for_own = _OWN_PRIOR * self._sets.for_set(own)
         self._for_late = _LATE_PRIOR * self._at_any_lag.weights @ self._at_any_lag.ratios.prod(axis=1)
         self._for_others = _OTHERS_PRIOR * (by_size[len(own)] + by_size[1:].mean()) / 2

@@ -16,7 +16,6 @@ from models.answers.repeats import choose_repeats
 
 # The share of the deck in each round of repeats. The first two are short, since they settle most doubts.
 _REPEATED_SHARES = (3 / 8, 5 / 16, 1 / 2, 1, 1)
-MOST_ROUNDS = 1 + len(_REPEATED_SHARES)
 
 _SURE = 0.85  # a set that is so likely is the guess
 _SURE_AT_LAST = 0.3  # the same after the last round, when a guess can only help its owner
@@ -38,7 +37,7 @@ class Rounds:
         self._pace = pace
         self._chance = chance
         self._round = 0
-        self._is_last_round = False
+        self._last_round = 1 + len(_REPEATED_SHARES)
         self._waiting = self._begin_round(self._shuffled_deck())
 
     @property
@@ -59,7 +58,7 @@ class Rounds:
 
     def repeat_the_deck(self) -> None:
         """Add a last round of every picture after the end, and guess afresh. Only a practice does this."""
-        self.guess, self._is_last_round = None, True
+        self.guess, self._last_round = None, self._round + 1
         self._waiting = self._begin_round(self._shuffled_deck())
 
     def likeliest_set(self) -> frozenset[str]:
@@ -72,7 +71,7 @@ class Rounds:
 
     def _next_round(self) -> list[Cue]:
         """Judge the answers so far, and return another round's cues, or none if the challenge is over."""
-        belief, is_last = self._belief(), self._is_last_round or self._round == MOST_ROUNDS
+        belief, is_last = self._belief(), self._round == self._last_round
         if belief.best_set_chance >= (_SURE_AT_LAST if is_last else _SURE):
             self.guess = self._named(belief.best_set)
             return []

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-import select
 import shlex
 import signal
 import sys
@@ -25,7 +24,7 @@ from tests.challenges import put_on
 from tests.forks import ForkedCommand
 from tests.heads import Head
 from tests.sites import ENVIRONMENT, run_command
-from tests.waiting import PATIENCE_SECONDS, eventually
+from tests.waiting import eventually, terminal_watcher
 
 DESK = {"desk": {"driver": "simulated", "person": "sim-2", "speed": 100}}
 NO_TOKEN = {"EEG_AUTHD_TOKEN": ""}
@@ -150,13 +149,7 @@ def test_a_busy_headset_is_left_alone(new_site):
 def on_a_terminal(site):
     """Start a practice that lasts until it is stopped. Yield it, and a function that reads its screen."""
     screen, terminal = os.openpty()
-    shown = bytearray()
-
-    def await_words(words):
-        while words.encode() not in shown:
-            assert select.select([screen], [], [], PATIENCE_SECONDS)[0], shown.decode()
-            shown.extend(os.read(screen, 4096))
-        return shown.decode(errors="replace")
+    await_words = terminal_watcher(screen)
 
     env = ENVIRONMENT | {"EEG_AUTHD_TOKEN": site.admin_token, "TERM": "xterm"}
     arguments = ["practice", "--config", site.config, "--picture-seconds", "15"]

@@ -2,7 +2,6 @@ import itertools
 import json
 import os
 import re
-import select
 import socket
 import subprocess
 import sys
@@ -26,7 +25,7 @@ from tests.conftest import require
 from tests.deploy.staging import DEPLOY
 from tests.ports import reserved_port
 from tests.sites import ENVIRONMENT, eventually
-from tests.waiting import PATIENCE_SECONDS
+from tests.waiting import terminal_watcher
 
 MUSE, OTHER = "00:55:DA:B0:00:01", "00:55:DA:B0:00:02"
 MINDWAVE = "20:68:9D:00:00:0A"
@@ -98,12 +97,7 @@ def test_from_questions_on_a_terminal_to_a_first_enrolment(machine, bluez, tmp_p
     bluez.add(Peripheral(MUSE, "Muse-0001", is_connected=True))
     recording, port = simulate("mindwave", "first", 120), tmp_path / "rfcomm0"
     person, terminal = os.openpty()
-    shown = bytearray()
-
-    def await_words(words):
-        while words.encode() not in shown:
-            assert select.select([person], [], [], PATIENCE_SECONDS)[0], shown.decode()
-            shown.extend(os.read(person, 4096))
+    await_words = terminal_watcher(person)
 
     with ThinkGearPlayer(itertools.repeat(recording.block), recording.profile, 40, link=port):
         script = f"""
@@ -119,8 +113,7 @@ authd.cli.main()"""
             for question, answer in (("Which headset", "9"), ("Type one of", "1")):
                 await_words(question)
                 os.write(person, f"{answer}\n".encode())
-            await_words("Listening on")
-            text = shown.decode()
+            text = await_words("Listening on")
             url, admin = re.search(r"Admin page: (\S+)/admin#token=(\S+)", text).groups()
             kiosk = re.search(r"Kiosk page: \S+#token=(\S+)", text)[1]
             with Client(url, re.search(r"Code: +(\d{8})", text)[1]) as client:

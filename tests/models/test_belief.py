@@ -35,7 +35,7 @@ def test_the_sums_over_sets_are_those_of_listing_every_set():
         return weights @ ratios[:, np.isin(shown, pictures)].prod(axis=1)
 
     means = [np.mean([listed(each) for each in combinations(range(7), size)]) for size in range(1, 8)]
-    assert evidence.by_size() == pytest.approx([1, *means])
+    assert evidence.by_size == pytest.approx([1, *means])
     chances = {each: chance_of(evidence, each) for each in combinations(range(7), 3)}
     assert len({round(chances[each] / listed(each), 12) for each in chances}) == 1
 

@@ -7,13 +7,11 @@ from authd.capture.devices import CONNECT_SECONDS
 from authd.cli.practice.headset import Status
 from authd.cli.practice.screen import tell
 from authd.errors import DeviceUnavailableError
+from authd.service.verification.kiosk_page import FITTING_SECONDS, MENDING_SECONDS
 from drivers.device import STREAMING
 from models.errors import PoorSignalError
 from models.quality import DEAD, Verdict
 
-# As the kiosk page does, it waits so long while some electrodes are poor, and so long while all are.
-_SOME_POOR_SECONDS = 10
-_ALL_POOR_SECONDS = 30
 _ADVICE_SECONDS = 3  # between changes of advice, so that a flickering contact does not fill the screen
 _LIFELESS = {verdict.label for verdict in (*DEAD, Verdict.OFF_HEAD)}
 
@@ -30,7 +28,7 @@ def await_connection(statuses: Iterator[Status]) -> None:
 
 
 def await_contact(statuses: Iterator[Status]) -> Status:
-    """Wait a little for good contact, and return the status with which the practice goes ahead.
+    """Wait for good contact as the kiosk page does, and return the status with which the practice goes on.
 
     A gesture may show through poor contact, so it raises `PoorSignalError` only if no electrode is alive.
     """
@@ -45,10 +43,10 @@ def await_contact(statuses: Iterator[Status]) -> Status:
         is_all_poor = len(poor) == len(status.contact)
         if is_all_poor:
             all_poor_at = seconds
-        if seconds >= _ALL_POOR_SECONDS or seconds - all_poor_at >= _SOME_POOR_SECONDS:
+        if seconds >= FITTING_SECONDS or seconds - all_poor_at >= MENDING_SECONDS:
             break
         if told is None:
-            tell(f"Put the headset on, and sit still. Waiting up to {_ALL_POOR_SECONDS} s for good contact.")
+            tell(f"Put the headset on, and sit still. Waiting up to {FITTING_SECONDS} s for good contact.")
         if told is None or (status.contact_advice != told and seconds - told_at >= _ADVICE_SECONDS):
             told, told_at = status.contact_advice, seconds
             tell(f"  {told}")
