@@ -2,10 +2,12 @@
 
 from collections import deque
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 
 from models.kinds import KINDS
+from models.methods.base import Method
 from models.methods.population import Population
 from models.quality import DEAD, Verdict
 from models.windows import Array, Windows, concatenate
@@ -53,7 +55,7 @@ class PresenceMonitor:
         method: The population method with the priors to use. By default it has the shipped ones.
     """
 
-    def __init__(self, reference: Windows, method: Population | None = None) -> None:
+    def __init__(self, reference: Windows, method: Method[Any] | None = None) -> None:
         self._wearer = _WearerCheck(reference, method or Population())
         self._reports_contact = KINDS[reference.spec.headset].reports_contact
         self._off_head_in_a_row = 0
@@ -132,7 +134,7 @@ class _WearerCheck:
     other compares each look with the accepted capture and never adapts, which bounds that drift.
     """
 
-    def __init__(self, reference: Windows, method: Population) -> None:
+    def __init__(self, reference: Windows, method: Method[Any]) -> None:
         self._method = method
         self._patience = KINDS[reference.spec.headset].patience
         self._reference = method.enrol([self._prepared(reference)])

@@ -32,6 +32,7 @@ class Service:
         self.store = store
         self.stopping = threading.Event()
         self.method = create_method(self.policy.method, self.policy.priors)
+        self.presence_method = create_method("population", self.policy.priors)  # whatever verifies
         self.devices = {
             name: ManagedDevice(name, config, self.policy) for name, config in settings.devices.items()
         }

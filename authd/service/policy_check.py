@@ -34,7 +34,7 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
     if policy.allow_uploads:
         yield _warning("policy.allow_uploads is on, so a file can stand in for a wearer.")
     if policy.priors and not method.uses_prior:
-        yield _warning(f"policy.priors has no effect, as {policy.method} uses no prior.")
+        yield _warning(f"policy.priors serves only presence, as {policy.method} uses no prior.")
     with store.read() as transaction:
         everyone = list(users.undamaged(transaction))
     yield from _missing_secrets(policy, everyone)

@@ -31,14 +31,13 @@ MOST_OTHERS = 20
 def create_method(name: str, priors: Path | None = None) -> "Method[Any]":
     """Create the method of this name, which must be a key of `METHODS`.
 
-    `priors` is a folder of a site's own priors, to use in place of the shipped ones. Only the population
-    method reads it, and raises `PriorError` if it cannot.
+    `priors` is a folder of a site's own priors, to use in place of the shipped ones. Only a method that uses
+    a prior reads it, and raises `PriorError` if it cannot.
     """
-    if priors and name == "population":
-        from models.methods.population import Population
-        from models.population.prior import priors_in
-
-        return Population(priors_in(priors), from_site=True)
     module, _, class_name = METHODS[name].partition(":")
     method: Method[Any] = getattr(import_module(module), class_name)()
+    if priors and method.uses_prior:
+        from models.population.prior import priors_in
+
+        return method.with_site_priors(priors_in(priors))
     return method

@@ -48,6 +48,7 @@ class Method(ABC, Generic[Template]):
     # How far a rightful user's score may still rise while the signal triples in length. An attempt that is
     # further below the threshold is rejected without listening on.
     hopeless_margin: float = math.inf
+    _site_prior_headsets: frozenset[str] = frozenset()
 
     def can_use(self, visit: Windows) -> bool:
         """Say whether a stored visit holds what this method needs. One stored under another may not."""
@@ -88,12 +89,18 @@ class Method(ABC, Generic[Template]):
         """Return the same method with other priors, by headset. It needs `uses_prior`."""
         raise UnsuitableMethodError(f"{self.name} uses no prior.")
 
+    def with_site_priors(self, priors: Mapping[str, "Prior"]) -> "Method[Template]":
+        """Return the same method with a site's own priors, for which `has_site_prior` is then true."""
+        method = self.with_priors(priors)
+        method._site_prior_headsets = frozenset(priors)
+        return method
+
     def has_site_prior(self, headset: str) -> bool:
         """Say whether the site fitted this headset's prior itself.
 
         Such a prior may have seen the people enrolled, who then look less alike than strangers do.
         """
-        return False
+        return headset in self._site_prior_headsets
 
 
 def prepared(method: Method[Any], capture: Windows) -> Windows:

@@ -23,16 +23,13 @@ class Population(Method[Template]):
     def __init__(self, priors: Mapping[str, Prior] | None = None, *, from_site: bool = False) -> None:
         """Use these priors, by headset, and the shipped one for any other headset."""
         self._priors = priors or {}
-        self._from_site = from_site
+        self._site_prior_headsets = frozenset(self._priors if from_site else ())
 
     def prior(self, headset: str) -> Prior:
         return self._priors.get(headset) or shipped_prior(headset)
 
     def with_priors(self, priors: Mapping[str, Prior]) -> "Population":
         return Population(priors)
-
-    def has_site_prior(self, headset: str) -> bool:
-        return self._from_site and headset in self._priors
 
     def require_familiar(self, capture: Windows) -> None:
         require_familiar(self.prior(capture.spec.headset).space, capture, self._locate(capture))

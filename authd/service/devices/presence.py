@@ -5,6 +5,7 @@ The right to follow one accept in this way is called a grant.
 
 import threading
 import time
+from typing import Any
 
 from authd.capture.features import engine_for, push
 from authd.errors import NotFoundError
@@ -12,6 +13,7 @@ from authd.store.tokens import Token
 from authd.store.users import User
 from drivers.device import Subscription
 from drivers.errors import DeviceError
+from models.methods.base import Method
 from models.presence import PresenceMonitor
 from models.windows import Windows
 
@@ -22,11 +24,14 @@ UNFOLLOWED_SECONDS = 20
 class Grant:
     """Goes on reading an accepted wearer's signal, and compares it with the `reference` that passed."""
 
-    def __init__(self, attempt_id: str, user: User, subscription: Subscription, reference: Windows) -> None:
+    def __init__(
+        self, attempt_id: str, user: User, subscription: Subscription, reference: Windows, method: Method[Any]
+    ) -> None:
         self.attempt_id = attempt_id
         self.user = user
         self._subscription = subscription
         self._reference = reference
+        self._method = method
         self._engine = engine_for(subscription.profile)
         self._monitor: PresenceMonitor | None = None
         self._polled_at = time.monotonic()
@@ -50,7 +55,7 @@ class Grant:
     def _judge(self) -> None:
         if self._monitor is None:
             # Built only now, so that an accept does not wait for it.
-            self._monitor = PresenceMonitor(self._reference)
+            self._monitor = PresenceMonitor(self._reference, self._method)
         try:
             windows = push(self._engine, self._subscription.read(0))
             ending = self._monitor.push(windows)

@@ -80,6 +80,8 @@ def settle_device(service: Service, attempt: Attempt, decision: Decision) -> Non
     heard = attempt.eeg.heard
     grant = None
     if decision.grants_presence and attempt.user and heard and heard.subscription:
-        grant = Grant(attempt.id, attempt.user, heard.subscription, heard.visit.windows)
+        grant = Grant(
+            attempt.id, attempt.user, heard.subscription, heard.visit.windows, service.presence_method
+        )
     service.grants.supersede(attempt.device.name, grant)
     attempt.device.failures.forgive(attempt.user_id)
