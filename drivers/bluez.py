@@ -10,19 +10,15 @@ from typing import Any, TypeVar
 
 from bleak import BleakScanner
 from bleak.backends.device import BLEDevice
-from bleak.exc import BleakBluetoothNotAvailableError, BleakBluetoothNotAvailableReason
-from dbus_fast import BusType, DBusFastError, Message, MessageType, unpack_variants
+from bleak.exc import BleakDBusError
+from dbus_fast import BusType, Message, MessageType, unpack_variants
 from dbus_fast.aio import MessageBus
 
+from drivers.bluez_faults import FAULTS, why_no_scan, why_no_service
 from drivers.errors import DeviceError
 
 _Result = TypeVar("_Result")
 _ANSWER_SECONDS = 5.0
-_NO_SERVICE = (
-    "There is no Bluetooth adapter, or BlueZ is not running; attach one and start bluetooth.service."
-)
-_NO_ADAPTER = "There is no Bluetooth adapter that can use Bluetooth LE; attach one."
-_ADAPTER_OFF = "The Bluetooth adapter is off; run `rfkill unblock bluetooth` and `bluetoothctl power on`."
 
 _starting = threading.Lock()
 _loop: asyncio.AbstractEventLoop | None = None
@@ -88,11 +84,8 @@ async def _scanning_for(seconds: float) -> AsyncIterator[None]:
     try:
         async with _scanning, asyncio.timeout(seconds + _ANSWER_SECONDS):
             yield
-    except TimeoutError:
-        raise DeviceError("BlueZ does not answer; restart bluetooth.service.") from None
-    except BleakBluetoothNotAvailableError as error:
-        is_off = error.reason == BleakBluetoothNotAvailableReason.POWERED_OFF
-        raise DeviceError(_ADAPTER_OFF if is_off else _NO_ADAPTER) from None
+    except FAULTS as error:
+        raise DeviceError(why_no_scan(error)) from None
 
 
 async def _managed_objects() -> dict[str, dict[str, dict[str, Any]]]:
@@ -106,10 +99,8 @@ async def _managed_objects() -> dict[str, dict[str, dict[str, Any]]]:
                 reply = await bus.call(request)
         finally:
             bus.disconnect()
-    except (OSError, EOFError, DBusFastError):
-        raise DeviceError(_NO_SERVICE) from None
-    if reply.error_name == "org.freedesktop.DBus.Error.AccessDenied":
-        raise DeviceError("This user may not use Bluetooth; add it to the bluetooth group and restart.")
+    except FAULTS as error:
+        raise DeviceError(why_no_service(error)) from None
     if reply.message_type == MessageType.ERROR:
-        raise DeviceError(_NO_SERVICE)
+        raise DeviceError(why_no_service(BleakDBusError(str(reply.error_name), reply.body)))
     return dict(unpack_variants(reply.body[0]))

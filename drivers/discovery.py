@@ -69,15 +69,13 @@ def bound_address(port: str) -> str | None:
 
 
 def _bluetooth_headsets(on_fault: Callable[[str], None]) -> list[Candidate]:
-    from bleak.exc import BleakError
-
     from drivers import bluez
 
     known, advertising = [], []
     try:
         known = bluez.in_background(bluez.known_devices()).result()
         advertising = bluez.in_background(bluez.scan(_SCAN_SECONDS)).result()
-    except (DeviceError, BleakError, OSError) as error:
+    except DeviceError as error:
         on_fault(str(error))
     nearby = {each.address: each.name for each in known if each.is_connected}
     nearby |= {each.address.upper(): each.name or "" for each in advertising}

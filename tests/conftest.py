@@ -103,6 +103,11 @@ def athena():
 
 
 @pytest.fixture(scope="session")
+def field():
+    return _data_folder("field")
+
+
+@pytest.fixture(scope="session")
 def gestures():
     return _data_folder("gestures")
 

@@ -38,7 +38,7 @@ class Peripheral:
     on_disconnect: Callable[[], None] = lambda: None
     is_paired: bool = False
     is_on: bool = True
-    refusal: str | None = None  # the D-Bus error with which it answers a connection
+    refusal: str | None = None  # the D-Bus error with which it answers a connection, and then any details
     is_connected: bool = False
     listeners: set[tuple[str, str]] = field(default_factory=set)  # a characteristic's path, and a program
 
@@ -55,6 +55,8 @@ class BlueZ:
 
     def __init__(self, *, has_adapter: bool = True, is_powered: bool = True) -> None:
         self.peripherals: list[Peripheral] = []
+        self.scan_refusal: str | None = None  # as a peripheral's `refusal`, for each scan
+        self.scans_asked = 0
         self._has_adapter, self._is_powered = has_adapter, is_powered
         self._scanners: set[str] = set()
         self._notified = 0
@@ -91,6 +93,11 @@ class BlueZ:
 
     def drop_link(self, peripheral: Peripheral) -> None:
         self._soon(self._set_connected, peripheral, False)
+
+    def restart(self, peripheral: Peripheral) -> None:
+        """Drop its link, and make known the characteristics that it has from now on."""
+        self.drop_link(peripheral)
+        self._soon(self._announce, peripheral.path)
 
     def notify(self, peripheral: Peripheral, notifications: list[tuple[str, bytes]]) -> None:
         """Waits for the bus to read them, so that a fast headset cannot outrun it."""
@@ -139,14 +146,20 @@ class BlueZ:
         if message.member == "GetManagedObjects":
             return Message.new_method_return(message, "a{oa{sa{sv}}}", [self._objects()])
         if error := self._obey(str(message.member), str(message.path), str(message.sender), message.body):
-            return Message.new_error(message, error, error.rpartition(".")[2])
+            name, _, details = error.partition(" ")
+            return Message.new_error(message, name, details or name.rpartition(".")[2])
         return Message.new_method_return(message)
 
     def _obey(self, call: str, path: str, caller: str, arguments: list[Any]) -> str | None:
         """The error, if any."""
         peripheral = next((each for each in self.peripherals if path.startswith(each.path)), None)
-        if call in ("StartDiscovery", "StopDiscovery"):
-            (self._scanners.add if call == "StartDiscovery" else self._scanners.discard)(caller)
+        if call == "StartDiscovery":
+            self.scans_asked += 1
+            if self.scan_refusal:
+                return self.scan_refusal
+            self._scanners.add(caller)
+        elif call == "StopDiscovery":
+            self._scanners.discard(caller)
         elif peripheral is None:
             return None if call == "SetDiscoveryFilter" else "org.freedesktop.DBus.Error.UnknownMethod"
         elif call == "Connect" and (peripheral.refusal or not peripheral.is_on):

@@ -55,7 +55,10 @@ def athena_packet(counter: int, microvolts: Array) -> list[Notification]:
 
 
 class StandInMuse(Player):
-    """Plays while it is told to. A gap in the blocks skips some packets and starts a new one."""
+    """Plays while it is told to. A gap in the blocks skips some packets and starts a new one.
+
+    One that is `in_bootloader` offers only the control characteristic, until `*1` restarts it.
+    """
 
     def __init__(
         self,
@@ -65,9 +68,11 @@ class StandInMuse(Player):
         *,
         athena: bool = False,
         address: str = ADDRESS,
+        in_bootloader: bool = False,
     ) -> None:
         super().__init__(blocks, 256, speed)
-        offered = dict(_ATHENA if athena else _CLASSIC)
+        self._characteristics = _ATHENA if athena else _CLASSIC
+        offered = {CONTROL: 0x0D} if in_bootloader else dict(self._characteristics)
         self.peripheral = Peripheral(address, "Muse-0001", _SERVICE, offered, self._obey, self._halt)
         self.commands: list[str] = []
         self.battery_percent = 87
@@ -85,6 +90,9 @@ class StandInMuse(Player):
             self._is_started = True
         elif command == "h":
             self._halt()
+        elif command == "*1":
+            self.peripheral.characteristics = dict(self._characteristics)
+            self._bluez.restart(self.peripheral)
         elif command == "s":
             text = f'{{"hn":"Muse-0001","sn":"1031-TZRW-0001","bp":{self.battery_percent},"rc":0}}'.encode()
             parts = (text[at : at + 19] for at in range(0, len(text), 19))

@@ -6,8 +6,8 @@
 2. `archive` unpacks the file if it is a zip or gzip file.
 3. The opening bytes choose a reader: `edf` for EDF and BDF, `xdf` for XDF, or `capture` for a MindWave's
    serial bytes. Anything else must be text, which `text` decodes into lines.
-4. If the lines spell out a MindWave's bytes, `logs` turns them back into bytes for `capture`. If not,
-   `table` reads them in the next three steps.
+4. If the lines spell out a MindWave's bytes, `logs` turns them back into bytes for `capture`. If they
+   spell out a Muse S Athena's, `notifications` reads them. If not, `table` does, in the next three steps.
 5. `header` finds the electrodes' columns by their headings. Failing that, `unnamed` finds them by their
    values, with help from `roles` and `brainflow`. Either gives a `columns.Columns`.
 6. `rows` turns the lines into numbers, and `cells` reads each number or time that is oddly written.
@@ -34,6 +34,7 @@ from drivers.files.archive import is_archive, unpack
 from drivers.files.capture import PIECE_BYTES, is_capture, read_capture
 from drivers.files.edf import is_edf, read_edf
 from drivers.files.logs import LINES_TO_TELL_NOTATION, logged_bytes, notation_of
+from drivers.files.notifications import is_notification_log, read_notifications
 from drivers.files.request import UNKNOWN_FORMAT, Request
 from drivers.files.table import read_table
 from drivers.files.text import encoding_of, lines_of, markup_of
@@ -131,6 +132,8 @@ def _read_by_format(stream: IO[bytes], request: Request) -> Recording:
     later_lines = lines_of(stream, encoding)
     first_lines = list(islice(later_lines, LINES_TO_TELL_NOTATION))
     lines = chain(first_lines, later_lines)
+    if is_notification_log(first_lines):
+        return read_notifications(lines, request)
     if notation := notation_of(first_lines):
         return read_capture(logged_bytes(lines, notation), request)
     if markup := markup_of(first_lines):

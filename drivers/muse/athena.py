@@ -15,8 +15,18 @@ MICROVOLTS_PER_COUNT = 1450 / 16383
 _MIDDLE_COUNT = 8192
 _PACKET_HEADER_BYTES, _BLOCK_HEADER_BYTES = 9, 5
 _EEG_CHANNELS = {0x11: 4, 0x12: 8}  # the electrodes come first
-# Any other block fills its packet, or leaves the rest of it unreadable.
-_DATA_BYTES = {0x11: 28, 0x12: 28, 0x34: 30, 0x35: 40, 0x36: 40, 0x47: 36, 0x53: 24, 0x98: 20}
+# By tag. A block of any other kind has no known length, so it leaves the rest of its packet unreadable.
+_DATA_BYTES = {
+    0x11: 28,  # EEG
+    0x12: 28,
+    0x34: 30,  # optics
+    0x35: 40,
+    0x36: 40,
+    0x47: 36,  # motion
+    0x53: 24,  # unknown
+    0x88: 20,  # the battery, in later firmware; EEG often follows it
+    0x98: 20,  # the battery, in earlier firmware
+}
 
 
 class AthenaDecoder:

@@ -23,6 +23,7 @@ def characteristic(number: int) -> str:
 
 
 CONTROL = characteristic(0x01)
+WAKE = "*1"  # the command that restarts a Muse from its bootloader as a headset
 
 
 class Decoded(NamedTuple):

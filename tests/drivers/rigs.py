@@ -36,6 +36,12 @@ def gap_rows(block):
     return np.flatnonzero(block.gaps).tolist()
 
 
+def captured(file):
+    """The notifications in a log of an Athena, each with its characteristic."""
+    lines = (line.split("\t") for line in file.read_text().splitlines())
+    return [(uuid, bytes.fromhex(digits)) for _, uuid, digits in lines]
+
+
 def until(condition, meanwhile=lambda: None):
     deadline = time.monotonic() + PATIENCE_SECONDS
     while not condition():

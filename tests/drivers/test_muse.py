@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import queue
+import re
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -16,8 +17,9 @@ from drivers import source
 from drivers.config import MuseConfig, ThinkGearConfig
 from drivers.discovery import discover
 from drivers.muse import link
+from drivers.registry import create_device
 from drivers.signal import Block
-from tests.drivers.rigs import ending, gap_rows, reaches, take, until
+from tests.drivers.rigs import captured, ending, gap_rows, reaches, take, until
 
 CONFIG = MuseConfig(address=ADDRESS.lower())
 ROWS = np.random.default_rng(0).integers(-1000, 1000, (240, 4)) * 0.48828125
@@ -29,6 +31,7 @@ def fresh_bleak(monkeypatch):
     monkeypatch.setattr("drivers.bluez._loop", None)
     monkeypatch.setattr("drivers.bluez._scanning", asyncio.Lock())
     monkeypatch.setattr(link, "SCAN_SECONDS", 0.5)
+    monkeypatch.setattr(link, "FIRST_PAUSE_SECONDS", 0.05)
     monkeypatch.setattr("drivers.discovery._SCAN_SECONDS", 1.0)
 
 
@@ -66,6 +69,16 @@ def test_a_muse_streams_and_reports_its_losses_and_battery(monkeypatch, bluez, s
     assert "p21" in muse.commands
     assert muse.commands[-1] == "h"
     blocks.put(None)
+
+
+def test_an_athena_with_later_firmware_loses_nothing(monkeypatch, bluez, field, switch_on, start):
+    monkeypatch.setattr(source, "SILENCE_SECONDS", 30.0)
+    muse, device = switch_on(bluez, [Block.of(ROWS[:0])], athena=True), start(CONFIG)
+    until(lambda: "L1" in muse.commands)
+    bluez.notify(muse.peripheral, captured(field / "athena-new-firmware.txt"))
+    until(lambda: device.status().samples == 7088)
+    block = device.latest(30)
+    assert (device.status().samples_lost, gap_rows(block), np.isnan(block.samples).sum()) == (0, [], 0)
 
 
 def test_a_lost_link_ends_the_capture_and_is_made_again(bluez, switch_on, start):
@@ -156,25 +169,97 @@ def test_a_machine_without_bluez_is_named(start):
 @pytest.mark.parametrize(
     ("refusal", "words"),
     [
-        ("org.bluez.Error.InProgress", "in use by another program"),
-        ("org.bluez.Error.Failed", "Cannot connect"),
+        ("org.bluez.Error.InProgress Operation already in progress", "adapter is stuck.*restart bluetooth"),
+        ("org.bluez.Error.Failed Operation already in progress", "adapter is stuck"),
+        ("org.bluez.Error.NotReady Resource Not Ready", "adapter is off"),
+        ("org.bluez.Error.NotSupported", "no Bluetooth adapter that can use Bluetooth LE"),
+        ("org.bluez.Error.Failed No discovery started", r"adapter cannot scan \(No discovery started\)"),
+        ("org.freedesktop.DBus.Error.AccessDenied", "bluetooth group"),
+        ("org.freedesktop.DBus.Error.NoReply", "BlueZ does not answer"),
     ],
 )
-def test_a_refused_connection_is_named_and_tried_again(bluez, switch_on, start, refusal, words):
+def test_a_refused_scan_is_blamed_on_this_machine(bluez, start, refusal, words):
+    bluez.scan_refusal = refusal
+    detail = reaches(start(CONFIG), "failed").detail
+    assert re.search(words, detail)
+    faults = []
+    discover(seconds=0.01, on_fault=faults.append)
+    assert faults == [detail]
+
+
+@pytest.mark.parametrize("is_stuck", [False, True], ids=["headset off", "adapter stuck"])
+def test_scans_grow_rarer_until_the_headset_is_found(monkeypatch, bluez, switch_on, start, is_stuck):
+    pauses, sleep = [], asyncio.sleep
+
+    async def note_pause(seconds):
+        pauses.append(seconds)
+        await sleep(0)
+
+    monkeypatch.setattr(link, "SCAN_SECONDS", 0.15)
+    monkeypatch.setattr(link, "FIRST_PAUSE_SECONDS", 1)
+    monkeypatch.setattr(asyncio, "sleep", note_pause)
     muse = switch_on(bluez)
-    muse.peripheral.refusal = refusal
+    muse.peripheral.is_on = is_stuck
+    bluez.scan_refusal = "org.bluez.Error.InProgress" if is_stuck else None
     device = start(CONFIG)
-    reaches(device, "failed", words)
+    until(lambda: bluez.scans_asked > 5)
+    assert [each for each in pauses if each][:5] == [1, 2, 4, 8, 8]
+    muse.peripheral.is_on, bluez.scan_refusal = True, None
+    reaches(device, "streaming")
+
+
+@pytest.mark.parametrize(
+    ("refusal", "words"),
+    [
+        ("org.bluez.Error.InProgress", "in use by another program"),
+        ("org.bluez.Error.Failed le-connection-busy", "adapter cannot open a connection"),
+        ("org.bluez.Error.Failed le-connection-concurrent-connection-limit", "no more connections"),
+        ("org.bluez.Error.Failed le-connection-abort-by-remote", "bring it closer"),
+        ("org.bluez.Error.Failed br-connection-page-timeout", "check that `address` is a Muse's"),
+        ("org.bluez.Error.NotReady le-connection-adapter-not-powered", "adapter is off"),
+        ("org.bluez.Error.NotPermitted Not paired", f"bluetoothctl remove {ADDRESS}"),
+        ("org.freedesktop.DBus.Error.AccessDenied", "bluetooth group"),
+    ],
+)
+def test_a_refused_connection_is_named(bluez, switch_on, start, refusal, words):
+    switch_on(bluez).peripheral.refusal = refusal
+    assert words in reaches(start(CONFIG), "failed").detail
+
+
+def test_a_refused_connection_is_tried_again(bluez, switch_on, start):
+    muse = switch_on(bluez)
+    muse.peripheral.refusal = "org.bluez.Error.Failed"
+    device = start(CONFIG)
+    reaches(device, "failed", "Cannot connect")
     muse.peripheral.refusal = None
     reaches(device, "streaming")
 
 
-def test_something_that_offers_no_eeg_is_named_and_sent_no_start(bluez, switch_on, start):
+def test_a_muse_in_its_bootloader_is_woken_without_a_fault(bluez, switch_on, start):
+    muse, device = switch_on(bluez, in_bootloader=True), create_device("test", CONFIG)
+    states = []
+    device.on_change = lambda: states.append(device.status().state)
+    start(device)
+    until(lambda: {"streaming", "failed"} & set(states))
+    assert "failed" not in states  # at which a command would give up
+    assert (muse.commands[0], muse.commands.count("*1")) == ("*1", 1)
+
+
+def test_a_muse_that_stays_in_its_bootloader_is_named(monkeypatch, bluez, start):
+    monkeypatch.setattr(link, "REBOOT_SECONDS", 0.01)
+    muse, written = StandInMuse(bluez, [], in_bootloader=True), []
+    muse.peripheral.on_write = written.append
+    bluez.add(muse.peripheral)
+    assert "stays in its bootloader" in reaches(start(CONFIG), "failed").detail
+    assert set(written) == {bytes.fromhex("03 2a 31 0a")}
+
+
+def test_something_that_is_no_muse_is_named_and_sent_nothing(bluez, start):
     muse = StandInMuse(bluez, [])
-    muse.peripheral.characteristics = {CONTROL: 0x0D}
+    muse.peripheral.characteristics = {"00002a19-0000-1000-8000-00805f9b34fb": 0x0D}
     bluez.add(muse.peripheral)
     reaches(start(CONFIG), "failed", "offers no Muse EEG")
-    assert set(muse.commands) <= {"h"}
+    assert muse.commands == []
 
 
 def test_a_silent_muse_is_never_streaming(monkeypatch, bluez, switch_on, start):

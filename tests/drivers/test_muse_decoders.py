@@ -4,10 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.standins.muse import SENSORS, athena_packet, classic_group, uuid_of
+from drivers.errors import RecordingError
+from drivers.files import read_recording
 from drivers.muse.athena import AthenaDecoder
 from drivers.muse.classic import ClassicDecoder
 from drivers.muse.protocol import BatteryReader, command
-from tests.drivers.rigs import gap_rows
+from tests.drivers.rigs import captured, gap_rows
 
 COUNT = 0.48828125
 MODELS = pytest.mark.parametrize(
@@ -32,11 +34,6 @@ def sent(encode, counters):
     return [each for counter in counters for each in encode(counter, rows_of(counter))]
 
 
-def captured(file):
-    lines = (line.split("\t") for line in file.read_text().splitlines())
-    return [(uuid, bytes.fromhex(digits)) for _, uuid, digits in lines]
-
-
 @pytest.mark.parametrize(
     ("name", "samples", "deviations"),
     [
@@ -59,6 +56,25 @@ def test_loss_from_a_real_athena_is_counted_to_the_sample(athena, name, missed):
     block, left_out = decoded(AthenaDecoder(), notifications[:200] + notifications[200 + missed :])
     assert len(block) + left_out == len(whole)
     assert np.array_equal(block.samples[-500:], whole.samples[-500:])
+
+
+def test_an_athenas_log_is_read_whole_whichever_its_firmware(athena, field):
+    logs = {field / "athena-new-firmware.txt": 7088, athena / "p21.txt": 14_848, athena / "p1041.txt": 5680}
+    for log, samples in logs.items():
+        recording = read_recording(log)
+        block = recording.block
+        assert (recording.profile.headset, recording.profile.rate_hz) == ("muse", 256)
+        assert (len(block), gap_rows(block), np.isnan(block.samples).sum()) == (samples, [], 0)
+
+
+def test_a_log_that_is_cut_or_has_no_eeg_is_refused(athena):
+    log = (athena / "p21.txt").read_bytes().rstrip()
+    with pytest.raises(RecordingError, match="Line 800 of the log is no whole notification"):
+        read_recording(log[:-1])
+    with pytest.raises(RecordingError, match="no EEG of a Muse S Athena"):
+        read_recording(log.replace(b"273e0013", b"273e0003"))
+    with pytest.raises(RecordingError, match="This is a muse recording"):
+        read_recording(log, headset="mindwave")
 
 
 def test_a_classic_packet_and_a_command_have_the_published_bytes():
