@@ -201,6 +201,29 @@ def eeg_part_in_challenge(
     return EegPart(EegRole.PASSES_ALONE, target_far - guess_chance, keeps_fixed_threshold=has_fixed_threshold)
 
 
+def ways_in(
+    policy: PinPolicy, *, pictures: PicturePolicy, held: set[Factor], needs_likeness: bool
+) -> list[list[Factor]]:
+    """Return each set of factors that can let in a user who is not suspended, if all goes as well as it can.
+
+    `held` has `eeg` if the user has a template, and each secret of theirs that counts.
+    """
+    best = Evidence(
+        is_enrolled=True,
+        eeg=Eeg.MATCH if "eeg" in held else Eeg.NO_TEMPLATE,
+        is_replay=False,
+        pin=Pin.RIGHT if "pin" in held else Pin.NOT_SET,
+        pictures=Pictures.RIGHT if "pictures" in held else Pictures.NOT_SET,
+        needs_likeness=needs_likeness,
+        is_suspended=False,
+        pins_tried=0,
+    )
+    passed = [factor for factor in _COUNTED[pictures] if _PASSES[factor](best)]
+    return [
+        [factor for factor in passed if factor in way] for way in _WAYS_IN[policy] if way.issubset(passed)
+    ]
+
+
 def uses(policy: PinPolicy, factor: Factor) -> bool:
     """Say whether a factor is part of any way in."""
     return any(factor in way for way in _WAYS_IN[policy])

@@ -14,6 +14,7 @@ from authd.api import (
     devices,
     limits,
     monitoring,
+    newcomers,
     pages,
     pictures,
     policy,
@@ -40,7 +41,8 @@ def create_app(service: Service) -> ASGIApp:
     app.state.service = service
     app.state.event_streams = set()
     app.state.upload_slots = asyncio.Semaphore(limits.UPLOADS_AT_ONCE)
-    for module in (attempts, decisions, users, devices, pictures, audit, policy, tokens, monitoring):
+    modules = (attempts, decisions, users, devices, pictures, newcomers, audit, policy, tokens, monitoring)
+    for module in modules:
         app.include_router(module.router)
     problems.install(app)
     pages.install(app)

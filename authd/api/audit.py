@@ -15,7 +15,7 @@ from authd.api import limits
 from authd.api.access import AdminToken, TheService
 from authd.api.fields import Body, Limit, Name, Offset, Page, as_time
 from authd.service import sign_ins
-from authd.store import audit
+from authd.store import audit, users
 from authd.store.audit import Entry
 from authd.store.core import Store
 from drivers.files.cells import as_text
@@ -77,10 +77,12 @@ def list_sign_ins(
     service: TheService, _token: AdminToken, days: Annotated[int, Query(ge=1, le=36500)] = 30
 ) -> SignIns:
     """Say how people got in over the last `days`, by the number of visits in their template."""
+    most = limits.SUMMARISED_ATTEMPTS
     with service.store.read() as transaction:
-        entries = audit.verifications(transaction, time.time() - days * 86400, limits.SUMMARISED_ATTEMPTS)
-    is_cut_short = len(entries) == limits.SUMMARISED_ATTEMPTS
-    return SignIns(days=days, is_cut_short=is_cut_short, groups=sign_ins.by_visits(entries))
+        entries = audit.verifications(transaction, time.time() - days * 86400, most + 1)
+        enrolled_at = users.times_of_enrolment(transaction)
+    groups = sign_ins.by_visits(entries[-most:], enrolled_at)
+    return SignIns(days=days, is_cut_short=len(entries) > most, groups=groups)
 
 
 def _view(entry: Entry) -> EntryView:

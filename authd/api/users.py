@@ -10,10 +10,12 @@ from pydantic import BaseModel, Field, StrictBool, model_validator
 
 from authd.api.access import AdminToken, EnrollToken, TheService
 from authd.api.fields import Body, DisplayName, Limit, Name, NameInPath, NewPin, Offset, Page, as_time
+from authd.decision import Factor
 from authd.errors import DamagedRecordError
 from authd.service import accounts
 from authd.service.core import Service
 from authd.service.ids import search_form
+from authd.service.ways_in import ways_in_of
 from authd.settings import Number, PictureSeconds, TargetFar
 from authd.store import lockouts, users, visits
 from authd.store.core import Row, Transaction
@@ -30,6 +32,9 @@ class UserView(BaseModel):
     consented_at: datetime | None
     visits: int
     headsets: list[str]
+    ways_in: list[list[Factor]] = Field(
+        description="Each set of factors that lets them in, once any lockout is over. It may be empty."
+    )
     has_pin: bool
     has_pictures: bool
     pictures_outdated: bool = Field(description="They were dealt under other sizes; deal them again.")
@@ -175,6 +180,7 @@ def _view(service: Service, transaction: Transaction, user: User, damaged: bool 
         consented_at=None if user.consented_at is None else as_time(user.consented_at),
         visits=sum(counts.values()),
         headsets=sorted(counts),
+        ways_in=[] if damaged else ways_in_of(service, transaction, user),
         has_pin=user.pin_hash is not None,
         has_pictures=user.pictures_hash is not None,
         pictures_outdated=user.has_outdated_pictures(service.policy.deal),

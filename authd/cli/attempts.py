@@ -74,7 +74,10 @@ def enroll(
 def _foreseen_warnings(client: "Client", user: str, mode: str, with_pin: bool) -> list[str]:
     plan = urlencode({"user_id": user, "mode": mode, "with_pin": with_pin}, errors="replace")
     with suppress(AuthdError):  # the enrolment itself reports a refusal
-        return list(client.request("GET", f"/enroll/check?{plan}")["warnings"])
+        warnings = list(client.request("GET", f"/enroll/check?{plan}")["warnings"])
+        if with_pin and client.request("GET", "/session")["policy"]["pin"] == "off":
+            warnings.append('The PIN will let nobody in while policy.pin is "off".')
+        return warnings
     return []
 
 

@@ -1,12 +1,15 @@
 """`users`: list and manage the enrolled people through the running daemon."""
 
+import sys
+from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated, Any, Literal
+from urllib.parse import quote
 
 import typer
 
 from authd.cli.common import print_json, print_table, read_pin
 from authd.cli.options import DaemonOptions, DisplayName, Options, Pin, positive, possible_pace
-from authd.errors import InvalidRequestError
+from authd.errors import AuthdError, InvalidRequestError
 
 if TYPE_CHECKING:
     from authd.client import Client
@@ -24,6 +27,7 @@ _Action = Literal[
     "remove-pictures",
 ]
 _NAMES_NEEDED = {"list": (), "remove-visit": ("USER", "VISIT")}
+_FACTOR_NAMES = {"eeg": "EEG", "pictures": "pictures", "pin": "PIN"}
 _COPIES = (
     "Their templates and secrets remain in any backup, and in any before-restore file in the state folder. "
     "Their id remains in the audit trail, the feed of decisions and the log until those expire."
@@ -81,13 +85,16 @@ def users(
         elif action == "show":
             _show(client, names[0], options)
         elif action == "set":
-            options.report(client.update_user(names[0], **changes), f"Changed {names[0]}.")
+            user = client.update_user(names[0], **changes)
+            options.report(user, f"Changed {names[0]}.{_ways_in(user)}")
         elif action == "unlock":
-            options.report(client.update_user(names[0], locked=False), f"Unlocked {names[0]}.")
+            user = client.update_user(names[0], locked=False)
+            options.report(user, f"Unlocked {names[0]}.{_ways_in(user)}")
         elif action == "suspend":
             options.report(client.update_user(names[0], suspended=True), f"Suspended {names[0]}.")
         elif action == "resume":
-            options.report(client.update_user(names[0], suspended=False), f"{names[0]} may sign in again.")
+            user = client.update_user(names[0], suspended=False)
+            options.report(user, f"Resumed {names[0]}.{_ways_in(user)}")
         elif action == "delete":
             client.delete_user(names[0])
             options.report({"deleted": names[0]}, f"Deleted {names[0]}. {_COPIES}")
@@ -96,6 +103,7 @@ def users(
             options.report(
                 {"pictures": dealt}, f"The pictures of {names[0]}, shown this once: {', '.join(dealt)}."
             )
+            _warn_if_pictures_do_not_pass(client, names[0])
         elif action == "remove-pictures":
             client.remove_pictures(names[0])
             options.report({"removed": "pictures"}, f"Removed the pictures of {names[0]}.")
@@ -147,8 +155,31 @@ def _state(user: dict[str, Any]) -> str:
         "suspended": user.get("suspended"),
         f"locked for {user['locked_seconds']} s": user["locked"],
         f"PIN locked for {user.get('pin_locked_seconds')} s": user.get("pin_locked_seconds"),
+        "no way in": user.get("ways_in") == [],
     }
     return next((state for state, holds in states.items() if holds), "ok")
+
+
+def _ways_in(user: dict[str, Any]) -> str:
+    """Return a space and a sentence on how the user gets in, or nothing if the daemon is too old to say."""
+    if "ways_in" not in user:
+        return ""
+    if not user["ways_in"]:
+        return " They are suspended." if user["suspended"] else " They have no way in."
+    ways = [" and ".join(_FACTOR_NAMES[factor] for factor in way) for way in user["ways_in"]]
+    when = " once their lockout is over" if user["locked"] else ""
+    return f" They can sign in by {', or by '.join(ways)}{when}."
+
+
+def _warn_if_pictures_do_not_pass(client: "Client", user_id: str) -> None:
+    with suppress(AuthdError):  # the pictures are dealt and shown, so this must not fail the command
+        newcomer = client.request("GET", f"/newcomers/{quote(user_id, safe='')}")
+        if not any("pictures" in way for way in newcomer["ways_in"]):
+            print(
+                f"Warning: these pictures do not let {user_id} in. They are suspended, policy.pictures is "
+                "off, or the policy also needs a PIN or a visit that they lack.",
+                file=sys.stderr,
+            )
 
 
 def _show(client: "Client", user_id: str, options: Options) -> None:
@@ -156,6 +187,8 @@ def _show(client: "Client", user_id: str, options: Options) -> None:
     if options.as_json:
         return print_json({"user": user, "visits": visits})
     _list([user], options)
+    if ways_in := _ways_in(user):
+        print(ways_in.strip())
     for name in ("target_far", "threshold"):
         if user[name] is not None:
             print(f"Own {name}: {user[name]:g}")

@@ -35,7 +35,7 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
     fields = _fields_to_store(service, changes)
     action = "user.unlock" if changes.keys() == {"locked"} else "user.update"
     with service.audit.action(Entry(action, token.actor, user_id, detail=_described(changes))) as transaction:
-        if not (token.is_admin or _has_just_enrolled(transaction, token, user_id)):
+        if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
             raise ForbiddenError("An enroll token sets a pace only for someone it enrolled in the last hour.")
         user = replace(users.get(transaction, user_id), **fields)
         if fields.get("target_far"):
@@ -89,17 +89,17 @@ def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:
     hashed = hash_pictures(secret)
     with service.audit.action(Entry("pictures.deal", token.actor, user_id, detail=str(deal))) as transaction:
         # Whoever deals the pictures sees them, and so could sign in as that user.
-        if not (token.is_admin or _has_just_enrolled(transaction, token, user_id)):
+        if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
             raise ForbiddenError("An enroll token deals only to someone it enrolled in the last hour.")
         user = users.get(transaction, user_id)
         users.save(transaction, replace(user, pictures_hash=hashed, pictures_deal=str(deal)))
     return secret
 
 
-def _has_just_enrolled(transaction: Transaction, token: Token, user_id: str) -> bool:
-    """Say whether this very token enrolled the user, within the last hour."""
+def has_just_enrolled(transaction: Transaction, token_id: str, user_id: str) -> bool:
+    """Say whether the token with this id enrolled the user, within the last hour."""
     user = users.find(transaction, user_id)
-    if user is None or user.enrolled_by != token.id:
+    if user is None or user.enrolled_by != token_id:
         return False
     enrolled_at = clock.earliest(transaction, user.created_at)
     return 0 <= time.time() - enrolled_at < NEWCOMER_SECONDS

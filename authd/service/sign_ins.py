@@ -4,8 +4,9 @@ A sign-in is every try under one id at one kiosk, until an accept or a pause. Si
 number of visits (stored captures) in the user's template, which shows whether the EEG improves with use.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from statistics import median
 from typing import Literal, get_args
@@ -17,7 +18,13 @@ Way = Literal["eeg", "pictures", "pin", "none"]
 
 # After this long without another try, a person is taken to have left.
 _PAUSE_SECONDS = 120
-_VISITS_BY_GROUP = {"1": range(1, 2), "2": range(2, 3), "3 to 5": range(3, 6), "6 or more": range(6, 1000)}
+_VISITS_BY_GROUP = {
+    "0": range(1),
+    "1": range(1, 2),
+    "2": range(2, 3),
+    "3 to 5": range(3, 6),
+    "6 or more": range(6, 1000),
+}
 _UNCOUNTED_GROUP = "not recorded"  # for entries from before the audit trail counted visits
 
 
@@ -47,13 +54,16 @@ class _SignIn:
     seconds: float  # from the start of the first try to the end of the last
 
 
-def by_visits(verifications: Iterable[Entry]) -> list[Group]:
+def by_visits(verifications: Iterable[Entry], enrolled_at: Mapping[str, float] | None = None) -> list[Group]:
     """Summarise the sign-ins in the audit entries of verifications, which must come oldest first.
 
     The first group, `all`, has every sign-in, and the others divide them by the number of visits. A group
-    without sign-ins is left out.
+    without sign-ins is left out. `enrolled_at` says when each present user was enrolled, by their id.
     """
-    sign_ins = [_sign_in(tries) for tries in _tries_of_each_sign_in(verifications) if _had_template(tries)]
+    sign_ins = []
+    for tries in _tries_of_each_sign_in(verifications):
+        if counted := _while_enrolled(tries, enrolled_at or {}):
+            sign_ins.append(_sign_in(counted))
     groups = {"all": sign_ins}
     for name, visit_counts in _VISITS_BY_GROUP.items():
         groups[name] = [sign_in for sign_in in sign_ins if sign_in.visits in visit_counts]
@@ -75,21 +85,28 @@ def _tries_of_each_sign_in(verifications: Iterable[Entry]) -> Iterator[list[Entr
     yield from unfinished.values()
 
 
-def _had_template(tries: Sequence[Entry]) -> bool:
-    """Say whether the tries were under an id that had a template, since a mistyped id is nobody's sign-in.
+def _while_enrolled(tries: Sequence[Entry], enrolled_at: Mapping[str, float]) -> list[Entry]:
+    """Return the tries that were made while the id was enrolled, since a mistyped id is nobody's sign-in.
 
-    Entries from older releases have None for their count of visits. They pass unless their reason says that
-    the id was unknown.
+    A decision says whether it was. An error does not, so there the count of visits or the time of enrolment
+    must show it. The first release kept no count, so its errors pass unless another try found the id unknown.
     """
-    if any(entry.reason == "unknown_user" for entry in tries):
-        return False
-    return any(entry.visits != 0 for entry in tries)
+    was_ever_unknown = any(entry.reason == "unknown_user" for entry in tries)
+
+    def was_enrolled(entry: Entry) -> bool:
+        if entry.outcome != "error":
+            return entry.reason != "unknown_user"
+        if entry.visits or enrolled_at.get(entry.user_id or "", math.inf) <= entry.time:
+            return True
+        return entry.visits is None and not was_ever_unknown
+
+    return [entry for entry in tries if was_enrolled(entry)]
 
 
 def _sign_in(tries: Sequence[Entry]) -> _SignIn:
-    """Sum up the tries of one sign-in. Its number of visits is the first that any of them recorded."""
+    """Sum up the tries of one sign-in. Its count of visits is the first above 0, or else the last."""
     first, last = tries[0], tries[-1]
-    visits = next((entry.visits for entry in tries if entry.visits), None)
+    visits = next((entry.visits for entry in tries if entry.visits), last.visits)
     return _SignIn(first.user_id, visits, _way_in(last), seconds=_ended_at(last) - first.time)
 
 

@@ -162,6 +162,12 @@ def ids_by_uid(transaction: Transaction) -> dict[str, str]:
     return dict(iter(rows))
 
 
+def times_of_enrolment(transaction: Transaction) -> dict[str, float]:
+    """Return when each user was enrolled, by their id. Nothing is unsealed."""
+    rows = transaction.connection.execute(select(users.c.id, users.c.created_at))
+    return dict(iter(rows))
+
+
 def announce_change(transaction: Transaction) -> None:
     """Start a new generation, so that every daemon on this store refreshes what it keeps in memory."""
     transaction.set_meta("generation", new_id())
