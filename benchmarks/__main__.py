@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import files, latency, load, muse, thinkgear
+from benchmarks import crowding, files, latency, load, muse, thinkgear
 from benchmarks.corpus import print_table
 
 Row = tuple[str, str]
@@ -58,6 +58,13 @@ def _crowd(_capture: Path) -> Iterator[Row]:
     yield "16 headsets verifying at once", result
 
 
+def _cues(_capture: Path) -> Iterator[Row]:
+    for name, crowd in crowding.CROWDS.items():
+        cues = crowding.cues_beside(crowd)
+        gaps = f"{cues.shortest_gap:.2f} to {cues.longest_gap:.2f} s apart"
+        yield f"Cues of {crowding.PACE} s, {name}", f"{gaps}; the stream opens in {cues.opening_seconds:.2f} s"
+
+
 def _memory(_capture: Path) -> Iterator[Row]:
     for headset in ("mindwave", "muse"):
         run = load.endurance(headset, 8, 1000)
@@ -82,6 +89,7 @@ _PARTS: dict[str, Callable[[Path], Iterator[Row]]] = {
     "muse": _muse,
     "latency": _latency,
     "crowd": _crowd,
+    "cues": _cues,
     "memory": _memory,
     "files": _files,
 }

@@ -17,7 +17,7 @@ from authd.capture.features import windows_of
 from authd.client import Client, ClientError
 from authd.settings import StoreSettings
 from authd.store import signals, tokens, users, visits
-from authd.store.core import new_id, open_store
+from authd.store.core import Transaction, new_id, open_store
 from authd.system.sockets import listen
 from drivers.players import LslPlayer, Player, ThinkGearPlayer
 from drivers.signal import Block, Headset
@@ -90,8 +90,17 @@ class Daemon(Process):
             )
         )
         self._store = StoreSettings(state_dir=folder / "state")
+        self.port: int = port
+        self.client = Client(f"http://127.0.0.1:{port}", self.token("admin"))
+
+    @contextmanager
+    def writing(self) -> Iterator[Transaction]:
         with closing(open_store(self._store)) as store, store.write() as transaction:
-            self.client = Client(f"http://127.0.0.1:{port}", tokens.create(transaction, "admin", "")[1])
+            yield transaction
+
+    def token(self, role: str) -> str:
+        with self.writing() as transaction:
+            return tokens.create(transaction, role, "")[1]
 
     def fill(self, headset: Headset, count: int) -> None:
         """Enrol `headset-0` and on, straight into the store, and fill the replay history."""
@@ -100,7 +109,7 @@ class Daemon(Process):
             heard = windows_of(simulate(headset, person, 60))
             windows = replace(heard, waveform=None)
             kept.append(visits.Visit(windows, fingerprint(heard), "relax", "enrolment", "simulated"))
-        with closing(open_store(self._store)) as store, store.write() as transaction:
+        with self.writing() as transaction:
             for number in range(count):
                 users.save(transaction, user := users.User(f"{headset}-{number}"))
                 visits.add(transaction, user, replace(kept[number % len(kept)], id=new_id()), max_visits=2)
