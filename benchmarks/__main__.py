@@ -62,7 +62,10 @@ def _cues(_capture: Path) -> Iterator[Row]:
     for name, crowd in crowding.CROWDS.items():
         cues = crowding.cues_beside(crowd)
         gaps = f"{cues.shortest_gap:.2f} to {cues.longest_gap:.2f} s apart"
-        yield f"Cues of {crowding.PACE} s, {name}", f"{gaps}; the stream opens in {cues.opening_seconds:.2f} s"
+        yield (
+            f"Cues of {crowding.PACE} s, {name}",
+            f"{gaps}; the stream opens in {cues.opening_seconds:.2f} s",
+        )
 
 
 def _memory(_capture: Path) -> Iterator[Row]:

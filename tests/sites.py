@@ -82,7 +82,7 @@ class Site:
         self.url = load_settings(self.config).server.url
         if not store:
             create_migrated(self.database)
-        self.process = self.service = None
+        self.process = self.service = self.server = None
         self._running = ExitStack()
         with self.store() as opened, opened.write() as transaction:
             self.admin_token, self.kiosk_token = (
@@ -140,7 +140,7 @@ class Site:
 
     def stop(self):
         self._running.close()
-        self.process = self.service = None
+        self.process = self.service = self.server = None
 
     def close(self):
         """Stop for good, and give up the port, which `stop` keeps for a restart."""
@@ -186,8 +186,8 @@ class Site:
         with listen(settings.server.host, settings.server.port) as listener, self.store() as store:
             self.service = Service(settings, store)
             with shared_routes():
-                server = Server(self.service)
-            with serving_in_thread(server, listener):
+                self.server = Server(self.service)
+            with serving_in_thread(self.server, listener):
                 yield
 
 

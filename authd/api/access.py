@@ -1,12 +1,14 @@
 """Dependencies that give a route the service and prove its caller."""
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from starlette.concurrency import run_in_threadpool
 
+from authd.api.callers import Caller, callers_of
 from authd.errors import ForbiddenError, StoreError, UnauthorizedError
 from authd.service.core import Service
 from authd.store import tokens
@@ -41,19 +43,49 @@ async def _credential(bearer: Annotated[HTTPAuthorizationCredentials | None, Dep
 Credential = Annotated[str, Depends(_credential)]
 
 
-def _admin_or(*roles: str) -> Any:
-    def allowed_token(service: TheService, credential: Credential) -> Token:
-        with hiding_store_details(), service.store.read() as transaction:
-            token = tokens.authenticate(transaction, credential)
-        if token is None:
-            raise UnauthorizedError(
-                "The token is unknown, revoked or expired; `eeg-authd token create` makes a new one."
-            )
-        if not (token.is_admin or token.role in roles):
-            raise ForbiddenError(f"This needs an {' or '.join(['admin', *roles])} token.")
-        return token
+async def _strangers_turn(request: Request) -> AsyncIterator[None]:
+    async with callers_of(request.scope).strangers_turns.taken(request.scope):
+        yield
 
-    return Depends(allowed_token)
+
+# For the `dependencies` of a route that needs no token.
+AS_A_STRANGER = Depends(_strangers_turn, scope="function")
+
+
+def _authenticate(service: Service, credential: str) -> Token:
+    with hiding_store_details(), service.store.read() as transaction:
+        token = tokens.authenticate(transaction, credential)
+    if token is None:
+        raise UnauthorizedError(
+            "The token is unknown, revoked or expired; `eeg-authd token create` makes a new one."
+        )
+    return token
+
+
+async def _caller(request: Request, service: Service, credential: str) -> Caller:
+    """Return the share of the token that was sent. On its first use, it must prove itself as a stranger."""
+    callers = callers_of(request.scope)
+    if caller := callers.find(credential):
+        return caller
+    async with callers.strangers_turns.taken(request.scope):
+        return callers.add(credential, await run_in_threadpool(_authenticate, service, credential))
+
+
+def _admin_or(*roles: str) -> Any:
+    async def allowed_token(
+        request: Request, service: TheService, credential: Credential
+    ) -> AsyncIterator[Token]:
+        caller = await _caller(request, service, credential)
+        async with caller.turns.taken(request.scope):
+            # Only now, since the token may have been revoked during the wait.
+            token = await run_in_threadpool(_authenticate, service, credential)
+            caller.note_authenticated()
+            if not (token.is_admin or token.role in roles):
+                raise ForbiddenError(f"This needs an {' or '.join(['admin', *roles])} token.")
+            yield token
+
+    # The turn ends when the route returns, so a stream or an unread answer holds none.
+    return Depends(allowed_token, scope="function")
 
 
 AdminToken = Annotated[Token, _admin_or()]

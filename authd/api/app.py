@@ -1,6 +1,5 @@
 """Assembles the application."""
 
-import asyncio
 from importlib.metadata import version
 
 from fastapi import FastAPI
@@ -12,7 +11,6 @@ from authd.api import (
     audit,
     decisions,
     devices,
-    limits,
     monitoring,
     newcomers,
     pages,
@@ -22,6 +20,7 @@ from authd.api import (
     tokens,
     users,
 )
+from authd.api.callers import Callers
 from authd.api.gate import Gate
 from authd.service.core import Service
 
@@ -39,8 +38,7 @@ def create_app(service: Service) -> ASGIApp:
         responses=problems.DOCUMENTED,
     )
     app.state.service = service
-    app.state.event_streams = set()
-    app.state.upload_slots = asyncio.Semaphore(limits.UPLOADS_AT_ONCE)
+    app.state.callers = Callers(service)
     modules = (attempts, decisions, users, devices, pictures, newcomers, audit, policy, tokens, monitoring)
     for module in modules:
         app.include_router(module.router)

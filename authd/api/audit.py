@@ -11,7 +11,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from authd.api import limits
+from authd.api import events, limits
 from authd.api.access import AdminToken, TheService
 from authd.api.fields import Body, Limit, Name, Offset, Page, as_time
 from authd.service import sign_ins
@@ -59,14 +59,14 @@ class SignIns(BaseModel):
 
 @router.get("/attempts", response_model=Page[EntryView], responses={200: {"content": {"text/csv": {}}}})
 def list_attempts(
-    service: TheService, _token: AdminToken, query: Annotated[AuditQuery, Query()]
+    service: TheService, token: AdminToken, query: Annotated[AuditQuery, Query()]
 ) -> Page[EntryView] | StreamingResponse:
     """List the audit trail, newest first. `format=csv` exports every entry that matches, unpaged."""
     filters = query.model_dump(include={"user_id", "action"}, exclude_none=True)
     limit, offset = query.limit, query.offset
     if query.format == "csv":
         headers = {"Content-Disposition": 'attachment; filename="eeg-authd-audit.csv"'}
-        return StreamingResponse(_csv(service.store, filters), headers=headers, media_type="text/csv")
+        return events.Export(service, token, _csv(service.store, filters), "text/csv", headers)
     with service.store.read() as transaction:
         items = [_view(entry) for entry in audit.page(transaction, filters, limit, offset)]
         return Page(items=items, total=audit.count(transaction, filters), limit=limit, offset=offset)

@@ -4,11 +4,13 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, Response
 
-from authd.api import events, limits
+from authd.api import events
 from authd.api.access import ObserveToken, TheService
 from authd.store import decisions
 
 router = APIRouter(tags=["Attempts"])
+
+_DECISIONS_AT_ONCE = 100  # a few milliseconds of work
 
 
 @router.get("/decisions", response_class=Response, responses=events.DOCUMENTED)
@@ -22,11 +24,13 @@ def follow_decisions(
     with service.store.read() as transaction:
         position = decisions.latest(transaction) if last_event_id is None else last_event_id
         decisions.check_position(transaction, position, token.device)
+    has_backlog = False
 
     def poll() -> list[events.Event]:
-        nonlocal position
+        nonlocal position, has_backlog
         with service.store.read() as transaction:
-            found = decisions.after(transaction, position, limits.PAGE_ITEMS)
+            found = decisions.after(transaction, position, _DECISIONS_AT_ONCE)
+        has_backlog = len(found) == _DECISIONS_AT_ONCE
         position = max(found, default=position)
         return [
             events.Event("decision", data, number)
@@ -34,6 +38,6 @@ def follow_decisions(
             if data and token.may_use(data["device"])
         ]
 
-    stream = events.EventStream(service, token, poll, has_heartbeat=True)
+    stream = events.EventStream(service, token, poll, has_heartbeat=True, has_backlog=lambda: has_backlog)
     stream.headers["Last-Event-ID"] = str(position)
     return stream

@@ -9,7 +9,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 from pydantic import BaseModel
 
-from authd.api.access import ObserveToken, TheService, hiding_store_details
+from authd.api.access import AS_A_STRANGER, ObserveToken, TheService, hiding_store_details
 from authd.service.devices.managed import ManagedDevice
 
 router = APIRouter(tags=["Service"])
@@ -46,8 +46,8 @@ class DeviceMetrics(Collector):
         yield from counters.values()
 
 
-@router.get("/healthz")
-@router.head("/healthz", include_in_schema=False)
+@router.get("/healthz", dependencies=[AS_A_STRANGER])
+@router.head("/healthz", include_in_schema=False, dependencies=[AS_A_STRANGER])
 def health(service: TheService) -> Health:
     """Answer 200 while the store can be read and written. Headsets are in `/devices`."""
     with hiding_store_details():

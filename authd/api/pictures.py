@@ -69,4 +69,4 @@ async def practise_pictures(
             service, call, body.pictures, is_short=body.short, picture_seconds=body.picture_seconds
         )
 
-    return await until_client_leaves(request, service, work)
+    return await until_client_leaves(request, service, token, work)

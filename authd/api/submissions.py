@@ -14,9 +14,10 @@ from starlette.datastructures import FormData, UploadFile
 from starlette.formparsers import MultiPartException, MultiPartParser
 
 from authd.api import limits
+from authd.api.callers import TOKEN_REVOKED, callers_of
 from authd.api.fields import Body, Name
 from authd.api.gate import is_multipart
-from authd.errors import ForbiddenError, InvalidRequestError, TooLargeError
+from authd.errors import ForbiddenError, InvalidRequestError, TooLargeError, UnauthorizedError
 from authd.service.calls import Call
 from authd.service.core import Service
 from authd.store.tokens import Token
@@ -27,6 +28,7 @@ from drivers.signal import Recording
 
 _FILE_FIELD = "recording"
 _FILE_HINTS = ("headset", "rate")
+_WATCH_SECONDS = 0.2
 
 
 class Submission(Body):
@@ -64,21 +66,36 @@ def documented_body(model: type[Submission]) -> dict[str, Any]:
 
 
 async def until_client_leaves(
-    request: Request, service: Service, job: Callable[[Callable[[], bool]], Result]
+    request: Request, service: Service, token: Token, job: Callable[[Callable[[], bool]], Result]
 ) -> Result:
-    """Run `job` on a thread, with a way to ask whether the client has left or the daemon is stopping."""
-    gone = threading.Event()
+    """Run `job` on a thread, with a way to ask whether the client has left or the daemon is stopping.
 
-    async def watch() -> None:
+    Asking raises `UnauthorizedError` once the token is revoked or has expired, which frees the headset.
+    """
+    caller = callers_of(request.scope).of(token)
+    has_left, is_revoked = threading.Event(), threading.Event()
+
+    async def watch_client() -> None:
         while (await request.receive())["type"] != "http.disconnect":
             pass
-        gone.set()
+        has_left.set()
 
-    watcher = asyncio.create_task(watch())
+    async def watch_token() -> None:
+        while await caller.lapse() != TOKEN_REVOKED:
+            await asyncio.sleep(_WATCH_SECONDS)
+        is_revoked.set()
+
+    def is_cancelled() -> bool:
+        if is_revoked.is_set():
+            raise UnauthorizedError("The token was revoked or expired during the attempt.")
+        return has_left.is_set() or service.stopping.is_set()
+
+    watchers = [asyncio.create_task(watch_client()), asyncio.create_task(watch_token())]
     try:
-        return await run_in_threadpool(job, lambda: gone.is_set() or service.stopping.is_set())
+        return await run_in_threadpool(job, is_cancelled)
     finally:
-        watcher.cancel()
+        for watcher in watchers:
+            watcher.cancel()
 
 
 async def handle(
@@ -94,7 +111,7 @@ async def handle(
 
     async def run(fields: Fields, recordings: Callable[[], list[Recording]]) -> Result:
         return await until_client_leaves(
-            request, service, lambda left: work(Call(token, left, fields.device, recordings()), fields)
+            request, service, token, lambda left: work(Call(token, left, fields.device, recordings()), fields)
         )
 
     if not is_multipart(request.headers):
@@ -102,7 +119,8 @@ async def handle(
         return await run(fields, list)
     if not (is_enrolment or service.policy.allow_uploads):
         raise ForbiddenError("Recordings cannot stand in for the headset unless policy.allow_uploads is set.")
-    async with request.app.state.upload_slots:
+    callers = callers_of(request.scope)
+    async with callers.of(token).upload_turns.taken(request.scope), callers.upload_turns.taken(request.scope):
         form = await _form(request)
         try:
             texts = {name: value for name, value in form.multi_items() if name != _FILE_FIELD and value != ""}

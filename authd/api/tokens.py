@@ -7,7 +7,14 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from authd.api.access import AnyToken, Credential, HeadsetToken, TheService, hiding_store_details
+from authd.api.access import (
+    AS_A_STRANGER,
+    AnyToken,
+    Credential,
+    HeadsetToken,
+    TheService,
+    hiding_store_details,
+)
 from authd.api.fields import Body, Name, NameInPath, as_time
 from authd.capture.tasks import PROMPTS
 from authd.decision import Factor
@@ -48,7 +55,7 @@ class Session(BaseModel):
     ways_in: list[list[Factor]] = Field(description="Each set of factors that the policy lets in.")
 
 
-@router.post("/tokens", status_code=201)
+@router.post("/tokens", status_code=201, dependencies=[AS_A_STRANGER])
 def exchange_code(service: TheService, code: Credential) -> Issued:
     """Exchange a one-time code from `eeg-authd token code`, sent in place of a token."""
     issued = None

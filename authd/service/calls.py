@@ -21,7 +21,8 @@ class Call:
     """Who asks, and for signal from where: a device by name, or uploaded recordings."""
 
     token: Token
-    is_cancelled: Callable[[], bool]  # true once the client has left or the daemon is stopping
+    # True once the client has left or the daemon is stopping. Raises `UnauthorizedError` for a lapsed token.
+    is_cancelled: Callable[[], bool]
     device: str | None = None
     recordings: Sequence[Recording] = ()
     on_page: bool = False  # whether the kiosk page at that device should show it
