@@ -12,6 +12,7 @@ from drivers.electrodes import listing
 from drivers.errors import DeviceError
 from drivers.kinds import MINDWAVE, MUSE
 from drivers.lsl.library import has_liblsl, load_pylsl
+from drivers.lsl.resolver import streams_within
 from drivers.lsl.search import is_headset_stream
 from drivers.lsl.streams import bridge_of
 
@@ -89,7 +90,7 @@ def _bluetooth_headsets(on_fault: Callable[[str], None]) -> list[Candidate]:
 
 
 def _lsl_streams(seconds: float) -> list[Candidate]:
-    streams = load_pylsl().resolve_streams(wait_time=seconds) if has_liblsl() else []
+    streams = streams_within(seconds) if has_liblsl() else []
     return [
         _candidate(
             "lsl",

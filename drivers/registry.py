@@ -21,5 +21,5 @@ _DRIVERS: dict[str, Callable[[str, Any], Device]] = {
 
 
 def create_device(name: str, config: DeviceConfig) -> Device:
-    """Opens nothing yet. Create every device before starting any, since LSL's scope is fixed at first use."""
+    """Return the device that these settings describe. It opens nothing until it is started."""
     return _DRIVERS[config.driver](name, config)

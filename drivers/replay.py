@@ -1,25 +1,21 @@
 """Plays recorded or simulated samples as if they came from a headset.
 
-The samples go out through a player and come back through a real driver, so that a replay exercises the
-same code as a headset does.
+A MindWave's samples go out through a player and come back through the real driver, so that a replay exercises
+the same code as a headset does. A Muse's are handed straight across, since an LSL stream would open ports.
 """
 
 import threading
-import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
 
-from drivers.config import LslConfig, ReplayConfig
+from drivers.config import ReplayConfig
 from drivers.device import Device
 from drivers.errors import DeviceError, RecordingError
 from drivers.files import read_recording
 from drivers.kinds import KINDS
-from drivers.lsl.library import has_liblsl
-from drivers.lsl.source import read_lsl
-from drivers.lsl.streams import PRIVATE_PREFIX
-from drivers.players import LslPlayer, Player, ThinkGearPlayer, recording_blocks
+from drivers.players import Player, ThinkGearPlayer, recording_blocks
 from drivers.players.direct import DirectPlayer
 from drivers.signal import Block, Profile
 from drivers.source import Connection
@@ -32,7 +28,7 @@ _MOST_ROWS_IN_FLIGHT = 1 << 13
 class _Throttle:
     """Makes a player wait when it is too many rows ahead of its reader.
 
-    A fast replay would otherwise overfill an LSL inlet, which drops rows. A pseudo-terminal needs no
+    A fast replay would otherwise pile its rows up in memory. A pseudo-terminal needs no
     throttle, since its writer waits when it is full.
     """
 
@@ -67,19 +63,13 @@ class _Throttle:
 def read_played(blocks: Iterable[Block], profile: Profile, speed: float) -> Connection:
     """Play the blocks at `speed` times their real rate, and yield what a driver reads back.
 
-    A MindWave's samples pass through a pseudo-terminal, and a Muse's through a private LSL stream, or
-    straight across if liblsl is not installed. Unlike a headset's connection, this one ends without an
-    error, once the blocks have run out.
+    Unlike a headset's connection, this one ends without an error, once the blocks have run out.
     """
     player: Player
     throttle = _Throttle()
     if not KINDS[profile.headset].uses_lsl:
         player = ThinkGearPlayer(blocks, profile, speed)
         connection = read_thinkgear(partial(open_serial, player.port, HEADSET_BAUD))
-    elif has_liblsl():
-        source_id = PRIVATE_PREFIX + uuid.uuid4().hex
-        player = LslPlayer(throttle.admit(blocks), profile, speed, source_id=source_id)
-        connection = read_lsl(LslConfig(source_id=player.source_id))
     else:
         player = DirectPlayer(throttle.admit(blocks), profile, speed)
         connection = player.read()

@@ -81,6 +81,7 @@ def replay(
     loop: Annotated[bool, typer.Option("--loop", help="Start again at the end.")] = False,
     link: Annotated[Path | None, typer.Option(metavar="PATH", help="A steady name for the pty.")] = None,
     name: Annotated[str | None, typer.Option(help="The LSL stream's name.")] = None,
+    network: Annotated[bool, typer.Option("--network", help="Let other machines read the stream.")] = False,
 ) -> None:
     """Play a file as a ThinkGear pty or a Muse LSL stream.
 
@@ -96,7 +97,7 @@ def replay(
         player = ThinkGearPlayer(blocks, profile, speed, link=link)
         table = {"driver": "thinkgear", "port": str(link.absolute() if link else player.port)}
     else:
-        player = LslPlayer(blocks, profile, speed, name=name)
+        player = LslPlayer(blocks, profile, speed, name=name, on_network=network)
         table = {"driver": "lsl", "name": player.name, "source_id": player.source_id}
     with until_stopped() as stopped, player:
         toml = "\n".join(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in table.items())

@@ -59,7 +59,7 @@ def setup(
     will_serve = is_attended and site.daemon == "stopped"
     _report(site, device, remarks + cautions(file, site), will_serve, options)
     if will_serve:
-        # A fresh process, since the search has fixed liblsl's settings in this one.
+        # A fresh process, which is spared the libraries that the search has loaded.
         os.execv(sys.executable, [sys.executable, "-P", "-m", "authd", "serve", "--config", str(site.config)])
 
 

@@ -1,28 +1,33 @@
 """Finds the one LSL stream that a device's settings mean."""
 
 import logging
-import socket
 from collections.abc import Generator
 from typing import Any
 
 from drivers.config import LslConfig
 from drivers.electrodes import listing
 from drivers.errors import DeviceError
-from drivers.lsl.library import known_peers, load_pylsl
-from drivers.lsl.streams import PRIVATE_PREFIX, Layout, find_layout
+from drivers.lsl.library import load_pylsl
+from drivers.lsl.resolver import Resolver
+from drivers.lsl.streams import Layout, find_layout
 from drivers.source import Deadline, Searching
 
 log = logging.getLogger(__name__)
 
 OPEN_SECONDS = 2.0
-LOOK_UP_SECONDS = 10.0  # liblsl looks the peers' names up only when a search begins
-_FORGET_SECONDS = 1.5
+LOOK_UP_SECONDS = 10.0  # a resolver looks the peers' names up only when it is made
 _MOST_REMEMBERED = 100
 _LOOKING = Searching("Looking at the LSL streams; wait a moment.", "connecting")
 
 
 def is_headset_stream(stream: Any) -> bool:
-    return stream.type().casefold() == "eeg" and not stream.source_id().startswith(PRIVATE_PREFIX)
+    return bool(stream.type().casefold() == "eeg")
+
+
+def is_chosen_by(config: LslConfig, stream: Any) -> bool:
+    """Say whether these settings could mean this stream."""
+    is_named = config.name in (None, stream.name()) and config.source_id in (None, stream.source_id())
+    return is_named and is_headset_stream(stream)
 
 
 def layout_of(stream: Any) -> Layout:
@@ -49,40 +54,32 @@ class StreamSearch:
         self._examined: dict[str, Layout | str] = {}
 
     def find(self, rival_seconds: float) -> Generator[Searching, None, tuple[Any, Layout]]:
-        """Filters here and not in the query, which liblsl builds without escaping."""
-        unique = (self.config.source_id or "").startswith(PRIVATE_PREFIX)
-        resolver, look_up = self._resolver(), Deadline(LOOK_UP_SECONDS)
-        rivals, first_answers, nothing = Deadline(rival_seconds), Deadline(rival_seconds), _LOOKING
+        """Search until one stream fits, and has had no rival for so long. Two that fit are an error."""
+        nothing = _LOOKING
         while True:
-            seen = [(each, self._examine(each)) for each in resolver.results() if self._matches(each)]
-            fit = [(stream, layout) for stream, layout in seen if isinstance(layout, Layout)]
-            if len(fit) > 1:
-                names = listing(sorted(stream.source_id() or stream.name() for stream, _ in fit))
-                raise DeviceError(
-                    f"Several LSL streams match ({names}); choose one with `name` or `source_id`."
-                )
-            if fit and (unique or rivals.passed()):
-                return fit[0]
-            if not fit:
-                rivals.renew()
-                if first_answers.passed():
-                    nothing = self._why_none([str(reason) for _, reason in seen if reason])
-                if self.config.peers and look_up.passed():
-                    resolver, look_up = self._resolver(), Deadline(LOOK_UP_SECONDS)
-                    first_answers.renew()
-            yield _LOOKING if fit else nothing
+            with Resolver(self.config.peers) as resolver:
+                look_up, first_answers = Deadline(LOOK_UP_SECONDS), Deadline(rival_seconds)
+                rivals = Deadline(rival_seconds)
+                while True:
+                    fit, reasons = self._sift(resolver.streams())
+                    if fit and rivals.passed():
+                        return fit
+                    if not fit:
+                        rivals.renew()
+                        if first_answers.passed():
+                            nothing = self._why_none(reasons)
+                        if self.config.peers and look_up.passed():
+                            break
+                    yield _LOOKING if fit else nothing
 
-    def _resolver(self) -> Any:
-        return load_pylsl().ContinuousResolver(forget_after=_FORGET_SECONDS)
-
-    def _matches(self, stream: Any) -> bool:
-        config = self.config
-        if config.source_id and config.source_id.startswith(PRIVATE_PREFIX):
-            return bool(stream.source_id() == config.source_id)
-        # Another device's peers widen discovery for the whole process.
-        in_scope = config.peers or not known_peers() or stream.hostname() == socket.gethostname()
-        named = config.name in (None, stream.name()) and config.source_id in (None, stream.source_id())
-        return bool(in_scope) and named and is_headset_stream(stream)
+    def _sift(self, streams: list[Any]) -> tuple[tuple[Any, Layout] | None, list[str]]:
+        """Return the chosen stream that fits with its layout, if one does, and why the others do not."""
+        seen = [(each, self._examine(each)) for each in streams if is_chosen_by(self.config, each)]
+        fit = [(stream, layout) for stream, layout in seen if isinstance(layout, Layout)]
+        if len(fit) > 1:
+            names = listing(sorted(stream.source_id() or stream.name() for stream, _ in fit))
+            raise DeviceError(f"Several LSL streams match ({names}); choose one with `name` or `source_id`.")
+        return fit[0] if fit else None, [reason for _, reason in seen if isinstance(reason, str)]
 
     def _examine(self, stream: Any) -> Layout | str | None:
         """Its layout, or why it has none, or None if it does not answer."""

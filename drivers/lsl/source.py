@@ -10,9 +10,8 @@ from drivers.device import Device
 from drivers.electrodes import listing
 from drivers.errors import DeviceError
 from drivers.fillers import FillerFilter
-from drivers.lsl.library import add_peers, known_peers, load_pylsl
+from drivers.lsl.library import load_pylsl
 from drivers.lsl.search import OPEN_SECONDS, StreamSearch
-from drivers.lsl.search import is_headset_stream as is_headset_stream
 from drivers.lsl.stamps import GapFinder, RateCheck
 from drivers.lsl.streams import Layout
 from drivers.signal import Block
@@ -26,15 +25,12 @@ _HOLD_SECONDS = 0.3
 
 
 def lsl_device(name: str, config: LslConfig) -> Device:
-    add_peers(config.peers)
-    return Device(name, config.driver, partial(read_lsl, config, StreamSearch(config)))
+    return Device(name, config.driver, partial(read_lsl, StreamSearch(config)))
 
 
-def read_lsl(config: LslConfig, search: StreamSearch | None = None) -> Connection:
+def read_lsl(search: StreamSearch) -> Connection:
     pylsl = load_pylsl()
-    if not known_peers().issuperset(config.peers):
-        raise DeviceError("LSL was started without this device's `peers`; restart the daemon.")
-    stream, layout = yield from (search or StreamSearch(config)).find(RIVAL_SECONDS)
+    stream, layout = yield from search.find(RIVAL_SECONDS)
     name = listing([stream.name()])
     # With recovery on, liblsl would silently join this stream to any later one that looks the same.
     inlet = pylsl.StreamInlet(stream, max_buflen=_BUFFER_SECONDS, recover=False)

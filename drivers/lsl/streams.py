@@ -13,8 +13,6 @@ from drivers.kinds import MUSE
 from drivers.limits import rate_fault
 from drivers.signal import Profile
 
-# Streams that a daemon plays to itself. Nothing else may mistake one for a headset.
-PRIVATE_PREFIX = "eeg-authd-private-"
 _BRIDGES = (  # patterns for "name|source_id"
     ("replay", r".*\|eeg-authd-.*"),
     ("bluemuse", r".*\|(LSLBridge|BlueMuse)"),

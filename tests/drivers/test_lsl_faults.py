@@ -9,7 +9,6 @@ import time
 import uuid
 from contextlib import suppress
 from glob import glob
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -18,6 +17,7 @@ from drivers.config import LslConfig
 from drivers.lsl.stamps import RateCheck
 from tests.conftest import require
 from tests.drivers.rigs import ending, muse_rows, reaches, until
+from tests.sockets import listening
 from tests.waiting import PATIENCE_SECONDS
 
 PORTS = range(16572, 16572 + 64)
@@ -77,22 +77,14 @@ def test_unfit_streams_are_skipped_and_logged_once(start, publish, caplog):
     assert caplog.text.count("Skipped") == 3
 
 
-def outlet_ports_held():
-    """The UDP ports of this process that lie in the range from which a bridge takes its own."""
-    ours = set()
-    for descriptor in glob("/proc/self/fd/*"):
-        with suppress(OSError):
-            ours.add(os.readlink(descriptor))
-    rows = [line.split() for line in Path("/proc/net/udp").read_text().splitlines()[1:]]
-    return sum(int(row[1][-4:], 16) in PORTS and f"socket:[{row[9]}]" in ours for row in rows)
-
-
-def test_four_searches_leave_the_bridges_most_of_their_32_ports(start, publish):
-    before, names = outlet_ports_held(), [uuid.uuid4().hex for _ in range(4)]
+def test_four_searches_take_none_of_the_bridges_ports(start, publish):
+    before, names = listening(os.getpid()), [uuid.uuid4().hex for _ in range(4)]
     devices = [start(LslConfig(name=name)) for name in names]
-    until(lambda: outlet_ports_held() > before)
-    time.sleep(4)  # a search takes ports with every wave, and liblsl gives no sign of one
-    assert 0 < outlet_ports_held() - before <= 16
+    for device in devices:
+        reaches(device, "searching")
+    ports = [port for _, _, port in listening(os.getpid()) - before]
+    assert len(ports) == 4
+    assert not set(ports) & set(PORTS)
     for name, device in zip(names, devices, strict=True):
         publish(name=name).subscribe(device)
 

@@ -52,11 +52,10 @@ def assert_delivers(device, go, recording, dawdle=0.0):
 
 
 @pytest.mark.parametrize(("speed", "seconds"), [(0.1, 0.1), (1, 0.3), (30, 6), (1000, 300)])
-@pytest.mark.parametrize(("headset", "has_liblsl"), [("mindwave", True), ("muse", True), ("muse", False)])
+@pytest.mark.parametrize("headset", ["mindwave", "muse"])
 def test_any_speed_delivers_every_sample_even_to_a_slow_subscriber(
-    monkeypatch, start, headset, has_liblsl, speed, seconds
+    monkeypatch, start, headset, speed, seconds
 ):
-    monkeypatch.setattr("drivers.replay.has_liblsl", lambda: has_liblsl)
     # A busy machine can make a slow subscriber look like one that has gone.
     monkeypatch.setattr("drivers.ring._ABANDONED_SECONDS", PATIENCE_SECONDS)
     simulated = simulate(headset, 1, seconds, seed=1)
@@ -112,8 +111,7 @@ def test_a_replay_without_a_loop_ends_once(start, edf):
     assert device.status().samples == 1024
 
 
-def test_without_liblsl_a_muse_replay_ends_after_its_last_sample(monkeypatch):
-    monkeypatch.setattr("drivers.replay.has_liblsl", lambda: False)
+def test_a_muse_replay_ends_after_its_last_sample():
     recording = simulate("muse", 1, 2, seed=1)
     connection, threads = read_played([recording.block], recording.profile, 50), set(threading.enumerate())
     assert next(connection) == recording.profile
