@@ -287,7 +287,11 @@ class Client:
 
     def deal_pictures(self, user_id: str) -> list[str]:
         """Deal the user new pictures and return them. They cannot be asked for again."""
-        return list(self.request("POST", _path("users", user_id, "pictures"))["pictures"])
+        return list(self.replace_pictures(user_id)["pictures"])
+
+    def replace_pictures(self, user_id: str) -> _Json:
+        """Deal as `deal_pictures` does, and return the `pictures` with the number of `visits_dropped`."""
+        return dict(self.request("POST", _path("users", user_id, "pictures")))
 
     def remove_pictures(self, user_id: str) -> None:
         self.request("DELETE", _path("users", user_id, "pictures"))

@@ -3,7 +3,8 @@
 Three factors can pass:
 - The EEG passes when the capture matches the user's template and is no replay of earlier signal.
 - The pictures pass when a challenge's answers make one guess, and it is the user's secret. Where a lucky
-  guess is likelier than the target allows, fresh EEG must also show some likeness to the user.
+  guess is likelier than the target allows, fresh EEG must also show some likeness to the user. After too
+  many wrong guesses, the pictures are locked for a time, and no guess passes.
 - The PIN passes when it is the user's PIN. Both secrets count as they are at the moment of the decision.
 
 `policy.pictures` says how a user passes through the headset.
@@ -63,6 +64,7 @@ class Pin(Enum):
 class Pictures(Enum):
     NOT_ASKED = auto()
     UNCLEAR = auto()  # the answers made no guess
+    LOCKED = auto()  # they made one, but it is not judged, after too many wrong guesses
     NOT_SET = auto()  # they made one, but the name has no pictures that count
     WRONG = auto()
     RIGHT = auto()
@@ -152,12 +154,13 @@ _REJECTED_FOR: dict[str, _Test] = {
     "no_pin": lambda seen: seen.pin is Pin.NOT_GIVEN and (seen.eeg is Eeg.MATCH or _PASSES["pictures"](seen)),
     "wrong_pin": lambda seen: seen.pin in (Pin.NOT_SET, Pin.WRONG),
     "unclear_answers": lambda seen: seen.pictures is Pictures.UNCLEAR,
+    "pictures_locked": lambda seen: seen.pictures is Pictures.LOCKED,
     "no_pictures_set": lambda seen: seen.pictures is Pictures.NOT_SET,
     "no_likeness": lambda seen: seen.pictures is Pictures.RIGHT and not _PASSES["pictures"](seen),
     "wrong_pictures": lambda seen: seen.pictures is not Pictures.NOT_ASKED,
     "no_match": lambda seen: True,
 }
-_TOLD_TO_ANYONE = {"replay", "wrong_pin", "unclear_answers", "wrong_pictures", "no_match"}
+_TOLD_TO_ANYONE = {"replay", "wrong_pin", "unclear_answers", "pictures_locked", "wrong_pictures", "no_match"}
 
 
 def decide(policy: PinPolicy, evidence: Evidence, *, pictures: PicturePolicy, is_admin: bool) -> Decision:

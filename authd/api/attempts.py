@@ -18,7 +18,7 @@ from authd.service.enrolment.enrol import EnrollResponse, enrol
 from authd.service.identification import Identification, identify
 from authd.service.verification.verify import VerifyResponse, verify
 from authd.settings import PictureSeconds
-from authd.store import lockouts, users
+from authd.store import lockouts
 
 router = APIRouter(tags=["Attempts"])
 
@@ -66,6 +66,7 @@ class EnrollPlan(Body):
 class LockoutView(BaseModel):
     locked_seconds: int
     pin_locked_seconds: int = Field(description="Above 0 while requests with a PIN are refused.")
+    pictures_locked_seconds: int = Field(description="Above 0 while no guess at the pictures is judged.")
     tries_left: int = Field(description="Failures that the name may have before it must wait.")
 
 
@@ -76,8 +77,8 @@ class VerifyRequest(Submission):
     )
     attempt_id: Name | None = Field(
         default=None,
-        description="With `pin`, finishes this rejection. It takes up to three PINs, each within a minute "
-        "of the last answer.",
+        description="With `pin`, finishes this rejection, which the same token must have begun. It takes up "
+        "to three PINs, each within a minute of the last answer.",
     )
     pin_only: bool = Field(
         default=False,
@@ -134,6 +135,7 @@ def get_lockout(service: TheService, _token: VerifyToken, user_id: NameInPath) -
     return LockoutView(
         locked_seconds=lockout.seconds_left,
         pin_locked_seconds=lockout.pin_seconds_left,
+        pictures_locked_seconds=lockout.pictures_seconds_left,
         tries_left=lockout.tries_left,
     )
 
@@ -185,10 +187,7 @@ def follow_presence(service: TheService, token: VerifyToken, attempt_id: NameInP
         if beat_is_due := time.monotonic() - beat_at >= _HEARTBEAT_SECONDS:
             beat_at = time.monotonic()
             with service.store.read() as transaction:
-                if not users.exists(transaction, grant.user):
-                    grant.end("user_deleted")
-                elif users.get(transaction, grant.user.id).suspended:
-                    grant.end("user_suspended")
+                grant.end_if_access_changed(transaction)
         if reason := grant.poll():
             return [events.Event(events.ENDED, {"user_id": grant.user.id, "reason": reason})]
         return [events.Event("present", {"user_id": grant.user.id})] if beat_is_due else []

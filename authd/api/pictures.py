@@ -22,6 +22,7 @@ router = APIRouter(tags=["Pictures"])
 
 class Dealt(BaseModel):
     pictures: list[str] = Field(description="Shown this once; only a hash is kept.")
+    visits_dropped: int = Field(description="Learned visits that went with the earlier pictures.")
 
 
 class PracticeRequest(Body):
@@ -36,14 +37,15 @@ class PracticeRequest(Body):
 
 @router.post("/users/{user_id}/pictures", status_code=201)
 def deal_pictures(service: TheService, token: EnrollToken, user_id: NameInPath) -> Dealt:
-    """Deal a new secret at random, in place of any earlier one."""
-    return Dealt(pictures=accounts.deal_pictures(service, token, user_id))
+    """Deal a new secret at random, in place of any earlier one and the visits that it vouched for."""
+    dealt = accounts.deal_pictures(service, token, user_id)
+    return Dealt(pictures=dealt.pictures, visits_dropped=dealt.visits_dropped)
 
 
 @router.delete("/users/{user_id}/pictures", status_code=204)
-def remove_pictures(service: TheService, token: AdminToken, user_id: NameInPath) -> None:
-    """Remove the user's pictures."""
-    accounts.remove_pictures(service, token, user_id)
+def remove_pictures(service: TheService, token: AdminToken, user_id: NameInPath, response: Response) -> None:
+    """Remove the user's pictures, and the visits that they vouched for. `Visits-Dropped` counts those."""
+    response.headers["Visits-Dropped"] = str(accounts.remove_pictures(service, token, user_id))
 
 
 @router.get("/devices/{name}/cues", response_class=Response, responses=events.DOCUMENTED)

@@ -44,9 +44,15 @@ class UserView(BaseModel):
     failures: int
     pin_failures: int = Field(description="PINs tried since the last accept with the right one.")
     pin_locked_seconds: int
+    picture_failures: int = Field(description="Guesses since the last accept with the right pictures.")
+    pictures_locked_seconds: int
     locked: bool
     locked_seconds: int
     damaged: bool = Field(default=False, description="The record was altered; delete and enrol again.")
+
+
+class ChangedUser(UserView):
+    visits_dropped: int = Field(description="Learned visits that went with the earlier PIN.")
 
 
 class VisitView(BaseModel):
@@ -58,6 +64,7 @@ class VisitView(BaseModel):
     seconds: float
     rate_hz: float
     bridge: str
+    in_use: bool = Field(description="False if an earlier release kept it when its secret was changed.")
 
 
 class UserChange(Body):
@@ -108,19 +115,20 @@ def get_user(service: TheService, _token: AdminToken, user_id: NameInPath) -> Us
         return _view(service, transaction, users.get(transaction, user_id))
 
 
-@router.patch("/{user_id}", response_model=UserView)
+@router.patch("/{user_id}", response_model=ChangedUser)
 def change_user(
     service: TheService, token: EnrollToken, user_id: NameInPath, change: UserChange
-) -> UserView | JSONResponse:
+) -> ChangedUser | JSONResponse:
     """Change a user. Fields that are left out stay as they are, and null clears one.
 
+    Replacing or removing a PIN drops the visits that it vouched for, and a new PIN ends the id's lockout.
     An `enroll` token may send only `picture_seconds`, for someone whom it enrolled in the last hour. Its
     answer has only that and `user_id`.
     """
-    accounts.change(service, token, user_id, change.model_dump(exclude_unset=True))
+    visits_dropped = accounts.change(service, token, user_id, change.model_dump(exclude_unset=True))
     if not token.is_admin:
         return JSONResponse({"user_id": user_id, "picture_seconds": change.picture_seconds})
-    return get_user(service, token, user_id)
+    return ChangedUser(**dict(get_user(service, token, user_id)), visits_dropped=visits_dropped)
 
 
 @router.delete("/{user_id}", status_code=204)
@@ -133,7 +141,9 @@ def delete_user(service: TheService, token: AdminToken, user_id: NameInPath) -> 
 def list_visits(service: TheService, _token: AdminToken, user_id: NameInPath) -> list[VisitView]:
     """List the captures that make up a user's template."""
     with service.store.read() as transaction:
-        stored = visits.load(transaction, users.get(transaction, user_id))
+        user = users.get(transaction, user_id)
+        stored = visits.load_all(transaction, user)
+        in_use = {visit.id: visits.is_in_use(transaction, user, visit) for visit in stored}
     return [
         VisitView(
             visit_id=visit.id,
@@ -144,6 +154,7 @@ def list_visits(service: TheService, _token: AdminToken, user_id: NameInPath) ->
             seconds=visit.seconds,
             rate_hz=visit.windows.spec.rate_hz,
             bridge=visit.bridge,
+            in_use=in_use[visit.id],
         )
         for visit in stored
     ]
@@ -190,6 +201,8 @@ def _view(service: Service, transaction: Transaction, user: User, damaged: bool 
         failures=lockout.failures,
         pin_failures=lockout.pin_failures,
         pin_locked_seconds=lockout.pin_seconds_left,
+        picture_failures=lockout.picture_failures,
+        pictures_locked_seconds=lockout.pictures_seconds_left,
         locked=wait > 0,
         locked_seconds=wait,
         damaged=damaged,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from authd.cli import attempts, daemon, evaluate, headsets, recordings, setup, site, tokens, users
+from authd.cli import attempts, daemon, evaluate, headsets, recordings, restore, setup, site, tokens, users
 from authd.cli.options import flattened
 from authd.cli.practice.command import practice
 
@@ -54,7 +54,7 @@ for command in (
     site.calibrate,
     evaluate.fit_prior,
     site.backup,
-    site.restore,
+    restore.restore,
 ):
     app.command()(flattened(command))
 token_app.command()(flattened(tokens.create))

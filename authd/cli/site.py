@@ -1,6 +1,5 @@
-"""`calibrate`, `backup`, `restore` and `key rotate`: care of a store, safe beside its daemon."""
+"""`calibrate`, `backup` and `key rotate`: care of a store, safe beside its daemon."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -74,26 +73,6 @@ def backup(
         f"Saved {count} users to {file}. It opens only with {store.keys.path}: keep a copy of that apart."
     )
     options.report({"file": file, "users": count}, sentence)
-
-
-def restore(
-    options: Options,
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="Made by `backup`.")],
-    yes: Annotated[bool, typer.Option("--yes", help="Do not ask first, even on a terminal.")] = False,
-) -> None:
-    """Replace the store's users with those of a backup."""
-    from authd.store import transfer
-
-    if not yes and sys.stdin and sys.stdin.isatty():
-        question = (
-            f"This replaces every user with those in {file}. People enrolled since then are removed, and "
-            "later deletions, suspensions, PINs and pictures are undone. Go on?"
-        )
-        typer.confirm(question, abort=True, err=True)
-    with progress("Restoring", None):
-        count, replaced = transfer.restore(options.settings.store, file, shell_actor())
-    kept = f" What it replaced is in {replaced}; delete that once you are sure." if replaced else ""
-    options.report({"users": count, "replaced": replaced}, f"Restored {count} users from {file}.{kept}")
 
 
 def rotate(options: Options) -> None:

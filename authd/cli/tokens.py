@@ -95,15 +95,28 @@ def list_tokens(options: Options) -> None:
 
 def revoke(
     options: Options,
-    token_id: Annotated[str, typer.Argument(metavar="ID", help="From `token list`, or the token itself.")],
+    token_id: Annotated[
+        str, typer.Argument(metavar="ID", help="From `token list`, or the token or code itself.")
+    ],
 ) -> None:
-    """Stop a token at once, at every kiosk on this store."""
-    from authd.store import audit, tokens
+    """Stop a token, or a one-time code that is still unused, at once and at every kiosk on this store."""
+    from authd.store import audit, codes, tokens, users
 
     with options.existing_store() as store, store.write() as transaction:
-        token = tokens.revoke(transaction, token_id)
-        audit.record(transaction, audit.Entry("token.revoke", shell_actor(), detail=token.actor))
-    options.report(_view(token), f"Revoked {token.actor}.")
+        is_code = codes.void(transaction, token_id)
+        token = None if is_code else tokens.revoke(transaction, token_id)
+        what = token.actor if token else "a one-time code"
+        audit.record(transaction, audit.Entry("token.revoke", shell_actor(), detail=what))
+        touched = sorted(audit.users_given_access_by(transaction, what) & users.revisions(transaction).keys())
+    if token is None:
+        return options.report({"revoked": "code"}, f"Revoked {what}.")
+    sentence = f"Revoked {what}."
+    if touched:
+        sentence += (
+            " What it did still stands. If it was stolen, check these users, whom it enrolled or changed: "
+            f"{', '.join(touched)}."
+        )
+    return options.report(_view(token) | {"users": touched}, sentence)
 
 
 def _view(token: "Token") -> dict[str, str | None]:

@@ -86,7 +86,7 @@ def users(
             _show(client, names[0], options)
         elif action == "set":
             user = client.update_user(names[0], **changes)
-            options.report(user, f"Changed {names[0]}.{_ways_in(user)}")
+            options.report(user, f"Changed {names[0]}.{_dropped(user)}{_ways_in(user)}{_still_locked(user)}")
         elif action == "unlock":
             user = client.update_user(names[0], locked=False)
             options.report(user, f"Unlocked {names[0]}.{_ways_in(user)}")
@@ -94,22 +94,42 @@ def users(
             options.report(client.update_user(names[0], suspended=True), f"Suspended {names[0]}.")
         elif action == "resume":
             user = client.update_user(names[0], suspended=False)
-            options.report(user, f"Resumed {names[0]}.{_ways_in(user)}")
+            options.report(user, f"Resumed {names[0]}.{_ways_in(user)}{_still_locked(user)}")
         elif action == "delete":
             client.delete_user(names[0])
             options.report({"deleted": names[0]}, f"Deleted {names[0]}. {_COPIES}")
         elif action == "deal-pictures":
-            dealt = client.deal_pictures(names[0])
-            options.report(
-                {"pictures": dealt}, f"The pictures of {names[0]}, shown this once: {', '.join(dealt)}."
-            )
+            dealt = client.replace_pictures(names[0])
+            shown = ", ".join(dealt["pictures"])
+            options.report(dealt, f"The pictures of {names[0]}, shown this once: {shown}.{_dropped(dealt)}")
             _warn_if_pictures_do_not_pass(client, names[0])
         elif action == "remove-pictures":
-            client.remove_pictures(names[0])
-            options.report({"removed": "pictures"}, f"Removed the pictures of {names[0]}.")
+            _remove_pictures(client, names[0], options)
         else:
             client.remove_visit(names[0], names[1])
             options.report({"removed": names[1]}, f"Removed that visit of {names[0]}.")
+
+
+def _remove_pictures(client: "Client", user_id: str, options: Options) -> None:
+    visits_before = client.user(user_id)["visits"]
+    client.remove_pictures(user_id)
+    user = client.user(user_id)
+    removed = {"removed": "pictures", "visits_dropped": max(0, visits_before - user["visits"])}
+    options.report(removed, f"Removed the pictures of {user_id}.{_dropped(removed)}{_ways_in(user)}")
+
+
+def _dropped(answer: dict[str, Any]) -> str:
+    """Return a sentence to add if visits went with an old secret."""
+    count = answer.get("visits_dropped")
+    return f" Dropped the learned visits that the old secret vouched for: {count}." if count else ""
+
+
+def _still_locked(user: dict[str, Any]) -> str:
+    """Return a sentence to add if a lock outlasts the change."""
+    waits = [
+        user.get(name, 0) for name in ("locked_seconds", "pin_locked_seconds", "pictures_locked_seconds")
+    ]
+    return f" A lock stays for {max(waits)} s, unless you run `eeg-authd users unlock`." if any(waits) else ""
 
 
 def _list(listed: list[dict[str, Any]], options: Options, search: str | None = None) -> None:
@@ -155,6 +175,7 @@ def _state(user: dict[str, Any]) -> str:
         "suspended": user.get("suspended"),
         f"locked for {user['locked_seconds']} s": user["locked"],
         f"PIN locked for {user.get('pin_locked_seconds')} s": user.get("pin_locked_seconds"),
+        f"pictures locked for {user.get('pictures_locked_seconds')} s": user.get("pictures_locked_seconds"),
         "no way in": user.get("ways_in") == [],
     }
     return next((state for state, holds in states.items() if holds), "ok")
@@ -195,6 +216,9 @@ def _show(client: "Client", user_id: str, options: Options) -> None:
     print()
     columns = ["visit_id", "created_at", "headset", "task", "origin", "seconds"]
     return print_table(
-        ["Visit", "Time", "Headset", "Task", "Origin", "Seconds"],
-        ([visit[column] for column in columns] for visit in visits),
+        ["Visit", "Time", "Headset", "Task", "Origin", "Seconds", "In use"],
+        (
+            [*(visit[column] for column in columns), "yes" if visit.get("in_use", True) else "no"]
+            for visit in visits
+        ),
     )

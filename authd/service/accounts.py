@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from authd.errors import ForbiddenError, InvalidRequestError
 from authd.service.core import Service
 from authd.service.hashing import hash_pictures, hash_pin
+from authd.service.secret_changes import save_changed_user
 from authd.store import clock, lockouts, users, visits
 from authd.store.audit import Entry
 from authd.store.core import Transaction
@@ -22,8 +23,14 @@ NEWCOMER_SECONDS = 3600
 _PRIVATE_FIELDS = ("pin", "display_name", "picture_seconds")
 
 
-def change(service: Service, token: Token, user_id: str, changes: Mapping[str, Any]) -> None:
-    """Apply changes to a user, all of them or none.
+@dataclass(frozen=True)
+class NewPictures:
+    pictures: list[str]
+    visits_dropped: int  # those that the earlier pictures had vouched for
+
+
+def change(service: Service, token: Token, user_id: str, changes: Mapping[str, Any]) -> int:
+    """Apply changes to a user, all of them or none, and return how many visits went with an old PIN.
 
     `changes` may hold `locked`, which unlocks, and `suspended`. It may also hold `pin`, `display_name`,
     `threshold`, `target_far` and `picture_seconds`, each of which None clears.
@@ -37,14 +44,14 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
     with service.audit.action(Entry(action, token.actor, user_id, detail=_described(changes))) as transaction:
         if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
             raise ForbiddenError("An enroll token sets a pace only for someone it enrolled in the last hour.")
-        user = replace(users.get(transaction, user_id), **fields)
+        user = users.get(transaction, user_id)
         if fields.get("target_far"):
             _refuse_unsupported_target(service, transaction, user, fields["target_far"])
-        users.save(transaction, user)
+        visits_dropped = save_changed_user(transaction, token, user, replace(user, **fields))
         if "locked" in changes:
             lockouts.clear(transaction, user_id)
-        elif "pin" in changes:
-            lockouts.clear_pins(transaction, user_id)
+    _wipe_dropped(service, visits_dropped)
+    return visits_dropped
 
 
 def _fields_to_store(service: Service, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -82,7 +89,7 @@ def _refuse_unsupported_target(
             raise InvalidRequestError(f"target_far: {error}") from None
 
 
-def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:
+def deal_pictures(service: Service, token: Token, user_id: str) -> NewPictures:
     """Deal a user a new secret in place of any earlier one, and return it. Only its hash is kept."""
     deal = service.policy.deal
     secret = deal.new_secret()
@@ -92,8 +99,10 @@ def deal_pictures(service: Service, token: Token, user_id: str) -> list[str]:
         if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
             raise ForbiddenError("An enroll token deals only to someone it enrolled in the last hour.")
         user = users.get(transaction, user_id)
-        users.save(transaction, replace(user, pictures_hash=hashed, pictures_deal=str(deal)))
-    return secret
+        dealt = replace(user, pictures_hash=hashed, pictures_deal=str(deal))
+        visits_dropped = save_changed_user(transaction, token, user, dealt)
+    _wipe_dropped(service, visits_dropped)
+    return NewPictures(secret, visits_dropped)
 
 
 def has_just_enrolled(transaction: Transaction, token_id: str, user_id: str) -> bool:
@@ -105,10 +114,20 @@ def has_just_enrolled(transaction: Transaction, token_id: str, user_id: str) -> 
     return 0 <= time.time() - enrolled_at < NEWCOMER_SECONDS
 
 
-def remove_pictures(service: Service, token: Token, user_id: str) -> None:
+def remove_pictures(service: Service, token: Token, user_id: str) -> int:
+    """Remove a user's pictures, and return how many visits went with them."""
     with service.audit.action(Entry("pictures.remove", token.actor, user_id)) as transaction:
         user = users.get(transaction, user_id)
-        users.save(transaction, replace(user, pictures_hash=None, pictures_deal=None))
+        without = replace(user, pictures_hash=None, pictures_deal=None)
+        visits_dropped = save_changed_user(transaction, token, user, without)
+    _wipe_dropped(service, visits_dropped)
+    return visits_dropped
+
+
+def _wipe_dropped(service: Service, visits_dropped: int) -> None:
+    """Wipe the copies of any dropped visits that the journal still holds."""
+    if visits_dropped:
+        service.store.database.wipe_journal()
 
 
 def delete(service: Service, token: Token, user_id: str) -> None:

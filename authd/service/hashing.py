@@ -8,18 +8,29 @@ from collections.abc import Iterable
 from argon2 import PasswordHasher
 from argon2.exceptions import VerificationError
 
+from authd.digits import ARABIC_DIGITS, PERSIAN_DIGITS, PLAIN_DIGITS, with_digits
+
 _hasher = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
 # One at a time, so that a burst of requests cannot multiply the memory.
 _turn = threading.Lock()
+_DIGITS_OF_STORED_PINS = (PLAIN_DIGITS, ARABIC_DIGITS, PERSIAN_DIGITS)
 
 
 def hash_pin(pin: str) -> str:
-    return _hash(pin)
+    """Return the hash of a PIN, in which a digit is the same whatever script it was typed in."""
+    return _hash(with_digits(_normalised(pin), PLAIN_DIGITS))
 
 
 def pin_matches(pin_hash: str | None, pin: str) -> bool:
-    """Say whether a PIN is the hashed one. With no hash it is not, and finding that takes just as long."""
-    return _matches(pin_hash, pin)
+    """Say whether a PIN is the hashed one. With no hash it is not, and finding that takes just as long.
+
+    Before format 0005, digits were hashed as they were typed, so several spellings are tried. All are hashed
+    even after one has matched, or the time taken would show that the PIN is right.
+    """
+    typed = _normalised(pin)
+    spellings = {typed, *(with_digits(typed, digits) for digits in _DIGITS_OF_STORED_PINS)}
+    results = [_matches(pin_hash, spelling) for spelling in spellings]
+    return any(results)
 
 
 def hash_pictures(pictures: Iterable[str]) -> str:
@@ -54,5 +65,5 @@ def _as_text(pictures: Iterable[str]) -> str:
 
 
 def _normalised(secret: str) -> str:
-    """Undo the differences in how keyboards write accents and digits. Stored hashes depend on this form."""
+    """Undo the differences in how keyboards write accents and widths. Stored hashes depend on this form."""
     return unicodedata.normalize("NFKC", secret)

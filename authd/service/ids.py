@@ -13,6 +13,8 @@ from typing import Any
 
 from confusable_homoglyphs.utils import path
 
+from authd.digits import PLAIN_DIGITS, with_digits
+
 # Printable to Python, but drawn as nothing: joiners, Hangul fillers, blank Braille and a blank note head.
 _BLANKS = "\u200c\u200d\u115f\u1160\u3164\uffa0\u2800\U0001d159"
 # Accents, and the marks that only select a way of drawing.
@@ -38,8 +40,8 @@ def is_invisible(text: str) -> bool:
 
 
 def search_form(text: str) -> str:
-    """Return the text without case, accents or spaces, so that a search need not match those."""
-    return _without_accents_or_spaces(text).casefold()
+    """Return the text with plain digits and no case, accents or spaces, which a search need not match."""
+    return with_digits(_without_accents_or_spaces(text), PLAIN_DIGITS).casefold()
 
 
 def look_alikes(user_id: str, others: Iterable[str]) -> list[str]:

@@ -11,7 +11,7 @@ from authd.service.thresholds.alarms import headsets_in_use, threshold_alarms
 from authd.service.thresholds.in_force import Thresholds
 from authd.service.thresholds.rates import implied_rates
 from authd.settings import PolicySettings, Settings
-from authd.store import users
+from authd.store import census
 from authd.store.core import Store
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method
@@ -35,9 +35,10 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
         yield _warning("policy.allow_uploads is on, so a file can stand in for a wearer.")
     if policy.priors and not method.uses_prior:
         yield _warning(f"policy.priors serves only presence, as {policy.method} uses no prior.")
+    census.complete(store)
     with store.read() as transaction:
-        everyone = list(users.undamaged(transaction))
-    yield from _missing_secrets(policy, everyone)
+        missing = census.missing_secrets(transaction, policy.deal)
+    yield from _missing_secrets(policy, missing)
 
     if policy.rule == "published":
         if not method.has_published_rule:
@@ -53,25 +54,24 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
             yield _note(f"The {headset} prior comes from {origin}.")
         yield _describe_threshold(thresholds, store, headset)
     with store.read() as transaction:
-        alarms = list(threshold_alarms(settings, thresholds, transaction, everyone))
+        alarms = list(
+            threshold_alarms(settings, thresholds, transaction, census.with_own_threshold(transaction))
+        )
     yield from map(_warning, alarms)
 
 
-def _missing_secrets(policy: PolicySettings, everyone: list[users.User]) -> Iterator[Remark]:
-    """Count the users who lack a secret that the policy needs."""
-    without_pin = sum(user.pin_hash is None for user in everyone)
-    if policy.pin == "required" and without_pin:
-        yield _warning(f"Users with no PIN cannot verify ({without_pin}); see `eeg-authd users set`.")
-    deal = policy.deal
-    outdated = sum(user.has_outdated_pictures(deal) for user in everyone)
+def _missing_secrets(policy: PolicySettings, missing: census.MissingSecrets) -> Iterator[Remark]:
+    """Warn of the users who lack a secret that the policy needs."""
+    if policy.pin == "required" and missing.without_pin:
+        yield _warning(f"Users with no PIN cannot verify ({missing.without_pin}); see `eeg-authd users set`.")
+    outdated = missing.with_outdated_pictures
     if policy.pictures != "off" and outdated:
         yield _warning(
             f"Pictures dealt under another deck_size or secret_size do not count ({outdated}); {_HOW_TO_DEAL}"
         )
-    without_pictures = sum(user.pictures_hash is None for user in everyone)
-    if policy.pictures == "required" and without_pictures:
+    if policy.pictures == "required" and missing.without_pictures:
         yield _warning(
-            f"Users with no pictures cannot verify by headset ({without_pictures}); {_HOW_TO_DEAL}"
+            f"Users with no pictures cannot verify by headset ({missing.without_pictures}); {_HOW_TO_DEAL}"
         )
 
 

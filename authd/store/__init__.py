@@ -25,6 +25,8 @@ sealed JSON. Renaming one breaks old rows, and a new one needs a default.
 What is stored:
 
 - `users`: the enrolled people, with the hashes of their secrets and their own settings.
+- `census`: counts and finds users without decrypting them.
+- `changes`: when each user's secrets, suspension, threshold and visits were last changed.
 - `visits`: each user's stored captures. A visit is one capture, and templates are built from visits.
 - `signals`: fingerprints of recent captures, for the replay guard.
 - `thresholds`: thresholds learned from the site's own people.
@@ -35,7 +37,8 @@ What is stored:
 
 What works on the whole store:
 
-- `transfer`: backup, restore and key rotation.
+- `transfer`: backup and key rotation.
+- `restoring`: restores a backup, without bringing back what has been taken away since.
 - `retention`: deletes old records.
 - `clock`: keeps the age of a stored time right when someone sets the clock.
 
@@ -45,5 +48,6 @@ What they are built on:
 - `schema`, `upgrade`: the tables, and the migration of an older store.
 - `database`: connections and locking, for both kinds of database.
 - `keys`: the cipher and the key file.
+- `copying`: copies rows from one store or key to another.
 - `packing`, `files`: arrays as bytes, and private files.
 """

@@ -71,6 +71,13 @@ def verifications(transaction: Transaction, since: float, most: int) -> list[Ent
     return [Entry(**row) for row in reversed(newest_first)]
 
 
+def users_given_access_by(transaction: Transaction, actor: str) -> set[str]:
+    """Return the ids of those whom an actor has enrolled or changed, as far as the trail goes back."""
+    gives_access = audit.c.action.in_(("enroll", "user.update", "pictures.deal"))
+    query = select(audit.c.user_id).where(audit.c.actor == actor, audit.c.outcome == "done", gives_access)
+    return set(transaction.connection.scalars(query))
+
+
 def count(transaction: Transaction, filters: dict[str, str]) -> int:
     """Return the number of entries whose columns have the values in `filters`."""
     query = select(func.count()).select_from(audit).where(*_conditions(filters))

@@ -61,8 +61,7 @@ def redeem(transaction: Transaction, code: str) -> tuple[Token, str] | None:
     commit even when this returns None.
     """
     for code_id, contents in _stored_codes(transaction):
-        created_at = clock.earliest(transaction, contents["created_at"])
-        is_in_time = 0 <= time.time() - created_at < VALID_MINUTES * 60
+        is_in_time = 0 <= _age(transaction, contents) < VALID_MINUTES * 60
         if is_in_time and secrets.compare_digest(contents["code"], code):
             transaction.run(delete(codes).where(codes.c.id == code_id))
             return tokens.create(transaction, **contents["token"])
@@ -71,9 +70,26 @@ def redeem(transaction: Transaction, code: str) -> tuple[Token, str] | None:
     return None
 
 
+def void(transaction: Transaction, code: str) -> bool:
+    """Delete a code that has not been used yet, and say whether there was one. It needs a write."""
+    ids = [code_id for code_id, contents in _stored_codes(transaction) if contents["code"] == code]
+    return bool(transaction.run(delete(codes).where(codes.c.id.in_(ids))))
+
+
+def prune(transaction: Transaction) -> None:
+    """Delete the codes that have expired."""
+    for code_id, contents in _stored_codes(transaction):
+        if _age(transaction, contents) >= VALID_MINUTES * 60:
+            transaction.run(delete(codes).where(codes.c.id == code_id))
+
+
 def stamps(transaction: Transaction) -> list[float]:
     """Return when each code was made, so that `clock` keeps its notes of those times."""
     return [contents["created_at"] for _, contents in _stored_codes(transaction)]
+
+
+def _age(transaction: Transaction, contents: dict[str, Any]) -> float:
+    return time.time() - clock.earliest(transaction, contents["created_at"])
 
 
 def _stored_codes(transaction: Transaction) -> Iterator[tuple[str, dict[str, Any]]]:

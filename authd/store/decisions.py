@@ -14,7 +14,7 @@ from sqlalchemy import delete, func, select
 
 from authd.errors import DamagedRecordError, FeedGapError, InvalidRequestError
 from authd.store.core import Transaction
-from authd.store.schema import decisions
+from authd.store.schema import decisions, meta
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +23,7 @@ _SECONDS_PER_DAY = 86400
 # Followed by a device's name, this names the value in `meta` that has the last number deleted there.
 _LAST_PRUNED_PREFIX = "decisions_pruned:"
 _ALL_DEVICES = ""  # stands for a device's name in that of the value for the whole feed
+_RESTORED = "decisions_restored"  # names a value in `meta` that is set once a backup has been restored
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,8 @@ def record(transaction: Transaction, decided: Decided) -> int:
     """Add a decision to the feed and return its number. It needs a write.
 
     Writes run one at a time, so a reader never sees a later number before an earlier one. The number is the
-    time in microseconds, unless that would not be the highest. A reader's position therefore still holds
-    after a move to a new store, whose feed starts empty, and `prune` can tell a decision's age without
+    time in microseconds, unless that would not be the highest. Numbers therefore go on rising after a
+    move to a new store, whose feed starts empty, and `prune` can tell a decision's age without
     unsealing it.
     """
     number = max(latest(transaction) + 1, _microseconds(time.time()))
@@ -57,26 +58,29 @@ def record(transaction: Transaction, decided: Decided) -> int:
 
 def latest(transaction: Transaction) -> int:
     """Return the number of the last decision, even if it has been deleted, or 0 if there has been none."""
-    return transaction.connection.scalar(select(func.max(decisions.c.number))) or _last_pruned(transaction)
+    last_kept = transaction.connection.scalar(select(func.max(decisions.c.number))) or 0
+    return max(last_kept, _last_pruned(transaction))
 
 
 def check_position(transaction: Transaction, number: int, device: str | None) -> None:
     """Raise if a reader that goes on after `number` would miss decisions.
 
     Raises `InvalidRequestError` if the position is ahead of both the feed and the clock, and `FeedGapError`
-    if decisions after it have been deleted. If `device` is given, only that device's decisions count as
-    missed. Position 0 asks for whatever is kept, and is never refused.
+    if decisions after it were deleted or not restored. If `device` is given, only that device's decisions
+    count as missed. Position 0 asks for whatever is kept, and is never refused.
     """
     if number > max(latest(transaction), _microseconds(time.time())):
         raise InvalidRequestError("Last-Event-ID is ahead of this feed; leave it out to follow from now.")
-    if 0 < number < _last_pruned(transaction, device):
+    # A position that this feed never had is from the time after a backup, and that time was lost.
+    is_from_lost_time = transaction.get_meta(_RESTORED) is not None and not _has_reached(transaction, number)
+    if 0 < number < _last_pruned(transaction, device) or is_from_lost_time:
         raise FeedGapError(
             "Some decisions after that Last-Event-ID are no longer kept; send 0 for all that are, "
             "and find the rest in the audit trail."
         )
 
 
-def after(transaction: Transaction, number: int, most: int) -> dict[int, dict[str, Any] | None]:
+def after(transaction: Transaction, number: int, most: int | None) -> dict[int, dict[str, Any] | None]:
     """Return up to `most` of the decisions after `number`, in order, as the fields of `Decided` by number.
 
     A damaged row is logged and given as None, so that a reader can move past it.
@@ -102,14 +106,50 @@ def prune(transaction: Transaction, days: int, through: int = 0) -> None:
     cutoff = max(_microseconds(time.time() - kept_seconds), through)
     is_old = decisions.c.number <= cutoff
     old_count = transaction.connection.scalar(select(func.count()).where(is_old)) or 0
+    last_by_device = _last_by_device(transaction, old_count)
+    transaction.run(delete(decisions).where(is_old))
+    note_left_out(transaction, last_by_device)
+
+
+def ends(transaction: Transaction) -> dict[str, int]:
+    """Return the number of the last decision at each device and in the whole feed, kept or not."""
+    marks = transaction.rows(select(meta).where(meta.c.name.startswith(_LAST_PRUNED_PREFIX)))
+    found = {mark["name"].removeprefix(_LAST_PRUNED_PREFIX): int(mark["value"]) for mark in marks}
+    for device, number in _last_by_device(transaction, most=None).items():
+        found[device] = max(number, found.get(device, 0))
+    return found
+
+
+def note_left_out(transaction: Transaction, last_by_device: dict[str, int]) -> None:
+    """Remember that there were decisions up to these numbers, unless this feed has them. It needs a write."""
+    for device, number in last_by_device.items():
+        if number > _last_pruned(transaction, device) and not _is_kept(transaction, number):
+            transaction.set_meta(_LAST_PRUNED_PREFIX + device, str(number))
+
+
+def note_restore(transaction: Transaction, backup_ends: dict[str, int]) -> None:
+    """Remember a restore, which brings no decisions, so that a reader who has missed some is told."""
+    note_left_out(transaction, backup_ends)
+    transaction.set_meta(_RESTORED, "yes")
+
+
+def _last_by_device(transaction: Transaction, most: int | None) -> dict[str, int]:
+    """Return the last number at each device and in the whole feed, among the oldest `most` decisions."""
     last_by_device: dict[str, int] = {}
-    for number, decided in after(transaction, 0, old_count).items():
+    for number, decided in after(transaction, 0, most).items():
         last_by_device[_ALL_DEVICES] = number
         if decided and decided.get("device"):
             last_by_device[decided["device"]] = number
-    for device, number in last_by_device.items():
-        transaction.set_meta(_LAST_PRUNED_PREFIX + device, str(number))
-    transaction.run(delete(decisions).where(is_old))
+    return last_by_device
+
+
+def _has_reached(transaction: Transaction, number: int) -> bool:
+    """Say whether a position is one that this feed has had, as far as it can still tell."""
+    return number <= _last_pruned(transaction) or _is_kept(transaction, number)
+
+
+def _is_kept(transaction: Transaction, number: int) -> bool:
+    return bool(transaction.rows(select(decisions.c.number).where(decisions.c.number == number)))
 
 
 def _last_pruned(transaction: Transaction, device: str | None = None) -> int:

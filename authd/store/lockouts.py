@@ -1,10 +1,10 @@
 """Counts the failures in a row under each claimed id, and makes an id wait once it has too many.
 
-An attempt is charged, which is to say counted as a failure, before its evidence is looked at. An accept then
-clears the count. That way, hanging up or sending requests in parallel gains no tries.
+An attempt is charged, which is to say counted as a failure, before its caller can learn anything from it. An
+accept then clears the count. That way, hanging up or sending requests in parallel gains no tries.
 
-Unknown names lock too, or a 429 would show who is enrolled. Wrong PINs are also counted apart, or whoever can
-pass by the headset could guess the PIN without limit.
+Unknown names lock too, or a 429 would show who is enrolled. Wrong PINs and wrong pictures are also counted
+apart, or whoever has one way in could clear the count at will, and guess the other secret without limit.
 """
 
 import math
@@ -18,20 +18,24 @@ from authd.errors import LockedOutError
 from authd.store import clock
 from authd.store.core import Store, Transaction
 from authd.store.schema import lockouts
+from authd.store.users import Secret
 
 FREE_FAILURES = 5  # the failure that brings the count to this starts the first wait
 FIRST_DELAY_SECONDS = 30  # each further failure doubles it
 _MOST_DOUBLINGS = 20  # which makes the longest wait about a year
+_TIMES = ("failed_at", "pin_failed_at", "picture_failed_at")
 
 
 @dataclass(frozen=True)
 class Lockout:
-    """The two counts of one id, each with the time of its last failure, or 0 if there has been none."""
+    """The three counts of one id, each with the time of its last failure, or 0 if there has been none."""
 
     failures: int = 0
     failed_at: float = 0.0
     pin_failures: int = 0
     pin_failed_at: float = 0.0
+    picture_failures: int = 0
+    picture_failed_at: float = 0.0
 
     @property
     def seconds_left(self) -> int:
@@ -44,15 +48,26 @@ class Lockout:
         return _seconds_left(self.pin_failures, self.pin_failed_at)
 
     @property
+    def pictures_seconds_left(self) -> int:
+        """The wait that wrong pictures have earned, or 0. No guess is judged during it."""
+        return _seconds_left(self.picture_failures, self.picture_failed_at)
+
+    @property
     def tries_left(self) -> int:
         """How many tries remain before a wait: none during one, and one between a wait and the next."""
         if self.seconds_left:
             return 0
         return max(1, FREE_FAILURES - self.failures)
 
-    def refuse_if_locked(self) -> None:
-        """Raise `LockedOutError` if the id must wait after too many failures."""
-        _refuse_if_waiting("failed attempts", self.seconds_left)
+    def refuse_if_locked(self, *, continuing: int | None = None) -> None:
+        """Raise `LockedOutError` if the id must wait after too many failures.
+
+        One attempt can be charged twice, as when a PIN finishes a rejection, and its first charge may have
+        started a wait. To go on through that wait, give the count that the first charge returned as
+        `continuing`. It works only while the count is still the same.
+        """
+        if self.failures != continuing:
+            _refuse_if_waiting("failed attempts", self.seconds_left)
 
     def refuse_if_pin_locked(self) -> None:
         """Raise `LockedOutError` if the id must wait after too many wrong PINs."""
@@ -64,12 +79,11 @@ def get(transaction: Transaction, user_id: str) -> Lockout:
 
     Its times are corrected for any setting of the clock, so that a wait lasts just as long as it should.
     """
-    lockout = _as_stored(transaction, user_id)
-    if lockout.failed_at:
-        lockout = replace(lockout, failed_at=clock.restated(transaction, lockout.failed_at))
-    if lockout.pin_failed_at:
-        lockout = replace(lockout, pin_failed_at=clock.restated(transaction, lockout.pin_failed_at))
-    return lockout
+    lockout = as_stored(transaction, user_id)
+    corrected: dict[str, Any] = {
+        name: clock.restated(transaction, getattr(lockout, name)) for name in _TIMES if getattr(lockout, name)
+    }
+    return replace(lockout, **corrected)
 
 
 def get_and_start_countdown(store: Store, user_id: str) -> Lockout:
@@ -82,12 +96,13 @@ def get_and_start_countdown(store: Store, user_id: str) -> Lockout:
     """
     with store.read() as transaction:
         lockout = get(transaction, user_id)
-        stored = _as_stored(transaction, user_id)
-        unnoted = []
-        if lockout.seconds_left and not clock.is_noted(transaction, stored.failed_at):
-            unnoted.append(stored.failed_at)
-        if lockout.pin_seconds_left and not clock.is_noted(transaction, stored.pin_failed_at):
-            unnoted.append(stored.pin_failed_at)
+        stored = as_stored(transaction, user_id)
+        waits = [
+            (lockout.seconds_left, stored.failed_at),
+            (lockout.pin_seconds_left, stored.pin_failed_at),
+            (lockout.pictures_seconds_left, stored.picture_failed_at),
+        ]
+        unnoted = [stamp for wait, stamp in waits if wait and not clock.is_noted(transaction, stamp)]
     if unnoted:
         with store.write() as transaction:
             clock.note(transaction, *unnoted)
@@ -95,35 +110,29 @@ def get_and_start_countdown(store: Store, user_id: str) -> Lockout:
 
 
 def stamps(transaction: Transaction) -> list[float]:
-    """Return the times of each id's last failure and last wrong PIN, so that `clock` keeps its notes."""
-    pairs = transaction.connection.execute(select(lockouts.c.failed_at, lockouts.c.pin_failed_at))
-    return [stamp for pair in pairs for stamp in pair if stamp]
+    """Return the time of each id's last failure of each kind, so that `clock` keeps its notes."""
+    return [row[name] for row in transaction.rows(select(lockouts)) for name in _TIMES if row[name]]
 
 
-def charge(transaction: Transaction, user_id: str, *, continuing: int | None = None) -> int:
-    """Count a failure before the evidence is looked at, and return the new count. It needs a write.
-
-    Raises `LockedOutError` if the id must wait. One attempt can be charged twice, as when a PIN finishes a
-    rejection, and its first charge may have started a wait. To go on through that wait, give the count that
-    the first charge returned as `continuing`. It works only while the count is still the same.
-    """
-    lockout = get(transaction, user_id)
-    if lockout.failures != continuing:
-        lockout.refuse_if_locked()
-    _change(transaction, user_id, failures=lockout.failures + 1, failed_at=clock.stamp(transaction))
-    return lockout.failures + 1
+def charge(transaction: Transaction, user_id: str) -> int:
+    """Count a failure, and return the new count. Check for a lock in the same write."""
+    failures = as_stored(transaction, user_id).failures + 1
+    _change(transaction, user_id, failures=failures, failed_at=clock.stamp(transaction))
+    return failures
 
 
-def charge_pin(transaction: Transaction, user_id: str) -> None:
-    """Count a wrong PIN before the PIN is looked at. It needs a write.
+def charge_wrong(transaction: Transaction, user_id: str, secret: Secret) -> None:
+    """Count a try at a secret as wrong. An accept clears this count only if that secret was right."""
+    lockout, now = as_stored(transaction, user_id), clock.stamp(transaction)
+    if secret == "pin":
+        _change(transaction, user_id, pin_failures=lockout.pin_failures + 1, pin_failed_at=now)
+    else:
+        _change(transaction, user_id, picture_failures=lockout.picture_failures + 1, picture_failed_at=now)
 
-    An accept clears this count only if the PIN was right. Raises `LockedOutError` if the id must wait after
-    too many wrong PINs.
-    """
-    lockout = get(transaction, user_id)
-    lockout.refuse_if_pin_locked()
-    now = clock.stamp(transaction)
-    _change(transaction, user_id, pin_failures=lockout.pin_failures + 1, pin_failed_at=now)
+
+def take_back(transaction: Transaction, user_id: str) -> None:
+    """Undo one `charge`, for an attempt whose outcome could not be stored."""
+    _change(transaction, user_id, failures=max(0, as_stored(transaction, user_id).failures - 1))
 
 
 def restart_delay(transaction: Transaction, user_id: str) -> None:
@@ -136,18 +145,21 @@ def restart_delay(transaction: Transaction, user_id: str) -> None:
 
 
 def clear(transaction: Transaction, user_id: str) -> None:
-    """Forget both counts of an id, as after the right PIN or an administrator's unlocking."""
+    """Forget all the counts of an id, as when an administrator unlocks it."""
     transaction.run(delete(lockouts).where(lockouts.c.user_id == user_id))
 
 
-def clear_all_but_pins(transaction: Transaction, user_id: str) -> None:
-    """Forget an id's failures but keep its count of wrong PINs, as after an accept by the headset alone."""
+def clear_failures(transaction: Transaction, user_id: str) -> None:
+    """Forget an id's failures in a row, but keep its counts of wrong PINs and wrong pictures."""
     _change(transaction, user_id, failures=0)
 
 
-def clear_pins(transaction: Transaction, user_id: str) -> None:
-    """Forget an id's wrong PINs but keep its count of failures, as when its PIN is changed."""
-    _change(transaction, user_id, pin_failures=0)
+def clear_wrong(transaction: Transaction, user_id: str, secret: Secret) -> None:
+    """Forget the wrong tries at one secret, as when it has passed or been replaced."""
+    if secret == "pin":
+        _change(transaction, user_id, pin_failures=0)
+    else:
+        _change(transaction, user_id, picture_failures=0)
 
 
 def prune(transaction: Transaction) -> None:
@@ -158,7 +170,7 @@ def prune(transaction: Transaction) -> None:
             clear(transaction, row["user_id"])
 
 
-def _as_stored(transaction: Transaction, user_id: str) -> Lockout:
+def as_stored(transaction: Transaction, user_id: str) -> Lockout:
     """Return an id's lockout with its times uncorrected, which is how `clock` finds their notes."""
     rows = transaction.rows(select(lockouts).where(lockouts.c.user_id == user_id))
     if not rows:
@@ -166,12 +178,15 @@ def _as_stored(transaction: Transaction, user_id: str) -> Lockout:
     return Lockout(**{column.name: rows[0][column.name] for column in fields(Lockout)})
 
 
-def _change(transaction: Transaction, user_id: str, **changes: Any) -> None:
-    """Change some fields of an id's lockout. An id whose counts are both 0 keeps no row."""
-    lockout = replace(_as_stored(transaction, user_id), **changes)
+def put(transaction: Transaction, user_id: str, lockout: Lockout) -> None:
+    """Store an id's lockout in place of any other. An id whose counts are all 0 keeps no row."""
     clear(transaction, user_id)
-    if lockout.failures or lockout.pin_failures:
+    if lockout.failures or lockout.pin_failures or lockout.picture_failures:
         transaction.run(insert(lockouts).values(user_id=user_id, **vars(lockout)))
+
+
+def _change(transaction: Transaction, user_id: str, **changes: Any) -> None:
+    put(transaction, user_id, replace(as_stored(transaction, user_id), **changes))
 
 
 def _seconds_left(failures: int, failed_at: float) -> int:

@@ -55,7 +55,7 @@ def renew_ages(transaction: Transaction) -> None:
 
 
 def prune(transaction: Transaction, audit_days: int) -> None:
-    """Delete the audit entries, decisions, fingerprints and lockouts that have been kept long enough.
+    """Delete the audit entries, decisions, fingerprints, lockouts and codes that have been kept long enough.
 
     Call it in a write once an hour, since the pause after a leap of the clock is counted in calls.
     """
@@ -68,6 +68,7 @@ def prune(transaction: Transaction, audit_days: int) -> None:
     last_due_signal = _track_rows_dated_ahead(transaction, "signals", signals.KEPT_DAYS)
     signals.prune(transaction, through=last_due_signal)
     lockouts.prune(transaction)
+    codes.prune(transaction)
 
 
 def _put_off_for_leap(transaction: Transaction) -> bool:

@@ -9,6 +9,7 @@ Times are Unix seconds. Each table but `meta` has a module of the same name, whi
 
 from sqlalchemy import (
     BigInteger,
+    Boolean,
     Column,
     Double,
     ForeignKey,
@@ -41,7 +42,20 @@ users = Table(
     Column("revision", Text, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("sealed", LargeBinary, nullable=False),
+    # A summary of the sealed record, for `census` alone.
+    Column("has_pin", Boolean),
+    Column("pictures_deal", Text),
+    Column("has_own_threshold", Boolean),
     info={"bound": ("id", "uid"), "remedy": "Delete the user and enrol them again, or restore a backup."},
+)
+
+changes = Table(
+    "changes",
+    metadata,
+    Column("id", Text, primary_key=True),
+    Column("user_digest", Text, nullable=False, index=True),  # the SHA-256 of the user's uid
+    Column("subject", Text, nullable=False),
+    Column("changed_at", Double, nullable=False),
 )
 
 # One row for each stored capture of a user. `headset` is the kind of headset, and not a device's name.
@@ -93,6 +107,8 @@ lockouts = Table(
     Column("failed_at", Double, nullable=False),
     Column("pin_failures", Integer, nullable=False, server_default="0"),
     Column("pin_failed_at", Double, nullable=False, server_default="0"),
+    Column("picture_failures", Integer, nullable=False, server_default="0"),
+    Column("picture_failed_at", Double, nullable=False, server_default="0"),
 )
 
 # Fingerprints of recent captures, from which no signal can be rebuilt.

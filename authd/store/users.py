@@ -8,17 +8,19 @@ only when it has changed.
 
 import json
 import time
-from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import asdict, dataclass, field
+from typing import Literal
 
 from sqlalchemy import delete, func, select, update
 
-from authd.errors import DamagedRecordError, NotFoundError
+from authd.errors import NotFoundError
 from authd.pictures import Deal
 from authd.store import clock
 from authd.store.core import Row, Transaction, new_id
 from authd.store.schema import lockouts, signals, users
+
+Secret = Literal["pin", "pictures"]
+SECRETS: tuple[Secret, ...] = ("pin", "pictures")
 
 _UNSEALED_FIELDS = ("id", "uid", "created_at")
 # Which users' times of enrolment `stamps` lists. Both limits are far beyond the hour for which such a time
@@ -42,8 +44,13 @@ class User:
     pictures_deal: str | None = None  # how their pictures were dealt, such as "5 of 16"
     display_name: str | None = None
     suspended: bool = False
-    enrolled_by: str | None = None  # the id of the token that first enrolled them
+    # The id of the token that enrolled them, until another token changes their pictures.
+    enrolled_by: str | None = None
     picture_seconds: float | None = None  # their own pace, in place of the site's
+
+    def hash_of(self, secret: Secret) -> str | None:
+        """Return the hash of the user's PIN or pictures, or None if they do not have that secret."""
+        return self.pin_hash if secret == "pin" else self.pictures_hash
 
     def pictures_hash_for(self, deal: Deal) -> str | None:
         """Return the hash of the user's pictures, or None if they have none that suit this deal.
@@ -95,13 +102,6 @@ def count(transaction: Transaction) -> int:
     return transaction.connection.scalar(select(func.count()).select_from(users)) or 0
 
 
-def undamaged(transaction: Transaction) -> Iterator[User]:
-    """Yield every user, silently skipping those whose rows are damaged. Finish it inside the transaction."""
-    for row in transaction.rows(select(users)):
-        with suppress(DamagedRecordError):
-            yield unseal(transaction, row)
-
-
 def save(transaction: Transaction, user: User) -> None:
     """Store a new user, or replace the sealed fields of the one with this `uid`. It needs a write.
 
@@ -118,6 +118,17 @@ def save(transaction: Transaction, user: User) -> None:
         transaction.insert_sealed(users, row | {"revision": new_id()}, plain)
         if user.enrolled_by:
             clock.note(transaction, user.created_at)  # `stamps` says why
+    summarise(transaction, user)
+
+
+def summarise(transaction: Transaction, user: User) -> None:
+    """Write the few facts about a user that `census` reads without unsealing them. It needs a write."""
+    summary = {
+        "has_pin": user.pin_hash is not None,
+        "pictures_deal": user.pictures_deal,
+        "has_own_threshold": user.threshold is not None or user.target_far is not None,
+    }
+    transaction.run(update(users).where(users.c.uid == user.uid).values(summary))
 
 
 def stamps(transaction: Transaction) -> list[float]:

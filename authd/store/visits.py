@@ -17,11 +17,12 @@ from typing import Literal
 from sqlalchemy import delete, func, select
 
 from authd.errors import NotFoundError
+from authd.store import changes
 from authd.store import users as user_store
 from authd.store.core import Row, Transaction, binding, new_id
 from authd.store.packing import pack, unpack
 from authd.store.schema import users, visits
-from authd.store.users import User
+from authd.store.users import Secret, User
 from models.windows import Array, SignalSpec, Windows
 
 # Why a visit is trusted to be the user's: it was an enrolment, or this secret vouched for it.
@@ -43,6 +44,14 @@ class Visit:
     bridge: str  # the program or file format that the signal came through
     id: str = field(default_factory=new_id)
     created_at: float = field(default_factory=time.time)
+    # Every secret that passed when it was learned. Before format 0005, only `origin` was kept.
+    vouched_by: tuple[Secret, ...] = ()
+
+    def rests_on(self, secret: Secret) -> bool:
+        """Say whether a secret may have vouched for this visit. Either may have, if that was not kept."""
+        if self.origin == "enrolment":
+            return False
+        return secret in self.vouched_by or not self.vouched_by
 
     @property
     def headset(self) -> str:
@@ -56,13 +65,29 @@ class Visit:
 
 
 def load(transaction: Transaction, user: User, headset: str | None = None) -> list[Visit]:
+    """Return the visits that a user's template is made of, as `load_all` does, but only those in use."""
+    return [visit for visit in load_all(transaction, user, headset) if is_in_use(transaction, user, visit)]
+
+
+def is_in_use(transaction: Transaction, user: User, visit: Visit) -> bool:
+    """Say whether a stored visit may be part of a template.
+
+    A visit is deleted with the secret that vouched for it. But before format 0005 it stayed, so an older
+    store can hold one whose secret is gone. It may be a stranger's EEG, and so is kept but never used.
+    """
+    if visit.origin == "enrolment" or visit.vouched_by:
+        return True
+    secret_changed_at = changes.latest(transaction, user).get(visit.origin, 0)
+    return user.hash_of(visit.origin) is not None and secret_changed_at < visit.created_at
+
+
+def load_all(transaction: Transaction, user: User, headset: str | None = None) -> list[Visit]:
     """Return a user's visits, oldest first, from one kind of headset or from all.
 
     Raises `DamagedRecordError` if any of their visits is damaged, whatever its headset. All are unsealed
     before any is left out, so editing a row's `headset` cannot quietly hide it.
     """
-    query = select(visits).where(visits.c.user_uid == user.uid).order_by(visits.c.created_at, visits.c.id)
-    found = [_unseal(transaction, row) for row in transaction.rows(query)]
+    found = [_unseal(transaction, row) for row in _rows_of(transaction, user)]
     return [visit for visit in found if headset in (None, visit.headset)]
 
 
@@ -90,7 +115,7 @@ def add(transaction: Transaction, user: User, visit: Visit, max_visits: int) -> 
     Earlier visits on that kind are deleted to keep within `max_visits`, which must be at least 2. Raises
     `DamagedRecordError` if any of the user's visits is damaged.
     """
-    kept = load(transaction, user, visit.headset)
+    kept = load_all(transaction, user, visit.headset)
     # Date it after the user's other visits even if the clock was set back, since their order decides which
     # visit goes and which task is prompted.
     latest_query = select(func.max(visits.c.created_at)).where(visits.c.user_uid == user.uid)
@@ -111,7 +136,25 @@ def remove(transaction: Transaction, user: User, visit_id: str) -> None:
     deleted = transaction.run(delete(visits).where(visits.c.user_uid == user.uid, visits.c.id == visit_id))
     if not deleted:
         raise NotFoundError(f"{user.id!r} has no visit {visit_id!r}.")
+    changes.note(transaction, user, "visits")
     user_store.mark_revised(transaction, user)
+
+
+def drop_vouched_by(transaction: Transaction, user: User, secret: Secret) -> int:
+    """Delete the visits that a secret vouched for, on every kind of headset, and return how many there were.
+
+    A damaged visit is left, since it must not stop a secret from being replaced, and can never be used.
+    """
+    dropped = [
+        row["id"]
+        for row in _rows_of(transaction, user)
+        if not _is_damaged(transaction, row) and _unseal(transaction, row).rests_on(secret)
+    ]
+    if dropped:
+        transaction.run(delete(visits).where(visits.c.id.in_(dropped)))
+        changes.note(transaction, user, "learned visits")
+        user_store.mark_revised(transaction, user)
+    return len(dropped)
 
 
 def remove_all(transaction: Transaction, user: User, headset: str) -> None:
@@ -120,9 +163,10 @@ def remove_all(transaction: Transaction, user: User, headset: str) -> None:
     Damaged visits go too, whatever headset they claim, so that enrolling again repairs a user. The user's
     revision is left for the `add` that follows to change.
     """
-    for row in transaction.rows(select(visits).where(visits.c.user_uid == user.uid)):
+    for row in _rows_of(transaction, user):
         if row["headset"] == headset or _is_damaged(transaction, row):
             transaction.run(delete(visits).where(visits.c.id == row["id"]))
+    changes.note(transaction, user, "visits")
 
 
 def counts(transaction: Transaction, user_uid: str) -> dict[str, int]:
@@ -130,6 +174,11 @@ def counts(transaction: Transaction, user_uid: str) -> dict[str, int]:
     query = select(visits.c.headset, func.count()).where(visits.c.user_uid == user_uid)
     rows = transaction.connection.execute(query.group_by(visits.c.headset))
     return dict(iter(rows))  # without `iter`, `dict` would take a result, which has `keys`, for a mapping
+
+
+def ids_of(transaction: Transaction, user: User) -> set[str]:
+    """Return the ids of a user's visits. Nothing is unsealed."""
+    return set(transaction.connection.scalars(select(visits.c.id).where(visits.c.user_uid == user.uid)))
 
 
 def sample_user_ids(transaction: Transaction, headset: str, start: str, most: int) -> list[str]:
@@ -162,6 +211,12 @@ def _next_to_drop(oldest_first: list[Visit]) -> Visit:
     return learned[0] if learned else after_first[0]
 
 
+def _rows_of(transaction: Transaction, user: User) -> list[Row]:
+    """Return a user's visits still sealed, oldest first."""
+    query = select(visits).where(visits.c.user_uid == user.uid).order_by(visits.c.created_at, visits.c.id)
+    return list(transaction.rows(query))
+
+
 def _is_damaged(transaction: Transaction, row: Row) -> bool:
     return transaction.key.unseal(row["sealed"], binding(visits, row)) is None
 
@@ -172,6 +227,7 @@ def _pack(visit: Visit) -> bytes:
     facts = {
         "task": visit.task,
         "origin": visit.origin,
+        "vouched_by": visit.vouched_by,
         "bridge": visit.bridge,
         "rate_hz": spec.rate_hz,
         "channels": spec.channels,
@@ -192,4 +248,5 @@ def _unseal(transaction: Transaction, row: Row) -> Visit:
         bridge=facts["bridge"],
         id=row["id"],
         created_at=row["created_at"],
+        vouched_by=tuple(facts.get("vouched_by", ())),
     )

@@ -57,7 +57,7 @@ class Kiosk:
     def enrol(self, user_id: str, recordings: Sequence[Recording]) -> list[str]:
         """Returns their pictures."""
         enrol(self._service, Call(self._token, bool, None, recordings), user_id=user_id)
-        return accounts.deal_pictures(self._service, self._token, user_id)
+        return accounts.deal_pictures(self._service, self._token, user_id).pictures
 
     def practise(self, wearer: Wearer, pictures: Sequence[str], pace: float) -> Practice | None:
         """Run a practice of the whole deck. None is poor signal."""

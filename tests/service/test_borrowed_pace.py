@@ -10,7 +10,7 @@ from sqlalchemy import update
 from authd.service.verification.attempt import Attempt
 from authd.service.verification.pace import choose_pace
 from authd.settings import load_settings
-from authd.store import schema, transfer, users
+from authd.store import census, schema, transfer, users
 from authd.store.core import Transaction
 from authd.store.users import User
 
@@ -35,7 +35,7 @@ def paces(site, names=NAMES, user=None):
     """Each call opens the store anew, as a restart or another kiosk does."""
     with site.store() as store:
         service = SimpleNamespace(store=store, policy=load_settings(site.config).policy)
-        return [choose_pace(service, Attempt("attempt", name, user), None) for name in names]
+        return [choose_pace(service, Attempt("attempt", name, "token", user), None) for name in names]
 
 
 def test_unknown_names_are_spread_over_the_paces_as_users_are(site):
@@ -61,7 +61,7 @@ def test_a_newcomer_takes_only_their_own_share_of_the_names(site):
 def test_the_draw_cannot_be_worked_out_from_ids_and_paces(site, new_site):
     twin = new_site()
     with site.store() as store, store.read() as transaction:
-        enrol(twin, *(replace(user, uid=f"other-{user.id}") for user in users.undamaged(transaction)))
+        enrol(twin, *(replace(user, uid=f"other-{user.id}") for user in census.everyone(transaction)))
     assert paces(twin, NAMES[:20]) != paces(site, NAMES[:20])
 
 

@@ -86,6 +86,7 @@ def expected_reason(pin, seen):
     return {
         Pictures.NOT_ASKED: "no_match",
         Pictures.UNCLEAR: "unclear_answers",
+        Pictures.LOCKED: "pictures_locked",
         Pictures.NOT_SET: "no_pictures_set",
         Pictures.WRONG: "wrong_pictures",
         Pictures.RIGHT: "wrong_pictures" if has_right_pictures(seen) else "no_likeness",
@@ -147,12 +148,12 @@ def test_to_a_kiosk_any_name_looks_like_a_wrong_wearer_with_wrong_secrets(pin, p
         shown = to_kiosk(pin, pictures, seen)
         if shown.factors or seen.pin is Pin.RIGHT:
             continue
-        made_a_guess = seen.pictures not in (Pictures.NOT_ASKED, Pictures.UNCLEAR)
+        was_judged = seen.pictures not in (Pictures.NOT_ASKED, Pictures.UNCLEAR, Pictures.LOCKED)
         wrong = replace(
             WRONG_WEARER,
             is_replay=seen.is_replay,
             pin=Pin.NOT_GIVEN if seen.pin is Pin.NOT_GIVEN else Pin.WRONG,
-            pictures=Pictures.WRONG if made_a_guess else seen.pictures,
+            pictures=Pictures.WRONG if was_judged else seen.pictures,
         )
         usual = to_kiosk(pin, pictures, wrong)
         assert replace(shown, reason=usual.reason) == usual, seen

@@ -12,6 +12,7 @@ from sqlalchemy import insert, select
 
 from authd.client import Client, ClientError
 from authd.store import decisions, schema, tokens, transfer
+from authd.store.restoring.restore import restore
 from tests.deploy.staging import DEPLOY
 from tests.sites import ENVIRONMENT, decision, fresh, problem, verify_file, verify_pin
 
@@ -63,7 +64,7 @@ def test_the_client_misses_and_doubles_nothing_across_a_restart_and_a_restore(si
         site.stop()
         site.start_in_thread()
         verify_pin(site, "0000", names[2])
-        transfer.restore(site.service.settings.store, site.folder / "backup.db", "test")
+        restore(site.service.settings.store, site.folder / "backup.db", "test")
         verify_pin(site, "0000", names[3])
         heard += take(feed, 2)
         assert [(each.user_id, bool(each)) for each in heard] == [(name, name == names[0]) for name in names]

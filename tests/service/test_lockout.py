@@ -21,7 +21,7 @@ def wait_of(response):
 
 def pass_time(site, seconds):
     with site.store() as store, store.write() as transaction:
-        earlier = {name: lockouts.c[name] - seconds for name in ("failed_at", "pin_failed_at")}
+        earlier = {column.name: column - seconds for column in lockouts.c if column.name.endswith("_at")}
         transaction.run(update(lockouts).values(earlier))
 
 

@@ -6,6 +6,7 @@ from authd.client import Client
 from authd.pictures import DECK
 from authd.settings import load_settings
 from authd.store import transfer
+from authd.store.restoring.restore import restore
 from tests.challenges import CALM_PERSON, DESK, challenge, deal, put_on
 from tests.sites import eventually, problem, upload
 
@@ -72,7 +73,7 @@ def test_a_pace_outlives_enrolment_dealing_and_a_restore(site, tmp_path):
     with site.store() as store:
         transfer.backup(store, tmp_path / "backup.db", "test")
     set_pace(site, None)
-    transfer.restore(load_settings(site.config).store, tmp_path / "backup.db", "test")
+    restore(load_settings(site.config).store, tmp_path / "backup.db", "test")
     assert stored_pace(site) == 15
 
 

@@ -31,13 +31,32 @@ def test_factors_say_what_passed_and_only_a_pin_teaches(site):
 
 
 def test_a_pin_finishes_a_rejection_once_and_its_capture_is_learned(site):
-    rejection = verify_file(site, "sim-2", client=site.admin).json()
+    stranger_score = verify_file(site, "sim-2", client=site.admin).json()["score"]
+    rejection = verify_file(site, "sim-2").json()
     assert problem(finish(site, rejection, "2468", "other")) == (422, "invalid_request")
     verdict = finish(site, rejection, "2468").json()
     assert (verdict["factors"], verdict["attempt_id"]) == (["pin"], rejection["attempt_id"])
     assert [visit["origin"] for visit in visits(site)] == ["enrolment", "pin"]
     assert problem(finish(site, rejection, "2468")) == (422, "invalid_request")
-    assert verify_file(site, "sim-2", client=site.admin).json()["score"] > rejection["score"]
+    assert verify_file(site, "sim-2", client=site.admin).json()["score"] > stranger_score
+
+
+def test_only_the_token_that_began_an_attempt_finishes_it(site):
+    rejection = verify_file(site, "sim-2").json()
+    body = {"user_id": "sim-1", "pin": "2468", "attempt_id": rejection["attempt_id"]}
+    for other in (site.client(site.token("verify")), site.admin):
+        assert problem(other.post("/verify", json=body)) == (422, "invalid_request")
+    assert site.admin.get("/users/sim-1").json()["failures"] == 1
+    assert decision(finish(site, rejection, "2468")) == "accept"
+
+
+def test_a_flood_of_rejections_closes_none_of_another_tokens(site):
+    rejection = verify_pin(site, "0000").json()
+    other = site.client(site.token("verify"))
+    for number in range(70):
+        body = {"user_id": f"name-{number}", "pin": "0000", "pin_only": True}
+        assert decision(other.post("/verify", json=body)) == "reject"
+    assert decision(finish(site, rejection, "2468")) == "accept"
 
 
 def test_three_wrong_pins_or_a_late_one_close_the_rejection(site, monkeypatch):
@@ -60,7 +79,7 @@ def test_a_rejection_does_not_outlive_its_user(site):
 
 def test_a_rejection_that_found_its_user_deleted_is_not_revived_by_a_restore(site):
     with site.store() as store, store.read() as transaction:
-        attempt = Attempt("rejected", "sim-1", users.get(transaction, "sim-1"))
+        attempt = Attempt("rejected", "sim-1", "token", users.get(transaction, "sim-1"))
         present = attempt.evidence(transaction)
         assert attempt.left_open(present).evidence(transaction).is_enrolled
         assert not attempt.left_open(replace(present, is_enrolled=False)).evidence(transaction).is_enrolled

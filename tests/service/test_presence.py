@@ -57,6 +57,13 @@ def test_suspending_the_user(followed):
     assert ending(events) == "user_suspended"
 
 
+@pytest.mark.parametrize("change", [["set", "sim-1", "--pin", "1357"], ["deal-pictures", "sim-1"]])
+def test_replacing_a_secret(change, followed):
+    site, _, events = followed
+    assert site.run("users", *change).returncode == 0
+    assert ending(events) == "access_changed"
+
+
 def test_only_an_accept_with_a_capture_has_a_grant(live_site):
     site, head = live_site()
     with Client(site.url, site.kiosk_token) as client:

@@ -100,6 +100,17 @@ def test_what_happens_at_one_kiosk_holds_at_the_other(kiosks):
     assert len(first.admin.get("/attempts?format=csv").text.splitlines()) > 20
 
 
+def test_a_pin_replaced_at_one_kiosk_stays_replaced_at_the_other_through_a_restore(kiosks, tmp_path):
+    first, second = kiosks
+    assert decision(verify_file(second, "sim-2", pin="2468")) == "accept"
+    first.run("backup", tmp_path / "backup.db")
+    first.admin.patch("/users/sim-1", json={"pin": "1357"})
+    assert second.admin.get("/users/sim-1").json()["visits"] == 1
+    assert first.run("restore", tmp_path / "backup.db").returncode == 0
+    assert second.admin.get("/users/sim-1").json()["visits"] == 1
+    assert [decision(verify_pin(second, pin)) for pin in ("2468", "1357")] == ["reject", "accept"]
+
+
 def test_pictures_dealt_at_one_kiosk_pass_teach_and_lock_at_another(postgres, new_site, tmp_path):
     store = {"url": postgres.new_database(), "key_file": tmp_path / "common.key"}
     office = new_site(store=store).start_in_thread()

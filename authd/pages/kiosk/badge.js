@@ -36,7 +36,7 @@ export function onBadge(signal, listener) {
 /** Calls `listener(digits)` once digits have come too slowly for a badge, whose id must not become a PIN. */
 export function onKeypad(signal, listener) {
   let [typed, lastAt, timer] = ["", 0, null];
-  const isDigits = () => /^\d+$/.test(typed);
+  const isDigits = () => /^\p{Nd}+$/u.test(typed);
   const settle = () => {
     if (isDigits()) listener(typed);
     typed = "";

@@ -19,7 +19,7 @@ class FailureLimit:
         self._device_name = device_name
         self._most_failures = most_failures
         self._lapses_at: dict[tuple[str, str], float] = {}  # by the attempt's id and the claimed name
-        self._lock = threading.RLock()
+        self._lock = threading.Lock()
 
     @property
     def locked_seconds(self) -> int:
@@ -41,14 +41,14 @@ class FailureLimit:
             )
 
     def charge(self, attempt_id: str, user_id: str) -> None:
-        """Count an attempt as one failure, however many PINs it goes on to try.
-
-        The limit is checked again here, since PINs need no capture and so can arrive side by side.
-        """
+        """Count an attempt as one failure, however many PINs it goes on to try."""
         with self._lock:
-            if (attempt_id, user_id) not in self._lapses_at:
-                self.refuse_if_locked()
             self._lapses_at[attempt_id, user_id] = time.monotonic() + FAILURE_WINDOW_SECONDS
+
+    def take_back(self, attempt_id: str, user_id: str) -> None:
+        """Forget one attempt's failure, if it was counted."""
+        with self._lock:
+            self._lapses_at.pop((attempt_id, user_id), None)
 
     def forgive(self, user_id: str) -> None:
         """Forget the failures of a name that has passed. A success must not buy tries at other names."""

@@ -9,6 +9,8 @@ from typing import Any
 
 from authd.capture.features import engine_for, push
 from authd.errors import NotFoundError
+from authd.store import changes, users
+from authd.store.core import Transaction
 from authd.store.tokens import Token
 from authd.store.users import User
 from drivers.device import Subscription
@@ -25,10 +27,17 @@ class Grant:
     """Goes on reading an accepted wearer's signal, and compares it with the `reference` that passed."""
 
     def __init__(
-        self, attempt_id: str, user: User, subscription: Subscription, reference: Windows, method: Method[Any]
+        self,
+        attempt_id: str,
+        user: User,
+        access_changes: int,
+        subscription: Subscription,
+        reference: Windows,
+        method: Method[Any],
     ) -> None:
         self.attempt_id = attempt_id
         self.user = user
+        self._access_changes = access_changes  # how often the user's access had been changed, at the accept
         self._subscription = subscription
         self._reference = reference
         self._method = method
@@ -47,6 +56,15 @@ class Grant:
             if self._ending is None:
                 self._judge()
             return self._ending
+
+    def end_if_access_changed(self, transaction: Transaction) -> None:
+        """End the grant if an administrator, at any kiosk, has changed what the accept may have rested on."""
+        if not users.exists(transaction, self.user):
+            self.end("user_deleted")
+        elif users.get(transaction, self.user.id).suspended:
+            self.end("user_suspended")
+        elif changes.count(transaction, self.user, changes.OF_SIGNING_IN) != self._access_changes:
+            self.end("access_changed")
 
     def end(self, reason: str) -> None:
         """End the grant for good. If it has already ended, the first reason stands."""

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
+from authd.digits import PLAIN_DIGITS, with_digits
 from authd.errors import DamagedRecordError
 from authd.service.core import Service
 from authd.service.ids import look_alikes
@@ -26,11 +27,18 @@ _RESEMBLANCE_FAR = 0.1
 
 
 def doubts_about_id(transaction: Transaction, token: Token, user_id: str) -> list[str]:
-    """Return a warning if an id that nobody has yet looks like one that somebody has."""
+    """Return the warnings about an id that nobody has yet."""
+    warnings = []
     alike = look_alikes(user_id, users.revisions(transaction))
-    if not alike:
-        return []
-    return [f"This id looks like another{_named(token, alike[0])}. Check it for a slip of the keyboard."]
+    if alike:
+        warnings.append(
+            f"This id looks like another{_named(token, alike[0])}. Check it for a slip of the keyboard."
+        )
+    if with_digits(user_id, PLAIN_DIGITS) != user_id:
+        warnings.append(
+            "This id has digits other than 0 to 9. Ids match exactly, so the kiosk's keys cannot type it."
+        )
+    return warnings
 
 
 def doubts_about_visit(

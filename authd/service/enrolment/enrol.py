@@ -14,7 +14,8 @@ from authd.service.core import Service
 from authd.service.enrolment.checks import Mode, refuse_without_required_pin, user_to_enrol
 from authd.service.enrolment.doubts import doubts_about_id, doubts_about_visit
 from authd.service.hashing import hash_pin
-from authd.store import lockouts, signals, tokens, users, visits
+from authd.service.secret_changes import save_changed_user
+from authd.store import lockouts, signals, tokens, visits
 from authd.store.audit import Entry
 from authd.store.visits import Visit
 from models.quality import summarise
@@ -86,7 +87,7 @@ def enrol(
                 consented_at=time.time() if consent else user.consented_at,
                 display_name=display_name or user.display_name,
             )
-            users.save(transaction, changed)
+            visits_dropped = save_changed_user(transaction, token, user, changed)
             if mode == "replace":
                 visits.remove_all(transaction, user, visit.headset)
             if mode != "add":
@@ -96,10 +97,12 @@ def enrol(
             signals.remember(transaction, user_id, visit.headset, visit.fingerprint)
 
     # 4. Leave no trace of replaced visits on the disk, and answer.
-    if mode == "replace":
+    if mode == "replace" or visits_dropped:
         service.store.database.wipe_journal()
-        if is_new:
-            warnings.append(f"Nobody had the id {user_id!r}, so this created a user and replaced nothing.")
+    if mode == "replace" and is_new:
+        warnings.append(f"Nobody had the id {user_id!r}, so this created a user and replaced nothing.")
+    if visits_dropped:
+        warnings.append(f"Dropped the learned visits that the old PIN vouched for: {visits_dropped}.")
     return EnrollResponse(
         user_id=user_id,
         headset=visit.headset,

@@ -6,11 +6,13 @@ from datetime import UTC, datetime
 from authd.decision import Decision
 from authd.service.core import Service
 from authd.service.devices.presence import Grant
+from authd.service.verification import tries
 from authd.service.verification.attempt import Attempt
-from authd.store import lockouts, signals, users, visits
+from authd.store import changes, lockouts, signals, users, visits
 from authd.store.audit import Entry
 from authd.store.core import Transaction
 from authd.store.decisions import Decided
+from authd.store.users import SECRETS
 
 
 def record_attempt(transaction: Transaction, entry: Entry, attempt: Attempt) -> None:
@@ -33,8 +35,7 @@ def record_attempt(transaction: Transaction, entry: Entry, attempt: Attempt) -> 
         # They were deleted during the attempt, and nothing of theirs may come back.
         lockouts.clear(transaction, attempt.user_id)
         return
-    is_reopened = attempt.id != entry.id  # its signal was remembered when it was rejected
-    if visit and not is_reopened:
+    if visit and not attempt.is_reopened:  # or else it was remembered when it was rejected
         signals.remember(transaction, attempt.user_id, visit.headset, visit.fingerprint)
     if attempt.is_charged:
         lockouts.restart_delay(transaction, attempt.user_id)
@@ -47,16 +48,20 @@ def record_decision(
     entry.outcome = decision.outcome
     entry.reason = decision.reason
     entry.factors = " ".join(decision.factors) or None
-    if "pin" in decision.factors:
-        lockouts.clear(transaction, attempt.user_id)
-    elif decision.outcome == "accept":
-        # Or whoever can pass by the headset could go on guessing the PIN.
-        lockouts.clear_all_but_pins(transaction, attempt.user_id)
-        if attempt.pin:
-            entry.detail = "wrong_pin"
+    if decision.outcome != "accept":
+        tries.charge_device(attempt)
+        return
+    if attempt.pin and "pin" not in decision.factors:
+        entry.detail = "wrong_pin"
+
+    right_secrets = tuple(secret for secret in SECRETS if secret in decision.factors)
+    lockouts.clear_failures(transaction, attempt.user_id)
+    for secret in right_secrets:
+        lockouts.clear_wrong(transaction, attempt.user_id, secret)
     if decision.learns and attempt.user and attempt.eeg.heard:
-        vouched_by: visits.Origin = "pictures" if "pictures" in decision.factors else "pin"
-        visits.add(transaction, attempt.user, replace(attempt.eeg.heard.visit, origin=vouched_by), max_visits)
+        origin: visits.Origin = "pictures" if "pictures" in right_secrets else "pin"
+        learned = replace(attempt.eeg.heard.visit, origin=origin, vouched_by=right_secrets)
+        visits.add(transaction, attempt.user, learned, max_visits)
 
 
 def to_announcement(entry: Entry, attempt: Attempt, decision: Decision) -> Decided:
@@ -73,15 +78,27 @@ def to_announcement(entry: Entry, attempt: Attempt, decision: Decision) -> Decid
     )
 
 
-def settle_device(service: Service, attempt: Attempt, decision: Decision) -> None:
+def presence_granted(
+    service: Service, transaction: Transaction, attempt: Attempt, decision: Decision
+) -> Grant | None:
+    """Return the presence that a decision grants, if any. Call it in the write that records the decision."""
+    heard = attempt.eeg.heard
+    if not (decision.grants_presence and attempt.user and heard and heard.subscription):
+        return None
+    access_changes = changes.count(transaction, attempt.user, changes.OF_SIGNING_IN)
+    return Grant(
+        attempt.id,
+        attempt.user,
+        access_changes,
+        heard.subscription,
+        heard.visit.windows,
+        service.presence_method,
+    )
+
+
+def settle_device(service: Service, attempt: Attempt, decision: Decision, grant: Grant | None) -> None:
     """After an accept at a device, hand its presence to this wearer, and forgive their failures there."""
     if decision.outcome != "accept" or attempt.device is None:
         return
-    heard = attempt.eeg.heard
-    grant = None
-    if decision.grants_presence and attempt.user and heard and heard.subscription:
-        grant = Grant(
-            attempt.id, attempt.user, heard.subscription, heard.visit.windows, service.presence_method
-        )
     service.grants.supersede(attempt.device.name, grant)
     attempt.device.failures.forgive(attempt.user_id)

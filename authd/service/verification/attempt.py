@@ -7,7 +7,7 @@ from authd.pictures import Deal
 from authd.service.devices.managed import ManagedDevice
 from authd.service.replay_guard import ReplayGuard
 from authd.settings import PolicySettings
-from authd.store import lockouts, users
+from authd.store import changes, users
 from authd.store.core import Store, Transaction
 from authd.store.users import User
 from authd.store.visits import Visit
@@ -58,11 +58,14 @@ class ChallengeCheck:
     deal: Deal
     needs_likeness: bool
     has_guess: bool = False
+    is_locked: bool = False  # whether the guess came while the name's pictures were locked
     matched_hash: str | None = None
 
     def result(self, user: User | None) -> Pictures:
         if not self.has_guess:
             return Pictures.UNCLEAR
+        if self.is_locked:
+            return Pictures.LOCKED
         if user is None or user.pictures_hash_for(self.deal) is None:
             return Pictures.NOT_SET
         return Pictures.RIGHT if self.matched_hash == user.pictures_hash else Pictures.WRONG
@@ -78,31 +81,19 @@ class Attempt:
 
     id: str
     user_id: str  # as claimed
+    token_id: str  # of the caller who began it
     user: User | None = None  # as found when the attempt began
+    visit_removals: int = 0  # how often visits of that user had been removed by then
     device: ManagedDevice | None = None  # None for an upload
     source: str | None = None
-    failures: int | None = None  # the name's count, as this attempt's charge left it
+    is_charged: bool = False  # whether this request's failure is stored already
+    is_reopened: bool = False  # whether this request's PIN finishes an earlier rejection
+    failures: int | None = None  # the name's count, as this attempt's last charge left it
     eeg: EegCheck = field(default_factory=EegCheck)
     was_replay: bool = False  # as found at the rejection that a PIN now finishes
     challenge: ChallengeCheck | None = None
     pin: PinCheck | None = None
     pins_tried: int = 0
-
-    @property
-    def is_charged(self) -> bool:
-        return self.failures is not None
-
-    def charge(self, store: Store) -> None:
-        """Count a failure against the name and the device, which only an accept takes back.
-
-        Call it before any evidence is weighed, so that hanging up saves no try. It raises if the name or the
-        device has been locked meanwhile.
-        """
-        with store.write() as transaction:
-            failures = lockouts.charge(transaction, self.user_id, continuing=self.failures)
-            if self.device:
-                self.device.failures.charge(self.id, self.user_id)
-        self.failures = failures
 
     def user_now(self, transaction: Transaction) -> User | None:
         """Return the claimed user as the store now has them, or None if they are gone.
@@ -122,13 +113,20 @@ class Attempt:
         return Evidence(
             is_enrolled=user is not None,
             is_suspended=user is not None and user.suspended,
-            eeg=self.eeg.result,
+            eeg=self._eeg_result(transaction),
             is_replay=is_replay or self.was_replay,
             pin=self.pin.result(user) if self.pin else Pin.NOT_GIVEN,
             pins_tried=self.pins_tried,
             pictures=self.challenge.result(user) if self.challenge else Pictures.NOT_ASKED,
             needs_likeness=self.challenge is not None and self.challenge.needs_likeness,
         )
+
+    def _eeg_result(self, transaction: Transaction) -> Eeg:
+        """Return how the EEG fared. A likeness is void if it may be to a visit that has just been removed."""
+        if self.user is None or self.eeg.result not in (Eeg.LIKENESS, Eeg.MATCH):
+            return self.eeg.result
+        is_outdated = changes.count(transaction, self.user, changes.OF_VISITS) != self.visit_removals
+        return Eeg.NO_MATCH if is_outdated else self.eeg.result
 
     def would_pass(self, store: Store, policy: PolicySettings) -> bool:
         """Say whether the evidence so far is enough. This only ends a capture early, and lets nobody in."""
@@ -138,7 +136,14 @@ class Attempt:
 
     def left_open(self, evidence: Evidence) -> "Attempt":
         """Return a copy of a rejected attempt that a PIN may finish. What `evidence` found still stands."""
-        copy = replace(self, eeg=replace(self.eeg), pin=None, was_replay=evidence.is_replay)
+        copy = replace(
+            self,
+            eeg=replace(self.eeg),
+            pin=None,
+            was_replay=evidence.is_replay,
+            is_charged=False,
+            is_reopened=True,
+        )
         if self.eeg.heard:
             # The rejection has remembered this capture, so the guard would now take it for a replay.
             copy.eeg.heard = replace(self.eeg.heard, guard=None)

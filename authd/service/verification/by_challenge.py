@@ -25,6 +25,7 @@ from authd.service.calls import Call, device_for
 from authd.service.capturing import capturing_answers
 from authd.service.core import Service
 from authd.service.hashing import pictures_match
+from authd.service.verification import tries
 from authd.service.verification.attempt import Attempt, ChallengeCheck
 from authd.service.verification.by_pin import check_pin
 from authd.service.verification.pace import choose_pace
@@ -100,7 +101,7 @@ def _charge_once(service: Service, attempt: Attempt, pin: str | None) -> None:
     """
     if attempt.is_charged:
         return
-    attempt.charge(service.store)
+    tries.charge_early(service.store, attempt)
     if pin is not None and hides_which_failed(service.policy.pin):
         check_pin(service, attempt, pin)
 

@@ -8,6 +8,7 @@ from authd.service.calls import Call
 from authd.service.capturing import PROBE_ORIGIN, Capture, as_visit, capturing
 from authd.service.core import Service
 from authd.service.match_rules import MatchRule, rule_in_force
+from authd.service.verification import tries
 from authd.service.verification.attempt import Attempt, HeardEeg
 from authd.service.verification.by_pin import check_pin
 from authd.service.verification.claim import Claim, await_templates, load_claim
@@ -39,7 +40,8 @@ def check_eeg(service: Service, call: Call, attempt: Attempt, pin: str | None) -
         service.method.require_familiar(first_look)
 
         # Poor signal has cost no try so far. From here on, the attempt counts however it ends.
-        attempt.charge(service.store)
+        if attempt.device:
+            tries.charge_early(service.store, attempt)
         _look_until_sure(service, attempt, capture, claim, rule, first_look)
 
         if is_hiding and pin is not None:

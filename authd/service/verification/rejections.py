@@ -2,12 +2,14 @@
 
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from authd.errors import AuthdError, InvalidRequestError
 from authd.service.verification.attempt import Attempt
+from authd.store.tokens import Token
 
 OPEN_SECONDS = 60
 _MOST_OPEN = 64
@@ -17,6 +19,13 @@ _MOST_OPEN = 64
 class _Rejection:
     attempt: Attempt
     closes_at: float  # by the monotonic clock
+
+
+def _require_own(token: Token, attempt: Attempt) -> None:
+    """Raise unless the token began the attempt. Its id proves nothing, since the feed shows that."""
+    token.require_device(attempt.device.name if attempt.device else None)
+    if attempt.token_id != token.id:
+        raise InvalidRequestError("attempt_id names an attempt that another token began; start your own.")
 
 
 class OpenRejections:
@@ -30,8 +39,8 @@ class OpenRejections:
         self._add(_Rejection(attempt, time.monotonic() + OPEN_SECONDS))
 
     @contextmanager
-    def taking(self, attempt_id: str, user_id: str) -> Iterator[Attempt]:
-        """Take a rejection out, or raise `InvalidRequestError` if this user has none of that id.
+    def taking(self, attempt_id: str, user_id: str, token: Token) -> Iterator[Attempt]:
+        """Take a rejection out, or raise unless this user has one of that id which this token began.
 
         If the block refuses the request, as it does for a lock, the rejection is put back.
         """
@@ -43,6 +52,7 @@ class OpenRejections:
                     "attempt_id names no rejection of this user in the last minute that is still open; "
                     "start a new attempt."
                 )
+            _require_own(token, rejection.attempt)
             del self._by_attempt_id[attempt_id]
         try:
             yield rejection.attempt
@@ -58,8 +68,13 @@ class OpenRejections:
             self._by_attempt_id[rejection.attempt.id] = rejection
 
     def _make_room(self) -> None:
-        """Drop the oldest, preferring those without a capture: they have least to lose, and come fastest."""
-        attempts = [rejection.attempt for rejection in self._by_attempt_id.values()]
+        """Drop the oldest of the token that has most, so that one caller cannot close another's.
+
+        One without a capture goes first, since those have least to lose, and come fastest.
+        """
+        everyones = [rejection.attempt for rejection in self._by_attempt_id.values()]
+        [(busiest_token_id, _)] = Counter(attempt.token_id for attempt in everyones).most_common(1)
+        attempts = [attempt for attempt in everyones if attempt.token_id == busiest_token_id]
         without_capture = [attempt for attempt in attempts if attempt.eeg.heard is None]
         del self._by_attempt_id[(without_capture or attempts)[0].id]
 

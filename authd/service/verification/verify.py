@@ -8,7 +8,9 @@ from authd.decision import Decision, Factor, decide, is_enough, uses
 from authd.errors import DeviceUnavailableError, InvalidRequestError
 from authd.service.calls import Call, Source, source_of
 from authd.service.core import Service
+from authd.service.verification import tries
 from authd.service.verification.aftermath import (
+    presence_granted,
     record_attempt,
     record_decision,
     settle_device,
@@ -19,7 +21,7 @@ from authd.service.verification.by_challenge import run_challenge
 from authd.service.verification.by_eeg import check_eeg
 from authd.service.verification.by_pin import check_pin
 from authd.service.verification.kiosk_page import KioskPage
-from authd.store import decisions, lockouts, tokens, users
+from authd.store import changes, decisions, lockouts, tokens, users
 from authd.store.audit import Entry
 from authd.store.core import Transaction
 from models.errors import ModelError
@@ -63,16 +65,18 @@ def verify(
     if not uses(policy.pin, factor="pin"):
         pin = None
     entry = Entry("verify", call.token.actor, user_id)
-    attempt = Attempt(entry.id, user_id)
+    attempt = Attempt(entry.id, user_id, call.token.id)
     page = KioskPage(service, call)
 
     def record_what_was_gathered(transaction: Transaction) -> None:
+        tries.count_unfinished(transaction, attempt)
         record_attempt(transaction, entry, attempt)
 
     with (
         page.showing_errors(),
         service.maintenance.giving_way(),
         service.audit.auditing(entry, on_error=record_what_was_gathered),
+        tries.taking_back_if_unstored(service.store, attempt),
     ):
         # 1. Gather the headset's evidence, from a new capture or from the rejection that a PIN now finishes.
         if attempt_id is None:
@@ -100,13 +104,12 @@ def verify(
 
         # 2. Check the PIN, unless that was done while listening.
         if pin is not None and attempt.pin is None:
-            if not attempt.is_charged:
-                attempt.charge(service.store)
             check_pin(service, attempt, pin)
 
-        # 3. Decide and record in one transaction, so that an accept exists only once it is audited.
+        # 3. Count, decide and record in one transaction, so that an accept exists only once it is audited.
         with service.audit.commit(entry) as transaction:
             tokens.require_live(transaction, call.token)
+            tries.count(transaction, attempt)
             evidence = attempt.evidence(transaction)
             decision = decide(policy.pin, evidence, pictures=policy.pictures, is_admin=call.token.is_admin)
             record_attempt(transaction, entry, attempt)
@@ -114,9 +117,10 @@ def verify(
             announcement = to_announcement(entry, attempt, decision)
             feed_position = decisions.record(transaction, announcement)
             tries_left = lockouts.get(transaction, user_id).tries_left
+            grant = presence_granted(service, transaction, attempt, decision)
 
     # 4. Act on the decision, now that it is stored.
-    settle_device(service, attempt, decision)
+    settle_device(service, attempt, decision, grant)
     if decision.stays_open:
         service.rejections.keep(attempt.left_open(evidence))
     service.webhooks.send(feed_position, announcement)
@@ -132,12 +136,11 @@ def _begin(service: Service, attempt: Attempt, pin: str | None, *, pin_only: boo
     """Refuse what can be refused before anyone sits through a capture, and look up the claimed user."""
     if pin_only and not _may_pass_alone(service, pin):
         raise InvalidRequestError('pin_only needs a pin, and policy.pin = "fallback".')
-    lockout = lockouts.get_and_start_countdown(service.store, attempt.user_id)
-    lockout.refuse_if_locked()
-    if pin is not None:
-        lockout.refuse_if_pin_locked()
+    tries.refuse_if_locked(service.store, attempt, has_pin=pin is not None)
     with service.store.read() as transaction:
         attempt.user = users.find(transaction, attempt.user_id)
+        if attempt.user:
+            attempt.visit_removals = changes.count(transaction, attempt.user, changes.OF_VISITS)
 
 
 def _may_pass_alone(service: Service, pin: str | None) -> bool:
@@ -154,14 +157,9 @@ def _find_device(service: Service, call: Call, entry: Entry, attempt: Attempt) -
 
 
 def _reopen(service: Service, call: Call, attempt_id: str, user_id: str) -> Attempt:
-    """Reopen a rejected attempt so that a PIN can finish it.
-
-    The failure is counted first, so hanging up saves no try.
-    """
-    with service.rejections.taking(attempt_id, user_id) as attempt:
-        call.token.require_device(attempt.device.name if attempt.device else None)
-        lockouts.get_and_start_countdown(service.store, user_id).refuse_if_pin_locked()
-        attempt.charge(service.store)
+    """Reopen a rejected attempt of this caller's, so that a PIN can finish it."""
+    with service.rejections.taking(attempt_id, user_id, call.token) as attempt:
+        tries.refuse_if_locked(service.store, attempt, has_pin=True)
         return attempt
 
 

@@ -15,7 +15,19 @@ from pathlib import Path
 
 from sqlalchemy import select
 
-from authd.store import audit, codes, decisions, lockouts, schema, signals, thresholds, tokens, users, visits
+from authd.store import (
+    audit,
+    changes,
+    codes,
+    decisions,
+    lockouts,
+    schema,
+    signals,
+    thresholds,
+    tokens,
+    users,
+    visits,
+)
 from tests.sites import Site, verify_file, verify_pin
 
 FOLDER = Path(__file__).parent
@@ -29,7 +41,9 @@ def digest(array):
 
 def describe_visit(visit):
     arrays = visit.windows.to_arrays() | {"fingerprint": visit.fingerprint}
-    facts = {name: getattr(visit, name) for name in ("id", "created_at", "task", "origin", "bridge")}
+    facts = {
+        name: getattr(visit, name) for name in ("id", "created_at", "task", "origin", "bridge", "vouched_by")
+    }
     return facts | asdict(visit.windows.spec) | {name: digest(array) for name, array in arrays.items()}
 
 
@@ -40,8 +54,11 @@ def contents(store):
         scopes = transaction.connection.scalars(select(schema.thresholds.c.scope)).all()
         found = {
             "users": [asdict(user) for user in people],
-            "visits": [describe_visit(visit) for user in people for visit in visits.load(transaction, user)],
+            "visits": [
+                describe_visit(visit) for user in people for visit in visits.load_all(transaction, user)
+            ],
             "lockouts": [asdict(lockouts.get(transaction, user.id)) for user in people],
+            "changes": [changes.latest(transaction, user) for user in people],
             "signals": [
                 {name: digest(one) for name, one in signals.recent(transaction, person, headset).items()}
                 for person, headset in HEADSETS.items()
