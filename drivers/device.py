@@ -119,6 +119,10 @@ class Device:
         block = ring.newest(round(seconds * ring.profile.rate_hz))
         return None if self.status().samples < self._hidden_until_sample else block
 
+    def has_hidden_since(self, samples: int) -> bool:
+        """Say whether any signal that came, or is to come, after so many samples is hidden."""
+        return self._hidden_until_sample > samples
+
     @contextmanager
     def hiding_signal(self, rows_after: Callable[[], int]) -> Iterator[None]:
         """Make `latest` return nothing during the block, and for `rows_after()` more rows from its end."""

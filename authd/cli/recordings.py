@@ -10,16 +10,14 @@ import typer
 
 from authd.cli.common import print_json, print_table, progress, until_stopped
 from authd.cli.options import DeviceName, FileOptions, Options, positive
-from authd.errors import DeviceUnavailableError, InvalidRequestError
+from authd.errors import DeviceUnavailableError, InvalidRequestError, SettingsError
 from drivers.errors import DeviceError
 from drivers.kinds import KINDS
 
 if TYPE_CHECKING:
+    from authd.capture.diagnosis import Diagnosis
     from drivers.device import Subscription
     from drivers.signal import Block, Recording
-    from models.windows import Windows
-
-_FEWEST_JUDGED_SECONDS, _MOST_JUDGED_SECONDS = 10, 60
 
 _File = Annotated[Path, typer.Argument(metavar="FILE")]
 
@@ -110,9 +108,11 @@ def replay(
 
 def inspect(options: FileOptions, file: _File) -> None:
     """Say what a recording holds, and how usable it is."""
+    from authd.capture.diagnosis import diagnose, judge_of_streams
     from drivers.files import read_recording
 
-    facts = _facts(read_recording(file, headset=options.headset, rate_hz=options.rate))
+    recording = read_recording(file, headset=options.headset, rate_hz=options.rate)
+    facts = _facts(recording, diagnose(recording, judge_of_streams(_site_priors(options))))
     if options.as_json:
         return print_json(facts)
     quality = facts["quality"]
@@ -130,10 +130,11 @@ def inspect(options: FileOptions, file: _File) -> None:
     )
 
 
-def _facts(recording: "Recording") -> dict[str, Any]:
+def _facts(recording: "Recording", diagnosis: "Diagnosis") -> dict[str, Any]:
     import numpy as np
 
     profile, block = recording.profile, recording.block
+    electrodes = [vars(each) | {"verdict": each.verdict.label} for each in diagnosis.electrodes]
     known = (column[np.isfinite(column)] for column in block.samples.T)
     return {
         "headset": profile.headset,
@@ -144,39 +145,20 @@ def _facts(recording: "Recording") -> dict[str, Any]:
         "seconds": recording.seconds,
         "gaps": int(block.gaps[1:].sum()),
         "std_uv": [round(float(column.std()), 4) if len(column) else None for column in known],
-        "quality": _quality(recording),
+        "quality": vars(diagnosis) | {"electrodes": electrodes},
         "warnings": recording.warnings,
     }
 
 
-def _quality(recording: "Recording") -> dict[str, Any]:
-    from authd.capture.features import spectra_of
-    from models.quality import advice, summarise
+def _site_priors(options: Options) -> Path | None:
+    """Return the folder of the site's own priors, if it has one.
 
-    windows, channels = spectra_of(recording), recording.profile.channels
-    if not len(windows):
-        return {"verdict": "too_short", "usable_seconds": 0, "advice": "Record for longer.", "electrodes": []}
-    electrodes = summarise(windows.verdicts, channels)
-    worst = min(electrodes, key=lambda each: each.good_share)
-    if windows.usable.mean() > 0.5:
-        remedy = _fault_of_stream(windows)
-        verdict = "distorted" if remedy else "good"
-    else:
-        remedy = f"{advice(windows.verdicts, channels)}."
-        verdict = worst.verdict.label if worst.verdict else "poor"
-    return {
-        "verdict": verdict,
-        "usable_seconds": round(windows.usable_seconds, 2),
-        "advice": remedy,
-        "electrodes": [vars(each) | {"verdict": each.verdict.label} for each in electrodes],
-    }
-
-
-def _fault_of_stream(windows: "Windows") -> str:
-    """What an enrolment would be refused for. A few seconds are too few to tell."""
-    from models.methods.base import unfamiliar
-    from models.methods.population import Population
-
-    if not windows.has(_FEWEST_JUDGED_SECONDS):
-        return ""
-    return unfamiliar(Population(), windows.first(_MOST_JUDGED_SECONDS)) or ""
+    A file can be inspected where there is no site, so settings that nobody named need not be readable.
+    """
+    try:
+        return options.settings.policy.priors
+    except SettingsError as error:
+        if options.config:
+            raise
+        print(f"Warning: the shipped prior judges this file, and not the site's. {error}", file=sys.stderr)
+        return None

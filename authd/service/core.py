@@ -8,6 +8,7 @@ from prometheus_client import CollectorRegistry
 from authd.service.audit import Auditor
 from authd.service.background.gallery import Gallery
 from authd.service.background.maintenance import Maintenance
+from authd.service.devices.checkups import Checkups
 from authd.service.devices.managed import ManagedDevice
 from authd.service.devices.presence import Grants
 from authd.service.devices.states import DeviceStates
@@ -36,7 +37,9 @@ class Service:
         self.devices = {
             name: ManagedDevice(name, config, self.policy) for name, config in settings.devices.items()
         }
-        self._device_states = DeviceStates(settings, [each.reader for each in self.devices.values()])
+        readers = [each.reader for each in self.devices.values()]
+        self._device_states = DeviceStates(settings, readers)
+        self._checkups = Checkups(settings, readers, self.presence_method)
         self.registry = CollectorRegistry()
         self.audit = Auditor(store, self.registry)
         self.webhooks = Webhooks(settings, self.registry)
@@ -55,12 +58,14 @@ class Service:
         """Start reading the headsets, and start the background thread."""
         for device in self.devices.values():
             device.start()
+        self._checkups.start()
         self._device_states.write()
         self.maintenance.start()
 
     def stop(self) -> None:
         """Cancel what is under way, and stop the headsets. They stop side by side, as each may be slow."""
         self.stopping.set()
+        self._checkups.stop()
         stoppers = [threading.Thread(target=each.reader.stop, daemon=True) for each in self.devices.values()]
         for stopper in stoppers:
             stopper.start()

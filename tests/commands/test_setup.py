@@ -314,3 +314,20 @@ def test_a_service_that_does_not_start_gets_its_old_settings_back(machine, setup
 
     machine.systemctl.write_text("#!/bin/sh\necho offline; exit 1\n")
     assert setup("--muse", MUSE)["daemon"] == "stopped"
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["--muse", "00-55-DA-B0-00-01"], "must be a Bluetooth address such as"),
+        (["--mindwave", "20:68:9D:00:00"], "must be a Bluetooth address such as"),
+        (["--mindwave", "/dev/tty\nS0"], "must be one line of text"),
+        (["--dongle-id", "A05"], "takes four hex digits"),
+        (["--lsl", "Muse\t1"], "must be one line of text"),
+        (["--simulated", "muse", "--name", "a/b"], "the name must have at most 64 letters"),
+    ],
+)
+def test_a_malformed_flag_is_explained_without_its_pattern(flags, words, tmp_path):
+    done = run_command("setup", *flags, "--config", tmp_path / "config.toml")
+    assert (done.returncode, words in done.stderr) == (2, True), done.stderr
+    assert not set("^$[{") & set(done.stderr)
