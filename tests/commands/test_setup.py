@@ -24,7 +24,7 @@ from drivers.simulator import simulate
 from tests.conftest import require
 from tests.deploy.staging import DEPLOY
 from tests.ports import reserved_port
-from tests.sites import ENVIRONMENT, eventually
+from tests.sites import ENVIRONMENT, eventually, run_command
 from tests.waiting import terminal_watcher
 
 MUSE, OTHER = "00:55:DA:B0:00:01", "00:55:DA:B0:00:02"
