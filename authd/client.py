@@ -401,7 +401,7 @@ class Client:
                 if field in ("event", "id"):
                     earlier[field] = value
                 elif field == "data":
-                    yield Event(earlier.pop("event", ""), json.loads(value), earlier.pop("id", None))
+                    yield Event(earlier.pop("event", ""), _parsed(value), earlier.pop("id", None))
                 elif heartbeats and line.startswith(":"):
                     yield Event("", {})
 
@@ -409,7 +409,7 @@ class Client:
         with self._reachable():
             response = self._http.request(method, path, **options)
             _raise_problem(response)
-            return response.json() if response.content else None
+            return _parsed(response.content) if response.content else None
 
     @contextmanager
     def _reachable(self) -> Iterator[None]:
@@ -422,6 +422,14 @@ class Client:
             raise ClientError(
                 "The text is not valid Unicode; check the locale.", 422, "invalid_request"
             ) from None
+
+
+def _parsed(text: str | bytes) -> Any:
+    """Parse JSON. Raises `json.JSONDecodeError` for every fault, where Python would raise three kinds."""
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise json.JSONDecodeError("what came is not readable as JSON", "", 0) from error
 
 
 def _known_fields(kind: type[_Result], answer: _Json) -> _Result:
@@ -440,7 +448,9 @@ def _raise_problem(response: httpx.Response) -> None:
     if response.is_success:
         return
     response.read()
-    if response.headers.get("content-type") != "application/problem+json":
+    is_problem = response.headers.get("content-type") == "application/problem+json"
+    problem = _parsed(response.content) if is_problem else None
+    if not (isinstance(problem, dict) and {"detail", "code"} <= problem.keys()):
         raise ClientError(f"The server answered {response.status_code}.", response.status_code, "unexpected")
-    problem, wait = response.json(), response.headers.get("retry-after")
+    wait = response.headers.get("retry-after")
     raise ClientError(problem["detail"], response.status_code, problem["code"], float(wait) if wait else None)

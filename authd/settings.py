@@ -3,7 +3,6 @@
 import base64
 import os
 import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, get_args
@@ -25,9 +24,8 @@ from authd.addresses import is_address, is_loopback
 from authd.decision import PicturePolicy, PinPolicy
 from authd.errors import SettingsError
 from authd.pictures import DECK, FASTEST_PICTURE_SECONDS, SLOWEST_PICTURE_SECONDS, Deal
+from authd.toml_files import read_toml
 from drivers.config import DeviceConfig
-from drivers.errors import RecordingError
-from drivers.files.text import decode_text
 from models.methods import METHODS
 
 ENV_PREFIX = "EEG_AUTHD_"
@@ -341,10 +339,13 @@ def load_settings(path: Path | None) -> Settings:
     origin = f"in {path}" if path else "in the environment"
     values = read_toml(path, "settings") if path else {}
     _refuse_unknown_sections(values, origin)
+    _refuse_null_characters(values, "", origin)
     try:
         settings = Settings(**values)
     except ValidationError as error:
         raise SettingsError(f"Bad setting {origin}: {describe_invalid(error.errors())}.") from None
+    except RecursionError:
+        raise SettingsError(f"Bad {ENV_PREFIX} variable: its name or value is nested too deeply.") from None
     except EnvironmentSettingsError as error:
         section = next((name for name in Settings.model_fields if f'"{name}"' in str(error)), "section")
         raise SettingsError(
@@ -399,15 +400,6 @@ def _complaint(error: Mapping[str, Any]) -> str:
     return str(error["msg"]).removeprefix("Value error, ").replace("Input should", "must")
 
 
-def read_toml(path: Path, kind: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(decode_text(path.read_bytes()))
-    except OSError as error:
-        raise SettingsError(f"Cannot read the {kind} file {path}: {error.strerror}.") from None
-    except (tomllib.TOMLDecodeError, RecordingError) as error:
-        raise SettingsError(f"The {kind} file {path} is not valid TOML: {error}.") from None
-
-
 def _refuse_unknown_sections(values: Mapping[str, Any], origin: str) -> None:
     """pydantic-settings would obey keys like `_env_file`, and pass over a misspelt variable."""
     sections = Settings.model_fields
@@ -420,6 +412,17 @@ def _refuse_unknown_sections(values: Mapping[str, Any], origin: str) -> None:
             continue
         if nested or section.startswith(tuple(sections)):
             raise SettingsError(f"Unknown variable {variable}; the form is {ENV_PREFIX}SECTION__KEY.")
+
+
+def _refuse_null_characters(value: Any, key: str, origin: str) -> None:
+    """TOML can spell one, but the system takes no path or host name that holds it."""
+    if isinstance(value, str) and "\0" in value:
+        raise SettingsError(f"Bad setting {origin}: {ascii(key)[1:-1]}: must not hold a null character.")
+    if isinstance(value, list):
+        value = dict(enumerate(value))
+    if isinstance(value, dict):
+        for name, item in value.items():
+            _refuse_null_characters(item, f"{key}.{name}" if key else name, origin)
 
 
 def _anchored(section: BaseModel, folder: Path) -> BaseModel:

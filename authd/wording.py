@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from authd.errors import SettingsError
-from authd.settings import PagesSettings, read_toml
+from authd.settings import PagesSettings
+from authd.toml_files import read_toml
 
 Wording = dict[str, Any]
 

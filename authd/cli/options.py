@@ -16,6 +16,7 @@ from typer import Option
 from authd.cli.common import print_json
 from authd.errors import InvalidRequestError, StoreError, UnauthorizedError
 from authd.pictures import FASTEST_PICTURE_SECONDS, SLOWEST_PICTURE_SECONDS
+from authd.small_files import read_secret
 from drivers.kinds import Headset
 
 if TYPE_CHECKING:
@@ -95,7 +96,7 @@ class DaemonOptions(Options):
     token_file: Annotated[Path | None, Option(metavar="FILE", help="A file that holds the token.")] = None
 
     def given_token(self) -> str | None:
-        return self.token_file.read_text("utf-8-sig", "replace").strip() if self.token_file else self.token
+        return read_secret(self.token_file) if self.token_file else self.token
 
     def connect(self) -> "Client":
         from authd.client import Client

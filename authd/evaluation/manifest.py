@@ -172,8 +172,8 @@ def _days(cells: dict[int, str]) -> tuple[list[int], bool]:
     for line, found in readings.items():
         if not found:
             raise ManifestError(
-                f"line {line}: day {cells[line]!r} is not understood. Give whole days since the person's "
-                "first recording, or a date such as 2026-03-02 or 2 Mar 2026."
+                f"line {line}: day {cells[line][:80]!r} is not understood. Give whole days since the "
+                "person's first recording, or a date such as 2026-03-02 or 2 Mar 2026."
             )
     dates = []
     for line, day in zip(readings, days.agreed(list(readings.values())), strict=True):

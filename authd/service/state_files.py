@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from authd.settings import Settings
+from authd.small_files import read_small
 
 
 class StateFile:
@@ -36,10 +37,14 @@ class StateFile:
             draft.replace(self._path)
 
     def read(self) -> dict[str, Any]:
-        """Return what was last written, or nothing if the file is missing or is not JSON.
+        """Return what was last written, or nothing if the file is missing or is not a JSON object.
 
-        Any other `OSError`, such as a lack of permission, is raised.
+        A `PermissionError` is raised, since the file may then say something that its reader needs to know.
         """
-        with suppress(FileNotFoundError, ValueError):
-            return dict(json.loads(self._path.read_text()))
-        return {}
+        try:
+            states = json.loads(read_small(self._path))
+        except PermissionError:
+            raise
+        except (OSError, ValueError, RecursionError):
+            return {}
+        return states if isinstance(states, dict) else {}

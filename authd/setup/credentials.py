@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from authd.small_files import read_secret
 from authd.store import tokens
 from authd.store.core import Store, Transaction
 from authd.store.files import give_to_owner_of, replacing
@@ -31,7 +32,7 @@ def issue(store: Store, folder: Path, actor: str) -> Credentials:
 
 def _kept_or_new(transaction: Transaction, file: Path, role: str, name: str, actor: str) -> tuple[str, bool]:
     """The secret, and whether it is new."""
-    secret = file.read_text("utf-8-sig", "replace").strip() if file.exists() else ""
+    secret = read_secret(file) if file.exists() else ""
     if (token := tokens.authenticate(transaction, secret)) and token.role == role:
         file.chmod(file.stat().st_mode & 0o770)
         return secret, False

@@ -14,6 +14,7 @@ from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 from authd.errors import StoreError
+from authd.small_files import read_secret
 from authd.store.files import give_to_owner_of, replacing
 
 log = logging.getLogger(__name__)
@@ -100,7 +101,7 @@ class KeyFile:
     def _read(self) -> list[Key]:
         """Return the keys, newest first, and make the file private if it is not. Raises `StoreError`."""
         try:
-            secrets = [bytes.fromhex(line) for line in self.path.read_text("ascii").split()]
+            secrets = [bytes.fromhex(line) for line in read_secret(self.path).split()]
             self._keep_private()
         except FileNotFoundError:
             raise StoreError(
@@ -109,7 +110,8 @@ class KeyFile:
             ) from None
         except OSError as error:
             raise StoreError(
-                f"Cannot use the key file {self.path}: {error.strerror}. It must belong to the service alone."
+                f"Cannot use the key file {self.path}: {error.strerror}. "
+                "It must be the store's key, and belong to the service alone."
             ) from None
         except ValueError:
             secrets = []  # not hex, which is refused below

@@ -67,8 +67,9 @@ def why_declined(services: list[str]) -> str | None:
 
 def connect(options: argparse.Namespace) -> "Client":
     from authd.client import Client
+    from authd.small_files import read_secret
 
-    return Client(options.url, options.token_file.read_text().strip(), ca_file=options.ca_file)
+    return Client(options.url, read_secret(options.token_file), ca_file=options.ca_file)
 
 
 def why_unavailable(options: argparse.Namespace) -> str | None:

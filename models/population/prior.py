@@ -4,11 +4,11 @@ It has only statistics that are pooled over many people, and no entry for any on
 """
 
 import json
+import math
 import zlib
 from dataclasses import asdict, dataclass, field, fields
 from functools import cache, cached_property
 from pathlib import Path
-from zipfile import BadZipFile
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _FORMAT = 1
 # The file's keys are the names of these fields, and of the fields of `Prior`.
 _SPACE_FIELDS = ("median", "limit", "mean", "axes", "between")
 _FAULT_FIELDS = tuple(each.name for each in fields(FaultMap))
+_LARGEST_UNPACKED_BYTES = 256 << 20  # the shipped ones take under a hundredth of this
 _REMEDY = "Write it again with `eeg-authd fit-prior`."
 
 
@@ -63,7 +64,7 @@ class Prior:
         arrays |= {name: getattr(self.space, name) for name in _SPACE_FIELDS}
         arrays |= {name: getattr(self.space.faults, name) for name in _FAULT_FIELDS}
         recipe = json.dumps(asdict(self.space.recipe))
-        np.savez_compressed(path, allow_pickle=False, format=_FORMAT, recipe=recipe, **arrays)
+        np.savez_compressed(path, format=_FORMAT, recipe=recipe, **arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Prior":
@@ -74,12 +75,16 @@ class Prior:
         """
         try:
             with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as file:
+                if sum(member.file_size for member in file.zip.infolist()) > _LARGEST_UNPACKED_BYTES:
+                    raise PriorError(f"{path} is too large to be a prior. {_REMEDY}")
                 if file.get("format") != _FORMAT:
                     raise PriorError(f"{path} is not a prior in this release's format. {_REMEDY}")
                 return cls._from_arrays(dict(file))
+        except PriorError:
+            raise
         except OSError as error:
             raise PriorError(f"Cannot read the prior {path}: {error.strerror}.") from None
-        except (BadZipFile, zlib.error, EOFError, KeyError, TypeError, ValueError):
+        except Exception:  # damage can make zipfile, NumPy or json raise almost anything
             raise PriorError(f"The prior {path} is damaged. {_REMEDY}") from None
 
     @classmethod
@@ -93,6 +98,8 @@ class Prior:
             raise ValueError
         faults = FaultMap(**{name: arrays[name] for name in _FAULT_FIELDS})
         recipe = Recipe(**json.loads(str(arrays["recipe"])))
+        if not all(math.isfinite(setting) for setting in asdict(recipe).values()):
+            raise ValueError
         return cls(
             headset=str(arrays["headset"]),
             space=Space(recipe, **{name: arrays[name] for name in _SPACE_FIELDS}, faults=faults),

@@ -37,5 +37,7 @@ class DeviceStates:
 
 def read_state(settings: Settings, name: str) -> tuple[str, str] | None:
     """Return a device's state and its detail, or None if the daemon has left none for these settings."""
-    state, detail, noted_under = StateFile(settings, "devices").read().get(name, ("", "", None))
-    return (state, detail) if noted_under == _settings_of(settings, name) else None
+    match StateFile(settings, "devices").read().get(name):
+        case [str(state), str(detail), noted_under] if noted_under == _settings_of(settings, name):
+            return state, detail
+    return None
