@@ -70,9 +70,9 @@ install_program() {
     # A new release of the system's Python leaves an environment without its packages.
     "$venv/bin/python" -I -c 'import pip' 2>/dev/null || "$python" -I -m venv --clear "$venv"
     echo "Installing the program and its libraries in $venv."
-    # A kiosk has no compiler, and a library's newest release may lack a wheel for its processor.
+    # The constraints name the tested versions, which have wheels: a kiosk has no compiler.
     "$venv/bin/python" -P -m pip install --quiet --disable-pip-version-check --prefer-binary \
-        "${source}[plots,postgres]" ||
+        --constraint "$deploy/constraints.txt" "${source}[plots,postgres]" ||
         fail "pip failed, as it says above; put that right and run this again."
     setpriv --reuid="$uid" --regid="$gid" --clear-groups "$venv/bin/eeg-authd" --help >/dev/null ||
         fail "The user eeg-authd cannot run $venv; remove it, and give a --python that all users can read."

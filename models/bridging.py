@@ -31,7 +31,7 @@ def bridged(samples: Array, lost: Array, hum_shapes: Array) -> Array:
     """
     known = np.flatnonzero(~lost)
     known_shapes = hum_shapes[:, known]
-    strengths = np.linalg.lstsq(known_shapes @ known_shapes.T, known_shapes @ samples[known])[0]
+    strengths = np.linalg.lstsq(known_shapes @ known_shapes.T, known_shapes @ samples[known], rcond=None)[0]
     hum = strengths @ hum_shapes
     line = np.interp(np.arange(len(samples)), known, (samples - hum)[known])
     return np.where(lost, line + hum, samples)

@@ -77,7 +77,17 @@ def _count_equal_pairs(rows: NDArray[Any], longest_lag: int) -> NDArray[Any]:
         equal_bits = np.packbits(later_values[lags] == values, axis=-1).view(np.uint64)
         pair_bits = equal_bits.reshape(len(equal_bits), row_count, words) & in_row_bits[lags]
         # A product adds up so short an axis faster than `sum` does.
-        counts[:, lags] = (np.bitwise_count(pair_bits) @ np.ones(words, np.float32)).T
+        counts[:, lags] = (_count_bits(pair_bits) @ np.ones(words, np.float32)).T
+    return counts
+
+
+def _count_bits(words: NDArray[np.uint64]) -> NDArray[np.uint8]:
+    """Count the bits that are set in each word. NumPy has had a fast way since version 2."""
+    if hasattr(np, "bitwise_count"):
+        counts: NDArray[np.uint8] = np.bitwise_count(words)
+    else:
+        bits = np.unpackbits(words[..., None].view(np.uint8), axis=-1)
+        counts = bits.sum(axis=-1, dtype=np.uint8)
     return counts
 
 

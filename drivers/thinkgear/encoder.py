@@ -27,7 +27,7 @@ class ThinkGearEncoder:
             return b""
         raw = _raw_packets(block)
         summaries = (self._sent + np.arange(len(block))) % RATE_HZ == 0
-        changes = block.poor_signal != np.append(self._poor_signal, block.poor_signal[:-1])
+        changes = block.poor_signal != np.concatenate([[self._poor_signal], block.poor_signal[:-1]])
         parts, done = [], 0
         for row in np.flatnonzero(summaries | changes | block.gaps).tolist():
             parts.append(raw[done * RAW_PACKET_BYTES : row * RAW_PACKET_BYTES])

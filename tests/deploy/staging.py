@@ -1,11 +1,13 @@
 """The real installer, run into a folder that an unprivileged user can reach."""
 
 import os
+import re
 import shutil
 import stat
 import subprocess
 import sys
 import sysconfig
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 from tests.conftest import require
@@ -44,6 +46,14 @@ def _lend_libraries(target):
         subprocess.run(["cp", "--archive", *lent, target], check=True)
 
 
+def _pin_as_lent(pin):
+    """Outside CI, the tests may run with other versions than the installer's constraints name."""
+    try:
+        return f"{pin['name']}=={version(pin['name'])}"
+    except PackageNotFoundError:
+        return pin[0]
+
+
 class Staging:
     """In place of a registry, it borrows the libraries that the tests run with."""
 
@@ -56,12 +66,18 @@ class Staging:
         for file in (PROJECT / "pyproject.toml", PROJECT / "README.md", *PROJECT.glob("LICENSE*")):
             shutil.copy(file, self.source)
         _lend_libraries(self.libraries)
+        self.constraints = self.source / "deploy/constraints.txt"
+        pins = self.constraints.read_text()
+        self.constraints.write_text(re.sub(r"(?m)^(?P<name>[\w.-]+)==\S+", _pin_as_lent, pins))
 
-    def install(self):
+    def run_installer(self):
         # pip reads a 0 here as "do not isolate".
         env = {"PYTHONPATH": str(self.libraries), "PIP_NO_INDEX": "1", "PIP_NO_BUILD_ISOLATION": "0"}
         command = (self.source / "deploy/install.sh", "--root", self.root, "--python", SYSTEM_PYTHON)
-        done = run(*command, env=env | {"PATH": os.environ["PATH"], "PIP_NO_CACHE_DIR": "1"}, umask=0o077)
+        return run(*command, env=env | {"PATH": os.environ["PATH"], "PIP_NO_CACHE_DIR": "1"}, umask=0o077)
+
+    def install(self):
+        done = self.run_installer()
         assert done.returncode == 0, done.stderr
         (self.packages / "borrowed.pth").write_text(str(self.libraries))
 

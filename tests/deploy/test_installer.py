@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import stat
 
@@ -68,6 +69,17 @@ def test_installs_privately_then_upgrades_and_keeps_the_site(staged):
     assert broken_links(manual) == broken_links(PROJECT)  # which tests/manual holds to none
     if not (state / "eeg-authd.db").stat().st_size:
         (state / "eeg-authd.db").unlink()
+
+
+def test_no_other_version_is_installed_than_the_constraints_name(staged):
+    pins = staged.constraints.read_text()
+    staged.constraints.write_text(re.sub(r"(?m)^alembic==.*", "alembic==1.999", pins))
+    try:
+        done = staged.run_installer()
+    finally:
+        staged.constraints.write_text(pins)
+    assert done.returncode == 2
+    assert "conflicting dependencies" in done.stderr
 
 
 def test_setup_without_root_makes_a_private_site_and_says_how_to_start_it(staged, tcp_port):

@@ -6,6 +6,8 @@ from inspect import Parameter
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
+from numpy.typing import NDArray
+
 from tools.surface.entries import Facts, stated
 
 _JSON_NAMES = {
@@ -65,4 +67,6 @@ def _name(annotation: Any) -> str:
     if isinstance(annotation, list):  # the parameters of a callable
         return f"[{', '.join(map(_name, annotation))}]"
     kind = get_origin(annotation) or annotation
+    if kind is NDArray:  # in newer releases of NumPy, an alias that keeps its own name
+        return "ndarray"
     return _JSON_NAMES.get(kind) or getattr(kind, "__name__", "...")
