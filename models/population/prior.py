@@ -9,6 +9,8 @@ import zlib
 from dataclasses import asdict, dataclass, field, fields
 from functools import cache, cached_property
 from pathlib import Path
+from typing import IO
+from zipfile import ZipFile
 
 import numpy as np
 
@@ -75,7 +77,7 @@ class Prior:
         """
         try:
             with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as file:
-                if sum(member.file_size for member in file.zip.infolist()) > _LARGEST_UNPACKED_BYTES:
+                if _unpacked_bytes(stream) > _LARGEST_UNPACKED_BYTES:
                     raise PriorError(f"{path} is too large to be a prior. {_REMEDY}")
                 if file.get("format") != _FORMAT:
                     raise PriorError(f"{path} is not a prior in this release's format. {_REMEDY}")
@@ -109,6 +111,12 @@ class Prior:
             lowest_far=float(arrays["lowest_far"]),
             checksums=arrays["checksums"],
         )
+
+
+def _unpacked_bytes(archive: IO[bytes]) -> int:
+    """Return the size of all that a zip file holds, without unpacking it."""
+    with ZipFile(archive) as opened:
+        return sum(member.file_size for member in opened.infolist())
 
 
 @cache

@@ -12,7 +12,8 @@ import pytest
 from authd.service.devices.states import read_state
 from authd.settings import load_settings
 from authd.wording import load_wording
-from models.population.prior import SHIPPED
+from models.errors import PriorError
+from models.population.prior import SHIPPED, Prior
 from tests.sites import run_command
 
 DEPTH = 5000
@@ -208,6 +209,12 @@ def recipe_with(**changes):
 def test_a_prior(case, new_site):
     site = new_site(priors="priors")
     assert str(put(site.folder / "priors/mindwave.npz", case)) in refusal(site.run("serve"))
+
+
+def test_a_prior_is_not_unpacked_beyond_a_limit(monkeypatch):
+    monkeypatch.setattr("models.population.prior._LARGEST_UNPACKED_BYTES", 100_000)
+    with pytest.raises(PriorError, match="too large"):
+        Prior.load(SHIPPED / "muse.npz")
 
 
 def xdf_with(description, channel_count=1):
