@@ -17,6 +17,7 @@ from authd.errors import CancelledError
 
 _SIOCOUTQNSD = 0x894B  # asks Linux how many bytes a socket has not yet sent
 _NO_LINGER = struct.pack("ii", 1, 0)
+_GOODBYE_SECONDS = 0.5
 
 
 class Connection(H11Protocol):
@@ -73,6 +74,11 @@ class Connection(H11Protocol):
             self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
         self.cycle.disconnected = True
         self._drop()
+
+    def drop_soon(self) -> None:
+        """Do not wait long for a close to finish. Under TLS, it would wait for the client's own goodbye."""
+        self._timer.cancel()
+        self._timer = self.loop.call_later(_GOODBYE_SECONDS, self._drop)
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         self._handshake = None

@@ -170,6 +170,7 @@ class EventStream(_WatchedStream):
             self._connection.reset()
         else:
             await send({"type": "http.response.body", "body": _ending(reason).encoded().encode()})
+            self._connection.drop_soon()
 
 
 class PushedStream(EventStream):

@@ -14,7 +14,7 @@ from authd.service.capturing import PROBE_ORIGIN, as_visit, capturing, checks_re
 from authd.service.core import Service
 from authd.service.match_rules import rule_in_force
 from authd.service.replay_guard import ReplayGuard
-from authd.store import signals, users, visits
+from authd.store import signals, tokens, users, visits
 from authd.store.audit import Entry
 from authd.store.core import Transaction
 from authd.store.visits import Visit
@@ -54,6 +54,7 @@ def identify(service: Service, call: Call) -> Identification:
 
         name = _best_match(service, call, entry, templates, probe)
         with service.audit.commit(entry) as transaction:
+            tokens.require_live(transaction, call.token)
             entry.reason = _confirm(transaction, name, probe, checks_replay(service, device))
             if entry.reason == "match":
                 entry.outcome, entry.user_id = "accept", name

@@ -16,6 +16,7 @@ from authd.pictures import Deal
 from authd.service.calls import Call, device_for
 from authd.service.capturing import capturing_answers
 from authd.service.core import Service
+from authd.store import tokens
 from authd.store.audit import Entry
 from models.answers.manner import LONGEST_LAG_SECONDS, PracticeReading
 
@@ -47,7 +48,8 @@ def practise(
     with service.audit.auditing(entry):
         with capturing_answers(service, call, device, "practise") as capture:
             practice = run_practice(capture, deal, own, pace)
-        with service.audit.commit(entry):
+        with service.audit.commit(entry) as transaction:
+            tokens.require_live(transaction, call.token)
             entry.detail = "passed" if practice.passed else "not passed"
     return practice
 

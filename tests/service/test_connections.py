@@ -8,6 +8,7 @@ import pytest
 
 from authd.api import limits
 from tests.service.test_access import self_signed
+from tests.service.test_sharing import is_hung_up, revoke
 from tests.sites import eventually, verify_pin
 from tests.waiting import PATIENCE_SECONDS
 
@@ -117,6 +118,20 @@ def test_unfinished_handshakes_give_way(new_site, connect, monkeypatch, tmp_path
     site = new_site(server=self_signed(tmp_path)).start_in_thread()
     await_closed([connect(site) for _ in range(8)][:4])
     assert site.kiosk.get("/healthz").status_code == 200
+
+
+def test_a_revoked_tokens_stream_under_tls_does_not_wait_for_the_clients_goodbye(
+    new_site, connect, monkeypatch, tmp_path
+):
+    monkeypatch.setattr("asyncio.constants.SSL_SHUTDOWN_TIMEOUT", 600)
+    site = new_site(server=self_signed(tmp_path)).start_in_thread()
+    token = f"Host: localhost\r\nAuthorization: Bearer {site.admin_token}\r\n"
+    request = f"GET /decisions HTTP/1.1\r\n{token}\r\n"
+    feed = connect(site, request.encode(), tls=True)
+    assert feed.recv(12) == b"HTTP/1.1 200"
+    revoke(site, site.admin_token)
+    eventually(lambda: is_hung_up(feed))
+    assert b"token_revoked" in feed.makefile("rb").read()
 
 
 def test_long_answers_outlast_the_deadline(new_site, connect, impatient):

@@ -12,10 +12,11 @@ import pytest
 
 from authd.api import limits
 from authd.pictures import DECK
+from authd.service import identification, practice
 from authd.settings import PolicySettings
 from authd.store import audit, decisions, tokens
 from models.answers.cues import Cue
-from tests.sites import eventually, upload
+from tests.sites import eventually, problem, upload
 from tests.waiting import PATIENCE_SECONDS
 
 DESK = {"desk": {"driver": "simulated"}}
@@ -242,3 +243,27 @@ def test_revoking_a_token_frees_the_headset_that_it_holds(path, body, site, ask)
     assert status(request) == 401
     assert not site.device()["busy"]
     assert site.admin.get("/attempts").json()["items"][0]["reason"] == "unauthorized"
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "last_step"),
+    [
+        (
+            "/devices/desk/practice",
+            {"pictures": DECK[:SECRET_SIZE], "short": True},
+            (practice, "run_practice"),
+        ),
+        ("/identify", {}, (identification, "_best_match")),
+    ],
+)
+def test_a_token_revoked_at_the_last_moment_is_told_nothing(path, body, last_step, new_site, monkeypatch):
+    site = new_site(devices={"desk": {"driver": "simulated", "speed": 100}}).start_in_thread()
+    step = getattr(*last_step)
+
+    def then_revoke(*arguments):
+        result = step(*arguments)
+        revoke(site, site.admin_token)
+        return result
+
+    monkeypatch.setattr(*last_step, then_revoke)
+    assert problem(site.admin.post(path, json=body)) == (401, "unauthorized")
