@@ -7,6 +7,8 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method, Visits
 from models.population.curves import RATES
@@ -14,7 +16,7 @@ from models.population.prior import Prior
 from models.population.rates import Rates, rates_of, threshold_of
 from models.sequential import Schedule
 from models.site import SiteEvidence as SiteEvidence
-from models.site import rounded_up, try_each_other
+from models.site import pairs_tried, rounded_up, try_each_other
 
 # It takes two people to make a pair of strangers, so a site's first two count for nothing against the prior.
 _UNCOUNTED_PEOPLE = 2
@@ -47,22 +49,56 @@ def shipped_rates(method: Method[Any], headset: str, schedule: Schedule, thresho
     return rates_of(method.prior(headset), schedule, threshold)
 
 
+class SiteTrials:
+    """A site's people, tried once against each other's templates, so that any group of them can be judged.
+
+    Building it raises `TooFewPeopleError` if they are too few to train the method and leave a stranger over.
+    """
+
+    def __init__(self, method: Method[Any], people: Sequence[Visits], schedule: Schedule) -> None:
+        self.people = len(people)
+        self._needed = method.others_needed + 2
+        self._require_enough(self.people)
+        self._same_person_score = None
+        if method.uses_prior:
+            folds = self.people
+            # A pair who pass the prior's strictest threshold may be one person under two ids.
+            prior = method.prior(people[0][0].spec.headset)
+            self._same_person_score = threshold_of(prior, schedule, RATES[0])
+        else:
+            # Such a method may be slow to train or to score, so it is trained as seldom as possible.
+            folds = _fewest_folds(self.people, self._needed - 1)
+        self._pairs = pairs_tried(self.people, folds)
+        self._scores = try_each_other(method, people, schedule, folds).scores
+
+    def among(self, people: Sequence[int]) -> SiteEvidence:
+        """Return the evidence of the people at these positions. Raises `TooFewPeopleError` for too few."""
+        self._require_enough(len(people))
+        is_among = np.isin(self._pairs, people).all(axis=1)
+        # One score that is not a number would make the threshold none either.
+        is_scored = np.isfinite(self._scores).all(axis=1)
+        if not (is_among & is_scored).any():
+            raise TooFewPeopleError("No two of these people could be tried against each other; enrol more.")
+        lowest = self._scores[is_among & is_scored].min()
+        scores = self._scores[is_among]
+        evidence = SiteEvidence(len(people), np.where(np.isfinite(scores), scores, lowest))
+        if self._same_person_score is None:
+            return evidence
+        return evidence.without_duplicates(self._same_person_score)
+
+    def _require_enough(self, people: int) -> None:
+        if people < self._needed:
+            raise TooFewPeopleError(
+                f"Calibration needs {self._needed} enrolled people, and there are {people}; enrol more."
+            )
+
+
 def site_evidence(method: Method[Any], people: Sequence[Visits], schedule: Schedule) -> SiteEvidence:
     """Try a site's people against each other's templates, to learn how strangers score there.
 
     Raises `TooFewPeopleError` if they are too few to train the method and leave a stranger over.
     """
-    needed = method.others_needed + 2
-    if len(people) < needed:
-        raise TooFewPeopleError(
-            f"Calibration needs {needed} enrolled people, and there are {len(people)}; enrol more."
-        )
-    if not method.uses_prior:
-        # Such a method may be slow to train or to score, so it is trained as seldom as possible.
-        return try_each_other(method, people, schedule, _fewest_folds(len(people), needed - 1))
-    # A pair who pass the prior's strictest threshold may be one person under two ids.
-    strictest = threshold_of(method.prior(people[0][0].spec.headset), schedule, RATES[0])
-    return try_each_other(method, people, schedule, len(people)).without_duplicates(strictest)
+    return SiteTrials(method, people, schedule).among(range(len(people)))
 
 
 def _fewest_folds(people: int, to_train_on: int) -> int:

@@ -142,6 +142,19 @@ def try_each_other(
     return SiteEvidence(len(people), np.concatenate(scores))
 
 
+def pairs_tried(people: int, folds: int) -> Array:
+    """Return the wearer and the person claimed in each row of `try_each_other`, of shape (pairs, 2)."""
+    return np.array(
+        [
+            (wearer, claimed)
+            for fold in range(folds)
+            for wearer in range(fold, people, folds)
+            for claimed in range(people)
+            if claimed % folds != fold
+        ]
+    )
+
+
 def _enrol_together(method: Method[Any], people: list[Visits]) -> list[Any]:
     """Build each person's template, with the rest as the other people from whom the method learns."""
     return [method.enrol(visits, people[:index] + people[index + 1 :]) for index, visits in enumerate(people)]

@@ -9,7 +9,7 @@ from authd.errors import DamagedRecordError
 from authd.service.people import HEADSETS
 from authd.service.thresholds.alarms import threshold_alarms
 from authd.service.thresholds.in_force import Thresholds
-from authd.service.thresholds.rates import implied_rates
+from authd.service.thresholds.rates import implied_rates, threshold_after_reset
 from authd.settings import PolicySettings
 from authd.store import census
 from authd.store.core import Transaction
@@ -27,6 +27,7 @@ class ThresholdView(BaseModel):
     site_far: float | None = Field(default=None, description="False accepts among people enrolled here.")
     site_people: int = 0
     site_trials: int = 0
+    after_reset: float | None = Field(default=None, description="What `calibrate --reset` would give.")
     problem: str | None = Field(default=None, description="Why there is no threshold.")
 
 
@@ -66,4 +67,5 @@ def _view(thresholds: Thresholds, transaction: Transaction, headset: str) -> Thr
     if site := thresholds.site_evidence.get(headset):
         view.site_far, view.site_people = site.far(threshold.value), site.people
         view.site_trials = site.trials
+        view.after_reset = threshold_after_reset(thresholds, headset)
     return view

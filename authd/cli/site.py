@@ -17,7 +17,13 @@ def calibrate(
     target_far: Annotated[
         float | None, typer.Option(metavar="RATE", help="Default: policy.target_far.", callback=positive)
     ] = None,
-    reset: Annotated[bool, typer.Option("--reset", help="Forget all site thresholds instead.")] = False,
+    reset: Annotated[
+        bool,
+        typer.Option(
+            "--reset",
+            help="Forget all site thresholds, and let everyone enrolled count in the automatic ones.",
+        ),
+    ] = False,
 ) -> None:
     """Set the threshold from the people enrolled here."""
     from authd.service.thresholds.calibration import calibrate_site, reset_thresholds

@@ -64,6 +64,20 @@ class Visit:
         return round(self.windows.usable_seconds, 2)
 
 
+@dataclass(frozen=True)
+class Arrival:
+    """When a user's first visit on a kind of headset was stored. Only an administrator removes that one."""
+
+    user_id: str
+    user_uid: str
+    time: float
+
+    @property
+    def key(self) -> str:
+        """Names the arrival in stored records. It changes if the user is enrolled anew."""
+        return f"{self.user_uid} {self.time:.6f}"
+
+
 def load(transaction: Transaction, user: User, headset: str | None = None) -> list[Visit]:
     """Return the visits that a user's template is made of, as `load_all` does, but only those in use."""
     return [visit for visit in load_all(transaction, user, headset) if is_in_use(transaction, user, visit)]
@@ -179,6 +193,14 @@ def counts(transaction: Transaction, user_uid: str) -> dict[str, int]:
 def ids_of(transaction: Transaction, user: User) -> set[str]:
     """Return the ids of a user's visits. Nothing is unsealed."""
     return set(transaction.connection.scalars(select(visits.c.id).where(visits.c.user_uid == user.uid)))
+
+
+def arrivals(transaction: Transaction, headset: str) -> list[Arrival]:
+    """Return the arrival of each user on a kind of headset, earliest first. Nothing is unsealed."""
+    first_time = func.min(visits.c.created_at)
+    query = select(users.c.id, users.c.uid, first_time).join(visits).where(visits.c.headset == headset)
+    query = query.group_by(users.c.id, users.c.uid).order_by(first_time, users.c.uid)
+    return [Arrival(*row) for row in transaction.connection.execute(query)]
 
 
 def sample_user_ids(transaction: Transaction, headset: str, start: str, most: int) -> list[str]:

@@ -76,7 +76,8 @@ def test_a_stored_threshold_that_was_raised_recovers(corpus, new_site):
     right = settled(site)
     site.stop()
     with site.store() as store, store.write() as transaction:
-        [scope] = transaction.connection.scalars(select(schema.thresholds.c.scope))
+        scopes = transaction.connection.scalars(select(schema.thresholds.c.scope))
+        [scope] = (each for each in scopes if "far=" in each)
         for each in (scope, "population muse prior=3.5612 looks=10,20,30 far=0.01"):
             thresholds.save(transaction, each, thresholds.Threshold(6.5, "automatic"))
     assert settled(site.start_in_thread()) == right

@@ -38,6 +38,7 @@ function thresholdCard(view) {
     ),
     facts({
       Source: SOURCES[view.source] ?? view.source,
+      "After calibrate --reset": view.after_reset === null ? null : view.after_reset.toFixed(2),
       "At this site":
         view.site_far === null
           ? "Too few people enrolled to measure"

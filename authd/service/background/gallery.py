@@ -1,8 +1,8 @@
 """Keeps every user's template in memory, for what would be too slow to build during a request.
 
 Identification, and an enrolment's search for the same person under another id, need everyone's template at
-once. A method that learns from other people is too slow to train even one. Those other people are a steady
-sample of the site's users, called the background.
+once. A method that learns from other people is too slow to train even one. Those other people are the site's
+earliest users, called the background.
 """
 
 import logging
@@ -10,16 +10,14 @@ from collections.abc import Callable
 from typing import Any
 
 from authd.errors import DamagedRecordError
-from authd.service.people import HEADSETS, comparable, load_people
+from authd.service.people import HEADSETS, Roster, comparable, load_people
 from authd.store import users, visits
 from authd.store.core import Store
 from models.errors import ModelError, TooFewPeopleError
-from models.methods import MOST_OTHERS
 from models.methods.base import Method, Visits
 
 log = logging.getLogger(__name__)
 
-_BACKGROUND_PEOPLE = MOST_OTHERS + 1  # one to spare, since a user is left out of their own background
 _BACKGROUND_VISITS = 2  # of each of those people
 _MOST_BUILT_IN_A_REQUEST = 20
 _OUT_OF_DATE = ""  # a revision that no user has
@@ -109,7 +107,7 @@ class Gallery:
         background: _Background = {}
         for headset in HEADSETS:
             with self._store.read() as transaction:
-                user_ids = visits.sample_user_ids(transaction, headset, "", _BACKGROUND_PEOPLE)
+                user_ids = [each.user_id for each in Roster(transaction, self._method, headset).background()]
             people = load_people(self._store, self._method, headset, user_ids, _BACKGROUND_VISITS)
             background[headset] = people
             if sorted(people) != self._background_ids[headset]:

@@ -100,7 +100,7 @@ class Maintenance(threading.Thread):
             generation = users.generation(transaction)
             revisions = None if generation == self._generation else users.revisions(transaction)
         if revisions is not None:
-            self._thresholds.refresh(revisions)
+            self._thresholds.refresh()
             self._gallery.refresh(revisions, self._may_go_on)
         with self._refreshed:
             self._generation, self._refresh_began_at = generation, began

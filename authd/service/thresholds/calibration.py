@@ -1,11 +1,14 @@
-"""What `eeg-authd calibrate` does: sets thresholds from the site's people alone, or forgets them."""
+"""What `eeg-authd calibrate` does: sets thresholds from the site's people alone, or forgets them.
+
+Either way the administrator accepts the people who are enrolled, who may then lower the thresholds.
+"""
 
 from authd.service.people import HEADSETS
 from authd.service.thresholds.in_force import Thresholds
 from authd.service.thresholds.site_trials import sample_users, try_users
-from authd.store import audit, users
+from authd.store import audit, users, visits
 from authd.store import thresholds as stored_thresholds
-from authd.store.core import Store
+from authd.store.core import Store, Transaction
 from authd.store.thresholds import Threshold
 from models.calibration import SiteEvidence, calibrated_threshold
 from models.errors import ModelError, TooFewPeopleError
@@ -22,6 +25,9 @@ def calibrate_site(
     target, it raises `ModelError` and changes nothing.
     """
     results = {}
+    with store.read() as transaction:
+        # Noted first, so that nobody who arrives during the trials is accepted unseen.
+        present = {headset: _present(transaction, headset) for headset in HEADSETS}
     for headset in [only] if only else HEADSETS:
         names = sample_users(store, headset, _MOST_PEOPLE)
         if not names:
@@ -40,6 +46,9 @@ def calibrate_site(
     with store.write() as transaction:
         for headset, (value, _) in results.items():
             thresholds.save(transaction, headset, target_far, Threshold(value, "calibrated"), actor)
+            stored_thresholds.accept(transaction, headset, present[headset])
+            thresholds.replace_hold(transaction, headset, None)
+        users.announce_change(transaction)
     return results
 
 
@@ -47,5 +56,11 @@ def reset_thresholds(store: Store, actor: str) -> None:
     """Forget every stored threshold, and have each running daemon work out its automatic ones again."""
     with store.write() as transaction:
         stored_thresholds.clear(transaction)
+        for headset in HEADSETS:
+            stored_thresholds.accept(transaction, headset, _present(transaction, headset))
         users.announce_change(transaction)
         audit.record(transaction, audit.Entry("calibrate", actor, detail="reset"))
+
+
+def _present(transaction: Transaction, headset: str) -> list[str]:
+    return [each.key for each in visits.arrivals(transaction, headset)]

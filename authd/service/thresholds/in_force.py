@@ -7,10 +7,11 @@ from authd.settings import PolicySettings
 from authd.store import audit
 from authd.store import thresholds as stored_thresholds
 from authd.store.core import Transaction
-from authd.store.thresholds import Threshold
+from authd.store.thresholds import Hold, Threshold
 from authd.store.users import User
 from models.calibration import SiteEvidence, automatic_threshold
 from models.errors import TooFewPeopleError
+from models.holding import baseline
 from models.methods.base import Method
 from models.sequential import schedule_for
 
@@ -51,22 +52,50 @@ class Thresholds:
         return self.for_target(transaction, headset, self.policy.target_far)
 
     def for_target(self, transaction: Transaction, headset: str, target_far: float) -> Threshold:
-        """Return the stored threshold for a target, or else work one out from the prior and the site."""
-        evidence = self.site_evidence.get(headset)
-        stored = self.stored(transaction, headset, target_far)
-        if stored and stored.source == "calibrated" and evidence:
-            # People who have enrolled since the calibration may show that it is too loose.
-            return Threshold(max(stored.value, evidence.loosest(target_far)), "calibrated")
-        if stored:
-            return stored
+        """Return the threshold for a target: a calibrated one, or else the one that the site's hold gives.
 
-        value = automatic_threshold(self.method, headset, self.schedule, target_far, evidence)
-        if target_far < self.policy.target_far:
+        It comes from the store, so every kiosk has the same from its start.
+        """
+        hold = self.hold(transaction, headset)
+        stored = self.stored(transaction, headset, target_far)
+        if stored and hold is None:
+            return stored
+        if stored and hold and stored.source == "calibrated":
+            # People who have enrolled since the calibration may show that it is too loose.
+            return Threshold(max(stored.value, hold.levels.floor_at(target_far)), "calibrated")
+
+        evidence = self.site_evidence.get(headset)
+        if hold is None:
+            value = self._until_held(headset, target_far, evidence)
+        else:
+            if stored is None:
+                self.require_supported(headset, target_far)
+            value = self.held_value(hold, headset, target_far)
+        site_far = self.policy.target_far
+        if target_far < site_far and self.stored(transaction, headset, site_far):
             # A stricter target must never come out looser than the site's own.
-            site = self.stored(transaction, headset, self.policy.target_far)
-            if site:
-                value = max(value, site.value)
-        return Threshold(value, "automatic" if evidence else "shipped")
+            value = max(value, self.for_target(transaction, headset, site_far).value)
+        return Threshold(value, "automatic" if hold or evidence else "shipped")
+
+    def require_supported(self, headset: str, target_far: float) -> None:
+        """Raise `UnsupportedTargetError` if neither the prior nor the people enrolled bear out a target."""
+        if self.method.uses_prior and target_far < self.method.prior(headset).lowest_far:
+            evidence = self.site_evidence.get(headset)
+            automatic_threshold(self.method, headset, self.schedule, target_far, evidence)
+
+    def held_value(self, hold: Hold, headset: str, target_far: float) -> float:
+        """Return the automatic threshold that a hold gives for a target."""
+        return baseline(self.method, headset, self.schedule, target_far) + hold.levels.shift_at(target_far)
+
+    def hold(self, transaction: Transaction, headset: str) -> Hold | None:
+        return stored_thresholds.find_hold(transaction, self._hold_scope(headset))
+
+    def replace_hold(self, transaction: Transaction, headset: str, hold: Hold | None) -> None:
+        """Store a hold in place of any earlier one. None only deletes that."""
+        if hold is None:
+            stored_thresholds.forget(transaction, self._hold_scope(headset))
+        elif hold != self.hold(transaction, headset):
+            stored_thresholds.save_hold(transaction, self._hold_scope(headset), hold)
 
     def stored(self, transaction: Transaction, headset: str, target_far: float) -> Threshold | None:
         return stored_thresholds.find(transaction, self._scope(headset, target_far))
@@ -82,13 +111,27 @@ class Thresholds:
     def forget(self, transaction: Transaction, headset: str, target_far: float) -> None:
         stored_thresholds.forget(transaction, self._scope(headset, target_far))
 
+    def _until_held(self, headset: str, target_far: float, evidence: SiteEvidence | None) -> float:
+        """Return the threshold while no hold is stored, as just after a reset. People can only raise it."""
+        value = automatic_threshold(self.method, headset, self.schedule, target_far, evidence)
+        if self.method.uses_prior:
+            return max(value, baseline(self.method, headset, self.schedule, target_far))
+        return value
+
     def _refuse_as_the_site_would(self, transaction: Transaction, headset: str) -> None:
         """Raise if the site's target is unsupported, or a user's own would show that they are enrolled."""
         with suppress(TooFewPeopleError):
             self.for_site(transaction, headset)
 
     def _scope(self, headset: str, target_far: float) -> str:
-        """Return the key under which a threshold is stored. It names all that changes the scale of scores."""
+        """Return the key under which the threshold for a target is stored."""
+        return f"{self._scale(headset)} far={target_far:g}"
+
+    def _hold_scope(self, headset: str) -> str:
+        return f"{self._scale(headset)} hold"
+
+    def _scale(self, headset: str) -> str:
+        """Name all that changes the scale of scores."""
         prior = self.method.prior(headset).version if self.method.uses_prior else _NO_PRIOR
         looks = ",".join(f"{seconds:g}" for seconds in self.schedule.looks)
-        return f"{self.method.name} {headset} prior={prior} looks={looks} far={target_far:g}"
+        return f"{self.method.name} {headset} prior={prior} looks={looks}"

@@ -1,8 +1,11 @@
 """What a threshold implies, for an administrator to read. No decision rests on these."""
 
+from contextlib import suppress
+
 from authd.service.thresholds.in_force import Thresholds
 from authd.store.thresholds import Threshold
-from models.calibration import shipped_rates
+from models.calibration import automatic_threshold, shipped_rates
+from models.errors import UnsupportedTargetError
 from models.population import rates as prior_rates
 from models.population.rates import Rates
 
@@ -14,6 +17,16 @@ def implied_rates(thresholds: Thresholds, headset: str, threshold: Threshold) ->
         # It has left the prior's threshold in order to keep the target here, so the target is its rate.
         return Rates(thresholds.policy.target_far, rates.frr)
     return rates
+
+
+def threshold_after_reset(thresholds: Thresholds, headset: str) -> float | None:
+    """Return the automatic threshold if everyone enrolled counted in full, or None if they give none."""
+    evidence = thresholds.site_evidence.get(headset)
+    if evidence and thresholds.policy.threshold is None:
+        with suppress(UnsupportedTargetError):
+            target_far = thresholds.policy.target_far
+            return automatic_threshold(thresholds.method, headset, thresholds.schedule, target_far, evidence)
+    return None
 
 
 def implied_far(thresholds: Thresholds, headset: str, threshold: float) -> float:

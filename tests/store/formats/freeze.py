@@ -52,6 +52,7 @@ def contents(store):
     with store.read() as transaction:
         people = [users.unseal(transaction, row) for row in users.page(transaction, 100, 0)]
         scopes = transaction.connection.scalars(select(schema.thresholds.c.scope)).all()
+        stored = [thresholds.find(transaction, scope) for scope in sorted(scopes)]
         found = {
             "users": [asdict(user) for user in people],
             "visits": [
@@ -63,7 +64,7 @@ def contents(store):
                 {name: digest(one) for name, one in signals.recent(transaction, person, headset).items()}
                 for person, headset in HEADSETS.items()
             ],
-            "thresholds": [asdict(thresholds.find(transaction, scope)) for scope in sorted(scopes)],
+            "thresholds": [asdict(each) for each in stored if each],
             "tokens": [asdict(token) for token in tokens.list_all(transaction)],
             "audit": [asdict(entry) for entry in audit.page(transaction, {}, 100)],
             "decisions": [
