@@ -122,7 +122,7 @@ def load_people(
     store: Store, method: Method[Any], headset: str, names: list[str], most_visits: int
 ) -> dict[str, Visits]:
     """Return each named user's first few visits, leaving out users who are damaged or have none."""
-    people = {}
+    people: dict[str, Visits] = {}
     for name in names:
         with suppress(DamagedRecordError), store.read() as transaction:
             usable = _most_trusted(method, visits.of_name(transaction, name, headset))
