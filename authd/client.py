@@ -1,6 +1,7 @@
 """A small typed client for the daemon. Later releases keep the names in `__all__` compatible."""
 
 import json
+import socket
 import ssl
 import threading
 import time
@@ -8,6 +9,7 @@ from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, fields
 from datetime import datetime
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import Any, Literal, Self, TypeVar
@@ -38,6 +40,10 @@ class ClientError(AuthdError):
         super().__init__(message, retry_after=retry_after)
         self.status = status
         self.code = code
+
+
+class CuesLostError(ClientError):
+    """The cues of a challenge were refused or broke off, through no fault of the wearer or the token."""
 
 
 @dataclass(frozen=True)
@@ -137,6 +143,37 @@ class Event:
     id: str | None = None
 
 
+class _Line:
+    """The connection of one request, on which another thread may hang up. httpx has no way to do that."""
+
+    def __init__(self) -> None:
+        self.fault: Exception | None = None
+        self.is_closed = False
+        self._socket: socket.socket | None = None
+        self._lock = threading.Lock()
+
+    def trace(self, step: str, details: _Json) -> None:
+        """Note the socket. httpx calls this at each step of the request."""
+        if step == "connection.connect_tcp.complete":
+            with self._lock:
+                # A copy, since TLS takes the original over.
+                self._socket = details["return_value"].get_extra_info("socket").dup()
+            if self.fault:
+                self.hang_up(self.fault)
+
+    def hang_up(self, fault: Exception) -> None:
+        with self._lock, suppress(OSError):
+            self.fault = fault
+            if self._socket:
+                self._socket.shutdown(socket.SHUT_RDWR)
+
+    def close(self) -> None:
+        with self._lock:
+            self.is_closed = True
+            if self._socket:
+                self._socket.close()
+
+
 class Client:
     """Calls the daemon at `url` with a token. Every failure is a `ClientError`.
 
@@ -155,11 +192,12 @@ class Client:
             ssl.create_default_context(cafile=ca_file) if secure else ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
         )
         headers = {"Authorization": f"Bearer {token.strip()}"}
+        # A proxy from the environment must never see a token or a PIN.
+        self._new_http = partial(
+            httpx.Client, base_url=url, headers=headers, verify=trust, timeout=30, trust_env=False
+        )
         with self._reachable():
-            # A proxy from the environment must never see a token or a PIN.
-            self._http = httpx.Client(
-                base_url=url, headers=headers, verify=trust, timeout=30, trust_env=False
-            )
+            self._http = self._new_http()
 
     def __enter__(self) -> Self:
         return self
@@ -211,6 +249,9 @@ class Client:
 
         `on_cue` is called on another thread with each cue, if the attempt is a picture challenge. It never
         gets the cues of a practice. `picture_seconds` goes before the user's pace and the site's.
+
+        If the cues are refused or break off, or `on_cue` raises, this hangs up at once and raises, since
+        going on would blame the wearer for pictures that they never saw.
         """
 
         def show_unless_practice(cue: Cue) -> None:
@@ -221,12 +262,14 @@ class Client:
         body: _Json = {"user_id": user_id, "pin": pin, "attempt_id": attempt_id, "pin_only": pin_only}
         body |= {"challenge": challenge or None, "device": device, "on_page": None if on_page else False}
         body |= {"picture_seconds": picture_seconds}
-        with ExitStack() as stack:
-            if on_cue and not (recordings or attempt_id or pin_only):
-                # An attempt that may well show no cues must not fail for want of them.
-                with suppress(*() if challenge else (ClientError,)):
-                    stack.enter_context(self._handing_over_cues(device, show_unless_practice))
-            return self._capture("/verify", Verdict, recordings, headset=headset, rate=rate, **body)
+        if on_cue and not (recordings or attempt_id or pin_only):
+            chosen = self._only_device(device)
+            # A daemon of an earlier release does not say, so it may run a challenge unasked.
+            if chosen and (challenge or chosen.get("challenge_required", True)):
+                given = {name: value for name, value in body.items() if value is not None}
+                answer = self._post_showing_cues("/verify", given, chosen["name"], show_unless_practice)
+                return _known_fields(Verdict, answer)
+        return self._capture("/verify", Verdict, recordings, headset=headset, rate=rate, **body)
 
     def identify(
         self,
@@ -261,12 +304,7 @@ class Client:
 
         path = _path("devices", device, "practice")
         body = {"pictures": list(pictures), "picture_seconds": picture_seconds}
-        with self._handing_over_cues(device, show_if_practice) as have_cues_ended:
-            result = dict(self._send("POST", path, json=body, timeout=_CAPTURE_TIMEOUT))
-            if have_cues_ended.is_set():
-                message = f"The pictures stopped coming from {self._url}, so there is no result. Try again."
-                raise ClientError(message, 0, "unreachable")
-            return result
+        return self._post_showing_cues(path, body, device, show_if_practice)
 
     def users(self, *, search: str | None = None) -> Iterator[_Json]:
         return self._pages("/users", {"search": search} if search else {})
@@ -338,33 +376,68 @@ class Client:
             content: _Json = {"data": body, "files": files} if files else {"json": body}
             return _known_fields(kind, self._send("POST", path, timeout=_CAPTURE_TIMEOUT, **content))
 
-    @contextmanager
-    def _handing_over_cues(
-        self, device: str | None, on_cue: Callable[[Cue], None]
-    ) -> Iterator[threading.Event]:
-        """Call `on_cue` with each cue during the block. Yield an event that is set once no more can come."""
-        has_ended = threading.Event()
-        names = [each["name"] for each in self.devices() if device in (None, each["name"])]
-        if len(names) != 1:
-            yield has_ended  # the attempt itself says what to choose from
-            return
-        events, is_over = self._events(_path("devices", names[0], "cues"), heartbeats=True), threading.Event()
-        next(events, None)  # from the first heartbeat on, no cue is missed
+    def _only_device(self, name: str | None) -> _Json | None:
+        """Return the device that an attempt would use, or None if the attempt will ask which is meant."""
+        devices = [each for each in self.devices() if name in (None, each["name"])]
+        return devices[0] if len(devices) == 1 else None
 
-        def hand_over() -> None:
+    def _post_showing_cues(self, path: str, body: _Json, device: str, on_cue: Callable[[Cue], None]) -> _Json:
+        """Run a challenge and return its answer. Hang up and raise as soon as its cues cannot be shown."""
+        events = self._open_cues(device)
+        # A new pool, so that the request makes a connection of its own for the line to note.
+        with closing(_Line()) as line, self._new_http() as http:
+            threading.Thread(target=self._hand_over_cues, args=(events, on_cue, line), daemon=True).start()
             try:
-                with suppress(ClientError), closing(events):
-                    for event in takewhile(lambda _: not is_over.is_set(), events):
-                        if event.name == "cue":
-                            on_cue(_known_fields(Cue, event.data))
-            finally:
-                has_ended.set()
+                with self._reachable():
+                    extensions = {"trace": line.trace}
+                    response = http.post(path, json=body, timeout=_CAPTURE_TIMEOUT, extensions=extensions)
+                    _raise_problem(response)
+                    answer = dict(response.json())
+            except ClientError as error:
+                if line.fault and error.code == "unreachable":
+                    raise line.fault from None
+                raise
+            if line.fault and answer.get("decision") != "accept":
+                raise line.fault
+            return answer
 
-        threading.Thread(target=hand_over, daemon=True).start()
+    def _open_cues(self, device: str) -> Generator[Event, None, None]:
+        events = self._events(_path("devices", device, "cues"), heartbeats=True)
         try:
-            yield has_ended
-        finally:
-            is_over.set()
+            first = next(events, None)  # from the first heartbeat on, no cue is missed
+        except ClientError as error:
+            if error.status != 429:
+                raise
+            message = f"The pictures cannot be shown: {error}"
+            raise CuesLostError(message, error.status, error.code, error.retry_after) from None
+        if first is None or first.name == "ended":
+            events.close()
+            raise self._why_cues_ended(first.data["reason"] if first else None)
+        return events
+
+    def _hand_over_cues(
+        self, events: Generator[Event, None, None], on_cue: Callable[[Cue], None], line: _Line
+    ) -> None:
+        """Call `on_cue` with each cue until the line is closed, and hang up if that cannot go on."""
+        reason = None
+        try:
+            with suppress(ClientError), closing(events):
+                for event in takewhile(lambda _: not line.is_closed, events):
+                    if event.name == "cue":
+                        on_cue(_known_fields(Cue, event.data))
+                    elif event.name == "ended":
+                        reason = event.data["reason"]
+        except Exception as error:
+            line.hang_up(error)
+        else:
+            if reason != "daemon_stopping":  # it then ends the challenge itself, and says so
+                line.hang_up(self._why_cues_ended(reason))
+
+    def _why_cues_ended(self, reason: str | None) -> ClientError:
+        if reason == "token_revoked":
+            return ClientError("The token was revoked or expired during the challenge.", 401, "unauthorized")
+        message = f"The pictures stopped coming from {self._url}, so there is no result. Try again."
+        return CuesLostError(message, 0, "unreachable")
 
     def _decisions_after(self, position: str) -> Iterator[Decision]:
         while not self._http.is_closed:

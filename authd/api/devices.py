@@ -42,6 +42,7 @@ class DeviceView(BaseModel):
     rate_hz: float | None
     channels: list[str]
     replay_check: bool
+    challenge_required: bool = Field(description="Whether every verification here is a challenge.")
     reconnects: int
     samples: int
     samples_lost: int
@@ -167,5 +168,6 @@ def _view(device: ManagedDevice) -> DeviceView:
         rate_hz=profile.rate_hz if profile else None,
         channels=list(profile.channels) if profile else [],
         replay_check=device.replay_check,
+        challenge_required=device.challenge_required,
         wearer=None if person is None else str(person),
     )

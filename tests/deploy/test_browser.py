@@ -3,7 +3,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from tests.deploy.staging import DEPLOY, require_tools, run
+from tests.deploy.staging import DEPLOY, require_tools, run, unit_values
 
 
 def test_the_page_gets_its_token_without_a_command_line_showing_it(new_site, tmp_path):
@@ -31,3 +31,9 @@ def test_the_page_gets_its_token_without_a_command_line_showing_it(new_site, tmp
             page.get_by_role("textbox").fill("anyone")
             page.keyboard.press("Enter")
         assert events.value.status == 200
+
+
+def test_the_kiosk_asks_for_a_session_with_sound():
+    """From systemd 258, a system account gets no user services, such as PipeWire, unless it asks."""
+    settings = " ".join(unit_values(DEPLOY / "examples/eeg-authd-browser.service", "Environment")).split()
+    assert "XDG_SESSION_CLASS=user" in settings

@@ -1,26 +1,31 @@
 """The example PAM lines, run by pamtester under pam_wrapper against the real daemon."""
 
-import grp
-import pwd
+import re
 import shutil
 import socket
 import sys
-from pathlib import Path
 
 import pytest
 
 from authd.pictures import DECK
-from tests.conftest import require
-from tests.deploy.staging import DEPLOY, require_tools, run
+from tests.deploy.logins import (
+    ALWAYS,
+    CONSOLE,
+    HELPER,
+    MEMBER,
+    NEVER,
+    OUTSIDER,
+    PROMPT,
+    attempts,
+    failures,
+    options_for,
+    pam_logins,
+    wear,
+)
+from tests.deploy.staging import DEPLOY, run
 from tests.sites import Site
 
-HELPER = DEPLOY / "pam/helper.py"
-MEMBER, OUTSIDER, PASSWORD = "nobody", "root", "correct horse"
-PROMPT = "Wear the headset, keep still and do the task you enrolled with.\n"
-# A threshold of the user's own picks the outcome, whatever the matcher makes of the signal.
-ALWAYS, NEVER = -1000, 1000
 WHOLE_LOGIN = ("authenticate", "setcred")
-CONSOLE = {"PAM_TYPE": "auth", "PAM_USER": MEMBER, "PAM_SERVICE": "login", "PAM_TTY": "/dev/tty1"}
 
 
 @pytest.fixture(scope="module")
@@ -44,72 +49,9 @@ def site(daemon):
     return daemon
 
 
-def wear(site, person, pictures=()):
-    site.await_device("desk")
-    wearer = {"person": person, "pictures": pictures, "blinks_per_minute": 0}
-    site.admin.put("/devices/desk/wearer", json=wearer).raise_for_status()
-
-
-def attempts(site):
-    return [
-        each for each in site.admin.get("/attempts?limit=500").json()["items"] if each["action"] == "verify"
-    ]
-
-
-def failures(site):
-    return site.admin.get(f"/users/{MEMBER}").json()["failures"]
-
-
-def options_for(site, *more):
-    return ["--url", site.url, "--token-file", str(site.folder / "pam.token"), "--device", "desk", *more]
-
-
 @pytest.fixture
 def log_in(site, tmp_path):
-    """Returns whether PAM let the user in, and what it showed besides the password prompt."""
-    require_tools("pamtester")
-    matrix = next(Path("/usr/lib").glob("*/pam_wrapper/pam_matrix.so"), None)
-    require(matrix, "libpam-wrapper is not installed")
-    group = grp.getgrgid(pwd.getpwnam(MEMBER).pw_gid).gr_name
-    services, passwords = tmp_path / "services", tmp_path / "passwords"
-    services.mkdir()
-    (services / "other").write_text("auth required pam_deny.so\n")
-
-    def attempt(
-        *options,
-        user=MEMBER,
-        password=PASSWORD,
-        service="login",
-        helper=None,
-        cues=False,
-        steps=("authenticate",),
-        **items,
-    ):
-        passwords.write_text(f"{user}:{PASSWORD}:{service}\n")
-        ours = (
-            (DEPLOY / "pam/eeg-authd.pam").read_text().replace("notingroup eeg-login", f"notingroup {group}")
-        )
-        ours = ours.replace("/opt/eeg-authd/pam-helper", helper or f"{sys.executable} -I {HELPER}")
-        ours = ours.replace("--services login", " ".join(["--services login", *options_for(site, *options)]))
-        if cues:
-            before, last = ours.rstrip().rsplit("\n", 1)
-            ours = f"{before}\n{last.replace('pam_exec.so', 'pam_exec.so stdout')} --challenge\n"
-        # Debian's common-auth, with a password file in place of the machine's.
-        common_auth = (
-            f"auth [success=1 default=ignore] {matrix} passdb={passwords}\n"
-            "auth requisite pam_deny.so\nauth required pam_permit.so\n"
-        )
-        (services / service).write_text(ours if password is None else common_auth + ours)
-        env = {"LD_PRELOAD": "libpam_wrapper.so", "PAM_WRAPPER": "1", "PAM_WRAPPER_SERVICE_DIR": services}
-        given = [f"-I{name}={value}" for name, value in ({"tty": "/dev/tty1"} | items).items() if value]
-        command = (shutil.which("pamtester"), *given, service, user, *steps)
-        done = run(*command, env=env, input=f"{password}\n")
-        is_asked = password is not None and "authenticate" in steps
-        assert done.stderr.startswith("Password: ") == is_asked, done.stderr
-        lines = (done.stdout + done.stderr.removeprefix("Password: ")).splitlines(keepends=True)
-        return done.returncode == 0, "".join(line for line in lines if not line.startswith("pamtester: "))
-
-    return attempt
+    return pam_logins(site, tmp_path)
 
 
 @pytest.mark.parametrize("tty", ["/dev/tty1", ":0"])
@@ -164,16 +106,62 @@ def test_the_lines_grant_nothing_by_themselves(site, log_in):
     assert log_in(password=None, user=OUTSIDER) == (False, "")
 
 
+# The items that each program has set by the time it calls pam_authenticate, as its source shows.
+PROGRAMS = {
+    "login": {"tty": "/dev/tty2"},
+    "sddm": {"tty": None},
+    "greetd": {"tty": None},
+    "gdm-password": {"tty": "/dev/tty1"},
+    "lightdm": {"tty": ":0"},
+    "xsecurelock": {"tty": ":0", "rhost": "localhost", "ruser": MEMBER},
+    "xscreensaver": {"tty": ":0.0"},
+    "i3lock": {"tty": ":1"},
+    "swaylock": {"tty": None},
+    "hyprlock": {"tty": None},
+    "kde": {"tty": None},
+    "sudo": {"tty": "/dev/pts/3", "ruser": MEMBER},
+    "su": {"tty": "/dev/pts/3", "ruser": "daemon"},
+    "polkit-1": {"tty": None, "ruser": MEMBER},
+    "sshd": {"tty": "ssh", "rhost": "127.0.0.1"},
+}
+
+
+@pytest.mark.parametrize("service", PROGRAMS)
+def test_a_listed_program_on_this_machine_is_checked(site, log_in, service):
+    site.admin.patch(f"/users/{MEMBER}", json={"threshold": NEVER}).raise_for_status()
+    assert log_in(service=service, listed=f"login,{service}", **PROGRAMS[service]) == (False, PROMPT)
+    assert failures(site) == 1
+
+
+def test_a_display_manager_that_names_no_terminal_lets_the_right_wearer_in(log_in):
+    assert log_in(service="sddm", listed="sddm", tty=None, steps=WHOLE_LOGIN) == (True, PROMPT)
+    assert "accepted from simulated signal" in log_in.syslog()
+
+
 @pytest.mark.parametrize(
-    "request_",
-    [{"rhost": "elsewhere"}, {"service": "sshd"}, {"tty": "/dev/pts/3"}, {"tty": None}, {"user": OUTSIDER}],
+    ("request_", "cause"),
+    [
+        ({"rhost": "elsewhere"}, "the request comes from elsewhere"),
+        ({"tty": "elsewhere:0"}, "the request comes from elsewhere"),
+        ({"service": "sshd"}, "the service is not in --services (login)"),
+    ],
     ids=str,
 )
-def test_a_declined_request_is_left_to_the_password(site, log_in, request_):
+def test_a_declined_request_is_left_to_the_password_and_logged(site, log_in, request_, cause):
     before = attempts(site)
     assert log_in(steps=WHOLE_LOGIN, **request_) == (True, "")
+    assert log_in.syslog().endswith(f"the password alone decides: {cause}\n")
     assert log_in(password="wrong", **request_) == (False, "")
     assert attempts(site) == before
+
+
+def test_someone_outside_the_group_is_left_to_the_password_and_logged(site, log_in):
+    before = attempts(site)
+    assert log_in(steps=WHOLE_LOGIN, user=OUTSIDER) == (True, "")
+    assert log_in(password="wrong", user=OUTSIDER) == (False, "")
+    assert attempts(site) == before
+    _, shown = log_in(user=OUTSIDER, shows_modules_log=True)
+    assert re.search(f'SYSLOG.*requirement "user notingroup .*" was met by user "{OUTSIDER}"', shown)
 
 
 @pytest.fixture(params=["absent", "busy", "stopped"])
@@ -190,6 +178,7 @@ def unavailable(request, site, tcp_port):
 def test_an_unavailable_headset_refuses_unless_the_site_chose_otherwise(site, log_in, unavailable):
     assert log_in(*unavailable) == (False, PROMPT)
     assert log_in(*unavailable, "--when-unavailable", "password") == (True, "")
+    assert "the password alone decides: " in log_in.syslog()
     assert failures(site) == 0
 
 
@@ -200,10 +189,19 @@ def test_leaving_the_headset_on_the_desk_excuses_nobody(site, log_in):
 
 
 @pytest.mark.parametrize(
-    "fault", [["--help"], ["--device", "misspelt"], ["--token-file", str(DEPLOY / "sysusers.conf")]], ids=str
+    "fault",
+    [
+        ["--help"],
+        ["--device", "misspelt"],
+        ["--token-file", str(DEPLOY / "sysusers.conf")],
+        ["--token-file", "/nonexistent"],
+        ["--url", "127.0.0.1:8750"],
+    ],
+    ids=str,
 )
 def test_a_fault_in_the_set_up_excuses_nobody(log_in, fault):
     assert log_in("--when-unavailable", "password", *fault) == (False, PROMPT)
+    assert log_in.syslog()
 
 
 def test_a_missing_helper_stops_members_but_not_administrators(log_in, tmp_path):

@@ -5,7 +5,7 @@ import runpy
 import pytest
 
 from tests.challenges import CALM_PERSON, DESK, put_on
-from tests.deploy.test_pam import CONSOLE, HELPER, MEMBER, options_for
+from tests.deploy.logins import CONSOLE, HELPER, MEMBER, options_for
 
 
 @pytest.mark.parametrize(

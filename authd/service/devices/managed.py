@@ -34,6 +34,7 @@ class ManagedDevice:
         self.reader = create_device(name, config)
         self.source = self.reader.source
         self.replay_check = config.replay_check and policy.replay_check
+        self.challenge_required = policy.pictures == "required"
         self.cues = Cues()
         self.screen = Screen()
         self.settling = Settling(policy.settle_seconds)
