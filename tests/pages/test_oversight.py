@@ -3,6 +3,7 @@
 from playwright.sync_api import expect
 
 from tests.pages.browsing import PIN, give_consent, wear
+from tests.service.test_thresholds import settled
 from tests.sites import verify_file, verify_pin
 
 
@@ -36,3 +37,13 @@ def test_enrolling_a_second_id_warns(kiosk_site, tab):
     tab.tap("Start")
     tab.sees_heading("Enrolled again")
     tab.sees("This person matches another id")
+
+
+def test_the_policy_shows_what_a_reset_would_give(new_site, tab):
+    site = new_site().start_in_thread()
+    for number in range(1, 4):
+        site.enrol(f"sim-{number}")
+    after_reset = settled(site, "mindwave")["after_reset"]
+    tab.open_admin(site)
+    tab.tap("Policy")
+    expect(tab.page.locator("dt:text('After calibrate --reset') + dd")).to_have_text(f"{after_reset:.2f}")
