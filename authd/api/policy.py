@@ -11,7 +11,6 @@ from authd.service.thresholds.alarms import threshold_alarms
 from authd.service.thresholds.in_force import Thresholds
 from authd.service.thresholds.rates import implied_rates, threshold_after_reset
 from authd.settings import PolicySettings
-from authd.store import census
 from authd.store.core import Transaction
 from models.errors import ModelError
 
@@ -45,8 +44,7 @@ def get_policy(service: TheService, _token: AdminToken) -> PolicyView:
     headsets = HEADSETS if service.policy.rule == "calibrated" else ()
     with service.store.read() as transaction:
         views = [_view(service.thresholds, transaction, headset) for headset in headsets]
-        with_own = census.with_own_threshold(transaction)
-        alarms = list(threshold_alarms(service.settings, service.thresholds, transaction, with_own))
+        alarms = list(threshold_alarms(service.settings, service.thresholds, transaction))
     return PolicyView(
         settings=service.policy,
         tasks=PROMPTS,

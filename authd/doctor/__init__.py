@@ -85,6 +85,7 @@ def _why_unready(store: StoreSettings) -> str | None:
 
 def _policy(settings: Settings, store: Store) -> Iterator[Finding]:
     method = create_method(settings.policy.method, settings.policy.priors)
+    create_method("population", settings.policy.priors)  # presence needs this, whichever method verifies
     for remark in check_policy(settings, method, store):
         yield Finding("policy", "warning" if remark.is_warning else "ok", remark.text)
 

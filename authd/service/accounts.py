@@ -106,9 +106,9 @@ def deal_pictures(service: Service, token: Token, user_id: str) -> NewPictures:
 
 
 def has_just_enrolled(transaction: Transaction, token_id: str, user_id: str) -> bool:
-    """Say whether the token with this id enrolled the user, within the last hour."""
+    """Say whether the token with this id enrolled the user, within the last hour, and is still in charge."""
     user = users.find(transaction, user_id)
-    if user is None or user.enrolled_by != token_id:
+    if user is None or user.enrolled_by != token_id or user.admin_chose_pictures:
         return False
     enrolled_at = clock.earliest(transaction, user.created_at)
     return 0 <= time.time() - enrolled_at < NEWCOMER_SECONDS

@@ -18,6 +18,7 @@ from authd.service.thresholds.in_force import Thresholds
 from authd.service.verification.rejections import OpenRejections
 from authd.service.webhooks import Webhooks
 from authd.settings import Settings
+from authd.store import census
 from authd.store.core import Store
 from models.methods import create_method
 
@@ -51,6 +52,7 @@ class Service:
         )
         self.rejections = OpenRejections()
         self.grants = Grants()
+        census.complete(store)
         for remark in check_policy(settings, self.method, store):
             log.log(logging.WARNING if remark.is_warning else logging.INFO, "%s", remark.text)
 

@@ -35,28 +35,24 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
         yield _warning("policy.allow_uploads is on, so a file can stand in for a wearer.")
     if policy.priors and not method.uses_prior:
         yield _warning(f"policy.priors serves only presence, as {policy.method} uses no prior.")
-    census.complete(store)
     with store.read() as transaction:
         missing = census.missing_secrets(transaction, policy.deal)
     yield from _missing_secrets(policy, missing)
 
+    thresholds = Thresholds(method, policy)
     if policy.rule == "published":
         if not method.has_published_rule:
             raise SettingsError(f'{policy.method} has no published rule; use rule = "calibrated".')
         yield _warning(f"The published rule of {policy.method} holds no false accept rate.")
-        return
-
-    thresholds = Thresholds(method, policy)
-    for headset in headsets_in_use(settings):
-        if method.uses_prior and policy.priors:
-            shipped = "this release, as policy.priors has none"
-            origin = policy.priors if method.has_site_prior(headset) else shipped
-            yield _note(f"The {headset} prior comes from {origin}.")
-        yield _describe_threshold(thresholds, store, headset)
+    else:
+        for headset in headsets_in_use(settings):
+            if method.uses_prior and policy.priors:
+                shipped = "this release, as policy.priors has none"
+                origin = policy.priors if method.has_site_prior(headset) else shipped
+                yield _note(f"The {headset} prior comes from {origin}.")
+            yield _describe_threshold(thresholds, store, headset)
     with store.read() as transaction:
-        alarms = list(
-            threshold_alarms(settings, thresholds, transaction, census.with_own_threshold(transaction))
-        )
+        alarms = list(threshold_alarms(settings, thresholds, transaction))
     yield from map(_warning, alarms)
 
 

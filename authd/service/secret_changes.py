@@ -18,9 +18,9 @@ def save_changed_user(transaction: Transaction, token: Token, before: User, afte
     If any went, call `Database.wipe_journal` once the write has committed.
     """
     changed_secrets = [secret for secret in SECRETS if before.hash_of(secret) != after.hash_of(secret)]
-    if "pictures" in changed_secrets and token.id != after.enrolled_by:
+    if "pictures" in changed_secrets and token.is_admin:
         # Whoever enrolled a newcomer could otherwise deal again, and so undo what an administrator has done.
-        after = replace(after, enrolled_by=None)
+        after = replace(after, admin_chose_pictures=True)
     users.save(transaction, after)
     for subject in changes.between(before, after):
         changes.note(transaction, after, subject)

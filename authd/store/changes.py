@@ -25,7 +25,7 @@ Subject = Literal["pin", "pictures", "suspension", "threshold", "visits", "learn
 # The subjects that are kept in a user's record, each with its fields of `User`.
 USER_FIELDS: dict[Subject, tuple[str, ...]] = {
     "pin": ("pin_hash",),
-    "pictures": ("pictures_hash", "pictures_deal"),
+    "pictures": ("pictures_hash", "pictures_deal", "admin_chose_pictures"),
     "suspension": ("suspended",),
     "threshold": ("threshold", "target_far"),
 }

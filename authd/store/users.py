@@ -44,9 +44,9 @@ class User:
     pictures_deal: str | None = None  # how their pictures were dealt, such as "5 of 16"
     display_name: str | None = None
     suspended: bool = False
-    # The id of the token that enrolled them, until another token changes their pictures.
-    enrolled_by: str | None = None
+    enrolled_by: str | None = None  # the id of the token that enrolled them, or took over their lesson
     picture_seconds: float | None = None  # their own pace, in place of the site's
+    admin_chose_pictures: bool = False  # whether an admin token has dealt or removed their pictures
 
     def hash_of(self, secret: Secret) -> str | None:
         """Return the hash of the user's PIN or pictures, or None if they do not have that secret."""

@@ -1,6 +1,6 @@
 """Points out what shuts nearly everyone out or may let strangers in, each with its remedy."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 
 from authd.errors import DamagedRecordError
@@ -8,9 +8,8 @@ from authd.service.people import HEADSETS, Roster
 from authd.service.thresholds.in_force import Thresholds
 from authd.service.thresholds.rates import implied_far, is_out_of_reach
 from authd.settings import Settings
-from authd.store import visits
+from authd.store import census, visits
 from authd.store.core import Transaction
-from authd.store.users import User
 from drivers.config import may_be
 from models.errors import ModelError
 from models.holding import Standing
@@ -33,9 +32,7 @@ def headsets_in_use(settings: Settings) -> list[str]:
     return configured or list(HEADSETS)
 
 
-def threshold_alarms(
-    settings: Settings, thresholds: Thresholds, transaction: Transaction, everyone: Iterable[User]
-) -> Iterator[str]:
+def threshold_alarms(settings: Settings, thresholds: Thresholds, transaction: Transaction) -> Iterator[str]:
     """Yield a message for each alarming threshold. `check_policy` reports one that cannot be had at all."""
     yield from _unvouched_background(thresholds, transaction)
     if settings.policy.rule == "published" or settings.policy.pictures == "required":
@@ -48,7 +45,7 @@ def threshold_alarms(
                     f"Hardly anyone can reach the {headset} threshold of {threshold.value:.3g}, so nearly "
                     f"everyone is shut out of signing in by EEG. {_REMEDIES[threshold.source]}"
                 )
-    exposed = list(_exposed_users(thresholds, transaction, everyone))
+    exposed = list(_exposed_users(thresholds, transaction))
     if exposed:
         yield (
             f"A user's own threshold lets nearly anyone in, given a few tries: {_listed(exposed)}. "
@@ -77,11 +74,9 @@ def _listed(names: list[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + more
 
 
-def _exposed_users(
-    thresholds: Thresholds, transaction: Transaction, everyone: Iterable[User]
-) -> Iterator[str]:
+def _exposed_users(thresholds: Thresholds, transaction: Transaction) -> Iterator[str]:
     """Name each user whose own threshold or target is far too loose, with the rate that it implies."""
-    for user in everyone:
+    for user in census.with_own_threshold(transaction):
         if user.threshold is None:
             far = user.target_far or 0
         else:
