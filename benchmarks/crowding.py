@@ -36,7 +36,7 @@ CROWDS = {
     "while 59 readers with a token each catch up": Crowd(59, "/decisions", "observe", tokens=59),
     "while one token follows the headset 59 times": Crowd(59, "/devices/desk/events", "enroll"),
     "while one token asks for the metrics on 300 connections": Crowd(300, "/metrics", "observe"),
-    "while a caller with no token asks for `/healthz` on 300": Crowd(300, "/healthz"),
+    "while a caller with no token asks for `/healthz` on 300 connections": Crowd(300, "/healthz"),
 }
 
 
