@@ -46,7 +46,8 @@ _DUMP_CHARACTERS = re.compile(
 _HEX_WORD = re.compile(r"(?<![^\W_])(?:(?:0[xX])?([0-9a-fA-F]{1,2})|((?:[0-9a-fA-F]{2})+))(?![^\W_])")
 _DECIMAL_BYTE = re.compile(r"(?<![\w.])-?\d{1,3}(?![\w.])")  # not part of a word or of a fraction
 # A bytes literal as Python prints one, b'\xaa\x04': between the quotes are escapes and printable characters.
-_PYTHON_BYTES = re.compile(r"""b(['"])(?:\\x[0-9a-f]{2}|\\[\\'"nrt]|(?!\1)[ -\[\]-~])*+\1""")
+# The repeat must not be possessive (`*+`), which Debian 12's Python 3.11.2 matches wrongly.
+_PYTHON_BYTES = re.compile(r"""b(['"])(?:\\x[0-9a-f]{2}|\\[\\'"nrt]|(?!\1)[ -\[\]-~])*\1""")
 # "1.5: [80] -12": a time, the code for a raw value, band powers or contact, and the first value.
 _DATA_LOG_ROW = re.compile(r"\s*[\d.]+:\s+\[(?P<code>80|83|02)\]\s+(?P<value>-?\d{1,9})")
 
