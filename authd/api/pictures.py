@@ -23,6 +23,7 @@ router = APIRouter(tags=["Pictures"])
 class Dealt(BaseModel):
     pictures: list[str] = Field(description="Shown this once; only a hash is kept.")
     visits_dropped: int = Field(description="Learned visits that went with the earlier pictures.")
+    deal_id: str = Field(description="As in `GET /newcomers/{user_id}`, for as long as these stand.")
 
 
 class PracticeRequest(Body):
@@ -39,7 +40,7 @@ class PracticeRequest(Body):
 def deal_pictures(service: TheService, token: EnrollToken, user_id: NameInPath) -> Dealt:
     """Deal a new secret at random, in place of any earlier one and the visits that it vouched for."""
     dealt = accounts.deal_pictures(service, token, user_id)
-    return Dealt(pictures=dealt.pictures, visits_dropped=dealt.visits_dropped)
+    return Dealt(pictures=dealt.pictures, visits_dropped=dealt.visits_dropped, deal_id=dealt.deal_id)
 
 
 @router.delete("/users/{user_id}/pictures", status_code=204)

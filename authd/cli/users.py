@@ -188,7 +188,7 @@ def _ways_in(user: dict[str, Any]) -> str:
     if not user["ways_in"]:
         return " They are suspended." if user["suspended"] else " They have no way in."
     ways = [" and ".join(_FACTOR_NAMES[factor] for factor in way) for way in user["ways_in"]]
-    when = " once their lockout is over" if user["locked"] else ""
+    when = ", once their lockout is over" if user["locked"] else ""
     return f" They can sign in by {', or by '.join(ways)}{when}."
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from authd.errors import ForbiddenError, InvalidRequestError
 from authd.service.core import Service
-from authd.service.hashing import hash_pictures, hash_pin
+from authd.service.hashing import deal_id_of, hash_pictures, hash_pin
 from authd.service.secret_changes import save_changed_user
 from authd.store import clock, lockouts, users, visits
 from authd.store.audit import Entry
@@ -27,6 +27,7 @@ _PRIVATE_FIELDS = ("pin", "display_name", "picture_seconds")
 class NewPictures:
     pictures: list[str]
     visits_dropped: int  # those that the earlier pictures had vouched for
+    deal_id: str
 
 
 def change(service: Service, token: Token, user_id: str, changes: Mapping[str, Any]) -> int:
@@ -102,7 +103,7 @@ def deal_pictures(service: Service, token: Token, user_id: str) -> NewPictures:
         dealt = replace(user, pictures_hash=hashed, pictures_deal=str(deal))
         visits_dropped = save_changed_user(transaction, token, user, dealt)
     _wipe_dropped(service, visits_dropped)
-    return NewPictures(secret, visits_dropped)
+    return NewPictures(secret, visits_dropped, deal_id_of(hashed))
 
 
 def has_just_enrolled(transaction: Transaction, token_id: str, user_id: str) -> bool:

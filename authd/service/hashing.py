@@ -1,5 +1,6 @@
 """Hashes and checks both kinds of secret, PINs and pictures, with Argon2id at OWASP's 19 MiB setting."""
 
+import hashlib
 import secrets
 import threading
 import unicodedata
@@ -13,6 +14,7 @@ from authd.digits import ARABIC_DIGITS, PERSIAN_DIGITS, PLAIN_DIGITS, with_digit
 _hasher = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
 # One at a time, so that a burst of requests cannot multiply the memory.
 _turn = threading.Lock()
+_DEAL_ID_CHARACTERS = 16
 _DIGITS_OF_STORED_PINS = (PLAIN_DIGITS, ARABIC_DIGITS, PERSIAN_DIGITS)
 
 
@@ -35,6 +37,11 @@ def pin_matches(pin_hash: str | None, pin: str) -> bool:
 
 def hash_pictures(pictures: Iterable[str]) -> str:
     return _hash(_as_text(pictures))
+
+
+def deal_id_of(pictures_hash: str) -> str:
+    """Name a deal of pictures. The name hides the hash's salt, so no guess can be tested against it."""
+    return hashlib.sha256(pictures_hash.encode()).hexdigest()[:_DEAL_ID_CHARACTERS]
 
 
 def pictures_match(pictures_hash: str | None, guess: Iterable[str]) -> bool:

@@ -6,7 +6,6 @@ with which another live token takes its place for that one person, for what is l
 """
 
 import base64
-import hashlib
 from dataclasses import dataclass, replace
 from typing import Annotated
 
@@ -16,6 +15,7 @@ from authd.decision import Factor
 from authd.errors import ForbiddenError
 from authd.service.accounts import has_just_enrolled
 from authd.service.core import Service
+from authd.service.hashing import deal_id_of
 from authd.service.ways_in import ways_in_of
 from authd.store import lockouts, users
 from authd.store.audit import Entry
@@ -23,7 +23,6 @@ from authd.store.core import Transaction
 from authd.store.tokens import Token
 from authd.store.users import User
 
-_DEAL_ID_CHARACTERS = 16
 _NOT_ITS_NEWCOMER = "An enroll token gives a lesson only to someone it enrolled in the last hour."
 
 
@@ -31,7 +30,7 @@ _NOT_ITS_NEWCOMER = "An enroll token gives a lesson only to someone it enrolled 
 class Newcomer:
     user_id: str
     ways_in: Annotated[list[list[Factor]], Field(description="As in the user's view.")]
-    locked_seconds: int
+    locked_seconds: Annotated[int, Field(description="Until their pictures can pass.")]
     picture_seconds: Annotated[float | None, Field(description="Their own pace, if they have one.")]
     deal_id: Annotated[
         str | None, Field(description="Differs for each deal of their pictures, and is null without any.")
@@ -44,12 +43,14 @@ def describe(service: Service, token: Token, user_id: str) -> Newcomer:
         if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
             raise ForbiddenError(_NOT_ITS_NEWCOMER)
         user = users.get(transaction, user_id)
+        lockout = lockouts.get(transaction, user.id)
+        pictures_hash = user.pictures_hash_for(service.policy.deal)
         return Newcomer(
             user_id=user.id,
             ways_in=ways_in_of(service, transaction, user),
-            locked_seconds=lockouts.get(transaction, user.id).seconds_left,
+            locked_seconds=max(lockout.seconds_left, lockout.pictures_seconds_left),
             picture_seconds=user.picture_seconds,
-            deal_id=_deal_id(user.pictures_hash_for(service.policy.deal)),
+            deal_id=None if pictures_hash is None else deal_id_of(pictures_hash),
         )
 
 
@@ -86,10 +87,3 @@ def _writer_of(transaction: Transaction, handover: str, user: User) -> str | Non
 
 def _binding(user: User) -> bytes:
     return f"handover of {user.uid}".encode()
-
-
-def _deal_id(pictures_hash: str | None) -> str | None:
-    """Name a deal. The hash holds a random salt that the name hides, so no guess can be tested against it."""
-    if pictures_hash is None:
-        return None
-    return hashlib.sha256(pictures_hash.encode()).hexdigest()[:_DEAL_ID_CHARACTERS]

@@ -3,7 +3,6 @@
 from authd.decision import EegRole, Factor, eeg_part_in_challenge, ways_in
 from authd.errors import DamagedRecordError
 from authd.service.core import Service
-from authd.service.people import comparable
 from authd.settings import PolicySettings
 from authd.store import visits
 from authd.store.core import Transaction
@@ -19,7 +18,7 @@ def ways_in_of(service: Service, transaction: Transaction, user: User) -> list[l
     if user.pin_hash is not None:
         held.add("pin")
     try:
-        if comparable(service.method, visits.load(transaction, user)):
+        if visits.any_in_use(transaction, user, lambda visit: service.method.can_use(visit.windows)):
             held.add("eeg")
         if user.pictures_hash_for(policy.deal) is not None:
             held.add("pictures")

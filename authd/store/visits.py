@@ -11,6 +11,7 @@ keep the visits that suit it.
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -81,6 +82,17 @@ class Arrival:
 def load(transaction: Transaction, user: User, headset: str | None = None) -> list[Visit]:
     """Return the visits that a user's template is made of, as `load_all` does, but only those in use."""
     return [visit for visit in load_all(transaction, user, headset) if is_in_use(transaction, user, visit)]
+
+
+def any_in_use(transaction: Transaction, user: User, test: Callable[[Visit], bool]) -> bool:
+    """Say whether a visit that is in use passes a test. It reads only as many as it takes, usually one."""
+    query = select(visits.c.id).where(visits.c.user_uid == user.uid).order_by(visits.c.created_at)
+    for visit_id in list(transaction.connection.scalars(query)):
+        for row in transaction.rows(select(visits).where(visits.c.id == visit_id)):
+            visit = _unseal(transaction, row)
+            if is_in_use(transaction, user, visit) and test(visit):
+                return True
+    return False
 
 
 def is_in_use(transaction: Transaction, user: User, visit: Visit) -> bool:

@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 
 from playwright.sync_api import expect
 
+from authd.store import codes, tokens
 from tests.sites import eventually
 
 PIN = "2468"
@@ -12,7 +13,8 @@ SCREENS = [(800, 480), (1280, 800), (1920, 1080), (480, 800), (1080, 1920)]
 
 # Notes each tone, speech and fade, and lets a test move the clocks on without firing timers.
 # The kiosk's clock otherwise stands still, so that on a slow machine no screen goes on before its test does.
-# The pause for the chime before a challenge, of 0.78 s, takes no time.
+# The pause for the chime before a challenge, of 0.78 s, takes no time. Nor does the half second for which
+# the admin page ignores a second tap, unless a test sets `doubleTapMs`.
 _INSTRUMENTS = """
 window.tones = [];
 const start = OscillatorNode.prototype.start;
@@ -31,7 +33,8 @@ const now = Date.now;
 Date.now = () => now() + skipped;
 performance.now = () => skipped;
 const later = setTimeout;
-window.setTimeout = (action, ms) => later(action, ms > 700 && ms < 800 ? 0 : ms);
+window.doubleTapMs = 0;
+window.setTimeout = (action, ms) => later(action, ms > 700 && ms < 800 ? 0 : ms === 500 ? doubleTapMs : ms);
 """
 # Notes each picture that is shown, and anything at all that changes while a challenge is on the screen.
 WATCH = """() => {
@@ -152,3 +155,14 @@ def attempts(site, action="verify"):
 def wear(site, person, **more):
     wearer = {"person": person, "blinks_per_minute": 0, **more}
     site.admin.put("/devices/desk/wearer", json=wearer).raise_for_status()
+
+
+def new_code(site, role):
+    with site.store() as store, store.write() as transaction:
+        return codes.create(transaction, role, "")
+
+
+def live_tokens(site):
+    """The roles of the tokens that came from `new_code` and still work."""
+    with site.store() as store, store.read() as transaction:
+        return [each.role for each in tokens.list_all(transaction) if each.is_usable and not each.name]

@@ -146,7 +146,7 @@ def test_an_enroll_token_stores_the_pace_and_a_failure_to_is_said(kiosk_site, ta
     lesson.sees_saved(2)
 
     tab.page.route("**/users/learner", lambda route: route.abort())
-    tab.tap("Slower", "Enrol")
+    tab.tap("Slower", "Enrol", "Leave")
     tab.sees("The pace of learner was not saved. An administrator can set it to 3 s.")
 
 

@@ -5,11 +5,13 @@ import { actions, button, el, setChildren, tag } from "../common/dom.js";
 import { sourceTag } from "../common/device.js";
 import { every, show } from "../common/steps.js";
 import { card, facts, headsetName, notify, titled } from "./parts.js";
+import { oneAtATime } from "./taps.js";
 
 const REFRESH_SECONDS = 1;
+const ANSWER_MS = 5000;
 const TONES = { streaming: "good", failed: "bad" };
 
-const deviceCard = (device, unlock) =>
+const deviceCard = (device, unlockButton) =>
   card(
     [device.name, " ", sourceTag(device.source)],
     facts({
@@ -28,25 +30,41 @@ const deviceCard = (device, unlock) =>
       Reconnections: device.reconnects,
       "Replay check": device.replay_check ? "On" : tag("Off", "warn"),
     }),
-    device.locked_seconds > 0 && actions(button("Unlock", unlock, "primary")),
+    device.locked_seconds > 0 && actions(unlockButton),
   );
 
-export async function devicesView({ api, signal }) {
+export async function devicesView({ api, signal, untilSignedOut }) {
   const cards = el("div", { class: "cards" });
-  const refresh = async () => {
-    const devices = await api.get("/devices", signal);
-    // Redrawing would take the focus from an Unlock button, or lose a tap on it.
-    if (cards.querySelector("button:focus, button:active")) return;
-    const shown = devices.map((device) => deviceCard(device, () => unlock(device.name)));
+  // A button outlives each redrawing, so that it keeps the focus and knows of its request.
+  const unlockButtons = new Map();
+  const unlockButton = (name) => {
+    const unlock = async () => {
+      await api.send("PATCH", path`/devices/${name}`, { locked: false }, untilSignedOut);
+      notify(`Unlocked ${name}.`);
+      await refresh();
+    };
+    if (!unlockButtons.has(name)) unlockButtons.set(name, button("Unlock", oneAtATime(unlock), "primary"));
+    return unlockButtons.get(name);
+  };
+  const draw = (devices) => {
+    // Redrawing would lose a tap.
+    if (cards.querySelector("button:active")) return;
+    const focused = cards.querySelector("button:focus");
+    const shown = devices.map((device) => deviceCard(device, unlockButton(device.name)));
     setChildren(cards, shown.length ? shown : el("p", {}, "No device is in the daemon's settings."));
-    notify("");
+    focused?.focus({ preventScroll: true });
   };
-  const unlock = async (name) => {
-    await api.send("PATCH", path`/devices/${name}`, { locked: false }, signal);
-    document.activeElement.blur();
-    await refresh();
+  const refresh = async () => {
+    try {
+      draw(await api.get("/devices", AbortSignal.any([signal, AbortSignal.timeout(ANSWER_MS)])));
+    } catch (error) {
+      if (signal.aborted || error.code === "unauthorized") throw error;
+      // The last states may no longer be true.
+      const cause = error.name === "TimeoutError" ? "The daemon does not answer." : error.message;
+      if (cards.textContent !== cause) setChildren(cards, el("p", { class: "alarm bad", role: "alert" }, cause));
+    }
   };
-  await refresh();
-  every(REFRESH_SECONDS, signal, refresh);
+  draw(await api.get("/devices", signal));
+  every(REFRESH_SECONDS, signal, oneAtATime(refresh));
   show(titled("Devices"), cards);
 }

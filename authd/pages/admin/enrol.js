@@ -8,6 +8,8 @@ import { ask, every, message, runSteps, show, within } from "../common/steps.js"
 import { words } from "../common/wording.js";
 import { consentScreen } from "./consent.js";
 import { alarms, counted, field, headsetName, newPinFields, select, userText } from "./parts.js";
+import { oneAtATime } from "./taps.js";
+import { dealAgainButton, lessonReminders, noteLesson, standingOf } from "./unfinished-lessons.js";
 
 const MODES = [
   ["new", "Enrol a new user"],
@@ -18,6 +20,11 @@ const OBJECTIONS = {
   already_enrolled: "This ID is already enrolled. An administrator can add a visit, or replace their visits.",
   not_found: "Nobody has this ID. Check it, or enrol a new user.",
 };
+const PIN_HELP = {
+  fallback: "A PIN lets them in when the headset does not.",
+  required: "Everyone needs one at this site.",
+};
+const LEAVING = { title: "Stop the recording?", text: "If you leave, it is lost, with what you typed." };
 
 export async function enrolView(session, userId) {
   const { api, signal } = session;
@@ -32,21 +39,25 @@ export async function enrolView(session, userId) {
       }),
     );
   }
-  await new Enrolment(session, site, devices, userId).run();
+  const reminders = site.policy.pictures !== "off" && (await lessonReminders(session));
+  await new Enrolment(session, site, devices, userId, reminders).run();
 }
 
 class Enrolment {
   #session;
   #site;
   #devices;
+  #givenId;
+  #reminders;
   #choices;
   #hasPictures = false;
 
-  constructor(session, site, devices, userId) {
+  constructor(session, site, devices, userId, reminders) {
     this.#session = session;
     this.#site = site;
     this.#devices = devices;
-    this.#choices = { user_id: userId, mode: userId ? "add" : "new" };
+    this.#givenId = userId;
+    this.#reminders = reminders ? el("div", { class: "reminders narrow" }, reminders) : null;
   }
 
   run() {
@@ -56,60 +67,62 @@ class Enrolment {
   #details = () =>
     ask(this.#session.signal, (answer) => {
       const { policy, tasks } = this.#site;
-      const userId = idInput({ value: this.#choices.user_id, "data-focus": true });
-      const name = idInput({ value: this.#choices.display_name, required: false });
-      const mode = select(MODES, this.#choices.mode);
+      const { drafts, isAdmin } = this.#session;
+      const userId = drafts.follow("userId", idInput({ value: this.#givenId, "data-focus": true }));
+      const name = drafts.follow("name", idInput({ required: false }));
+      const mode = drafts.follow("mode", select(MODES, this.#givenId ? "add" : "new"));
       const taskLabels = Object.entries(tasks).map(([name, prompt]) => [name, `${name}: ${prompt}`]);
-      const task = select(
-        [["", "Default: watch, or the task of earlier visits"], ...taskLabels],
-        this.#choices.task,
-      );
+      const task = select([["", "Default: watch, or the task of earlier visits"], ...taskLabels]);
+      drafts.follow("task", task);
       const deviceLabels = this.#devices.map(({ name, source }) => [
         name,
         source === "headset" ? name : `${name} (${source})`,
       ]);
-      const device = select(deviceLabels, this.#choices.device ?? this.#session.device);
-      const { pin, fields } = newPinFields(
-        false,
-        `4 characters or more. A user with none has no fallback.${this.#session.isAdmin ? " Blank keeps an old PIN." : ""}`,
-      );
+      const device = drafts.follow("device", select(deviceLabels, this.#session.device));
+      const usesPin = policy.pin !== "off";
+      const pinHelp = `4 characters or more. ${PIN_HELP[policy.pin]}${isAdmin ? " Blank keeps an old PIN." : ""}`;
+      const { pin, fields } = newPinFields(drafts, false, pinHelp);
       const error = el("p", { class: "error", role: "alert" });
       const [doubts, onward] = [el("div", { class: "doubts", role: "status" }), submitButton("Continue")];
+      const inForm = () => ({
+        user_id: userId.value.trim(),
+        display_name: name.value.trim() || undefined,
+        mode: mode.value,
+        task: task.value || undefined,
+        pin: (usesPin && pin.value) || undefined,
+        device: device.value,
+      });
       let warnedOf = "";
       const submit = async () => {
-        this.#choices = {
-          user_id: userId.value.trim(),
-          display_name: name.value.trim() || undefined,
-          mode: mode.value,
-          task: task.value || undefined,
-          pin: pin.value || undefined,
-          device: device.value,
-        };
-        const { objection = "", warnings = [] } = await this.#foresee();
+        this.#choices = inForm();
+        const { objection = "", warnings = [], offer = null } = await this.#foresee();
+        // Typing went on during the check, so leave it to be finished.
+        if (JSON.stringify(inForm()) !== JSON.stringify(this.#choices)) return;
         const said = JSON.stringify([this.#choices.user_id, warnings]);
         if (!objection && (!warnings.length || said === warnedOf)) return answer(this.#consent);
         [warnedOf, error.textContent] = [said, objection];
-        setChildren(doubts, alarms(warnings), warnings.length > 0 && "Press Continue again to go on anyway.");
+        setChildren(doubts, alarms(warnings), warnings.length > 0 && "Press Continue again to go on anyway.", offer);
         onward.scrollIntoView({ block: "nearest" });
       };
-      return form(
+      const details = form(
         { class: "card narrow" },
-        submit,
+        oneAtATime(submit),
         heading("Enrol"),
         el(
           "div",
           { class: "fields" },
           field("User ID", userId),
           field("Display name", name),
-          this.#session.isAdmin && field("What to do", mode),
+          isAdmin && field("What to do", mode),
           field("Mental task", task),
           field("Headset", device),
-          policy.pin !== "off" && fields,
+          usesPin && fields,
         ),
         error,
         doubts,
         actions(onward),
       );
+      return [this.#reminders, details];
     });
 
   /** What the daemon would refuse or warn of, found before anyone puts on a headset. */
@@ -126,8 +139,17 @@ class Enrolment {
     } catch (problem) {
       if (problem.code === "invalid_request") return { objection: problem.message };
       if (!OBJECTIONS[problem.code]) throw problem;
-      return { objection: OBJECTIONS[problem.code] };
+      const offer = problem.code === "already_enrolled" ? await this.#offerLesson() : null;
+      return { objection: OBJECTIONS[problem.code], offer };
     }
+  }
+
+  /** An enroll token has no page of the user's to deal from, so it may do that here for its own newcomer. */
+  async #offerLesson() {
+    const { user_id: userId, device: deviceName } = this.#choices;
+    if (this.#session.isAdmin || this.#site.policy.pictures === "off") return null;
+    const mayDeal = (await standingOf(this.#session, userId)).user_id !== undefined;
+    return mayDeal ? actions(dealAgainButton(this.#session, { userId, deviceName })) : null;
   }
 
   #consent = () =>
@@ -145,6 +167,7 @@ class Enrolment {
     const reply = await device
       .during(within(this.#session.signal), (signal) => this.#fitAndRecord(device, signal))
       .catch((error) => error);
+    this.#session.askBeforeLeaving(null);
     this.#session.signal.throwIfAborted();
     if (reply === null) return this.#details;
     if (reply.code === "unauthorized") throw reply;
@@ -170,6 +193,7 @@ class Enrolment {
     if (!started) return null;
     // Nobody touches the page during a recording, which may outlast the idle sign-out.
     every(1, signal, this.#session.stayAwake);
+    this.#session.askBeforeLeaving(LEAVING);
     const recording = record(device, signal, "/enroll", { ...this.#choices, consent: true });
     document.querySelector("main").prepend(label);
     return recording;
@@ -192,9 +216,12 @@ class Enrolment {
 
   #done({ user_id: userId, seconds_used: seconds, headset, visits, source, warnings }) {
     const { go, isAdmin } = this.#session;
-    const summary = `${Math.round(seconds)} s of good signal from a ${headsetName(headset)}. They now have ${counted(visits, "visit")}. `;
+    const summary = `${Math.round(seconds)} s of good signal from a ${headsetName(headset)}. On that kind of headset they now have ${counted(visits, "visit")}. `;
     const dealsNext = this.#site.policy.pictures !== "off" && !this.#hasPictures;
-    const deal = () => go("lesson", { userId, deviceName: this.#choices.device });
+    const lesson = { userId, deviceName: this.#choices.device };
+    const deal = () => go("lesson", lesson);
+    this.#session.drafts.clear();
+    if (dealsNext) noteLesson({ ...lesson, dealId: null });
     const view = message(
       {
         tone: warnings.length ? "warn" : "good",

@@ -77,8 +77,8 @@ export function paceNote(pace, signal, ...buttons) {
 }
 
 function paceControl(pace, signal) {
-  const slower = button(words("lesson.pace.slower"), () => pace.chooseSlower());
-  const faster = button(words("lesson.pace.faster"), () => pace.chooseFaster());
+  const slower = button(words("lesson.pace.slower"), () => pace.chooseSlower(), "repeatable");
+  const faster = button(words("lesson.pace.faster"), () => pace.chooseFaster(), "repeatable");
   follow(pace, signal, () => {
     slower.disabled = pace.isSlowest;
     faster.disabled = pace.isFastest;

@@ -13,29 +13,39 @@ import { ask, every, message, runSteps, show, within } from "../common/steps.js"
 import { LANGUAGE, phrase, words } from "../common/wording.js";
 import { feedbackScreen, gesturesScreen, isAsTried, paceNote, teachScreen } from "./lesson-screens.js";
 import { isPass, Pace } from "./pace.js";
-import { notify, userText } from "./parts.js";
+import { droppedVisits, notify, userText } from "./parts.js";
+import { forgetLesson, noteLesson, standingOf } from "./unfinished-lessons.js";
 
 const PASSES = 2;
+const LEAVING = {
+  title: "Leave the lesson?",
+  text: "It is not finished, and these pictures cannot be shown again. Taking it up later deals new ones.",
+};
 
 /** The secret lives only in this lesson: the daemon tells it once. */
 export async function lessonView(session, { userId, deviceName }) {
   const { api, signal } = session;
   const devices = await api.get("/devices", signal);
   const pace = await startingPace(session, userId);
-  const { pictures } = await api.send("POST", path`/users/${userId}/pictures`, undefined, signal);
+  // Before the deal, as the page may be left before the answer comes.
+  noteLesson({ userId, deviceName });
+  const dealt = await api.send("POST", path`/users/${userId}/pictures`, undefined, signal);
+  session.askBeforeLeaving(LEAVING);
+  noteLesson({ userId, deviceName, dealId: dealt.deal_id });
+  notify(droppedVisits(dealt.visits_dropped, "pictures").trim());
   const names = devices.map(({ name }) => name);
   const known = names.find((name) => name === (deviceName ?? session.device));
   // The rest of the admin page is in English.
   const main = document.querySelector("main");
   Object.assign(main, LANGUAGE);
   signal.addEventListener("abort", () => Object.keys(LANGUAGE).forEach((name) => main.removeAttribute(name)));
-  await new Lesson(session, userId, pictures, pace, known ? [known] : names).run();
+  await new Lesson(session, userId, dealt, pace, known ? [known] : names).run();
 }
 
-/** The user's own pace, if they have one and the token can see it, or else the site's. */
-async function startingPace({ api, signal, isAdmin }, userId) {
+/** The user's own pace, if they have one, or else the site's. */
+async function startingPace({ api, signal }, userId) {
   const url = path`/users/${userId}`;
-  const [site, user] = await Promise.all([api.get("/session", signal), isAdmin ? api.get(url, signal) : {}]);
+  const [site, user] = await Promise.all(["/session", path`/newcomers/${userId}`].map((each) => api.get(each, signal)));
   // Without the signal, so that leaving the lesson does not cancel it.
   const store = (seconds) => api.send("PATCH", url, { picture_seconds: seconds });
   const pace = new Pace(user.picture_seconds ?? site.policy.picture_seconds, store);
@@ -51,10 +61,17 @@ async function startingPace({ api, signal, isAdmin }, userId) {
   return pace;
 }
 
+/** Escape ends a try and keeps the lesson, unless it is meant for a dialog. */
+function onEscape(signal, action) {
+  const onKey = ({ key, repeat }) => key === "Escape" && !repeat && !document.querySelector("dialog[open]") && action();
+  document.addEventListener("keydown", onKey, { signal });
+}
+
 class Lesson {
   #session;
   #userId;
   #pictures;
+  #dealId;
   #pace;
   #deviceNames;
   #device;
@@ -64,10 +81,11 @@ class Lesson {
   // The pace of each full practice that passed.
   #passedAt = [];
 
-  constructor(session, userId, pictures, pace, deviceNames) {
+  constructor(session, userId, dealt, pace, deviceNames) {
     this.#session = session;
     this.#userId = userId;
-    this.#pictures = pictures;
+    this.#pictures = dealt.pictures;
+    this.#dealId = dealt.deal_id;
     this.#pace = pace;
     this.#deviceNames = deviceNames;
   }
@@ -83,9 +101,21 @@ class Lesson {
       const onward = this.#deviceNames.map((name) =>
         button(label(name), () => answer(() => this.#atHeadset(name)), "primary"),
       );
-      const done = button(words("buttons.done"), () => this.#session.go("user", this.#userId), "primary");
+      const done = button(words("buttons.done"), () => this.#leaveUnpractised(), "primary");
       return teachScreen(this.#userId, this.#pictures, signal, onward.length ? onward : done);
     });
+
+  /** With no headset there is nothing to practise on, so learning the pictures is the whole lesson. */
+  #leaveUnpractised() {
+    const { go, isAdmin } = this.#session;
+    this.#finish();
+    return isAdmin ? go("user", this.#userId) : go("enrol");
+  }
+
+  #finish() {
+    this.#session.askBeforeLeaving(null);
+    forgetLesson(this.#userId);
+  }
 
   /** A lost daemon must not lose the secret, so it only ends this step. */
   async #atHeadset(name) {
@@ -199,6 +229,7 @@ class Lesson {
       const start = () => answer(true);
       const back = button(words("buttons.back"), () => answer(false));
       whenWorn(device, signal, start);
+      onEscape(signal, () => answer(false));
       return fitView(device, signal, { start, note: challengeNote(device, signal, gestures) }, back);
     });
     if (!started) return null;
@@ -207,6 +238,7 @@ class Lesson {
     const request = { mode: cues, isPractice: true, url, body, gestures, ...wording };
     return challenge(device, this.#signal, request, (answer, signal) => {
       every(1, signal, stayAwake);
+      onEscape(signal, () => answer(null));
       const complain = ({ code }) => notify(whyUnmeasured(code), "bad");
       return [
         device.status.device.source === "simulated" && gestureButton(api, device.name, signal, complain),
@@ -227,20 +259,57 @@ class Lesson {
     );
   }
 
-  #done = () => {
-    const { go, isAdmin } = this.#session;
-    const gestures = anyGesture(this.#gesture ? [this.#gesture] : []);
+  /** Resolves with the daemon's account of the user, or with the key of the words for why there is none. */
+  async #standing() {
+    const { api, signal } = this.#session;
+    const standing = await standingOf(this.#session, this.#userId);
+    if (standing === "not_found") return "deleted";
+    if (standing === "record_damaged") return "no_way_in";
+    if (standing !== "forbidden") return standing;
+    // An enroll token is refused once its hour is over, but may still ask whether an ID is taken.
+    const plan = new URLSearchParams({ user_id: this.#userId, with_pin: true });
+    const forecast = await api.get(`/enroll/check?${plan}`, signal).catch(() => ({}));
+    signal.throwIfAborted();
+    return forecast.creates ? "deleted" : "unchecked";
+  }
+
+  /** The key of the words for why these pictures would not let the user in, or null if they would. */
+  #obstacle(standing) {
+    if (typeof standing === "string") return standing;
+    if (standing.deal_id !== this.#dealId) return "replaced";
+    if (!standing.ways_in.some((way) => way.includes("pictures"))) return "no_way_in";
+    return standing.locked_seconds > 0 ? "locked" : null;
+  }
+
+  /** Practice is nobody's attempt, so only the daemon can say whether the user is ready. */
+  #done = async () => {
+    const { go, isAdmin, signal } = this.#session;
+    this.#finish();
+    const standing = await this.#standing().catch((error) => {
+      if (signal.aborted || error.code === "unauthorized") throw error;
+      return "unchecked";
+    });
+    const obstacle = this.#obstacle(standing);
+    const id = userText(this.#userId);
     const view = message(
-      {
-        tone: "good",
-        symbol: "tick",
-        title: phrase("lesson.ready.title", { id: userText(this.#userId) }),
-        text: words("lesson.ready.text", { gestures }),
-      },
+      obstacle
+        ? {
+            tone: "warn",
+            symbol: "alert",
+            title: phrase(obstacle === "unchecked" ? "lesson.not_ready.unsure_title" : "lesson.not_ready.title", { id }),
+            text: words(`lesson.not_ready.${obstacle}`),
+          }
+        : { tone: "good", symbol: "tick", title: phrase("lesson.ready.title", { id }), text: this.#howToSignIn(standing) },
       button(words("lesson.ready.enrol_next"), () => go("enrol"), "primary"),
-      isAdmin && button(words("lesson.ready.see_user"), () => go("user", this.#userId)),
+      isAdmin && obstacle !== "deleted" && button(words("lesson.ready.see_user"), () => go("user", this.#userId)),
     );
-    view.lastChild.before(paceNote(this.#pace, this.#session.signal));
+    if (obstacle !== "deleted") view.lastChild.before(paceNote(this.#pace, signal));
     show(view);
   };
+
+  #howToSignIn({ ways_in: ways }) {
+    const gestures = anyGesture(this.#gesture ? [this.#gesture] : []);
+    const needsPin = !ways.some((way) => way.join() === "pictures");
+    return [words("lesson.ready.text", { gestures }), needsPin && ` ${words("lesson.ready.with_pin")}`];
+  }
 }

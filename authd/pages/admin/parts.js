@@ -15,6 +15,10 @@ export const titled = (title, ...tools) => el("div", { class: "titled" }, headin
 export const card = (title, ...content) => el("section", { class: "card" }, el("h2", {}, title), content);
 export const alarms = (texts) => texts.map((text) => el("p", { class: "alarm warn" }, text));
 
+/** Tells of the learned visits that went with a secret. It begins with a space, or is empty. */
+export const droppedVisits = (number, secret) =>
+  number > 0 ? ` Dropped ${counted(number, "visit")} that the old ${secret} had confirmed.` : "";
+
 export function notify(text, tone = "good") {
   const notice = document.getElementById("notice");
   notice.className = tone;
@@ -41,7 +45,7 @@ export const select = (labels, chosen, attributes = {}) =>
   );
 
 /** A PIN, typed twice. A form with two that differ does not submit. */
-export function newPinFields(required, help) {
+export function newPinFields(drafts, required, help) {
   const [pin, again] = [0, 1].map(() => secretInput({ required: false, minlength: 4, maxlength: 64 }));
   pin.required = required;
   const compare = () => again.setCustomValidity(pin.value === again.value ? "" : "The two PINs differ.");
@@ -49,6 +53,8 @@ export function newPinFields(required, help) {
   // The browser checks minlength only against typing, which on-screen keys are not.
   pin.pattern = ".{4,}";
   pin.title = "At least 4 characters";
+  drafts.follow("pin", pin);
+  drafts.follow("pinAgain", again);
   return { pin, fields: [field("New PIN", pin, help), field("PIN again", again)] };
 }
 
@@ -92,6 +98,8 @@ export async function paged({ api, signal }, url, filters, tableOf) {
   async function load(from) {
     const query = new URLSearchParams({ ...filters, limit: PAGE_SIZE, offset: from });
     const { items, total } = await api.get(`${url}?${query}`, signal);
+    // Rows have gone since the last page was fetched.
+    if (!items.length && from > 0) return load(Math.max(0, from - PAGE_SIZE));
     offset = from;
     setChildren(rows, tableOf(items));
     range.textContent = `${offset + 1} to ${offset + items.length} of ${total}`;
@@ -104,19 +112,24 @@ export async function paged({ api, signal }, url, filters, tableOf) {
   return [rows, pager];
 }
 
-/** Resolves with whether the administrator went ahead. It is inside <main>, so a sign-out removes it. */
-export function confirmed(title, text, verb) {
+export function closeDialogs() {
+  for (const dialog of document.querySelectorAll("dialog")) dialog.close();
+}
+
+/** Resolves with whether the administrator went ahead. It is outside <main>, which a lesson may redraw. */
+export function confirmed(title, text, verb, refusal = "Keep") {
+  closeDialogs();
   const dialog = el(
     "dialog",
     { class: "card", "aria-labelledby": "question" },
     el("h2", { id: "question" }, title),
     el("p", {}, text),
     actions(
-      button("Keep", () => dialog.close()),
+      button(refusal, () => dialog.close()),
       button(verb, () => dialog.close("yes"), "danger"),
     ),
   );
-  document.querySelector("main").append(dialog);
+  document.body.append(dialog);
   dialog.showModal();
   return new Promise((resolve) => {
     dialog.addEventListener("close", () => {

@@ -3,6 +3,7 @@
 import { el } from "../common/dom.js";
 import { show } from "../common/steps.js";
 import { alarms, card, facts, headsetName, titled } from "./parts.js";
+import { byWays } from "./ways-in.js";
 
 const SOURCES = {
   fixed: "Fixed in the settings",
@@ -12,13 +13,13 @@ const SOURCES = {
 };
 const PIN_MODES = {
   off: "Not used",
-  fallback: "Passes alone when the EEG does not",
-  required: "Needed as well as the EEG",
+  fallback: "Enough by itself",
+  required: "Needed as well as the headset",
 };
 const PICTURE_MODES = {
   off: "Not used",
-  fallback: "Pass when the EEG does not",
-  required: "Always needed: the EEG alone never passes",
+  fallback: "Used beside the EEG",
+  required: "Used in place of the EEG, which never passes alone",
 };
 const PERCENT = new Intl.NumberFormat("en", { style: "percent", maximumSignificantDigits: 2 });
 
@@ -60,7 +61,8 @@ const picturesCard = (settings, chance) =>
   );
 
 export async function policyView({ api, signal }) {
-  const policy = await api.get("/policy", signal);
+  const [policy, site] = await Promise.all([api.get("/policy", signal), api.get("/session", signal)]);
+  const isEegEnough = site.ways_in.some((way) => way.join() === "eeg");
   const { settings, thresholds, picture_chance: chance } = policy;
   const caveat = thresholds.length
     ? "The rates are for EEG alone, from the prior's recordings, mostly within one wearing. Expect many more rightful users to be rejected on another day."
@@ -69,11 +71,12 @@ export async function policyView({ api, signal }) {
     titled("Policy"),
     alarms(policy.alarms),
     el("div", { class: "cards" }, thresholds.map(thresholdCard)),
-    el("p", {}, caveat),
+    el("p", {}, caveat, !isEegEnough && " At this site, EEG alone lets nobody in."),
     settings.pictures !== "off" && picturesCard(settings, chance),
     card(
       "Settings",
       facts({
+        "People sign in": byWays(site.ways_in),
         Method: settings.method,
         Priors: settings.priors,
         "False accept target":

@@ -29,11 +29,11 @@ export async function signInsView({ api, go, signal }, days = 30) {
   period.addEventListener("change", () => go("signIns", Number(period.value)));
   show(
     titled("Sign-ins", period),
-    table("Sign-ins", COLUMNS, groups, "Nobody tried to sign in during this period."),
+    table("Sign-ins", COLUMNS, groups, "Nobody who was enrolled tried to sign in during this period."),
     el(
       "p",
       { class: "quiet" },
-      "A sign-in is every try under one ID until an accept or a pause of two minutes. " +
+      "A sign-in is every try under one enrolled ID until an accept or a pause of two minutes. " +
         "Times are medians, from the start of the first try to the end of the last. " +
         "Impostors count among those who did not get in.",
       isCutShort && " There were too many attempts in this period, so only the latest count.",

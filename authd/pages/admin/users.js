@@ -9,6 +9,7 @@ import {
   card,
   confirmed,
   counted,
+  droppedVisits,
   facts,
   field,
   headsetName,
@@ -21,18 +22,29 @@ import {
   titled,
   userText,
 } from "./parts.js";
+import { oneAtATime } from "./taps.js";
+import { lessonReminders } from "./unfinished-lessons.js";
+import { howTheyGetIn } from "./ways-in.js";
 
 const ORIGINS = { enrolment: "Enrolment", pin: "Confirmed by PIN", pictures: "Confirmed by pictures" };
 
 function stateTag(user) {
   if (user.damaged) return tag("Damaged", "bad");
   if (user.suspended) return tag("Suspended", "bad");
+  if (!user.ways_in.length) return tag("No way in", "bad");
   if (user.locked) return tag(`Locked for ${Math.ceil(user.locked_seconds / 60)} min`, "bad");
   if (user.pin_locked_seconds) return tag("PIN locked", "warn");
+  if (user.pictures_locked_seconds) return tag("Pictures locked", "warn");
   return user.failures ? tag(counted(user.failures, "failure"), "warn") : tag("Active", "good");
 }
 
-function picturesState(user) {
+function pinState(user, settings) {
+  if (!user.has_pin) return "None";
+  return settings.pin === "off" ? "Not used at this site" : "Set";
+}
+
+function picturesState(user, settings) {
+  if (user.has_pictures && settings.pictures === "off") return "Not used at this site";
   if (user.pictures_outdated) return tag("Outdated", "warn");
   return user.has_pictures ? "Dealt" : "None";
 }
@@ -46,6 +58,7 @@ function paceSelect(own, sites) {
 
 export async function usersView(session, search = "") {
   const { api, go, signal } = session;
+  const { settings, alarms: alarmTexts } = await api.get("/policy", signal);
   const columns = {
     User: (user) => [
       button(userText(user.user_id), () => go("user", user.user_id), "link"),
@@ -54,14 +67,14 @@ export async function usersView(session, search = "") {
     State: stateTag,
     Visits: (user) => user.visits,
     Headsets: (user) => user.headsets.map(headsetName).join(", "),
-    Pictures: picturesState,
-    PIN: (user) => (user.has_pin ? "Set" : "None"),
+    Pictures: (user) => picturesState(user, settings),
+    PIN: (user) => pinState(user, settings),
     Enrolled: (user) => time(user.created_at),
   };
   const whenEmpty = search ? "No ID or name has that in it." : "Nobody is enrolled yet.";
-  const [list, policy] = await Promise.all([
+  const [list, reminders] = await Promise.all([
     paged(session, "/users", search ? { search } : {}, (users) => table("Users", columns, users, whenEmpty)),
-    api.get("/policy", signal),
+    settings.pictures !== "off" && lessonReminders(session),
   ]);
   const wanted = idInput({ "aria-label": "ID or name", placeholder: "ID or name", value: search, required: false });
   const find = () => go("users", wanted.value.trim());
@@ -71,50 +84,65 @@ export async function usersView(session, search = "") {
       form({ class: "entry" }, find, wanted, el("button", {}, "Find")),
       button("Enrol someone", () => go("enrol"), "primary"),
     ),
-    alarms(policy.alarms),
+    alarms(alarmTexts),
+    reminders,
     list,
   );
 }
 
-export async function userView({ api, go, signal }, userId) {
+export async function userView(session, userId) {
+  const { api, go, signal, drafts, redraw, untilSignedOut } = session;
   const url = path`/users/${userId}`;
+  const send = (method, target, body) => api.send(method, target, body, untilSignedOut);
 
-  async function change(body, done) {
-    await api.send("PATCH", url, body, signal);
-    go("user", userId);
-    notify(done);
+  function tell(text) {
+    redraw();
+    notify(text);
   }
 
-  async function erase() {
+  /** A handler that sends `body()` with these drafts in it, and then says `done(user)`. */
+  const changer = (body, done, draftNames = []) =>
+    oneAtATime(async () => {
+      const saved = drafts.sending(draftNames);
+      const changed = await send("PATCH", url, body());
+      saved();
+      tell(done(changed));
+    });
+
+  const erase = oneAtATime(async () => {
     const text =
       "Their templates, pictures and PIN are erased for good. Backups keep their copies, " +
       "and the audit trail keeps their attempts.";
     if (!(await confirmed(["Delete ", userText(userId), "?"], text, "Delete"))) return;
-    await api.send("DELETE", url, undefined, signal);
-    go("users");
+    await send("DELETE", url);
+    if (!signal.aborted) {
+      drafts.clear();
+      go("users");
+    }
     notify(`Deleted ${userId}.`);
-  }
+  });
 
   async function removeVisit(visit) {
-    if (!(await confirmed("Remove this visit?", "It will no longer be part of the template.", "Remove")))
-      return;
-    await api.send("DELETE", url + path`/visits/${visit.visit_id}`, undefined, signal);
-    go("user", userId);
-    notify("Removed the visit.");
+    const text = visit.in_use ? "It will no longer be part of the template." : "No template uses it.";
+    if (!(await confirmed("Remove this visit?", text, "Remove"))) return;
+    await send("DELETE", url + path`/visits/${visit.visit_id}`);
+    tell("Removed the visit.");
   }
 
   async function deal() {
-    const text = "Their old pictures stop working at once. They must be here to learn the new ones.";
+    const text =
+      "Their old pictures stop working at once, and any visits that those confirmed are dropped. " +
+      "They must be here to learn the new ones.";
     if (user.has_pictures && !(await confirmed("Deal new pictures?", text, "Deal"))) return;
     go("lesson", { userId });
   }
 
-  async function removePictures() {
-    if (!(await confirmed("Remove the pictures?", "They can no longer sign in with them.", "Remove"))) return;
-    await api.send("DELETE", `${url}/pictures`, undefined, signal);
-    go("user", userId);
-    notify("Removed the pictures.");
-  }
+  const removePictures = oneAtATime(async () => {
+    const text = "They will not sign in with them, and any visits that the pictures confirmed are dropped.";
+    if (!(await confirmed("Remove the pictures?", text, "Remove"))) return;
+    const headers = await send("DELETE", `${url}/pictures`);
+    tell(`Removed the pictures.${droppedVisits(Number(headers.get("Visits-Dropped")), "pictures")}`);
+  });
 
   const deleteButton = button("Delete user", erase, "danger");
   let user, visits, policy;
@@ -126,22 +154,48 @@ export async function userView({ api, go, signal }, userId) {
     if (problem.code !== "record_damaged") throw problem;
     return show(titled(userText(userId), deleteButton), card("Damaged record", el("p", {}, problem.message)));
   }
-  const { pin, fields } = newPinFields(true);
-  const name = idInput({ value: user.display_name, required: false });
-  const sitePace = policy.settings.picture_seconds;
-  const pace = paceSelect(user.picture_seconds, sitePace);
-  const setPace = () =>
-    pace.value
-      ? change({ picture_seconds: Number(pace.value) }, "The pace is set.")
-      : change({ picture_seconds: null }, "They have the site's pace.");
-  const usesPictures = policy.settings.pictures !== "off";
+  const { settings } = policy;
+  const [usesPin, usesPictures] = [settings.pin !== "off", settings.pictures !== "off"];
+  const pinHelp = user.has_pin && "Any visits that the old PIN confirmed are dropped with it.";
+  const { pin, fields } = newPinFields(drafts, true, pinHelp);
+  const name = drafts.follow("name", idInput({ value: user.display_name, required: false }));
+  const sitePace = settings.picture_seconds;
+  const pace = drafts.follow("pace", paceSelect(user.picture_seconds, sitePace));
+  const setPin = changer(
+    () => ({ pin: pin.value }),
+    (changed) => `The PIN is set.${droppedVisits(changed.visits_dropped, "PIN")} ${howTheyGetIn(changed)}`,
+    ["pin", "pinAgain"],
+  );
+  const setName = changer(
+    () => ({ display_name: name.value.trim() || null }),
+    (changed) => (changed.display_name ? "The name is set." : "They have no display name."),
+    ["name"],
+  );
+  const setPace = changer(
+    () => ({ picture_seconds: pace.value ? Number(pace.value) : null }),
+    (changed) => (changed.picture_seconds ? "The pace is set." : "They have the site's pace."),
+    ["pace"],
+  );
+  const unlock = changer(
+    () => ({ locked: false }),
+    (changed) => `Unlocked. ${howTheyGetIn(changed)}`,
+  );
+  const suspend = changer(() => ({ suspended: true }), howTheyGetIn);
+  const resume = changer(
+    () => ({ suspended: false }),
+    (changed) =>
+      changed.ways_in.length && !changed.locked ? "They may sign in again." : `Resumed. ${howTheyGetIn(changed)}`,
+  );
   const columns = {
     Recorded: (visit) => time(visit.created_at),
-    From: (visit) => ORIGINS[visit.origin],
+    From: (visit) => [
+      ORIGINS[visit.origin],
+      !visit.in_use && el("small", {}, "Not used, as that secret was changed"),
+    ],
     Headset: (visit) => headsetName(visit.headset),
     Task: (visit) => visit.task,
     Signal: (visit) => `${Math.round(visit.seconds)} s`,
-    Action: (visit) => button("Remove", () => removeVisit(visit), "link"),
+    Action: (visit) => button("Remove", oneAtATime(() => removeVisit(visit)), "link"),
   };
   show(
     titled(
@@ -157,35 +211,32 @@ export async function userView({ api, go, signal }, userId) {
         "Account",
         facts({
           State: stateTag(user),
+          "Way in": howTheyGetIn(user),
           Enrolled: time(user.created_at),
           Consent: user.consented_at ? time(user.consented_at) : "Not recorded",
-          Pictures: [picturesState(user), user.pictures_outdated && " They pass no more, so deal new ones."],
+          Pictures: [
+            picturesState(user, settings),
+            usesPictures && user.pictures_outdated && " They pass no more, so deal new ones.",
+          ],
           Pace: usesPictures
             ? `${user.picture_seconds ?? sitePace} s a picture (${user.picture_seconds ? "their own" : "the site's"})`
             : null,
-          PIN: user.has_pin ? "Set" : "None",
+          PIN: pinState(user, settings),
           "Own threshold": user.threshold,
           "Own false accept target": user.target_far,
         }),
         actions(
-          user.failures + user.pin_failures > 0 &&
-            button("Unlock", () => change({ locked: false }, "Unlocked."), "primary"),
-          user.suspended
-            ? button("Resume", () => change({ suspended: false }, "They may sign in again."), "primary")
-            : button("Suspend", () => change({ suspended: true }, "They are rejected until you resume them.")),
+          (user.failures > 0 || user.pin_failures > 0 || user.picture_failures > 0) &&
+            button("Unlock", unlock, "primary"),
+          user.suspended ? button("Resume", resume, "primary") : button("Suspend", suspend),
           usesPictures && button(user.has_pictures ? "Deal anew" : "Deal pictures", deal),
           user.has_pictures && button("Remove pictures", removePictures),
         ),
       ),
+      usesPin && form({ class: "card" }, setPin, fields, actions(submitButton("Set PIN"))),
       form(
         { class: "card" },
-        () => change({ pin: pin.value }, "The PIN is set."),
-        fields,
-        actions(submitButton("Set PIN")),
-      ),
-      form(
-        { class: "card" },
-        () => change({ display_name: name.value.trim() || null }, "The name is set."),
+        setName,
         field("Display name", name, "The kiosk shows it only after an accept."),
         actions(submitButton("Set name")),
       ),
@@ -198,6 +249,6 @@ export async function userView({ api, go, signal }, userId) {
         ),
     ),
     el("h2", {}, "Visits"),
-    table("Visits", columns, visits, "No visits: only a PIN can verify this user."),
+    table("Visits", columns, visits, `No visits, so their EEG cannot pass. ${howTheyGetIn(user)}`),
   );
 }

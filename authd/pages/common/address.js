@@ -1,7 +1,7 @@
 /** The settings after the # of the page's address, which are then removed from it. */
 export function takeFromAddress() {
   const settings = new URLSearchParams(location.hash.slice(1));
-  history.replaceState(null, "", location.pathname);
+  history.replaceState(history.state, "", location.pathname);
   addEventListener("hashchange", () => location.reload());
   return settings;
 }

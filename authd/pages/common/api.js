@@ -26,11 +26,12 @@ export class Api {
     return this.send("GET", url, undefined, signal);
   }
 
-  /** Resolves with the reply's JSON, or with a Blob if it is anything else. */
+  /** Resolves with the reply's JSON, with its headers if it has no content, or else with a Blob. */
   async send(method, url, body, signal) {
     try {
       const response = await this.#open(method, url, body, signal);
-      const isJson = response.status !== 204 && response.headers.get("Content-Type") === "application/json";
+      if (response.status === 204) return response.headers;
+      const isJson = response.headers.get("Content-Type") === "application/json";
       return await (isJson ? response.json() : response.blob());
     } catch (error) {
       signal?.throwIfAborted();

@@ -1,6 +1,7 @@
 // A page shows one step at a time. Whatever a step starts is tied to its signal, and ends with it.
 
 import { Api } from "./api.js";
+import { asCode } from "./codes.js";
 import { actions, el, heading, icon, setChildren } from "./dom.js";
 import { padForm, padInput } from "./keys.js";
 import { phrase, words } from "./wording.js";
@@ -65,22 +66,29 @@ export const message = ({ tone = "plain", symbol, title, text }, ...buttons) =>
     actions(buttons),
   );
 
-/** Resolves with a token: the one that was typed, or the one that a one-time code is exchanged for. */
+/**
+ * Resolves with the `token` that was typed, or with the one that a one-time code is exchanged for. That has
+ * `isFromCode` and its `id` too.
+ */
 export async function askToken(title, role, remark) {
+  let unchecked = null;
   while (true) {
-    const typed = await askCredential(title, role, remark);
-    const code = typed.replace(/\s/g, "");
-    if (!/^\d+$/.test(code)) return typed;
+    const typed = await askCredential(title, role, remark, unchecked);
+    const code = asCode(typed);
+    if (!code) return { token: typed };
     try {
-      return (await new Api(code).send("POST", "/tokens")).token;
+      const { token, token_id: id } = await new Api(code).send("POST", "/tokens");
+      return { token, id, isFromCode: true };
     } catch (problem) {
-      remark = words(problem.code === "unauthorized" ? "setup.bad_code" : "setup.no_answer");
+      unchecked = problem.code === "unauthorized" ? null : typed;
+      remark = words(unchecked ? "setup.no_answer" : "setup.bad_code");
     }
   }
 }
 
-function askCredential(title, role, remark) {
+function askCredential(title, role, remark, typed) {
   const input = padInput(words("setup.field"), { id: "token" });
+  input.value = typed ?? "";
   const command = el("code", { dir: "ltr" }, `eeg-authd token code --role ${role}`);
   const about = el("div", { id: "why" }, heading(title), el("p", {}, phrase("setup.how", { command })));
   return ask(new AbortController().signal, (answer) =>

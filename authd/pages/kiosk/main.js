@@ -3,6 +3,7 @@
 import { takeFromAddress } from "../common/address.js";
 import { Api, Problem } from "../common/api.js";
 import { cueMode, loadCues } from "../common/challenge.js";
+import { revoke } from "../common/codes.js";
 import { el, setChildren } from "../common/dom.js";
 import { Device, sourceTag } from "../common/device.js";
 import { askToken, message, pause, show, within } from "../common/steps.js";
@@ -144,13 +145,17 @@ function showOutage(error) {
 
 let token = address.get("token") || localStorage.getItem(TOKEN);
 let remark = null;
+let isFromCode = false;
 while (true) {
-  token ??= await askToken(words("setup.title"), "verify", remark);
+  if (!token) ({ token, isFromCode } = await askToken(words("setup.title"), "verify", remark));
   try {
     await connect(token);
   } catch (error) {
     if (error.code in REFUSALS) {
       if (token === localStorage.getItem(TOKEN)) localStorage.removeItem(TOKEN);
+      // A code of another role has made a token that nobody else holds.
+      if (isFromCode) revoke(token);
+      isFromCode = false;
       // A stale link falls back on the stored token. Whoever brings an admin's has to be told.
       token = error.code === "unauthorized" ? localStorage.getItem(TOKEN) : null;
       remark = words(REFUSALS[error.code]);
