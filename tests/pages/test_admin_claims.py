@@ -1,8 +1,10 @@
 """What the admin page says of who can get in, and of the headsets, is true."""
 
+from dataclasses import replace
+
 from playwright.sync_api import expect
 
-from authd.store import lockouts
+from authd.store import lockouts, users, visits
 from tests.pages.browsing import PIN, wear
 from tests.pages.test_admin_typing import type_pin
 from tests.sites import decision
@@ -67,6 +69,19 @@ def test_dropped_visits_and_locked_pictures_are_told(kiosk_site, tab):
     tab.tap("Remove pictures")
     tab.page.get_by_role("dialog").get_by_role("button", name="Remove").tap()
     tab.sees("Dropped 1 visit that the old pictures had confirmed.")
+
+
+def test_a_visit_that_no_template_uses_is_marked(kiosk_site, tab):
+    site = kiosk_site()
+    with site.service.store.write() as transaction:
+        user = users.get(transaction, "matches")
+        [enrolment] = visits.load(transaction, user)
+        # As a store from before format 0005 has it, after the pictures that confirmed it were removed.
+        visits.add(transaction, user, replace(enrolment, id="old", origin="pictures"), max_visits=10)
+    tab.open_admin(site)
+    tab.tap("matches")
+    expect(tab.row("Confirmed by pictures")).to_contain_text("Not used, as that secret was changed")
+    expect(tab.row("Enrolment")).not_to_contain_text("Not used")
 
 
 def test_no_headset_is_shown_as_streaming_while_the_daemon_does_not_answer(new_site, tab):

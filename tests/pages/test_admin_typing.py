@@ -67,6 +67,20 @@ def test_saving_one_field_or_failing_to_keeps_the_others(site, tab):
     expect(tab.row("matches")).to_contain_text("Ada")
 
 
+def test_typing_goes_on_while_the_page_is_redrawn(site, tab):
+    tab.tap("matches")
+    tab.field("Display name").wait_for()
+    held = []
+    tab.page.route("**/users/matches/visits", lambda route: held.append(route), times=1)
+    tab.tap("Suspend")
+    eventually(lambda: tab.skip(0) or held)
+    tab.field("Display name").fill("A")
+    held[0].continue_()
+    tab.sees("Suspended")
+    tab.page.keyboard.type("da")
+    expect(tab.field("Display name")).to_have_value("Ada")
+
+
 def test_every_way_of_leaving_unsaved_text_asks_first(site, tab):
     tab.tap("matches")
     tab.field("Display name").fill("Ada")
@@ -105,13 +119,24 @@ def test_text_outlasts_the_end_of_a_sign_in_but_a_pin_does_not(site, tab, ending
 def test_a_double_tap_on_suspend_suspends(site, tab):
     tab.tap("matches")
     tap_again = double_tap(tab, "Suspend")
-    tab.button("Resume").scroll_into_view_if_needed()
+    expect(tab.button("Resume")).to_be_visible()
     tab.page.evaluate(
         "document.addEventListener('click', ({ target }) => { window.tapped = target.tagName })"
     )
     tap_again()
     assert eventually(lambda: tab.page.evaluate("window.tapped")) != "BUTTON"
     assert [entry["detail"] for entry in attempts(site, "user.update")][2:] == ["suspended=True"]
+
+
+def test_a_double_enter_does_not_pass_over_a_warning(site, tab):
+    tab.tap("Enrol")
+    tab.field("User ID").fill("rnatches")
+    tab.page.evaluate("doubleTapMs = 60_000")
+    tab.page.evaluate("window.submitted = 0; addEventListener('submit', () => submitted++)")
+    tab.press_enter()
+    tab.sees("This id looks like another")
+    tab.press_enter()
+    assert tab.page.evaluate("submitted") == 1
 
 
 def test_a_second_press_while_the_daemon_is_slow_sends_nothing(site, tab):

@@ -61,13 +61,16 @@ const DOWNLOAD_MS = 60_000;
 
 const small = (text) => text && el("small", {}, text);
 const changeName = (part) =>
-  CHANGE_NAMES[part] ?? part.replace("threshold=", "Set own threshold to ").replace("target_far=", "Set own target to ");
+  CHANGE_NAMES[part] ??
+  part.replace("threshold=", "Set own threshold to ").replace("target_far=", "Set own target to ");
 
 function actionCell({ action, detail, actor }) {
-  if (action === "user.update" && detail) return [detail.split(", ").map(changeName).join(", "), small(actor)];
+  const by = small(`by ${actor}`);
+  if (action === "user.update" && detail) return [detail.split(", ").map(changeName).join(", "), by];
+  if (action === "token.revoke" && detail === actor) return ["Revoke own token", by];
   // A verification's detail is for programs, and its reason has a column.
   const particulars = action !== "verify" && action !== "user.unlock" && detail;
-  return [ACTION_NAMES[action] ?? action.replace(".", " "), small(particulars), small(actor)];
+  return [ACTION_NAMES[action] ?? action.replace(".", " "), small(particulars), by];
 }
 
 const COLUMNS = {

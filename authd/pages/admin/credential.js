@@ -41,7 +41,8 @@ export function giveUp({ token, isFromCode, id = "ID" }) {
   const outcome = el("span");
   const command = el("code", {}, `eeg-authd token revoke ${id}`);
   if (!isFromCode) {
-    setChildren(outcome, "The token is forgotten here, but not revoked, as others may use it. ", command, " does that.");
+    const kept = "The token is forgotten here, but not revoked, as others may use it. To revoke it, run ";
+    setChildren(outcome, kept, command, ".");
     return Promise.resolve(outcome);
   }
   const lesson = unfinishedLessons().at(-1);

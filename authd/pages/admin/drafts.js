@@ -21,8 +21,11 @@ export class Drafts {
       if (control.value === saved) this.#byName.delete(name);
       else this.#byName.set(name, { value: control.value, isSecret: control.type === "password" });
     });
+    control.dataset.draft = name;
     const draft = this.#byName.get(name);
     if (draft) {
+      // Typing goes on in the control that takes the place of the focused one.
+      if (document.activeElement?.getAttribute("data-draft") === name) control.dataset.focus = "";
       control.value = draft.value;
       control.dispatchEvent(new Event("input"));
     }

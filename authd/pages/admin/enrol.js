@@ -216,7 +216,9 @@ class Enrolment {
 
   #done({ user_id: userId, seconds_used: seconds, headset, visits, source, warnings }) {
     const { go, isAdmin } = this.#session;
-    const summary = `${Math.round(seconds)} s of good signal from a ${headsetName(headset)}. On that kind of headset they now have ${counted(visits, "visit")}. `;
+    const summary =
+      `${Math.round(seconds)} s of good signal from a ${headsetName(headset)}. ` +
+      `On that kind of headset they now have ${counted(visits, "visit")}. `;
     const dealsNext = this.#site.policy.pictures !== "off" && !this.#hasPictures;
     const lesson = { userId, deviceName: this.#choices.device };
     const deal = () => go("lesson", lesson);

@@ -291,15 +291,12 @@ class Lesson {
     });
     const obstacle = this.#obstacle(standing);
     const id = userText(this.#userId);
+    const title = obstacle === "unchecked" ? "lesson.not_ready.unsure_title" : "lesson.not_ready.title";
+    const verdict = obstacle
+      ? { tone: "warn", symbol: "alert", title: phrase(title, { id }) }
+      : { tone: "good", symbol: "tick", title: phrase("lesson.ready.title", { id }) };
     const view = message(
-      obstacle
-        ? {
-            tone: "warn",
-            symbol: "alert",
-            title: phrase(obstacle === "unchecked" ? "lesson.not_ready.unsure_title" : "lesson.not_ready.title", { id }),
-            text: words(`lesson.not_ready.${obstacle}`),
-          }
-        : { tone: "good", symbol: "tick", title: phrase("lesson.ready.title", { id }), text: this.#howToSignIn(standing) },
+      { ...verdict, text: obstacle ? words(`lesson.not_ready.${obstacle}`) : this.#howToSignIn(standing) },
       button(words("lesson.ready.enrol_next"), () => go("enrol"), "primary"),
       isAdmin && obstacle !== "deleted" && button(words("lesson.ready.see_user"), () => go("user", this.#userId)),
     );

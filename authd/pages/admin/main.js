@@ -17,7 +17,7 @@ import { Navigation } from "./navigation.js";
 import { notify } from "./parts.js";
 import { policyView } from "./policy.js";
 import { signInsView } from "./sign-ins.js";
-import { ignoreSecondTaps } from "./taps.js";
+import { ignoreSecondEnters, ignoreSecondTaps } from "./taps.js";
 import { usersView, userView } from "./users.js";
 
 const [LAST_ACTIVE, AT_KIOSK] = ["admin.lastActive", "admin.atKiosk"];
@@ -47,7 +47,7 @@ if (address.has("cues")) sessionStorage.setItem(CUES, address.get("cues"));
 const cues = cueMode(sessionStorage.getItem(CUES));
 const device = address.get("device");
 const [nav, tools, dock] = ["nav", "#tools", "#dock"].map((selector) => document.querySelector(selector));
-const idleWarning = document.getElementById("idle");
+const [main, idleWarning] = ["main", "#idle"].map((selector) => document.querySelector(selector));
 const drafts = new Drafts();
 
 // Stored, so that a tab which is reopened or woken later finds itself signed out.
@@ -89,14 +89,17 @@ function runSession(api, role, first) {
     else if (error.name !== "AbortError" && !session.signal.aborted) notify(error.message, "bad");
   }
 
-  function open(place) {
+  async function open(place, { isRedraw = false } = {}) {
     // The history may be that of an earlier sign-in, with another role.
     if (!mayOpen(role, place)) return open({ name: TABS[role][0] });
     view.abort();
     view = within(session.signal);
     const { signal } = view;
     // The old view's buttons are dead now, and would swallow a tap while the new one loads.
-    show();
+    // For a redrawing it stays, with its buttons out of reach, so that typing can go on.
+    if (!isRedraw) show();
+    main.ariaBusy = isRedraw ? "true" : null;
+    const { scrollTop } = main;
     notify("");
     const { tab: title, open: openView } = VIEWS[place.name];
     for (const tab of nav.children) tab.ariaCurrent = tab.textContent === title ? "page" : null;
@@ -111,17 +114,18 @@ function runSession(api, role, first) {
       drafts,
       isAdmin: role === "admin",
       // Draws the view again with its drafts, unless it has been left.
-      redraw: () => navigation.place === shownFor && !session.signal.aborted && open(place),
+      redraw: () => navigation.place === shownFor && !session.signal.aborted && open(place, { isRedraw: true }),
       askBeforeLeaving: (question) => signal.aborted || (navigation.question = question),
       // For a change whose outcome must be told even if the view is left meanwhile.
       untilSignedOut: session.signal,
     };
-    openView(forView, place.argument).catch((error) => {
+    await openView(forView, place.argument).catch((error) => {
       if (signal.aborted) return;
       if (error.code === "unauthorized") return report(error);
-      const retry = button("Try again", forView.redraw, "primary");
+      const retry = button("Try again", () => open(place), "primary");
       show(message({ tone: "warn", symbol: "alert", title: "Could not load this", text: error.message }, retry));
     });
+    if (isRedraw && !signal.aborted) Object.assign(main, { ariaBusy: null, scrollTop });
   }
 
   // The handlers of buttons and forms leave their failures to this.
@@ -150,6 +154,7 @@ function runSession(api, role, first) {
     session.signal.addEventListener("abort", () => {
       signOut.remove();
       idleWarning.hidden = true;
+      main.ariaBusy = null;
       setChildren(nav);
       show();
       notify("");
@@ -228,6 +233,7 @@ async function begin() {
 }
 
 ignoreSecondTaps();
+ignoreSecondEnters();
 tools.append(keysButton());
 let remark = await begin();
 while (true) remark = await useCredential(await signIn(remark));

@@ -22,8 +22,22 @@ export function ignoreSecondTaps() {
     (document.querySelector("dialog[open]") ?? document.body).append(cover);
     setTimeout(() => cover.remove(), DOUBLE_TAP_MS);
   });
+}
+
+/** Ignores an Enter that is held down, or pressed again at once, which could pass over a warning unread. */
+export function ignoreSecondEnters() {
+  let wasJustPressed = false;
+  const forget = () => (wasJustPressed = false);
+  document.addEventListener("input", forget);
   document.addEventListener("keydown", (event) => {
-    if (event.key === "Enter" && event.repeat) event.preventDefault();
+    if (event.key !== "Enter") {
+      forget();
+    } else if (event.repeat || wasJustPressed) {
+      if (!(event.target instanceof Element && event.target.closest(REPEATABLE))) event.preventDefault();
+    } else {
+      wasJustPressed = true;
+      setTimeout(forget, DOUBLE_TAP_MS);
+    }
   });
 }
 

@@ -95,9 +95,10 @@ export async function userView(session, userId) {
   const url = path`/users/${userId}`;
   const send = (method, target, body) => api.send(method, target, body, untilSignedOut);
 
-  function tell(text) {
-    redraw();
+  async function tell(text) {
+    const redrawn = redraw();
     notify(text);
+    await redrawn;
   }
 
   /** A handler that sends `body()` with these drafts in it, and then says `done(user)`. */
@@ -106,7 +107,7 @@ export async function userView(session, userId) {
       const saved = drafts.sending(draftNames);
       const changed = await send("PATCH", url, body());
       saved();
-      tell(done(changed));
+      await tell(done(changed));
     });
 
   const erase = oneAtATime(async () => {
@@ -126,7 +127,7 @@ export async function userView(session, userId) {
     const text = visit.in_use ? "It will no longer be part of the template." : "No template uses it.";
     if (!(await confirmed("Remove this visit?", text, "Remove"))) return;
     await send("DELETE", url + path`/visits/${visit.visit_id}`);
-    tell("Removed the visit.");
+    await tell("Removed the visit.");
   }
 
   async function deal() {
@@ -141,7 +142,7 @@ export async function userView(session, userId) {
     const text = "They will not sign in with them, and any visits that the pictures confirmed are dropped.";
     if (!(await confirmed("Remove the pictures?", text, "Remove"))) return;
     const headers = await send("DELETE", `${url}/pictures`);
-    tell(`Removed the pictures.${droppedVisits(Number(headers.get("Visits-Dropped")), "pictures")}`);
+    await tell(`Removed the pictures.${droppedVisits(Number(headers.get("Visits-Dropped")), "pictures")}`);
   });
 
   const deleteButton = button("Delete user", erase, "danger");
