@@ -76,7 +76,7 @@ def test_an_athena_with_later_firmware_loses_nothing(monkeypatch, bluez, field, 
     muse, device = switch_on(bluez, [Block.of(ROWS[:0])], athena=True), start(CONFIG)
     until(lambda: "L1" in muse.commands)
     bluez.notify(muse.peripheral, captured(field / "athena-new-firmware.txt"))
-    until(lambda: device.status().samples == 7088)
+    until(lambda: len(device.latest(30) or ()) == 7088)
     block = device.latest(30)
     assert (device.status().samples_lost, gap_rows(block), np.isnan(block.samples).sum()) == (0, [], 0)
 

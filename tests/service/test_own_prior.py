@@ -35,12 +35,14 @@ def knows_nobody(tmp_path):
 def test_presence_judges_by_the_sites_prior(method, knows_nobody, live_site):
     site, head = live_site(method=method, priors=knows_nobody, threshold=-1000)
     with Client(site.url, site.kiosk_token) as client:
-        head.sit_on(fresh("sim-1", 20))
+        head.sit_on(fresh("sim-1", 200))
         verdict = head.during(site, fresh("sim-1"), lambda: client.verify("sim-1"))
+        events = client.presence(verdict.attempt_id)
+        assert next(events).name == "present"
         worn = fresh("sim-1", 160)
         is_off = np.arange(len(worn)) > 0.9 * len(worn)
         head.play(replace(worn, poor_signal=np.where(is_off, NO_CONTACT, 0).astype(np.uint8)))
-        *_, last = client.presence(verdict.attempt_id)
+        *_, last = events
     assert last.data["reason"] == "wearer_changed"
 
 
