@@ -28,8 +28,8 @@ def profile():
 def context(profile):
     yield profile
     for page in profile.pages[1:]:
-        # A later daemon may get the same port.
-        page.evaluate("localStorage.clear()")
+        if page.url.startswith("http"):  # a test that failed early may have opened nothing
+            page.evaluate("localStorage.clear()")  # a later daemon may get the same port
         page.close()
 
 

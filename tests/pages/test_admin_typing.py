@@ -117,7 +117,11 @@ def test_text_outlasts_the_end_of_a_sign_in_but_a_pin_does_not(site, tab, ending
 
 
 def test_a_double_tap_on_suspend_suspends(site, tab):
-    tab.tap("matches")
+    # With room for the page and a notice already showing, Resume comes just where Suspend was.
+    tab.page.set_viewport_size({"width": 1280, "height": 800})
+    tab.tap("matches", "Set name")
+    expect(tab.page.locator("#notice")).not_to_be_empty()
+    expect(tab.page.locator("main[aria-busy]")).to_have_count(0)
     tap_again = double_tap(tab, "Suspend")
     expect(tab.button("Resume")).to_be_visible()
     tab.page.evaluate(
@@ -125,7 +129,7 @@ def test_a_double_tap_on_suspend_suspends(site, tab):
     )
     tap_again()
     assert eventually(lambda: tab.page.evaluate("window.tapped")) != "BUTTON"
-    assert [entry["detail"] for entry in attempts(site, "user.update")][2:] == ["suspended=True"]
+    assert [entry["detail"] for entry in attempts(site, "user.update")][3:] == ["suspended=True"]
 
 
 def test_a_double_enter_does_not_pass_over_a_warning(site, tab):
@@ -143,13 +147,13 @@ def test_a_second_press_while_the_daemon_is_slow_sends_nothing(site, tab):
     tab.tap("matches")
     type_pin(tab, PIN)
     held = []
-    tab.page.route("**/users/matches", lambda route: held.append(route), times=1)
-    tab.press_enter()
-    tab.press_enter()
+    tab.page.route("**/users/matches", lambda route: held.append(route))
     tab.tap("Set PIN")
-    eventually(lambda: tab.skip(0) or held)[0].continue_()
+    eventually(lambda: tab.skip(0) or held)
+    tab.tap("Set PIN")
+    held[0].continue_()
     tab.sees("The PIN is set.")
-    assert [entry["detail"] for entry in attempts(site, "user.update")][2:] == ["pin"]
+    assert [route.request.method for route in held].count("PATCH") == 1
 
 
 def test_the_export_matches_the_form_and_each_change_is_named(site, tab):
