@@ -84,6 +84,14 @@ def test_people_from_other_rooms_lower_nothing_until_an_administrator_accepts_th
     assert settled(site)["threshold"] == pytest.approx(held["after_reset"])
 
 
+def test_the_policy_shows_no_fall_when_an_enroll_token_dilutes_people_who_are_alike(new_site):
+    site = new_site(**BRIEF).start_in_thread()
+    enrol_files(site.admin, simulated(site, "first", [1, 1, 1, 1, 1, 2]))
+    before = settled(site, "mindwave")["threshold"]
+    enrol_files(enroller(site), simulated(site, "later", range(3, 15)))
+    assert settled(site, "mindwave")["threshold"] >= before
+
+
 def test_an_administrators_newcomers_leave_the_first_people_their_rate(raised):
     site, _ = raised
     enrol_files(site.admin, simulated(site, "later", range(3, 15)))
