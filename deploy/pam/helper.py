@@ -131,7 +131,7 @@ def is_outage(error: "ClientError", *, is_first_request: bool) -> bool:
     """
     import httpx
 
-    from authd.client import CuesLostError
+    from authd.client.errors import CuesLostError
 
     if error.status >= 500 or error.code == "device_busy" or isinstance(error, CuesLostError):
         return True
@@ -207,7 +207,7 @@ def exempt(client: "Client", options: argparse.Namespace) -> NoReturn:
 
 
 def verify(client: "Client", options: argparse.Namespace) -> NoReturn:
-    from authd.client import ClientError, CuesLostError
+    from authd.client.errors import ClientError, CuesLostError
 
     def show(cue: "Cue") -> None:
         if options.timeout is None:
