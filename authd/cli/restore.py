@@ -44,7 +44,9 @@ def restore(
         "removed": restored.removed,
         "brought_back": restored.brought_back,
         "not_restored": restored.not_restored,
+        "emptied": restored.emptied,
         "overwritten": restored.overwritten,
+        "damaged": restored.damaged,
         "new_tokens": [token.id for token in restored.new_tokens],
     }
     options.report(result, "\n".join(_describe(restored, file)))
@@ -63,6 +65,16 @@ def _describe(restored: "Restored", file: Path) -> Iterator[str]:
         yield (
             f"Not restored, as these were changed after the backup: {_listed(restored.not_restored)}. "
             "To undo those changes too, restore again with --roll-back."
+        )
+    if restored.emptied:
+        yield (
+            f"This store no longer has the later ones of {', '.join(restored.emptied)}, so they come back "
+            "without what is named above, and suspended if a suspension is named."
+        )
+    if restored.damaged:
+        yield (
+            f"Damaged in the backup: {', '.join(restored.damaged)}. Restore another backup, or delete them "
+            "and enrol them again."
         )
     if restored.overwritten:
         yield f"The backup's now apply in place of the store's: {_listed(restored.overwritten)}."

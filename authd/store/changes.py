@@ -30,6 +30,8 @@ USER_FIELDS: dict[Subject, tuple[str, ...]] = {
     "threshold": ("threshold", "target_far"),
 }
 OF_VISITS: tuple[Subject, ...] = ("visits", "learned visits")
+# A change to any of these voids a likeness that an attempt has already found.
+OF_MATCHING: tuple[Subject, ...] = ("threshold", *OF_VISITS)
 # A change to any of these ends a presence.
 OF_SIGNING_IN: tuple[Subject, ...] = ("pin", "pictures", "suspension", *OF_VISITS)
 

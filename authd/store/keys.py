@@ -25,6 +25,17 @@ _FORMAT_BYTE = b"\x01"  # begins every sealed value, so that a later form can be
 _ID_DIGITS = 16
 
 
+class WrongKeyError(StoreError):
+    """The key file lacks the key that a store or a backup uses."""
+
+    def __init__(self, path: Path, key_id: str) -> None:
+        super().__init__(
+            f"{path} is the wrong key: the data was encrypted with key {key_id}. "
+            "Put the right key file there and restart."
+        )
+        self.key_id = key_id
+
+
 class Key:
     """One AES-256-GCM key. Its `id` comes from a hash of the secret, so it is safe to store and to log."""
 
@@ -70,10 +81,7 @@ class KeyFile:
             # This is the first use, or another process has rotated the key since the file was read.
             self._known = {key.id: key for key in self._read()}
         if key_id not in self._known:
-            raise StoreError(
-                f"{self.path} is the wrong key: the data was encrypted with key {key_id}. "
-                "Put the right key file there and restart."
-            )
+            raise WrongKeyError(self.path, key_id)
         return self._known[key_id]
 
     def newest_or_new(self) -> Key:

@@ -144,7 +144,10 @@ def revoke(transaction: Transaction, id_or_secret: str) -> Token:
     matches = (tokens.c.id == id_or_secret) | (tokens.c.digest == _digest(id_or_secret))
     rows = transaction.rows(select(tokens).where(matches))
     if not rows:
-        raise NotFoundError("There is no such token. `eeg-authd token list` shows their ids.")
+        raise NotFoundError(
+            "There is no such token. `eeg-authd token list` shows their ids. "
+            "If a one-time code has been used, revoke the token that it gave."
+        )
     changes = {
         "revoked_at": rows[0]["revoked_at"] or time.time(),
         "sealed": transaction.seal(tokens, rows[0], _REVOKED),

@@ -207,6 +207,19 @@ def ids_of(transaction: Transaction, user: User) -> set[str]:
     return set(transaction.connection.scalars(select(visits.c.id).where(visits.c.user_uid == user.uid)))
 
 
+def has_enrolment_among(transaction: Transaction, user: User, visit_ids: set[str]) -> bool:
+    """Say whether any of these visits of a user's is an enrolment. A damaged one is not."""
+    return any(
+        _unseal(transaction, row).origin == "enrolment"
+        for row in _rows_of(transaction, user)
+        if row["id"] in visit_ids and not _is_damaged(transaction, row)
+    )
+
+
+def any_damaged(transaction: Transaction, user: User) -> bool:
+    return any(_is_damaged(transaction, row) for row in _rows_of(transaction, user))
+
+
 def arrivals(transaction: Transaction, headset: str) -> list[Arrival]:
     """Return the arrival of each user on a kind of headset, earliest first. Nothing is unsealed."""
     first_time = func.min(visits.c.created_at)

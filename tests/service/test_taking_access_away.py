@@ -102,6 +102,17 @@ def test_an_attempt_under_way_does_not_pass_on_a_visit_that_has_just_gone(live_s
     assert decision(verdict) == "reject"
 
 
+def test_an_open_rejection_does_not_pass_on_a_threshold_that_has_just_been_cleared(new_site):
+    site = new_site(allow_uploads=True, pin="required").start_in_thread()
+    site.enrol("sim-1", pin="2468")
+    site.admin.patch("/users/sim-1", json={"threshold": -50}).raise_for_status()
+    rejection = verify_file(site, STRANGER, client=site.admin).json()
+    assert rejection["score"] > rejection["threshold"]
+    site.run("users", "set", "sim-1", "--clear-threshold")
+    finish = {"user_id": "sim-1", "attempt_id": rejection["attempt_id"], "pin": "2468"}
+    assert decision(site.admin.post("/verify", json=finish)) == "reject"
+
+
 def test_whoever_enrolled_a_newcomer_cannot_undo_an_administrators_new_pictures(site):
     enroller = site.client(site.token("enroll"))
     upload(enroller, "/enroll", [site.simulated("sim-3", 60)], user_id="new").raise_for_status()
@@ -122,6 +133,12 @@ def test_a_one_time_code_can_be_revoked_before_it_is_used(site):
     assert site.run("token", "revoke", revoked).returncode == 0
     assert problem(site.client(revoked).post("/tokens")) == (401, "unauthorized")
     assert site.client(kept).post("/tokens").status_code == 201
+
+
+def test_revoking_a_code_too_late_points_to_the_token_that_it_gave(site):
+    code = site.run("token", "code").stdout.strip()
+    site.client(code).post("/tokens").raise_for_status()
+    assert "revoke the token that it gave" in site.run("token", "revoke", code).stderr
 
 
 def test_the_pin_buys_no_guesses_at_the_pictures(desk):

@@ -2,12 +2,16 @@
 
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 
 from authd.client import Client
 from tests.challenges import deal
-from tests.sites import decision, problem, verify_file, verify_pin
+from tests.forks import ForkedCommand
+from tests.sites import ENVIRONMENT, decision, problem, verify_file, verify_pin
+from tests.waiting import eventually
 
 
 @pytest.fixture
@@ -140,6 +144,79 @@ def test_a_new_machine_is_told_which_tokens_work_and_what_it_cannot_know(site, n
     listed = json.loads(site.run("token", "list", "--json").stdout)
     assert all(f"{token['role']} token {token['id']}" in said for token in listed)
     assert "cannot know" in said
+
+
+def test_someone_who_loses_a_later_enrolment_or_pace_is_named(site):
+    site.enrol("sim-2", pin="2468")
+    backup = back_up(site)
+    site.enrol("sim-1", site.simulated("sim-1", 60, "muse"), mode="add")
+    site.admin.patch("/users/sim-1", json={"picture_seconds": 8})
+    verify_file(site, "sim-2", "sim-2", pin="2468")  # nearly everyone loses a learned visit
+    assert json.loads(restore(site, backup, "--json"))["overwritten"] == {"sim-1": ["visits", "pace"]}
+
+
+def test_an_enrolment_that_was_rolled_back_stays_away(site):
+    backup, own = back_up(site), visit_ids(site)
+    site.enrol("sim-1", site.simulated("sim-2", 60), mode="add")
+    later = back_up(site, "later.db")
+    restore(site, backup, "--roll-back")
+    restore(site, later)
+    assert visit_ids(site) == own
+
+
+def test_a_restore_says_that_a_deleted_user_comes_back_without_what_was_changed(site):
+    backup = back_up(site)
+    site.admin.patch("/users/sim-1", json={"pin": "1357"})
+    assert "no longer has" not in restore(site, backup)
+    site.admin.delete("/users/sim-1")
+    assert "no longer has the later ones of sim-1" in restore(site, backup)
+
+
+@pytest.mark.parametrize("table", ["users", "visits"])
+def test_someone_who_is_damaged_in_the_backup_is_named(table, site):
+    backup = back_up(site)
+    with closing(sqlite3.connect(backup)) as connection, connection:
+        connection.execute(f"UPDATE {table} SET sealed = zeroblob(90)")
+    assert "Damaged in the backup: sim-1." in restore(site, backup)
+
+
+def test_undoing_a_wrong_restore_brings_back_the_count_of_wrong_pins(site):
+    wrong = back_up(site)
+    site.enrol("sim-2", pin="2468")
+    verify_pin(site, "0000", "sim-2")
+    site.admin.patch("/users/sim-2", json={"display_name": "Bo"})
+    restore(site, json.loads(restore(site, wrong, "--json"))["replaced"])
+    assert user(site, "sim-2")["pin_failures"] == 1
+
+
+def test_a_machine_that_was_set_up_first_is_told_how_to_add_the_backups_key(site, new_site):
+    backup, other = back_up(site), new_site()
+    assert f"to the end of {other.key_file}" in other.run("restore", backup).stderr
+    other.key_file.write_text(other.key_file.read_text() + site.key_file.read_text())
+    restore(other, backup)
+    assert decision(verify_pin(other.start_in_thread(), "2468")) == "accept"
+
+
+def test_a_machine_whose_own_key_was_overwritten_is_told_how_to_go_on(site, new_site):
+    backup, other = back_up(site), new_site()
+    shutil.copy(site.key_file, other.key_file)
+    assert f"move {other.database} away" in other.run("restore", backup).stderr
+    other.database.rename(other.folder / "unused.db")
+    assert "Restored 1 users" in restore(other, backup)
+
+
+def test_the_copy_that_a_killed_restore_leaves_goes_with_the_next_restore(site):
+    def copies():
+        return list(site.database.parent.glob("*/backup.db"))
+
+    backup = back_up(site)
+    with site.store() as store, store.write():  # the restore waits for this write
+        command = ForkedCommand(["restore", backup, "--config", site.config], ENVIRONMENT)
+        eventually(copies)
+        command.kill()
+        command.wait()
+    restore(site, backup)
+    assert copies() == []
 
 
 def feed_status(site, position):

@@ -83,7 +83,7 @@ class Attempt:
     user_id: str  # as claimed
     token_id: str  # of the caller who began it
     user: User | None = None  # as found when the attempt began
-    visit_removals: int = 0  # how often visits of that user had been removed by then
+    matching_changes: int = 0  # how often that user had lost visits or had their threshold changed by then
     device: ManagedDevice | None = None  # None for an upload
     source: str | None = None
     is_charged: bool = False  # whether this request's failure is stored already
@@ -122,10 +122,10 @@ class Attempt:
         )
 
     def _eeg_result(self, transaction: Transaction) -> Eeg:
-        """Return how the EEG fared. A likeness is void if it may be to a visit that has just been removed."""
+        """Return how the EEG fared. A likeness is void once a visit or threshold behind it may have gone."""
         if self.user is None or self.eeg.result not in (Eeg.LIKENESS, Eeg.MATCH):
             return self.eeg.result
-        is_outdated = changes.count(transaction, self.user, changes.OF_VISITS) != self.visit_removals
+        is_outdated = changes.count(transaction, self.user, changes.OF_MATCHING) != self.matching_changes
         return Eeg.NO_MATCH if is_outdated else self.eeg.result
 
     def would_pass(self, store: Store, policy: PolicySettings) -> bool:

@@ -140,7 +140,7 @@ def _begin(service: Service, attempt: Attempt, pin: str | None, *, pin_only: boo
     with service.store.read() as transaction:
         attempt.user = users.find(transaction, attempt.user_id)
         if attempt.user:
-            attempt.visit_removals = changes.count(transaction, attempt.user, changes.OF_VISITS)
+            attempt.matching_changes = changes.count(transaction, attempt.user, changes.OF_MATCHING)
 
 
 def _may_pass_alone(service: Service, pin: str | None) -> bool:

@@ -32,11 +32,11 @@ def merge(backup: Transaction, store: Transaction) -> None:
     with_lockout = select(schema.lockouts.c.user_id)
     for user_id in {*backup.connection.scalars(with_lockout), *store.connection.scalars(with_lockout)}:
         sides = (_side(backup, user_id), _side(store, user_id))
-        earlier, later = sorted(sides, key=lambda side: side.last_time)  # in a tie, the store is the later
-        if later.has_seen(earlier):
+        earlier, later = sorted(sides, key=lambda side: side.last_time)
+        if later.last_entry_id != earlier.last_entry_id and later.has_seen(earlier):
             lockouts.put(store, user_id, later.lockout)
         else:
-            # Each side has failures that the other never saw, so neither can lift the other's.
+            # Neither side has lifted the other's failures: it never saw them, or has done nothing since.
             lockouts.put(store, user_id, _stricter(earlier.lockout, later.lockout))
 
 

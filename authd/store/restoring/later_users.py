@@ -22,7 +22,7 @@ def changed_since(backup: Transaction, store: Transaction, user: User) -> list[S
 
 def carry_over(backup: Transaction, store: Transaction, saved: User, subjects: list[Subject]) -> User:
     """Give a user of the backup the store's version of these subjects, and return the changed user."""
-    current = _in_store(store, saved)
+    current = find_in_store(store, saved)
     if current is None:
         # The later values went with the user, so take those that let nobody in.
         current = User(saved.id, saved.uid, suspended=True)
@@ -44,17 +44,21 @@ def carry_over(backup: Transaction, store: Transaction, saved: User, subjects: l
 
 
 def differences(backup: Transaction, store: Transaction, saved: User) -> list[Subject]:
-    """Return what would change of a user's access if the backup's version replaced the store's."""
-    current = _in_store(store, saved)
+    """Return what would change of a user's access if the backup's version replaced the store's.
+
+    The loss of visits that were learned since is left out, since it happens to everyone who signs in.
+    """
+    current = find_in_store(store, saved)
     if current is None:
         return []
     subjects = changes.between(current, saved)
-    if visits.ids_of(backup, saved) - visits.ids_of(store, saved):
+    in_backup, in_store = visits.ids_of(backup, saved), visits.ids_of(store, saved)
+    if in_backup - in_store or visits.has_enrolment_among(store, current, in_store - in_backup):
         subjects.append("visits")
     return subjects
 
 
-def _in_store(store: Transaction, saved: User) -> User | None:
+def find_in_store(store: Transaction, saved: User) -> User | None:
     """Return the same user as the store has them, or None if they are deleted or damaged there."""
     with suppress(DamagedRecordError):
         current = users.find(store, saved.id)

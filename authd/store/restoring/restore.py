@@ -7,11 +7,14 @@ from pathlib import Path
 
 from sqlalchemy import delete
 
+from authd.errors import StoreError
 from authd.settings import StoreSettings
-from authd.store import audit, census, changes, decisions, tokens, users
+from authd.store import audit, census, changes, decisions, tokens, users, visits
 from authd.store.changes import Subject
 from authd.store.copying import copy_missing_rows
-from authd.store.core import Transaction, open_store
+from authd.store.core import Store, Transaction, open_store
+from authd.store.database import file_of, url_of
+from authd.store.keys import WrongKeyError
 from authd.store.restoring import later_lockouts, later_users
 from authd.store.restoring.backup_file import opened_copy
 from authd.store.tokens import Token
@@ -27,7 +30,9 @@ class Restored:
     removed: list[str] = field(default_factory=list)  # the backup lacks them
     brought_back: list[str] = field(default_factory=list)  # the store lacked them, although it was in use
     not_restored: dict[str, list[Subject]] = field(default_factory=dict)  # the store's change is the later
-    overwritten: dict[str, list[Subject]] = field(default_factory=dict)  # the backup's replaced the store's
+    emptied: list[str] = field(default_factory=list)  # of `not_restored`, those whose later values are lost
+    overwritten: dict[str, list[str]] = field(default_factory=dict)  # the backup's replaced the store's
+    damaged: list[str] = field(default_factory=list)  # in the backup, their record or a visit does not open
     new_tokens: list[Token] = field(default_factory=list)  # they work, and the store did not know them
 
 
@@ -40,7 +45,7 @@ def restore(settings: StoreSettings, path: Path, actor: str, *, roll_back: bool 
     Raises `StoreError`, and restores nothing, if the file is not a whole backup, is from a newer release, or
     needs a key that the key file lacks.
     """
-    with opened_copy(path, settings) as copy, copy.write() as backup, closing(open_store(settings)) as opened:
+    with opened_copy(path, settings) as copy, copy.write() as backup, closing(_open(settings)) as opened:
         restored = Restored(users.count(backup))
         with opened.write() as store:
             if users.count(store):
@@ -50,6 +55,7 @@ def restore(settings: StoreSettings, path: Path, actor: str, *, roll_back: bool 
             # 1. Settle what the two disagree on, while each still has its own history.
             _compare_who_is_enrolled(backup, store, restored)
             rolled_back = _settle_access(backup, store, restored, roll_back=roll_back)
+            restored.damaged = _damaged_users(backup)
             restored.new_tokens = _merge_revocations(backup, store)
             for user_id in restored.removed:
                 users.erase(store, user_id)
@@ -73,6 +79,20 @@ def restore(settings: StoreSettings, path: Path, actor: str, *, roll_back: bool 
     return restored
 
 
+def _open(settings: StoreSettings) -> Store:
+    """Open the store, with advice for someone who has put the backup's key file in place of the store's."""
+    try:
+        return open_store(settings)
+    except WrongKeyError as error:
+        file = file_of(url_of(settings))
+        way_out = f"move {file} away" if file else "use an empty database"
+        raise StoreError(
+            f"{settings.key_path} opens the backup, but lacks key {error.key_id}, which this machine's store "
+            f"uses. Add that key's line to the file. Or, if the store holds nothing that you need, stop the "
+            f"daemon and {way_out}. Then restore again."
+        ) from None
+
+
 def _compare_who_is_enrolled(backup: Transaction, store: Transaction, restored: Restored) -> None:
     """Note who goes and who comes back. Someone who was given a deleted user's id is another person."""
     in_backup, in_store = users.ids_by_uid(backup), users.ids_by_uid(store)
@@ -87,17 +107,28 @@ def _settle_access(
     """Carry the store's later changes over to the backup, or else return them as those that are undone."""
     rolled_back = []
     for saved in list(census.everyone(backup)):
+        current = later_users.find_in_store(store, saved)
         later = later_users.changed_since(backup, store, saved)
         if later and not roll_back:
             restored.not_restored[saved.id] = later
+            if current is None:
+                restored.emptied.append(saved.id)
             saved = later_users.carry_over(backup, store, saved, later)
         overwritten = later_users.differences(backup, store, saved)
         if roll_back:
             overwritten = sorted({*overwritten, *later})
             rolled_back += [(saved, subject) for subject in overwritten]
         if overwritten:
-            restored.overwritten[saved.id] = overwritten
+            restored.overwritten[saved.id] = list(overwritten)
+        if current and current.picture_seconds != saved.picture_seconds:
+            # A pace lets nobody in, but someone who needs a slow one is shut out without it.
+            restored.overwritten.setdefault(saved.id, []).append("pace")
     return rolled_back
+
+
+def _damaged_users(backup: Transaction) -> list[str]:
+    whole = {user.id for user in census.everyone(backup) if not visits.any_damaged(backup, user)}
+    return sorted(users.revisions(backup).keys() - whole)
 
 
 def _merge_revocations(backup: Transaction, store: Transaction) -> list[Token]:
