@@ -57,7 +57,7 @@ def test_a_locked_id_and_a_locked_pin_are_told_apart(kiosk_site, tab, monkeypatc
     expect(tab.page.get_by_role("timer")).to_have_text(re.compile(r"^(10:00|[89]:\d\d)$"))
 
     with site.store() as store, store.write() as transaction:
-        lockouts.clear_all_but_pins(transaction, "matches")
+        lockouts.clear_failures(transaction, "matches")
     tab.press_enter()
     tab.claim("matches")
     tab.tap("Use my PIN")
@@ -80,3 +80,18 @@ def test_a_paused_kiosk_says_so_and_goes_on_once_unlocked(kiosk_site, tab):
     tab.sees("This kiosk is paused for now.")
     site.admin.patch("/devices/desk", json={"locked": False}).raise_for_status()
     tab.sees_heading("Put on the headset")
+
+
+def test_nobody_sits_through_pictures_that_are_required_and_locked(kiosk_site, tab):
+    site = kiosk_site(pictures="required")
+    with site.service.store.write() as transaction:
+        for _ in range(10):
+            lockouts.charge_wrong(transaction, "differs", "pictures")
+    tab.open_kiosk(site)
+    tab.enter("differs")
+    tab.sees_heading("Too many wrong pictures")
+    expect(tab.page.get_by_role("timer")).to_be_visible()
+    assert_fits_every_screen(tab)
+    tab.tap("Use my PIN")
+    tab.enter("\u0662\u0664\u0666\u0668")  # the PIN in Arabic digits
+    tab.sees_heading("Welcome, differs")

@@ -97,3 +97,14 @@ def test_a_code_that_could_not_be_checked_need_not_be_typed_again(site, tab):
     tab.sees("could not check the code")
     tab.tap("Continue")
     tab.sees_heading("Users")
+
+
+def test_a_link_revokes_the_kiosk_token_that_it_displaces_only_if_that_came_from_a_code(site, tab):
+    sign_in(site, tab, "verify", "/")
+    tab.sees_start()
+    for token, still_live in (("wrong", ["verify"]), (site.kiosk_token, []), (site.token("verify"), [])):
+        tab.page.goto("about:blank")
+        tab.page.goto(f"{site.url}/#token={token}")
+        tab.sees_start()
+        assert live_tokens(site) == still_live
+    assert site.kiosk.get("/session").status_code == 200

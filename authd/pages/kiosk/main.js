@@ -15,6 +15,7 @@ import { askDevice, askId } from "./screens.js";
 import { Visit } from "./visit.js";
 
 const [TOKEN, DEVICE, CUES] = ["kiosk.token", "kiosk.device", "kiosk.cues"];
+const IS_FROM_CODE = "kiosk.isFromCode";
 const [DEMO, DEMO_PICTURES] = ["kiosk.demo", "kiosk.demoPictures"];
 const RETRY_SECONDS = 1;
 const REFUSALS = { unauthorized: "setup.bad_token", forbidden: "setup.wrong_role" };
@@ -39,12 +40,22 @@ adminLink.addEventListener("click", (event) => {
   location.replace(adminLink.href);
 });
 
-async function connect(token) {
+/** Stores a token. One from a code that it displaces is revoked, since nobody else holds that. */
+async function keep(token, isFromCode) {
+  const earlier = localStorage.getItem(TOKEN);
+  if (token === earlier) return;
+  const mustRevoke = earlier && localStorage.getItem(IS_FROM_CODE) === "true";
+  localStorage.setItem(TOKEN, token);
+  localStorage.setItem(IS_FROM_CODE, Boolean(isFromCode));
+  if (mustRevoke) await revoke(earlier);
+}
+
+async function connect(token, isFromCode) {
   const api = new Api(token);
   const session = await api.get("/session");
   if (session.role !== "verify") throw new Problem("forbidden", "The kiosk takes only a verify token.");
   // Only now, so that a link with a bad token cannot displace a good one.
-  localStorage.setItem(TOKEN, token);
+  await keep(token, isFromCode);
   if (await isReworded()) location.reload();
   const devices = await api.get("/devices");
   if (!devices.length) throw new Problem("no_device", "The daemon has no device for this token.");
@@ -149,7 +160,7 @@ let isFromCode = false;
 while (true) {
   if (!token) ({ token, isFromCode } = await askToken(words("setup.title"), "verify", remark));
   try {
-    await connect(token);
+    await connect(token, isFromCode);
   } catch (error) {
     if (error.code in REFUSALS) {
       if (token === localStorage.getItem(TOKEN)) localStorage.removeItem(TOKEN);

@@ -71,6 +71,8 @@ export class Visit {
   };
 
   #firstAtHeadset() {
+    const needsPictures = this.#device.status.pictures.policy === "required";
+    if (needsPictures && this.#lockout.pictures_locked_seconds) return this.#picturesLocked;
     if (!isStreaming(this.#device.status)) return this.#noHeadset;
     return this.#byPictures && this.#device.settling.isDone ? this.#afterFitting : this.#fit;
   }
@@ -78,6 +80,16 @@ export class Visit {
   get #afterFitting() {
     return this.#needsPin ? this.#pinFirst : this.#measure;
   }
+
+  #picturesLocked = () =>
+    askPerson(this.#signal, (answer, signal) =>
+      countdown(
+        warning("lock", "rejected.reasons.pictures_locked"),
+        { seconds: this.#lockout.pictures_locked_seconds, signal, onZero: () => answer(this.#begin) },
+        this.#pinButton(answer, signal),
+        cancelButton(answer),
+      ),
+    );
 
   #noHeadset = () =>
     askPerson(this.#signal, (answer, signal) => {
