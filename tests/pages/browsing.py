@@ -166,3 +166,8 @@ def live_tokens(site):
     """The roles of the tokens that came from `new_code` and still work."""
     with site.store() as store, store.read() as transaction:
         return [each.role for each in tokens.list_all(transaction) if each.is_usable and not each.name]
+
+
+def revoke_token(site, token):
+    with site.store() as store, store.write() as transaction:
+        tokens.revoke(transaction, tokens.authenticate(transaction, token).id)

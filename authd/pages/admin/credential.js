@@ -1,4 +1,4 @@
-// The token that this tab is signed in with: keeping it across a reload, and giving it up.
+// The token that this tab is signed in with: keeping it across a reload, noticing its end, and giving it up.
 
 import { revoke } from "../common/codes.js";
 import { el, setChildren } from "../common/dom.js";
@@ -12,6 +12,7 @@ import { noteLesson, unfinishedLessons } from "./unfinished-lessons.js";
  */
 
 const [TOKEN, ABOUT_TOKEN] = ["admin.token", "admin.aboutToken"];
+const ANSWER_MS = 3000;
 
 /** @returns {Credential | null} */
 export function keptCredential() {
@@ -28,6 +29,19 @@ export function keepCredential({ token, ...about }) {
 export function forgetCredential() {
   sessionStorage.removeItem(TOKEN);
   sessionStorage.removeItem(ABOUT_TOKEN);
+}
+
+/**
+ * Throws the daemon's refusal if work at a headset ended because the token was revoked or expired. The daemon
+ * then just closes the headset's streams, which looks like a lost connection until it is asked.
+ * @param {import("./unfinished-lessons.js").Session} session
+ * @param {{ code?: string }} outcome The work's reply or error.
+ */
+export async function throwIfTokenEnded({ api, signal }, outcome) {
+  const ask = () => api.get("/session", AbortSignal.timeout(ANSWER_MS)).catch((error) => error);
+  const latest = outcome.code === "unreachable" ? await ask() : outcome;
+  signal.throwIfAborted();
+  if (latest.code === "unauthorized") throw latest;
 }
 
 /**

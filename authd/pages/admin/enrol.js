@@ -7,6 +7,7 @@ import { Device, sourceTag } from "../common/device.js";
 import { ask, every, message, runSteps, show, within } from "../common/steps.js";
 import { words } from "../common/wording.js";
 import { consentScreen } from "./consent.js";
+import { throwIfTokenEnded } from "./credential.js";
 import { alarms, counted, field, headsetName, newPinFields, select, userText } from "./parts.js";
 import { oneAtATime } from "./taps.js";
 import { dealAgainButton, lessonReminders, noteLesson, standingOf } from "./unfinished-lessons.js";
@@ -93,6 +94,11 @@ class Enrolment {
         device: device.value,
       });
       let warnedOf = "";
+      // What was said or offered was about the form as it stood, and perhaps about another person.
+      const withdraw = () => {
+        error.textContent = "";
+        setChildren(doubts);
+      };
       const submit = async () => {
         this.#choices = inForm();
         const { objection = "", warnings = [], offer = null } = await this.#foresee();
@@ -105,7 +111,7 @@ class Enrolment {
         onward.scrollIntoView({ block: "nearest" });
       };
       const details = form(
-        { class: "card narrow" },
+        { class: "card narrow", oninput: withdraw },
         oneAtATime(submit),
         heading("Enrol"),
         el(
@@ -170,7 +176,7 @@ class Enrolment {
     this.#session.askBeforeLeaving(null);
     this.#session.signal.throwIfAborted();
     if (reply === null) return this.#details;
-    if (reply.code === "unauthorized") throw reply;
+    await throwIfTokenEnded(this.#session, reply);
     return reply instanceof Error ? this.#failed(reply) : this.#done(reply);
   };
 

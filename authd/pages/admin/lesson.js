@@ -11,6 +11,7 @@ import { button } from "../common/dom.js";
 import { anyGesture, gestureAs, gestureButton } from "../common/gestures.js";
 import { ask, every, message, runSteps, show, within } from "../common/steps.js";
 import { LANGUAGE, phrase, words } from "../common/wording.js";
+import { throwIfTokenEnded } from "./credential.js";
 import { feedbackScreen, gesturesScreen, isAsTried, paceNote, teachScreen } from "./lesson-screens.js";
 import { isPass, Pace } from "./pace.js";
 import { droppedVisits, notify, userText } from "./parts.js";
@@ -128,7 +129,7 @@ class Lesson {
       await this.#device.during(within(this.#session.signal), practise);
     } catch (error) {
       this.#session.signal.throwIfAborted();
-      if (error.code === "unauthorized") throw error;
+      await throwIfTokenEnded(this.#session, error);
       return this.#failed(error, this.#session.signal, () => this.#atHeadset(name), this.#teach);
     }
     return this.#done;

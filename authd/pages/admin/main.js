@@ -14,7 +14,7 @@ import { Drafts } from "./drafts.js";
 import { enrolView } from "./enrol.js";
 import { lessonView } from "./lesson.js";
 import { Navigation } from "./navigation.js";
-import { notify } from "./parts.js";
+import { notify, withdrawStaleNotices } from "./parts.js";
 import { policyView } from "./policy.js";
 import { signInsView } from "./sign-ins.js";
 import { ignoreSecondEnters, ignoreSecondTaps } from "./taps.js";
@@ -134,6 +134,7 @@ function runSession(api, role, first) {
     report(event.reason);
   };
   addEventListener("unhandledrejection", onFailure, { signal: session.signal });
+  withdrawStaleNotices(session.signal);
   every(1, session.signal, () => {
     idleWarning.hidden = !isIdle(IDLE_MINUTES - 1);
     if (isIdle()) end(IDLED);
@@ -166,11 +167,16 @@ function runSession(api, role, first) {
 const mayOpen = (role, place) => TABS[role].some((name) => VIEWS[name].tab === VIEWS[place.name]?.tab);
 
 // The tab stays marked as a kiosk's, because Back may bring it here again.
-const returnToKiosk = () => location.replace("/");
+function returnToKiosk() {
+  // Nobody may be there to answer a question about the drafts.
+  interrupted = null;
+  location.replace("/");
+}
 
 /** A full-screen kiosk has no address bar, so it must not be left on this page. */
 async function signIn(remark) {
   const waiting = new AbortController();
+  addEventListener("beforeunload", (event) => interrupted && event.preventDefault(), { signal: waiting.signal });
   const back = button("Back to the kiosk", returnToKiosk);
   if (sessionStorage.getItem(AT_KIOSK)) {
     tools.append(back);
@@ -199,10 +205,11 @@ async function useCredential(credential, place) {
   }
   keepCredential({ ...credential, id });
   stayAwake();
-  const resumed = interrupted?.role === role ? interrupted : null;
+  const resumed = role === "admin" || interrupted?.role === role ? interrupted : null;
   if (!resumed) drafts.clear();
   const session = runSession(api, role, resumed?.place ?? place ?? { name: TABS[role][0] });
   if (resumed?.hadPin) notify("The PIN that was typed here was not saved. Type it again.", "warn");
+  if (interrupted && !resumed) notify("What was typed under the admin role was dropped, as this is another.", "warn");
 
   const { reason, place: left, isInLesson } = await session;
   interrupted = drafts.isEmpty ? null : { role, place: left, hadPin: drafts.forgetSecrets() };
@@ -212,8 +219,11 @@ async function useCredential(credential, place) {
     "span",
     { class: "farewell" },
     el("strong", {}, reason),
-    isInLesson && " The lesson was not finished. Sign in to take it up again.",
+    isInLesson && " The lesson was not finished.",
+    // A token that has ended can hand its newcomer over to no other.
+    isInLesson && (isDeadAlready ? " An administrator can take it up again." : " Sign in to take it up again."),
     interrupted && " What you typed was not saved. Sign in again to go on with it",
+    interrupted && sessionStorage.getItem(AT_KIOSK) && " before the kiosk's page returns",
     interrupted && (interrupted.hadPin ? ", apart from the PIN." : "."),
     !isDeadAlready && [" ", await giveUp({ ...credential, id })],
   );

@@ -25,6 +25,15 @@ export function notify(text, tone = "good") {
   notice.textContent = text;
 }
 
+/** A failure's notice goes at the next try, and the warning of a lost PIN once another is typed. */
+export function withdrawStaleNotices(signal) {
+  const withdraw = (tone) => document.getElementById("notice").className === tone && notify("");
+  const [main, options] = [document.querySelector("main"), { capture: true, signal }];
+  // Enter in a form clicks its button too.
+  main.addEventListener("click", ({ target }) => target.closest("button") && withdraw("bad"), options);
+  main.addEventListener("input", ({ target }) => target.type === "password" && withdraw("warn"), options);
+}
+
 export function field(label, control, help) {
   control.id = `field-${++fieldCount}`;
   if (help) control.setAttribute("aria-describedby", `${control.id}-help`);

@@ -51,9 +51,15 @@ export async function standingOf({ api, signal }, userId) {
   }
 }
 
-/** Resolves with a reminder of each unfinished lesson. @param {Session} session */
-export const lessonReminders = (session) =>
-  Promise.all(unfinishedLessons().map((lesson) => reminder(session, lesson)));
+/**
+ * Resolves with a reminder of each unfinished lesson, or only of one user's.
+ * @param {Session} session
+ * @param {string} [userId]
+ */
+export function lessonReminders(session, userId) {
+  const lessons = unfinishedLessons().filter((lesson) => userId === undefined || lesson.userId === userId);
+  return Promise.all(lessons.map((lesson) => reminder(session, lesson)));
+}
 
 /**
  * A button for someone whose ID is typed in again, as after their lesson's tab was closed.
@@ -61,7 +67,9 @@ export const lessonReminders = (session) =>
  * @param {Lesson} lesson
  */
 export function dealAgainButton({ go, drafts }, lesson) {
-  const text = "Any pictures that they have stop working at once. They must be here to learn the new ones.";
+  const text =
+    "Any pictures that they have stop working at once. They must be here to learn the new ones. " +
+    "Any name or PIN that you typed here is not saved.";
   const deal = async () => {
     if (!(await confirmed("Deal new pictures?", text, "Deal"))) return;
     drafts.clear();

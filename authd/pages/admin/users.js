@@ -93,7 +93,16 @@ export async function usersView(session, search = "") {
 export async function userView(session, userId) {
   const { api, go, signal, drafts, redraw, untilSignedOut } = session;
   const url = path`/users/${userId}`;
-  const send = (method, target, body) => api.send(method, target, body, untilSignedOut);
+
+  async function send(method, target, body) {
+    try {
+      return await api.send(method, target, body, untilSignedOut);
+    } catch (problem) {
+      // Someone else has deleted the user or the visit, so what is shown is out of date.
+      if (problem.code === "not_found") await redraw();
+      throw problem;
+    }
+  }
 
   async function tell(text) {
     const redrawn = redraw();
@@ -130,13 +139,16 @@ export async function userView(session, userId) {
     await tell("Removed the visit.");
   }
 
-  async function deal() {
+  const deal = oneAtATime(async () => {
     const text =
       "Their old pictures stop working at once, and any visits that those confirmed are dropped. " +
       "They must be here to learn the new ones.";
-    if (user.has_pictures && !(await confirmed("Deal new pictures?", text, "Deal"))) return;
-    go("lesson", { userId });
-  }
+    // Someone else may have dealt them some since this view was drawn.
+    const { has_pictures: hasPictures } = await send("GET", url);
+    if (signal.aborted) return;
+    if (!hasPictures || (await confirmed("Deal new pictures?", text, "Deal"))) go("lesson", { userId });
+    else if (!user.has_pictures) await redraw();
+  });
 
   const removePictures = oneAtATime(async () => {
     const text = "They will not sign in with them, and any visits that the pictures confirmed are dropped.";
@@ -152,11 +164,17 @@ export async function userView(session, userId) {
       [url, `${url}/visits`, "/policy"].map((each) => api.get(each, signal)),
     );
   } catch (problem) {
+    if (problem.code === "not_found") {
+      const text = `Nobody has this ID any more.${drafts.isEmpty ? "" : " What you typed was not saved."}`;
+      drafts.clear();
+      return show(titled(userText(userId)), card("Not enrolled", el("p", {}, text)));
+    }
     if (problem.code !== "record_damaged") throw problem;
     return show(titled(userText(userId), deleteButton), card("Damaged record", el("p", {}, problem.message)));
   }
   const { settings } = policy;
   const [usesPin, usesPictures] = [settings.pin !== "off", settings.pictures !== "off"];
+  const reminders = usesPictures && (await lessonReminders(session, userId));
   const pinHelp = user.has_pin && "Any visits that the old PIN confirmed are dropped with it.";
   const { pin, fields } = newPinFields(drafts, true, pinHelp);
   const name = drafts.follow("name", idInput({ value: user.display_name, required: false }));
@@ -205,6 +223,7 @@ export async function userView(session, userId) {
       button("Their attempts", () => go("attempts", { user_id: userId })),
       deleteButton,
     ),
+    reminders,
     el(
       "div",
       { class: "cards" },
