@@ -36,6 +36,13 @@ export function locked(what) {
   return { tone: "warn", symbol: "lock", title, text: words(`locked.${what}`) };
 }
 
+export const lockedPictures = () => ({
+  tone: "warn",
+  symbol: "lock",
+  title: words("rejected.reasons.pictures_locked.title"),
+  text: words("rejected.reasons.pictures_locked.text"),
+});
+
 /** A message with a clock, which calls `onZero` when the seconds have passed. */
 export function countdown(result, { seconds, signal, onZero }, ...buttons) {
   const end = performance.now() + seconds * 1000;

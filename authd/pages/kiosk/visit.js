@@ -9,7 +9,7 @@ import { button } from "../common/dom.js";
 import { message, runSteps, show } from "../common/steps.js";
 import { words } from "../common/wording.js";
 import { onKeypad } from "./badge.js";
-import { countdown, isLock, locked, rejection, RESULT_SECONDS, unmeasured, welcome } from "./results.js";
+import { countdown, isLock, locked, lockedPictures, rejection, RESULT_SECONDS, unmeasured, welcome } from "./results.js";
 import { askPerson, askPin, cancelButton, untilNextId } from "./screens.js";
 
 const FITTING_SECONDS = 120;
@@ -84,7 +84,7 @@ export class Visit {
   #picturesLocked = () =>
     askPerson(this.#signal, (answer, signal) =>
       countdown(
-        warning("lock", "rejected.reasons.pictures_locked"),
+        lockedPictures(),
         { seconds: this.#lockout.pictures_locked_seconds, signal, onZero: () => answer(this.#begin) },
         this.#pinButton(answer, signal),
         cancelButton(answer),
