@@ -112,7 +112,9 @@ class Daemon(Process):
         with self.writing() as transaction:
             for number in range(count):
                 users.save(transaction, user := users.User(f"{headset}-{number}"))
-                visits.add(transaction, user, replace(kept[number % len(kept)], id=new_id()), max_visits=2)
+                # With one date, a person's copies would all count as the site's first people.
+                copy = replace(kept[number % len(kept)], id=new_id(), created_at=time.time())
+                visits.add(transaction, user, copy, max_visits=2)
             for number in range(signals.COMPARED_FROM_ANYONE):
                 attempt = fingerprint(windows_of(simulate(headset, number, 20)))
                 signals.remember(transaction, f"earlier-{number}", headset, attempt)
