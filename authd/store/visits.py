@@ -11,13 +11,14 @@ keep the visits that suit it.
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Literal
 
 from sqlalchemy import delete, func, select
 
-from authd.errors import NotFoundError
+from authd.errors import DamagedRecordError, NotFoundError
 from authd.store import changes
 from authd.store import users as user_store
 from authd.store.core import Row, Transaction, binding, new_id
@@ -171,11 +172,8 @@ def drop_vouched_by(transaction: Transaction, user: User, secret: Secret) -> int
 
     A damaged visit is left, since it must not stop a secret from being replaced, and can never be used.
     """
-    dropped = [
-        row["id"]
-        for row in _rows_of(transaction, user)
-        if not _is_damaged(transaction, row) and _unseal(transaction, row).rests_on(secret)
-    ]
+    stored = undamaged(transaction, ids_of(transaction, user))
+    dropped = [visit.id for visit in stored if visit.rests_on(secret)]
     if dropped:
         transaction.run(delete(visits).where(visits.c.id.in_(dropped)))
         changes.note(transaction, user, "learned visits")
@@ -207,13 +205,11 @@ def ids_of(transaction: Transaction, user: User) -> set[str]:
     return set(transaction.connection.scalars(select(visits.c.id).where(visits.c.user_uid == user.uid)))
 
 
-def has_enrolment_among(transaction: Transaction, user: User, visit_ids: set[str]) -> bool:
-    """Say whether any of these visits of a user's is an enrolment. A damaged one is not."""
-    return any(
-        _unseal(transaction, row).origin == "enrolment"
-        for row in _rows_of(transaction, user)
-        if row["id"] in visit_ids and not _is_damaged(transaction, row)
-    )
+def undamaged(transaction: Transaction, visit_ids: set[str]) -> Iterator[Visit]:
+    """Yield the visits with these ids, silently skipping damaged ones. Finish it inside the transaction."""
+    for row in transaction.rows(select(visits).where(visits.c.id.in_(visit_ids))):
+        with suppress(DamagedRecordError):
+            yield _unseal(transaction, row)
 
 
 def any_damaged(transaction: Transaction, user: User) -> bool:

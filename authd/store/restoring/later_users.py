@@ -20,9 +20,13 @@ def changed_since(backup: Transaction, store: Transaction, user: User) -> list[S
     return [subject for subject in subjects if in_store.get(subject, 0) > in_backup.get(subject, 0)]
 
 
-def carry_over(backup: Transaction, store: Transaction, saved: User, subjects: list[Subject]) -> User:
-    """Give a user of the backup the store's version of these subjects, and return the changed user."""
-    current = find_in_store(store, saved)
+def carry_over(
+    backup: Transaction, store: Transaction, saved: User, current: User | None, subjects: list[Subject]
+) -> User:
+    """Give a user of the backup the store's version of these subjects, and return the changed user.
+
+    `current` is what `find_in_store` returned for them.
+    """
     if current is None:
         # The later values went with the user, so take those that let nobody in.
         current = User(saved.id, saved.uid, suspended=True)
@@ -43,17 +47,15 @@ def carry_over(backup: Transaction, store: Transaction, saved: User, subjects: l
     return merged
 
 
-def differences(backup: Transaction, store: Transaction, saved: User) -> list[Subject]:
+def differences(backup: Transaction, store: Transaction, saved: User, current: User) -> list[Subject]:
     """Return what would change of a user's access if the backup's version replaced the store's.
 
     The loss of visits that were learned since is left out, since it happens to everyone who signs in.
     """
-    current = find_in_store(store, saved)
-    if current is None:
-        return []
     subjects = changes.between(current, saved)
     in_backup, in_store = visits.ids_of(backup, saved), visits.ids_of(store, saved)
-    if in_backup - in_store or visits.has_enrolment_among(store, current, in_store - in_backup):
+    only_in_store = visits.undamaged(store, in_store - in_backup)
+    if in_backup - in_store or any(visit.origin == "enrolment" for visit in only_in_store):
         subjects.append("visits")
     return subjects
 

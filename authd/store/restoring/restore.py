@@ -54,8 +54,9 @@ def restore(settings: StoreSettings, path: Path, actor: str, *, roll_back: bool 
 
             # 1. Settle what the two disagree on, while each still has its own history.
             _compare_who_is_enrolled(backup, store, restored)
-            rolled_back = _settle_access(backup, store, restored, roll_back=roll_back)
-            restored.damaged = _damaged_users(backup)
+            saved_users = list(census.everyone(backup))
+            rolled_back = _settle_access(backup, store, saved_users, restored, roll_back=roll_back)
+            restored.damaged = _damaged_users(backup, saved_users)
             restored.new_tokens = _merge_revocations(backup, store)
             for user_id in restored.removed:
                 users.erase(store, user_id)
@@ -102,19 +103,24 @@ def _compare_who_is_enrolled(backup: Transaction, store: Transaction, restored: 
 
 
 def _settle_access(
-    backup: Transaction, store: Transaction, restored: Restored, *, roll_back: bool
+    backup: Transaction,
+    store: Transaction,
+    saved_users: list[users.User],
+    restored: Restored,
+    *,
+    roll_back: bool,
 ) -> list[tuple[users.User, Subject]]:
     """Carry the store's later changes over to the backup, or else return them as those that are undone."""
     rolled_back = []
-    for saved in list(census.everyone(backup)):
+    for saved in saved_users:
         current = later_users.find_in_store(store, saved)
         later = later_users.changed_since(backup, store, saved)
         if later and not roll_back:
             restored.not_restored[saved.id] = later
             if current is None:
                 restored.emptied.append(saved.id)
-            saved = later_users.carry_over(backup, store, saved, later)
-        overwritten = later_users.differences(backup, store, saved)
+            saved = later_users.carry_over(backup, store, saved, current, later)
+        overwritten = later_users.differences(backup, store, saved, current) if current else []
         if roll_back:
             overwritten = sorted({*overwritten, *later})
             rolled_back += [(saved, subject) for subject in overwritten]
@@ -126,8 +132,9 @@ def _settle_access(
     return rolled_back
 
 
-def _damaged_users(backup: Transaction) -> list[str]:
-    whole = {user.id for user in census.everyone(backup) if not visits.any_damaged(backup, user)}
+def _damaged_users(backup: Transaction, saved_users: list[users.User]) -> list[str]:
+    """Return the ids of those whose record is not among the ones that opened, or who have a damaged visit."""
+    whole = {user.id for user in saved_users if not visits.any_damaged(backup, user)}
     return sorted(users.revisions(backup).keys() - whole)
 
 
