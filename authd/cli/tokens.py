@@ -103,20 +103,23 @@ def revoke(
     from authd.store import audit, codes, tokens, users
 
     with options.existing_store() as store, store.write() as transaction:
-        is_code = codes.void(transaction, token_id)
-        token = None if is_code else tokens.revoke(transaction, token_id)
-        what = token.actor if token else "a one-time code"
+        result: dict[str, object]
+        if codes.void(transaction, token_id):
+            what, touched, result = "a one-time code", [], {"revoked": "code"}
+        else:
+            token = tokens.revoke(transaction, token_id)
+            what = token.actor
+            enrolled = users.revisions(transaction).keys()
+            touched = sorted(audit.users_given_access_by(transaction, what) & enrolled)
+            result = {**_view(token), "users": touched}
         audit.record(transaction, audit.Entry("token.revoke", shell_actor(), detail=what))
-        touched = sorted(audit.users_given_access_by(transaction, what) & users.revisions(transaction).keys())
-    if token is None:
-        return options.report({"revoked": "code"}, f"Revoked {what}.")
     sentence = f"Revoked {what}."
     if touched:
         sentence += (
             " What it did still stands. If it was stolen, check these users, whom it enrolled or changed: "
             f"{', '.join(touched)}."
         )
-    return options.report(_view(token) | {"users": touched}, sentence)
+    options.report(result, sentence)
 
 
 def _view(token: "Token") -> dict[str, str | None]:

@@ -12,6 +12,7 @@ from authd.errors import LockedOutError, RateLimitedError, StoreError
 from authd.service.verification.attempt import Attempt
 from authd.store import lockouts
 from authd.store.core import Store, Transaction
+from authd.store.lockouts import Lockout
 
 
 def refuse_if_locked(store: Store, attempt: Attempt, *, has_pin: bool) -> None:
@@ -28,7 +29,7 @@ def charge_early(store: Store, attempt: Attempt) -> None:
     Only an accept takes it back. It raises if the name or the device has been locked meanwhile.
     """
     with store.write() as transaction:
-        _charge_name(transaction, attempt)
+        _charge_name(transaction, attempt, lockouts.get(transaction, attempt.user_id))
         charge_device(attempt)
     attempt.is_charged = True
 
@@ -42,7 +43,7 @@ def count(transaction: Transaction, attempt: Attempt) -> None:
     if attempt.pin:
         lockout.refuse_if_pin_locked()
     if not attempt.is_charged:
-        _charge_name(transaction, attempt)
+        _charge_name(transaction, attempt, lockout)
     if attempt.pin:
         lockouts.charge_wrong(transaction, attempt.user_id, "pin")
     if attempt.challenge and attempt.challenge.has_guess and not attempt.is_reopened:
@@ -82,9 +83,9 @@ def taking_back_if_unstored(store: Store, attempt: Attempt) -> Iterator[None]:
         raise
 
 
-def _charge_name(transaction: Transaction, attempt: Attempt) -> None:
+def _charge_name(transaction: Transaction, attempt: Attempt, lockout: Lockout) -> None:
     """Count a failure against the name, or raise if the name or the device is locked."""
-    lockouts.get(transaction, attempt.user_id).refuse_if_locked(continuing=attempt.failures)
+    lockout.refuse_if_locked(continuing=attempt.failures)
     if attempt.device and not attempt.is_reopened:
         attempt.device.failures.refuse_if_locked()
     attempt.failures = lockouts.charge(transaction, attempt.user_id)
