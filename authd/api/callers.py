@@ -3,7 +3,6 @@
 Everything here belongs to the event loop, and a request that waits here holds no thread.
 """
 
-import hashlib
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
@@ -93,7 +92,7 @@ class Callers:
 
     def __init__(self, service: Service) -> None:
         self._service = service
-        self._by_digest: dict[bytes, Caller] = {}
+        self._by_digest: dict[str, Caller] = {}
         self._by_token_id: dict[str, Caller] = {}
         self._open_streams = 0
         # Made-up tokens cost nothing, so all who have proved nothing yet get one share between them.
@@ -103,11 +102,11 @@ class Callers:
 
     def find(self, secret: str) -> Caller | None:
         """Return the caller that has used this secret before. That does not show that it is still good."""
-        return self._by_digest.get(_digest(secret))
+        return self._by_digest.get(tokens.digest_of(secret))
 
     def add(self, secret: str, token: Token) -> Caller:
         caller = self._by_token_id.setdefault(token.id, Caller(self._service, token))
-        self._by_digest[_digest(secret)] = caller
+        self._by_digest[tokens.digest_of(secret)] = caller
         return caller
 
     def of(self, token: Token) -> Caller:
@@ -142,7 +141,3 @@ class Callers:
 def callers_of(scope: Scope) -> Callers:
     callers: Callers = scope["app"].state.callers
     return callers
-
-
-def _digest(secret: str) -> bytes:
-    return hashlib.sha256(secret.encode(errors="replace")).digest()

@@ -38,7 +38,7 @@ class Diagnosis:
 def judge_of_streams(priors: Path | None) -> Method[Any]:
     """Return the method that knows the faults of a stream, with the site's own priors if it has any.
 
-    It is the same whichever method verifies, since the published ones know no faults.
+    It is the same whichever method verifies, since the published ones know no faults. Presence uses it too.
     """
     return create_method("population", priors)
 

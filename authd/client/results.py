@@ -24,8 +24,22 @@ class Enrolment:
     created: bool | None = None
 
 
+class _AcceptOrReject:
+    """A result that is true only after an accept."""
+
+    decision: Literal["accept", "reject"]
+
+    @property
+    def accepted(self) -> bool:
+        return self.decision == "accept"
+
+    def __bool__(self) -> bool:
+        """Return whether it is an accept, so that `if client.verify(...)` cannot let everyone in."""
+        return self.accepted
+
+
 @dataclass(frozen=True)
-class Verdict:
+class Verdict(_AcceptOrReject):
     """The answer to `verify`. It is true only after an accept."""
 
     decision: Literal["accept", "reject"]
@@ -38,17 +52,9 @@ class Verdict:
     threshold: float | None = None
     display_name: str | None = None
 
-    @property
-    def accepted(self) -> bool:
-        return self.decision == "accept"
-
-    def __bool__(self) -> bool:
-        """Return whether it is an accept, so that `if client.verify(...)` cannot let everyone in."""
-        return self.accepted
-
 
 @dataclass(frozen=True)
-class Decision:
+class Decision(_AcceptOrReject):
     """One decision from the feed. Keep its `id` to go on from there later."""
 
     id: str
@@ -60,13 +66,6 @@ class Decision:
     source: str | None
     kiosk: str
     time: datetime
-
-    @property
-    def accepted(self) -> bool:
-        return self.decision == "accept"
-
-    def __bool__(self) -> bool:
-        return self.accepted
 
 
 @dataclass(frozen=True)

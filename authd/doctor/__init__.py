@@ -9,6 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from authd.capture.diagnosis import judge_of_streams
 from authd.doctor.devices import examine_devices
 from authd.doctor.findings import Finding, guarded
 from authd.errors import AuthdError, StoreError
@@ -85,7 +86,7 @@ def _why_unready(store: StoreSettings) -> str | None:
 
 def _policy(settings: Settings, store: Store) -> Iterator[Finding]:
     method = create_method(settings.policy.method, settings.policy.priors)
-    create_method("population", settings.policy.priors)  # presence needs this, whichever method verifies
+    judge_of_streams(settings.policy.priors)  # raises if the daemon could not load it
     for remark in check_policy(settings, method, store):
         yield Finding("policy", "warning" if remark.is_warning else "ok", remark.text)
 

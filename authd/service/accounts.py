@@ -43,9 +43,7 @@ def change(service: Service, token: Token, user_id: str, changes: Mapping[str, A
     fields = _fields_to_store(service, changes)
     action = "user.unlock" if changes.keys() == {"locked"} else "user.update"
     with service.audit.action(Entry(action, token.actor, user_id, detail=_described(changes))) as transaction:
-        if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
-            raise ForbiddenError("An enroll token sets a pace only for someone it enrolled in the last hour.")
-        user = users.get(transaction, user_id)
+        user = user_in_reach(transaction, token, user_id, "sets a pace only for")
         if fields.get("target_far"):
             _refuse_unsupported_target(service, transaction, user, fields["target_far"])
         visits_dropped = save_changed_user(transaction, token, user, replace(user, **fields))
@@ -97,13 +95,21 @@ def deal_pictures(service: Service, token: Token, user_id: str) -> NewPictures:
     hashed = hash_pictures(secret)
     with service.audit.action(Entry("pictures.deal", token.actor, user_id, detail=str(deal))) as transaction:
         # Whoever deals the pictures sees them, and so could sign in as that user.
-        if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
-            raise ForbiddenError("An enroll token deals only to someone it enrolled in the last hour.")
-        user = users.get(transaction, user_id)
+        user = user_in_reach(transaction, token, user_id, "deals only to")
         dealt = replace(user, pictures_hash=hashed, pictures_deal=str(deal))
         visits_dropped = save_changed_user(transaction, token, user, dealt)
     _wipe_dropped(service, visits_dropped)
     return NewPictures(secret, visits_dropped, deal_id_of(hashed))
+
+
+def user_in_reach(transaction: Transaction, token: Token, user_id: str, limit: str) -> User:
+    """Return any user to an admin token, and to an enroll token only its own newcomer.
+
+    `limit` says in the `ForbiddenError` what an enroll token may do, as in "deals only to".
+    """
+    if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
+        raise ForbiddenError(f"An enroll token {limit} someone it enrolled in the last hour.")
+    return users.get(transaction, user_id)
 
 
 def has_just_enrolled(transaction: Transaction, token_id: str, user_id: str) -> bool:

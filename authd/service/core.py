@@ -5,6 +5,7 @@ import threading
 
 from prometheus_client import CollectorRegistry
 
+from authd.capture.diagnosis import judge_of_streams
 from authd.service.audit import Auditor
 from authd.service.background.gallery import Gallery
 from authd.service.background.maintenance import Maintenance
@@ -34,7 +35,7 @@ class Service:
         self.store = store
         self.stopping = threading.Event()
         self.method = create_method(self.policy.method, self.policy.priors)
-        self.presence_method = create_method("population", self.policy.priors)  # whatever verifies
+        self.presence_method = judge_of_streams(self.policy.priors)
         self.devices = {
             name: ManagedDevice(name, config, self.policy) for name, config in settings.devices.items()
         }

@@ -13,7 +13,7 @@ from pydantic import Field
 
 from authd.decision import Factor
 from authd.errors import ForbiddenError
-from authd.service.accounts import has_just_enrolled
+from authd.service.accounts import has_just_enrolled, user_in_reach
 from authd.service.core import Service
 from authd.service.hashing import deal_id_of
 from authd.service.ways_in import ways_in_of
@@ -22,8 +22,6 @@ from authd.store.audit import Entry
 from authd.store.core import Transaction
 from authd.store.tokens import Token
 from authd.store.users import User
-
-_NOT_ITS_NEWCOMER = "An enroll token gives a lesson only to someone it enrolled in the last hour."
 
 
 @dataclass(frozen=True)
@@ -40,9 +38,7 @@ class Newcomer:
 def describe(service: Service, token: Token, user_id: str) -> Newcomer:
     """Describe a user to whom this token may deal pictures. Raises `ForbiddenError` for any other."""
     with service.store.read() as transaction:
-        if not (token.is_admin or has_just_enrolled(transaction, token.id, user_id)):
-            raise ForbiddenError(_NOT_ITS_NEWCOMER)
-        user = users.get(transaction, user_id)
+        user = user_in_reach(transaction, token, user_id, "gives a lesson only to")
         lockout = lockouts.get(transaction, user.id)
         pictures_hash = user.pictures_hash_for(service.policy.deal)
         return Newcomer(

@@ -86,13 +86,13 @@ def create(
         expires_at = seconds  # None never expires, and 0 has expired already
     token_id = secrets.token_hex(_ID_BYTES)
     token = Token(token_id, role, name, created_at, revoked_at=None, expires_at=expires_at, device=device)
-    transaction.insert_sealed(tokens, vars(token) | {"digest": _digest(secret)}, _contents_when_live(token))
+    transaction.insert_sealed(tokens, vars(token) | {"digest": digest_of(secret)}, _contents_when_live(token))
     return token, secret
 
 
 def authenticate(transaction: Transaction, secret: str) -> Token | None:
     """Return the token that has this secret, or None if it is unknown, revoked, expired or was altered."""
-    rows = transaction.rows(select(tokens).where(tokens.c.digest == _digest(secret)))
+    rows = transaction.rows(select(tokens).where(tokens.c.digest == digest_of(secret)))
     if not rows:
         return None
     token = _from_row(rows[0])
@@ -141,7 +141,7 @@ def revoke(transaction: Transaction, id_or_secret: str) -> Token:
     The row stays, so that restoring an older backup does not bring the token back. Revoking it again keeps
     the first date.
     """
-    matches = (tokens.c.id == id_or_secret) | (tokens.c.digest == _digest(id_or_secret))
+    matches = (tokens.c.id == id_or_secret) | (tokens.c.digest == digest_of(id_or_secret))
     rows = transaction.rows(select(tokens).where(matches))
     if not rows:
         raise NotFoundError(
@@ -164,7 +164,8 @@ def _with_corrected_expiry(transaction: Transaction, token: Token) -> Token:
     return replace(token, expires_at=token.expires_at - set_back)
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
+    """Return the hash by which a token's secret is known without keeping it."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
