@@ -1,0 +1,73 @@
+"""What a BIDS data set holds, apart from its samples."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from drivers.errors import RecordingError
+
+
+class DataSetError(RecordingError):
+    """A data set is broken or partial. The message names the file and the cause."""
+
+
+@dataclass(frozen=True)
+class RecordedCue:
+    """One row of a run's events that is a cue."""
+
+    onset: float  # in seconds from the first sample
+    is_target: bool | None  # whether an answer was asked for, or None if that is unknown
+    picture: str | None = None
+    seconds: float | None = None  # for which it was shown
+    round: int | None = None
+
+
+@dataclass(frozen=True)
+class ChallengeRecord:
+    """How a challenge went when it was recorded."""
+
+    guess: frozenset[str] | None
+    listened_samples: int
+    after_reminder: bool
+
+
+@dataclass(frozen=True)
+class Sitting:
+    """One session of one person."""
+
+    person: str  # without "sub-"
+    label: str  # without "ses-", and empty in a data set that has no sessions
+    day: int  # since the person's first
+    pictures: frozenset[str] | None = None  # the person's own, if the study dealt any
+    recalled: frozenset[str] | None = None  # those that they picked as theirs, if they were asked
+
+
+@dataclass(frozen=True)
+class Run:
+    """One recording."""
+
+    path: str  # within the data set
+    file: Path
+    sitting: Sitting
+    task: str
+    role: str  # enroll, probe or extra
+    source: str = "headset"  # or replay, or simulated
+    cues: tuple[RecordedCue, ...] = ()  # in time order
+    gesture: str | None = None
+    challenge: ChallengeRecord | None = None
+    poor_signal_tries: int = 0
+
+    @property
+    def person(self) -> str:
+        return self.sitting.person
+
+
+@dataclass(frozen=True)
+class DataSet:
+    name: str
+    folder: Path
+    runs: tuple[Run, ...]  # each person's in time order
+    warnings: tuple[str, ...] = ()  # what had to be assumed
+
+    @property
+    def sittings(self) -> list[Sitting]:
+        return list(dict.fromkeys(run.sitting for run in self.runs))
