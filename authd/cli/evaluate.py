@@ -97,7 +97,7 @@ def evaluate(
     if scores:
         write_scores(scores, trials[methods[0]])
     if html:
-        from authd.evaluation.page import render_page
+        from authd.evaluation.presentation.page import render_page
 
         html.write_text(render_page(report, trials), encoding="utf-8")
     if options.as_json:

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from itertools import takewhile
 
 from authd.cli.common import print_table
-from authd.evaluation import opening
+from authd.evaluation.presentation import opening
+from authd.evaluation.presentation.tables import LEGEND, Table, describe, person_table, summary_tables
 from authd.evaluation.results import Report
-from authd.evaluation.tables import LEGEND, Table, describe, person_table, summary_tables
 
 # The headings of the columns that say what a row is about.
 _LABELS = ("Method", "Threshold", "Learning", "Person", "Task", "Days", "Feature", "Electrodes")

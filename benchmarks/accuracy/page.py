@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from authd.evaluation.tables import Row
+from authd.evaluation.presentation.tables import Row
 
 PAGES = tuple(Path(__file__).with_name(name) for name in ("README.md", "methods.md"))
 _BLOCK = re.compile(

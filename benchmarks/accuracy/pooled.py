@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from authd.evaluation.tables import ABSENT, Row, figure, percent
+from authd.evaluation.presentation.tables import ABSENT, Row, figure, percent
 from benchmarks.accuracy.measure import Outcome
 from benchmarks.accuracy.visits import DAYS_ENROLLED, VISITS, Decided
 from models.metrics import RULE_OF_THREE, Estimate, RankedTrials, resample_people, share

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 
-from authd.evaluation import tables
 from authd.evaluation.attempts import Sequential
 from authd.evaluation.identification import Identification
+from authd.evaluation.presentation import tables
+from authd.evaluation.presentation.tables import ABSENT, Row, percent
 from authd.evaluation.rates import Rates
-from authd.evaluation.tables import ABSENT, Row, percent
 from benchmarks.accuracy import published
 from benchmarks.accuracy.measure import DEFAULT, RULE_SETS, SETS, SHUFFLED_SET, Outcome
 from benchmarks.accuracy.pooled import label, pooled_tables

@@ -11,7 +11,7 @@ from authd.cli.evaluate_report import column_groups
 from authd.evaluation.dataset import load_dataset
 from authd.evaluation.fitting import write_priors
 from authd.evaluation.manifest import read_manifest
-from authd.evaluation.tables import Table
+from authd.evaluation.presentation.tables import Table
 from models.methods import METHODS
 from tests.browsers import chromium
 from tests.evaluation.simulated import save, site, take, with_takes

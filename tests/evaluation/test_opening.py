@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from authd.evaluation import opening, plots
 from authd.evaluation.dataset import Dataset
+from authd.evaluation.presentation import opening, plots
 from authd.evaluation.results import evaluate
 from tests.evaluation.simulated import SHORT, site, take, with_takes
 

@@ -4,9 +4,9 @@ from base64 import b64encode
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
 
-from authd.evaluation import opening, plots
+from authd.evaluation.presentation import opening, plots
+from authd.evaluation.presentation.tables import LEGEND, Table, describe, person_table, summary_tables
 from authd.evaluation.results import Report
-from authd.evaluation.tables import LEGEND, Table, describe, person_table, summary_tables
 from authd.evaluation.trials import Trial
 
 # A longer table starts folded.

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from scipy.special import ndtri
 
 from authd.evaluation.identification import Identification
-from authd.evaluation.opening import threshold_text
+from authd.evaluation.presentation.opening import threshold_text
 from authd.evaluation.results import MethodResult, Report
 from authd.evaluation.trials import Trial
 from models.metrics import RankedTrials

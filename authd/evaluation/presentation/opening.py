@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from authd.evaluation.attempts import Sequential
+from authd.evaluation.presentation.tables import percent
 from authd.evaluation.protocol import Protocol
 from authd.evaluation.rates import Rates
 from authd.evaluation.results import MethodResult, Report
-from authd.evaluation.tables import percent
 from drivers.kinds import KINDS
 from models.metrics import Estimate
 

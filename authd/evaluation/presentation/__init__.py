@@ -1,0 +1,1 @@
+"""Turns the figures of a `Report` into sentences, tables, plots and a page. It measures nothing."""
