@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from authd.cli import attempts, daemon, evaluate, headsets, recordings, restore, setup, site, tokens, users
+from authd.cli.fit_prior import fit_prior
 from authd.cli.options import flattened
 from authd.cli.practice.command import practice
 
@@ -52,7 +53,7 @@ for command in (
     recordings.inspect,
     evaluate.evaluate,
     site.calibrate,
-    evaluate.fit_prior,
+    fit_prior,
     site.backup,
     restore.restore,
 ):

@@ -1,4 +1,4 @@
-"""`evaluate` and `fit-prior`: error rates and priors from labelled recordings."""
+"""`evaluate`: error rates from labelled recordings."""
 
 import sys
 from collections.abc import Iterator, Sequence
@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from authd.cli.common import print_json, progress
-from authd.cli.options import FileOptions, Options
+from authd.cli.options import FileOptions
 
 if TYPE_CHECKING:
     from authd.evaluation.dataset import Dataset, Reading
@@ -106,30 +106,6 @@ def evaluate(
             print("Warning:", warning, file=sys.stderr)
     else:
         print_report(report, by_person=Study.PEOPLE in (study or ()))
-
-
-def fit_prior(
-    options: Options,
-    manifests: Annotated[list[Path], typer.Argument(metavar="MANIFEST...", help="The sets to learn from.")],
-    output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write one file per kind of headset.")],
-) -> None:
-    """Fit the population method's priors to recordings of many people, for policy.priors.
-
-    It says which false accept rates they support.
-    """
-    from authd.evaluation.dataset import load_dataset
-    from authd.evaluation.fitting import describe, summarise, write_priors
-    from authd.evaluation.manifest import read_manifest
-
-    policy = options.settings.policy
-    distinct = [read_manifest(path) for path in {path.resolve(): path for path in manifests}.values()]
-    with progress("Reading", sum(len(manifest.entries) for manifest in distinct)) as advance:
-        datasets = [load_dataset(manifest, advance=advance) for manifest in distinct]
-    with progress("Fitting", None):
-        written = write_priors(datasets, output)
-    summaries = [summarise(path, prior, policy) for path, prior in written.items()]
-    lines = [describe(summary, policy) for summary in summaries]
-    options.report({"priors": [asdict(summary) for summary in summaries]}, "\n".join(lines))
 
 
 def _comes_before_refit(manifest: Path) -> bool:

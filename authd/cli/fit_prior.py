@@ -1,0 +1,34 @@
+"""`fit-prior`: a site's own priors from labelled recordings."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from authd.cli.common import progress
+from authd.cli.options import Options
+
+
+def fit_prior(
+    options: Options,
+    manifests: Annotated[list[Path], typer.Argument(metavar="MANIFEST...", help="The sets to learn from.")],
+    output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write one file per kind of headset.")],
+) -> None:
+    """Fit the population method's priors to recordings of many people, for policy.priors.
+
+    It says which false accept rates they support.
+    """
+    from authd.evaluation.dataset import load_dataset
+    from authd.evaluation.fitting import describe, summarise, write_priors
+    from authd.evaluation.manifest import read_manifest
+
+    policy = options.settings.policy
+    distinct = [read_manifest(path) for path in {path.resolve(): path for path in manifests}.values()]
+    with progress("Reading", sum(len(manifest.entries) for manifest in distinct)) as advance:
+        datasets = [load_dataset(manifest, advance=advance) for manifest in distinct]
+    with progress("Fitting", None):
+        written = write_priors(datasets, output)
+    summaries = [summarise(path, prior, policy) for path, prior in written.items()]
+    lines = [describe(summary, policy) for summary in summaries]
+    options.report({"priors": [asdict(summary) for summary in summaries]}, "\n".join(lines))
