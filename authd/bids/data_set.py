@@ -5,6 +5,8 @@ from pathlib import Path
 
 from drivers.errors import RecordingError
 
+DESCRIPTION = "dataset_description.json"  # marks a data set's top folder
+
 
 class DataSetError(RecordingError):
     """A data set is broken or partial. The message names the file and the cause."""

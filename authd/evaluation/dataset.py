@@ -45,6 +45,7 @@ class Take:
 class Dataset:
     name: str
     people: dict[str, list[Take]]  # each person's rows in the manifest's order
+    warnings: tuple[str, ...] = ()  # what had to be assumed or left out. `evaluate` puts them in its report
 
     @property
     def takes(self) -> list[Take]:
@@ -81,7 +82,7 @@ def load_dataset(
             )
         people.setdefault(entry.person, []).append(take)
         advance()
-    return Dataset(manifest.name, people)
+    return Dataset(manifest.name, people, manifest.data_set.warnings if manifest.data_set else ())
 
 
 def _kind(take: Take) -> str:

@@ -8,6 +8,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from authd.bids.data_set import DESCRIPTION, DataSet, Run
+from authd.bids.reading import read_data_set
 from authd.evaluation import days
 from drivers.errors import RecordingError
 from drivers.files.text import decode_text, encoding_of
@@ -36,6 +38,7 @@ class Entry:
     day: int
     task: str
     role: str  # enroll, probe or extra
+    run: Run | None = None  # if the row stands for a run of a BIDS data set
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,33 @@ class Manifest:
     name: str
     entries: tuple[Entry, ...]
     file: Path
+    data_set: DataSet | None = None  # if the rows stand for the runs of a BIDS data set
+
+    @classmethod
+    def of(cls, data_set: DataSet) -> "Manifest":
+        """Return the manifest that lists a BIDS data set's runs."""
+        entries = tuple(
+            Entry(run.path, run.file.resolve(), run.person, run.sitting.day, run.task, run.role, run)
+            for run in data_set.runs
+        )
+        return cls(data_set.name, entries, (data_set.folder / DESCRIPTION).resolve(), data_set)
 
     def only(self, people: Sequence[str]) -> "Manifest":
         if unknown := set(people) - {entry.person for entry in self.entries}:
             raise ManifestError(f"{self.name} has no person {min(unknown)!r}. Use the person column's names.")
+        if self.data_set:
+            runs = tuple(run for run in self.data_set.runs if run.person in people)
+            return self.of(replace(self.data_set, runs=runs))
         return replace(self, entries=tuple(entry for entry in self.entries if entry.person in people))
 
 
 def read_manifest(path: Path) -> Manifest:
-    """A set is named after its file, or after its folder when the file is `manifest.*`."""
+    """Read a manifest, a folder that holds `manifest.csv`, or else a BIDS folder.
+
+    A set is named after its file, or after its folder when the file is `manifest.*` or there is none.
+    """
+    if (path / DESCRIPTION).exists() and not (path / "manifest.csv").exists():
+        return Manifest.of(read_data_set(path))
     if path.is_dir():
         path = path / "manifest.csv"
     try:

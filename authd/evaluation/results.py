@@ -69,6 +69,7 @@ def evaluate(
     fitting = None if refit is None else strangers(dataset, refit)
     sources = None if fitting is None else [each.name for each in fitting]
     report = Report(dataset.name, dataset.headset, dataset.channels, len(dataset.people), protocol, sources)
+    report.warnings += [warning for each in (dataset, *(refit or ())) for warning in each.warnings]
     given, kept = (sum(len(each.people) for each in sets or ()) for sets in (refit, fitting))
     if left_out := given - kept:
         report.warnings.append(

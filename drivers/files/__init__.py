@@ -64,8 +64,12 @@ def read_recording(
     Raises `RecordingTooLargeError` if the file, packed or unpacked, exceeds `max_bytes`, or if it lasts
     longer than `max_seconds`. Every other failure is a plain `RecordingError`.
     """
-    request = Request(headset, rate_hz, max_bytes, max_seconds)
-    if rate_hz is not None and (fault := rate_fault(rate_hz)):
+    return read_as_requested(source, Request(headset, rate_hz, max_bytes, max_seconds))
+
+
+def read_as_requested(source: Path | bytes, request: Request) -> Recording:
+    """Do the work of `read_recording`, for a caller whose own kind of `Request` chooses the channels."""
+    if request.rate_hz is not None and (fault := rate_fault(request.rate_hz)):
         raise RecordingError(f"--rate gives {fault}; state the rate at which the file was recorded.")
     try:
         # A file may hold any numbers. The readers check the results, so numpy need not warn about them.

@@ -94,7 +94,10 @@ def read_edf(data: bytes, request: Request) -> Recording:
     # Checked before the samples are converted. The last record is left out, since it may be mostly padding.
     request.check_length((layout.records - 1) * rows_per_record, rate_hz)
 
-    units = [_MISREAD_MICRO_SIGN.sub("u", signal.physical_dimension) for signal in electrodes]
+    units = [
+        request.unit_of(signal.label, _MISREAD_MICRO_SIGN.sub("u", signal.physical_dimension))
+        for signal in electrodes
+    ]
     block = Block.of(to_microvolts(np.stack([signal.data for signal in electrodes], axis=1), units, headset))
     check_unnamed([signal.label for signal in electrodes], block.samples)
     half_a_sample_seconds = 0.5 / rate_hz

@@ -71,6 +71,13 @@ class Request:
             return self.headset, picked
         return None
 
+    def unit_of(self, label: str, stated: str) -> str:
+        """Return a channel's unit, given the one that the file states, which may be empty.
+
+        A data set may know a unit that its file leaves out, and its request then overrides this.
+        """
+        return stated
+
     def wrong_channels(self, labels: Sequence[str]) -> RecordingError:
         """Build the error for channels that fit no headset, with the remedy that suits them best."""
         channels = f"The file's channels ({listing(labels)})"
