@@ -24,6 +24,7 @@ from benchmarks.accuracy import published, states, visits
 from models.errors import UnsuitableMethodError
 from models.methods import create_method
 from models.methods.base import Method
+from models.methods.palaniappan_pca import TwoStageWithPca
 
 DEFAULT = "population"
 SETS = ("muse-sequence", "muse-cueing", "muse-days", "mindwave-thesis", "mindwave-workload", "forehead-days")
@@ -49,6 +50,9 @@ class Outcome:
     by_state: dict[str, list[states.Scored]] = field(default_factory=dict)
     shuffled: dict[str, float] = field(default_factory=dict)  # accuracy by task
     unshuffled: Identification | None = None  # among the same people as `shuffled`
+    # For a method with PCA: how many features there are, and how many components each template keeps.
+    features: int = 0
+    components: list[int] = field(default_factory=list)
 
 
 def measure_methods(corpus: Path, methods: Sequence[str], jobs: int) -> dict[str, dict[str, Outcome]]:
@@ -113,6 +117,10 @@ def _published_method(dataset: Dataset, method: Method[Any], protocol: Protocol)
     if dataset.name in RULE_SETS and method.has_published_rule:
         trials = list(map(decide_as_published, trials))
     outcome = Outcome(protocol.splits, measure(trials, intervals=False), identify(experiment, trials))
+    if isinstance(method, TwoStageWithPca):
+        enrolled = list(experiment.enrolments.visits.values())
+        outcome.features = enrolled[0].extras[method.extra].shape[1]
+        outcome.components = [method.enrol([visit]).training.shape[1] for visit in enrolled]
     if dataset.name == SHUFFLED_SET:
         together = Experiment(dataset, method, Protocol())
         outcome.shuffled = people_apart(together)

@@ -1,6 +1,7 @@
 """Outcomes as the pages' tables, by the names of their marks."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from statistics import median
 
 from authd.evaluation.attempts import Sequential
 from authd.evaluation.identification import Identification
@@ -64,9 +65,16 @@ def _method_rows(method: str, by_set: Mapping[str, Outcome]) -> Iterator[tuple[s
     if shuffled := by_set[SHUFFLED_SET].shuffled:
         other_days = _rank_1(by_set[SHUFFLED_SET].unshuffled)
         yield "shuffled", {"Shuffled": " / ".join(map(percent, shuffled.values())), "Other days": other_days}
+    if any(outcome.components for outcome in by_set.values()):
+        yield "components", {label(name): _components(by_set[name]) for name in SETS}
     if theirs := published.THESIS_ACCURACY.get(method):
         ours = by_set[published.THESIS_SET].shuffled
         yield "thesis", {task: f"{percent(ours[task])} ({figure:.1f})" for task, figure in theirs.items()}
+
+
+def _components(outcome: Outcome) -> str:
+    kept = outcome.components
+    return f"{median(kept):g} ({min(kept)} to {max(kept)}) of {outcome.features}" if kept else ABSENT
 
 
 def _value(estimate: Estimate | None) -> str:

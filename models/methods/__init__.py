@@ -16,6 +16,7 @@ METHODS = {
     "band-ratio": "models.methods.fladby:BandRatio",
     "dtw": "models.methods.fladby:TimeWarp",
     "two-stage": "models.methods.palaniappan:TwoStage",
+    "two-stage-pca": "models.methods.palaniappan_pca:TwoStageWithPca",
     "mahalanobis": "models.methods.mallikarjuna:Mahalanobis",
     "band-mlp": "models.methods.mallikarjuna:BandNetwork",
     "band-svm": "models.methods.mallikarjuna:BandSupportVectors",

@@ -74,11 +74,19 @@ class Template:
         training: The features of the first half of each visit, of shape (windows, features).
         first_limit: The paper's Th1, the smallest distance from a row of the second halves to one of these.
         second_limit: The paper's Th2, the largest such distance.
+        axes: The directions along which distances are measured, of shape (axes, features), or None for the
+            features themselves. If there are any, `training` has a column for each.
     """
 
     training: Array
     first_limit: float
     second_limit: float
+    axes: Array | None = None
+
+
+def _along(axes: Array | None, rows: Array) -> Array:
+    """Project rows of features onto a template's axes. They need no centring, which changes no distance."""
+    return rows if axes is None else rows @ axes.T
 
 
 class TwoStage(Method[Template]):
@@ -98,8 +106,10 @@ class TwoStage(Method[Template]):
         training, validation = (np.concatenate(half) for half in zip(*halves, strict=True))
         if not len(validation):
             raise PoorSignalError("One usable window is too little to enrol; record for longer.")
+        axes = self._fit_axes(training)
+        training, validation = _along(axes, training), _along(axes, validation)
         distances = cdist(validation, training, "cityblock")
-        return Template(training, float(distances.min()), float(distances.max()))
+        return Template(training, float(distances.min()), float(distances.max()), axes)
 
     def score(self, template: Template, probe: Windows) -> float:
         nearest = self._distances(template, probe).min(axis=1)
@@ -115,6 +125,11 @@ class TwoStage(Method[Template]):
         second = distances.min(axis=1) < template.second_limit
         return bool(np.mean(first | second) > 0.5)
 
+    def _fit_axes(self, training: Array) -> Array | None:
+        """Return the `axes` of a template with these training rows. The plain method has none."""
+        return None
+
     def _distances(self, template: Template, probe: Windows) -> Array:
         """Return the distances, of shape (the probe's usable windows, the template's rows)."""
-        return np.asarray(cdist(rows_of(probe, self.extra), template.training, "cityblock"))
+        rows = _along(template.axes, rows_of(probe, self.extra))
+        return np.asarray(cdist(rows, template.training, "cityblock"))

@@ -4,8 +4,9 @@ import sys
 import pytest
 
 from benchmarks.accuracy import __main__ as command
-from benchmarks.accuracy.measure import SETS, SMALL_SETS
+from benchmarks.accuracy.measure import SETS, SMALL_SETS, Outcome
 from benchmarks.accuracy.page import PAGES, rewrite
+from benchmarks.accuracy.rows import tables_of
 
 PAGE = "Above.\n<!-- table: methods -->\n<!-- end -->\nBetween.\n<!-- table: sets -->\n<!-- end -->\nBelow.\n"
 
@@ -30,6 +31,14 @@ def test_a_table_by_set_is_replaced_whole():
     assert rewrite(rewrite(PAGE, sets("x", "y")), sets("y", "y")) == rewrite(PAGE, sets("y", "y"))
 
 
+def test_only_a_method_with_pca_has_a_row_of_components():
+    plain = dict.fromkeys(SETS, Outcome(1))
+    with_pca = plain | {"muse-days": Outcome(1, features=72, components=[9, 3, 4, 30])}
+    (row,) = tables_of({"two-stage": plain, "two-stage-pca": with_pca})["components"]
+    assert row["Method"] == "`two-stage-pca`"
+    assert (row["`muse-days`"], row["`muse-cueing`"]) == ("6.5 (3 to 30) of 72", "-")
+
+
 def test_the_default_method_and_the_comparison_have_a_page_each():
     marks = {
         page.name: set(re.findall(r"<!-- table: (\S+) -->", page.read_text(encoding="utf-8")))
@@ -37,7 +46,7 @@ def test_the_default_method_and_the_comparison_have_a_page_each():
     }
     assert marks == {
         "README.md": {"returning", "attempts", "visits", "states", "waits", "errors", "trials"},
-        "methods.md": {"methods", "identification", "rules", "shuffled", "thesis"},
+        "methods.md": {"methods", "identification", "rules", "shuffled", "thesis", "components"},
     }
 
 

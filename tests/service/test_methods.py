@@ -60,3 +60,13 @@ def test_changing_method_rescoring_old_visits_or_saying_why_not(site):
         assert response.status_code == status
     assert "no dtw template" in response.json()["detail"]
     assert decision(verify_file(site, "sim-1")) == "reject"
+
+
+@pytest.mark.parametrize("methods", [("two-stage", "two-stage-pca"), ("two-stage-pca", "two-stage")])
+def test_a_visit_serves_two_stage_with_and_without_pca(methods, new_site):
+    site = new_site(method=methods[0], threshold=-1e9, **QUICK).start_in_thread()
+    enrol_people(site, [1])
+    site.stop()
+    site.configure(method=methods[1])
+    site.start_in_thread()
+    assert decision(verify_file(site, "sim-1")) == "accept"

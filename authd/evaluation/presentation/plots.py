@@ -31,13 +31,14 @@ def det_curves(report: Report, trials: Mapping[str, Sequence[Trial]]) -> str:
     ticks = ndtri(_TICKS_PERCENT / 100)
     axes.plot(ticks, ticks, color="#8a939c", linewidth=0.8, linestyle=":")
     marks = {}
-    for name, own in trials.items():
+    for position, (name, own) in enumerate(trials.items()):
         tradeoff = RankedTrials(*_scores(own)).tradeoff()
         if not np.isnan(tradeoff.eer):
             far, frr = (ndtri(rates.clip(1e-6, 1 - 1e-6)) for rates in (tradeoff.far, tradeoff.frr))
-            # The other ten methods take the ten colours of the cycle.
+            # The other methods take the ten colours of the cycle, so later lines are dashed to differ.
             colour, width = ("black", 2.2) if name == "population" else (None, 1.3)
             (line,) = axes.plot(far, frr, color=colour, lw=width, label=f"{name}, EER {tradeoff.eer:.1%}")
+            line.set_linestyle("-" if position < 10 else "--")
             points = [
                 *_operating_points(report, report.methods[name]),
                 ("equal error rate", "o", [tradeoff.eer] * 2),
