@@ -9,6 +9,7 @@ from authd.capture.live import POLL_SECONDS, LiveCapture
 from drivers.device import Device
 from drivers.signal import Block
 from models.answers.cues import Cue, CuedSignal
+from models.answers.model import AnswerModel
 from models.errors import PoorSignalError
 from models.quality import DEAD, Verdict, advice
 from models.windows import concatenate
@@ -27,7 +28,12 @@ class CuedCapture:
     """
 
     def __init__(
-        self, live: LiveCapture, device: Device, announce: Callable[[Cue], None], settle_seconds: float
+        self,
+        live: LiveCapture,
+        device: Device,
+        announce: Callable[[Cue], None],
+        settle_seconds: float,
+        answer_model: AnswerModel | None = None,
     ) -> None:
         self.profile = live.profile
         self.subscription = live.subscription
@@ -36,7 +42,7 @@ class CuedCapture:
         self._announce = announce
         self._settling_rows = round(settle_seconds * live.profile.rate_hz)
         self._engine = engine_for(live.profile)
-        self.signal = CuedSignal(self._engine.spec)  # for the answers
+        self.signal = CuedSignal(self._engine.spec, answer_model)  # for the answers
         no_samples = Block.of(np.empty((0, len(live.profile.channels))))
         self.windows = push(self._engine, no_samples)  # for the EEG
 

@@ -23,6 +23,7 @@ from authd.store.keys import KeyFile
 from authd.store.upgrade import REVISIONS, revision_of
 from authd.system.health import ask_health, is_healthy
 from authd.wording import load_wording
+from models.answers.model import answer_model_in
 from models.methods import create_method
 
 _LEAST_FREE_BYTES = 10_000_000
@@ -86,7 +87,9 @@ def _why_unready(store: StoreSettings) -> str | None:
 
 def _policy(settings: Settings, store: Store) -> Iterator[Finding]:
     method = create_method(settings.policy.method, settings.policy.priors)
-    judge_of_streams(settings.policy.priors)  # raises if the daemon could not load it
+    # Each of these raises if the daemon could not load it.
+    judge_of_streams(settings.policy.priors)
+    answer_model_in(settings.policy.priors)
     for remark in check_policy(settings, method, store):
         yield Finding("policy", "warning" if remark.is_warning else "ok", remark.text)
 

@@ -52,7 +52,8 @@ def capturing_answers(
         device.cues.announce(replace(cue, practice=action != "verify"))
 
     with device.capture(action, call.is_cancelled) as live:
-        capture = CuedCapture(live, device.reader, announce, device.settling.seconds_left(device.reader))
+        settle_seconds = device.settling.seconds_left(device.reader)
+        capture = CuedCapture(live, device.reader, announce, settle_seconds, service.answer_model)
         with _hiding_answers(device, capture):
             service.grants.supersede(device.name, None)
             yield capture

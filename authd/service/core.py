@@ -21,6 +21,7 @@ from authd.service.webhooks import Webhooks
 from authd.settings import Settings
 from authd.store import census
 from authd.store.core import Store
+from models.answers.model import answer_model_in
 from models.methods import create_method
 
 log = logging.getLogger(__name__)
@@ -36,6 +37,7 @@ class Service:
         self.stopping = threading.Event()
         self.method = create_method(self.policy.method, self.policy.priors)
         self.presence_method = judge_of_streams(self.policy.priors)
+        self.answer_model = answer_model_in(self.policy.priors)
         self.devices = {
             name: ManagedDevice(name, config, self.policy) for name, config in settings.devices.items()
         }

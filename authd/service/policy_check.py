@@ -13,6 +13,7 @@ from authd.service.thresholds.rates import implied_rates
 from authd.settings import PolicySettings, Settings
 from authd.store import census
 from authd.store.core import Store
+from models.answers.model import has_answer_model
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method
 
@@ -33,7 +34,9 @@ def check_policy(settings: Settings, method: Method[Any], store: Store) -> Itera
     policy = settings.policy
     if policy.allow_uploads:
         yield _warning("policy.allow_uploads is on, so a file can stand in for a wearer.")
-    if policy.priors and not method.uses_prior:
+    if policy.priors and has_answer_model(policy.priors):
+        yield _note(f"The answer model comes from {policy.priors}.")
+    elif policy.priors and not method.uses_prior:
         yield _warning(f"policy.priors serves only presence, as {policy.method} uses no prior.")
     with store.read() as transaction:
         missing = census.missing_secrets(transaction, policy.deal)

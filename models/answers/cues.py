@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from models.answers.model import AnswerModel
 from models.answers.reader import AnswerReader
 from models.windows import Array, SignalSpec
 
@@ -40,8 +41,8 @@ class CuedSignal:
     samples, so that a recording is read exactly as a live headset is.
     """
 
-    def __init__(self, spec: SignalSpec) -> None:
-        self.reader = AnswerReader(spec)
+    def __init__(self, spec: SignalSpec, model: AnswerModel | None = None) -> None:
+        self.reader = AnswerReader(spec, model)
         self._rate_hz = spec.rate_hz
         self._rows = 0
         self._due_seconds = LEAD_SECONDS

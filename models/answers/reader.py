@@ -5,15 +5,19 @@ import numpy as np
 from models.answers.frames import Framer
 from models.answers.gestures import Sightings, Sign, find_gestures
 from models.answers.likelihood import Likelihoods, weigh_cues
-from models.answers.model import shipped_model
+from models.answers.model import AnswerModel, shipped_model
 from models.windows import Array, SignalSpec
 
 
 class AnswerReader(Framer):
-    """Takes a challenge's samples through `push`. Nothing is known of the wearer beforehand."""
+    """Takes a challenge's samples through `push`. Nothing is known of the wearer beforehand.
 
-    def __init__(self, spec: SignalSpec) -> None:
+    It reads by the shipped model, unless it is given another.
+    """
+
+    def __init__(self, spec: SignalSpec, model: AnswerModel | None = None) -> None:
         super().__init__(spec)
+        self._model = model or shipped_model()
         self.channels = spec.channels
         self._found: dict[Sign, Sightings] = {}
         self._frames_searched = 0
@@ -27,7 +31,7 @@ class AnswerReader(Framer):
 
     def weigh(self, cues: Array, *, longest_lag: float) -> Likelihoods:
         """Return the evidence for each cue. See `weigh_cues`."""
-        return weigh_cues(shipped_model(), self.frames, self.sightings(), cues, longest_lag)
+        return weigh_cues(self._model, self.frames, self.sightings(), cues, longest_lag)
 
     def gesture_spans(self) -> Array:
         """Return the start and end of everything that may be an answer, whether or not it counts as one.

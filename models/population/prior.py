@@ -14,6 +14,7 @@ from zipfile import ZipFile
 
 import numpy as np
 
+from models.answers import model as answer_model
 from models.errors import PriorError, UnsuitableMethodError
 from models.kinds import KINDS
 from models.population.curves import LOOKS_S, RATES
@@ -131,6 +132,8 @@ def shipped_prior(headset: str) -> Prior:
 def priors_in(folder: Path) -> dict[str, Prior]:
     """Read the priors that `eeg-authd fit-prior` wrote to a folder, and return them by kind of headset.
 
+    There are none in a folder that has only an answer model.
+
     Raises:
         PriorError: The folder cannot be opened or holds no prior, or a prior is unreadable or misnamed.
     """
@@ -140,9 +143,12 @@ def priors_in(folder: Path) -> dict[str, Prior]:
     except OSError as error:
         raise PriorError(f"Cannot open the folder of priors {folder}: {error.strerror}.") from None
     priors = {headset: Prior.load(path) for headset, path in paths.items() if path in present}
-    if not priors:
+    if not priors and not answer_model.has_answer_model(folder):
         names = " or ".join(path.name for path in paths.values())
-        raise PriorError(f"{folder} holds no {names}. Name the --output folder of `eeg-authd fit-prior`.")
+        raise PriorError(
+            f"{folder} holds no {names}, and no {answer_model.FILE_NAME}. "
+            "Name the --output folder of `eeg-authd fit-prior`."
+        )
     for headset, prior in priors.items():
         if prior.headset != headset:
             raise PriorError(f"{paths[headset]} is the prior of another headset. {_REMEDY}")

@@ -15,6 +15,7 @@ from drivers.config import DeviceConfig
 from drivers.simulated import SimulatedDevice
 from drivers.simulated_wearer import SimulatedWearer
 from models.answers import cues
+from models.answers.model import answer_model_in
 
 _TICK_SECONDS = 0.2
 
@@ -27,6 +28,7 @@ class OwnHeadset:
     def __init__(self, name: str, config: DeviceConfig, policy: PolicySettings) -> None:
         self.introduction = f"Opening the headset {name} directly, without a daemon."
         self._policy = policy
+        self._answer_model = answer_model_in(policy.priors)
         self._device = ManagedDevice(name, config, policy)
         self._reader = self._device.reader
         self._reader.start()
@@ -53,5 +55,6 @@ class OwnHeadset:
         if isinstance(reader, SimulatedDevice) and reader.person is not None:
             reader.wear(SimulatedWearer(reader.person, pictures))
         with self._device.capture("practise", is_cancelled=lambda: False) as live:
-            capture = CuedCapture(live, reader, announce, self._device.settling.seconds_left(reader))
+            settle_seconds = self._device.settling.seconds_left(reader)
+            capture = CuedCapture(live, reader, announce, settle_seconds, self._answer_model)
             return run_practice(capture, policy.deal, pictures, pace or policy.picture_seconds)

@@ -1,0 +1,168 @@
+"""Reads each recorded cue without looking at its label, and then scores the reading.
+
+`Cues.people_fitted_on` counts the tested people whom the answer model has seen, the shipped model included.
+A report should warn when it is not 0. `CuedRun.was_fitted_on` says the same of one run.
+"""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from authd.bids.data_set import Run
+from authd.capture.features import engine_for
+from drivers.signal import Recording
+from models.answers.eyes import eyelids
+from models.answers.model import AnswerModel
+from models.answers.reader import AnswerReader
+from models.answers.stretches import stretches_of
+from models.metrics import RULE_OF_THREE, Estimate, resample_people, share
+from models.windows import Array
+
+# The times, in seconds from a cue, of the columns of `CuedRun.trace` and `CuedRun.muscle`.
+AROUND_CUE_SECONDS = np.linspace(-0.5, 2, 101)
+
+
+@dataclass(frozen=True, eq=False)
+class CuedRun:
+    """One run as it was read. Each array has a row for each of `run.cues`.
+
+    Attributes:
+        run: The run, with its labels.
+        answered: Whether each cue seems answered.
+        lags: The seconds from each cue to the start of its answer, and NaN where there was none.
+        trace: The signal of the eyelids in microvolts at `AROUND_CUE_SECONDS`, and NaN where unheard.
+        muscle: The muscle signal in microvolts RMS, averaged over the electrodes, at the same times.
+        was_fitted_on: Whether the model that read the run was fitted on it.
+    """
+
+    run: Run
+    answered: Array
+    lags: Array
+    trace: Array
+    muscle: Array
+    was_fitted_on: bool
+
+
+@dataclass(frozen=True)
+class Lag:
+    """The seconds from a cue to the start of its answer: the median, and the 5th and 95th percentiles."""
+
+    median: float
+    early: float
+    late: float
+
+
+@dataclass(frozen=True)
+class CueRates:
+    """How some cues were read. A rate is None if no cue has the label that it needs."""
+
+    hit_rate: Estimate | None  # the share of targets that were read as answered
+    false_rate: Estimate | None  # the same for nontargets
+    targets: int
+    targets_answered: int
+    nontargets: int
+    nontargets_answered: int
+    unlabelled: int
+    unlabelled_answered: int
+    lag: Lag | None  # of the answers to all but nontargets
+
+
+@dataclass(frozen=True)
+class Cues(CueRates):
+    """How all the cues were read, and each person's and each task's."""
+
+    people: int = 0
+    people_fitted_on: int = 0
+    by_person: dict[str, CueRates] = field(default_factory=dict)
+    by_task: dict[str, CueRates] = field(default_factory=dict)
+
+
+def read_cues(run: Run, recording: Recording, model: AnswerModel) -> CuedRun:
+    """Say for each of a run's cues whether it seems answered. Only the cues' times are looked at."""
+    cues, rate_hz = np.array([cue.onset for cue in run.cues]), recording.profile.rate_hz
+    answered, lags = np.zeros(len(cues), bool), np.full(len(cues), np.nan)
+    trace, muscle = np.full((2, len(cues), len(AROUND_CUE_SECONDS)), np.nan, np.float32)
+    for stretch in stretches_of(cues, recording.seconds) if len(cues) else ():
+        block = recording.block[round(stretch.start * rate_hz) : round(stretch.end * rate_hz)]
+        reader = AnswerReader(engine_for(recording.profile).spec, model)
+        reader.push(block.samples, block.poor_signal, block.gaps)
+        times = cues[stretch.cues] - stretch.start
+        answered[stretch.cues] = reader.weigh(times, longest_lag=stretch.longest_lag).seem_answered()
+        frames, moments = reader.frames, times[:, None] + AROUND_CUE_SECONDS
+        lids = eyelids(frames, reader.channels).trace
+        trace[stretch.cues] = np.interp(moments, frames.trace_times, lids, np.nan, np.nan)
+        muscle[stretch.cues] = np.interp(moments, frames.times, frames.muscle.mean(axis=1), np.nan, np.nan)
+    return CuedRun(run, answered, lags, trace, muscle, checksum_of(recording) in model.checksums)
+
+
+def checksum_of(recording: Recording) -> str:
+    """Return what recognises a run under another name. Whole microvolts are the same on any machine."""
+    microvolts = np.nan_to_num(recording.block.samples).clip(-1e9, 1e9).round().astype("<i4")
+    return hashlib.sha256(microvolts.tobytes()).hexdigest()[:16]
+
+
+def score_cues(runs: Sequence[CuedRun]) -> Cues:
+    """Compare the readings with the labels. The intervals come from resampling people."""
+    runs = [each for each in runs if each.run.cues]
+    # One person's own cues cannot be resampled by person.
+    by_person = _grouped(runs, lambda run: run.person, intervals=False)
+    return Cues(
+        **vars(_rates(runs, intervals=True)),
+        people=len(by_person),
+        people_fitted_on=len({each.run.person for each in runs if each.was_fitted_on}),
+        by_person=by_person,
+        by_task=_grouped(runs, lambda run: run.task, intervals=True),
+    )
+
+
+def _grouped(runs: Sequence[CuedRun], key: Callable[[Run], str], *, intervals: bool) -> dict[str, CueRates]:
+    groups = defaultdict(list)
+    for each in runs:
+        groups[key(each.run)].append(each)
+    return {name: _rates(groups[name], intervals=intervals) for name in sorted(groups)}
+
+
+def _rates(runs: Sequence[CuedRun], *, intervals: bool) -> CueRates:
+    labels = [cue.is_target for each in runs for cue in each.run.cues]
+    is_target, is_nontarget, is_unlabelled = (
+        np.array([label is wanted for label in labels], bool) for wanted in (True, False, None)
+    )
+    people = np.array([each.run.person for each in runs for _ in each.run.cues])
+    answered = np.array([answer for each in runs for answer in each.answered], bool)
+    lags = np.array([lag for each in runs for lag in each.lags])
+    return CueRates(
+        hit_rate=_share_answered(answered[is_target], people[is_target], intervals),
+        false_rate=_share_answered(answered[is_nontarget], people[is_nontarget], intervals),
+        targets=int(is_target.sum()),
+        targets_answered=int(answered[is_target].sum()),
+        nontargets=int(is_nontarget.sum()),
+        nontargets_answered=int(answered[is_nontarget].sum()),
+        unlabelled=int(is_unlabelled.sum()),
+        unlabelled_answered=int(answered[is_unlabelled].sum()),
+        lag=_lag(lags[~is_nontarget & np.isfinite(lags)]),
+    )
+
+
+def _share_answered(answered: Array, people: Array, intervals: bool) -> Estimate | None:
+    if not len(answered):
+        return None
+    rates = resample_people(
+        lambda weights: {"answered": share(answered, weights)}, people, people, intervals=intervals
+    )
+    estimate, margin = rates["answered"], min(1.0, RULE_OF_THREE / len(answered))
+    # No exception seen does not mean that there are none.
+    if intervals and not answered.any():
+        return replace(estimate, interval=(0.0, margin))
+    if intervals and answered.all():
+        return replace(estimate, interval=(1 - margin, 1.0))
+    return estimate
+
+
+def _lag(lags: Array) -> Lag | None:
+    if not len(lags):
+        return None
+    median, early, late = np.percentile(lags, (50, 5, 95)).round(3).tolist()
+    return Lag(median, early, late)
