@@ -23,3 +23,17 @@ def write_table(file: Path, columns: Sequence[str], rows: Iterable[Mapping[str, 
         writer = csv.DictWriter(lines, columns, restval=MISSING, delimiter="\t", lineterminator="\n")
         writer.writeheader()
         writer.writerows(rows)
+
+
+def update_table(file: Path, column: str, key: str, row: Row | None) -> None:
+    """Change or add the row that has `key` in `column`, or with None remove it. Other columns are kept.
+
+    The rows are sorted, so that their order does not tell who came when.
+    """
+    rows = read_table(file) if file.exists() else []
+    columns = dict.fromkeys([column, *(row or ()), *(name for each in rows for name in each)])
+    kept = [each for each in rows if each.get(column) != key]
+    if row is not None:
+        earlier = next((each for each in rows if each.get(column) == key), {})
+        kept.append({name: cell for name, cell in (earlier | row).items() if cell})
+    write_table(file, list(columns), sorted(kept, key=lambda each: each.get(column, "")))

@@ -86,6 +86,7 @@ class CuedCapture:
             yield block
 
     def _hear(self, block: Block) -> None:
+        block = self._live.tap(block)
         self.signal.push(block.samples, block.poor_signal, block.gaps)
         completed = push(self._engine, block)
         if len(completed):

@@ -8,6 +8,7 @@ from authd.capture.features import engine_for, push
 from authd.errors import CancelledError
 from drivers.device import Subscription
 from drivers.errors import DeviceError
+from drivers.signal import Block
 from models.errors import PoorSignalError
 from models.quality import advice
 from models.sufficiency import longest_wait, require_usable
@@ -36,6 +37,8 @@ class LiveCapture:
         self.subscription = subscription
         self.profile = subscription.profile
         self.activity = Activity(action)
+        # Every sample that counts passes through this. Only a study sets it, to keep them.
+        self.tap: Callable[[Block], Block] = lambda block: block
         self._is_cancelled = is_cancelled
         self._engine = engine_for(self.profile)
         self._to_skip = round(settle_seconds * self.profile.rate_hz)
@@ -75,7 +78,7 @@ class LiveCapture:
             self._to_skip -= skipped
             block, self._unread = self._unread[skipped : skipped + step], self._unread[skipped + step :]
             self._pushed += len(block)
-            if len(completed := push(self._engine, block)):
+            if len(completed := push(self._engine, self.tap(block))):
                 self._windows = concatenate([self._windows, completed])
                 return
 

@@ -24,8 +24,8 @@ from drivers.signal import MICROVOLTS_PER_COUNT, Block, Headset, Recording
 EDF_MAGIC = b"0       "
 BDF_MAGIC = b"\xffBIOSEMI"
 
-_CONTACT_LABEL = "Poor signal"
-_FLAGS_LABEL = "Sample flags"
+CONTACT_LABEL = "Poor signal"
+FLAGS_LABEL = "Sample flags"
 _EXTRA_SIGNAL_RANGE = (0, 255)
 # The bits of each sample's flags.
 _GAP_BIT = 1  # the sample does not directly follow the one before
@@ -73,7 +73,7 @@ def read_edf(data: bytes, request: Request) -> Recording:
     layout = _Layout(data)
     read = edfio.read_bdf if layout.is_bdf else edfio.read_edf
     signals = read(layout.data, header_encoding="latin-1").signals
-    extras = {signal.label: signal for signal in signals if signal.label in (_CONTACT_LABEL, _FLAGS_LABEL)}
+    extras = {signal.label: signal for signal in signals if signal.label in (CONTACT_LABEL, FLAGS_LABEL)}
     channels = [signal for signal in signals if signal.label not in extras]
 
     labels = [signal.label for signal in channels]
@@ -102,10 +102,10 @@ def read_edf(data: bytes, request: Request) -> Recording:
     check_unnamed([signal.label for signal in electrodes], block.samples)
     half_a_sample_seconds = 0.5 / rate_hz
     block.gaps[layout.records_after_gaps(half_a_sample_seconds) * rows_per_record] = True
-    if _CONTACT_LABEL in extras:
-        block.poor_signal[:] = extras[_CONTACT_LABEL].digital.clip(*_EXTRA_SIGNAL_RANGE)
-    if _FLAGS_LABEL in extras:
-        block = _apply_flags(block, extras[_FLAGS_LABEL].digital)
+    if CONTACT_LABEL in extras:
+        block.poor_signal[:] = extras[CONTACT_LABEL].digital.clip(*_EXTRA_SIGNAL_RANGE)
+    if FLAGS_LABEL in extras:
+        block = _apply_flags(block, extras[FLAGS_LABEL].digital)
 
     named_source = _SOURCE.fullmatch(electrodes[0].transducer_type)
     source = named_source[1] if named_source else layout.format_name.lower()
@@ -226,8 +226,8 @@ def write_edf(path: Path, recording: Recording) -> None:
     flags = is_lost @ _lost_bits(block)  # for each row, the sum of the bits of its lost values
     flags += np.where(block.gaps, _GAP_BIT, 0)
     extras: dict[str, NDArray[np.integer]] = {
-        _CONTACT_LABEL: np.pad(block.poor_signal, padding),
-        _FLAGS_LABEL: np.pad(flags, padding, constant_values=_PADDING_BIT),
+        CONTACT_LABEL: np.pad(block.poor_signal, padding),
+        FLAGS_LABEL: np.pad(flags, padding, constant_values=_PADDING_BIT),
     }
     signals += [
         edfio.EdfSignal.from_digital(
@@ -245,13 +245,25 @@ def write_edf(path: Path, recording: Recording) -> None:
         raise RecordingError(f"Cannot write {path}: {error.strerror}; choose another place.") from None
 
 
+def rounded_as_stored(block: Block, headset: Headset) -> Block:
+    """Return the block with the values that `write_edf` stores for it, if they are within the usual range."""
+    step_microvolts = _usual_step(headset)
+    return Block(np.round(block.samples / step_microvolts) * step_microvolts, block.poor_signal, block.gaps)
+
+
+def _usual_step(headset: Headset) -> float:
+    """Return the microvolts in one step of the stored numbers, at which the headset's counts are exact."""
+    _, steps_per_count = KINDS[headset].edf_scale
+    return MICROVOLTS_PER_COUNT[headset] / steps_per_count
+
+
 def _scale_for(values: NDArray[np.float64], headset: Headset) -> tuple[int, float]:
     """Return the largest whole number to store, and the microvolts in one step of those numbers.
 
     The headset's own step is doubled until the largest value fits, so that nothing is clipped.
     """
-    digital_limit, steps_per_count = KINDS[headset].edf_scale
-    step_microvolts = MICROVOLTS_PER_COUNT[headset] / steps_per_count
+    digital_limit, _ = KINDS[headset].edf_scale
+    step_microvolts = _usual_step(headset)
     while np.abs(values).max() > digital_limit * step_microvolts:
         step_microvolts *= 2
     return digital_limit, step_microvolts
