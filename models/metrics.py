@@ -24,7 +24,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Tradeoff:
-    """The false accept and false reject rates at each threshold, from the loosest to the strictest."""
+    """The false accept and false reject rates at some thresholds, from the loosest to the strictest."""
 
     far: Array
     frr: Array
@@ -43,34 +43,53 @@ class Tradeoff:
 class RankedTrials:
     """Scored trials, from which a `Tradeoff` can be computed under any weighting of the trials.
 
-    They are sorted only once, because the bootstrap asks for hundreds of weightings.
+    They are sorted only once, because the bootstrap asks for hundreds of weightings. For the same reason a
+    tradeoff has only the thresholds on either side of a genuine score, and the two ends. Between those only
+    the false accept rate moves, so the curve is the same, and a large study has far fewer of them.
 
     Args:
         scores: The score of each trial. A score of minus infinity is rejected at every threshold.
         genuine: True for each trial in which the wearer was the person claimed.
+        groups: For each trial, the position of its weight, if trials share weights. By default each trial
+            has its own.
     """
 
-    def __init__(self, scores: Array, genuine: Array) -> None:
-        thresholds = np.unique(scores[scores > -np.inf])
-        self._levels = len(thresholds) + 1
-        self._rank = np.searchsorted(thresholds, scores, side="right")
-        self._genuine = genuine
+    def __init__(self, scores: Array, genuine: Array, groups: Array | None = None) -> None:
+        groups = np.arange(len(scores)) if groups is None else groups
+        distinct = np.unique(scores[scores > -np.inf])
+        # A trial is rejected at the threshold whose number is its rank, and at all stricter ones.
+        ranks = np.searchsorted(distinct, scores, side="right")
+        ends = [0, len(distinct)]
+        thresholds = np.unique(np.concatenate([ends, ranks[genuine], ranks[genuine] - 1]).clip(0))
+        self._impostors = _Rejections(ranks[~genuine], groups[~genuine], thresholds)
+        self._genuine = _Rejections(ranks[genuine], groups[genuine], thresholds)
 
     def tradeoff(self, weights: Array | None = None) -> Tradeoff:
         """Return the error rates when each trial counts as often as its weight, or once by default.
 
         A rate is NaN if the trials that it rests on, the impostors' or the genuine ones, have no weight.
         """
-        weights = np.ones(len(self._rank)) if weights is None else weights
-        impostors_rejected = self._share_rejected(np.where(self._genuine, 0, weights))
-        genuine_rejected = self._share_rejected(np.where(self._genuine, weights, 0))
-        return Tradeoff(far=1 - impostors_rejected, frr=genuine_rejected)
+        return Tradeoff(far=1 - self._impostors.shares(weights), frr=self._genuine.shares(weights))
 
-    def _share_rejected(self, weights: Array) -> Array:
-        """Return the share of the weight that lies below each threshold."""
-        below = np.cumsum(np.bincount(self._rank, weights, self._levels))
-        total = below[-1]
-        return below / total if total else np.full(self._levels, np.nan)
+
+class _Rejections:
+    """Trials of one kind, in the order in which a rising threshold rejects them."""
+
+    def __init__(self, ranks: Array, groups: Array, thresholds: Array) -> None:
+        order = np.argsort(ranks)
+        self._groups = groups[order]
+        rejected = np.searchsorted(ranks[order], thresholds, side="right")
+        rejected_before = np.concatenate([[0], rejected[:-1]])
+        self._rejects_more = rejected > rejected_before
+        self._first_rejected = rejected_before[self._rejects_more]
+
+    def shares(self, weights: Array | None) -> Array:
+        """Return the share of the weight that each threshold rejects."""
+        in_order = np.ones(len(self._groups)) if weights is None else weights.take(self._groups)
+        added = np.zeros(len(self._rejects_more))
+        added[self._rejects_more] = np.add.reduceat(in_order, self._first_rejected)
+        rejected = np.cumsum(added)
+        return rejected / rejected[-1] if rejected[-1] else np.full(len(rejected), np.nan)
 
 
 def share(events: Array, weights: Array) -> float:
@@ -88,6 +107,8 @@ def resample_people(
     genuine trial counts once for each draw of its wearer. An impostor's trial counts once for every pairing
     of a draw of its wearer with a draw of the person claimed. The draws are seeded, so results repeat.
 
+    Trials with the same two people always get the same weight, so a caller may give them as one.
+
     Args:
         rates: Computes the rates by name, given a weight for each trial.
         claimed: Who was claimed in each trial.
@@ -104,9 +125,10 @@ def resample_people(
         return {name: Estimate(value) for name, value in values.items()}
 
     equal_chances = np.full(len(people), 1 / len(people))
+    is_genuine = claimed == person
     redrawn = []
     for times_drawn in np.random.default_rng(0).multinomial(len(people), equal_chances, RESAMPLES):
-        weights = times_drawn[person] * np.where(claimed == person, 1.0, times_drawn[claimed])
+        weights = times_drawn[person] * np.where(is_genuine, 1.0, times_drawn[claimed])
         redrawn.append(rates(weights))
 
     estimates = {}

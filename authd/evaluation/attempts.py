@@ -1,6 +1,6 @@
 """Whole attempts as the daemon runs them: look, and listen longer only when unsure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 from authd.evaluation.experiment import Experiment, Kiosk
 from authd.evaluation.protocol import Probe, cut_attempts
 from authd.evaluation.rates import Decisions, measure
-from authd.evaluation.trials import Trial, visiting
+from authd.evaluation.trials import ProbeTrials, visiting
 from models.methods.base import prepared, unfamiliar
 from models.windows import WINDOW_SECONDS, Windows
 
@@ -36,39 +36,48 @@ class Sequential:
     impostor_wait: Wait | None
 
 
-def attempt(
-    experiment: Experiment, kiosk: Kiosk, capture: Probe, templates: Mapping[str, Any]
-) -> Iterator[tuple[Trial, Windows | None]]:
-    """Try one capture against each template, giving the trial and what had been heard at its decision."""
-    schedule = experiment.schedule
+@dataclass(frozen=True, eq=False)
+class Attempt:
+    """One capture, tried against several templates."""
+
+    trials: ProbeTrials
+    heard: list[Windows]  # what had been heard at each trial's decision; empty if none was decided
+
+
+def attempt(experiment: Experiment, kiosk: Kiosk, capture: Probe, templates: Mapping[str, Any]) -> Attempt:
+    """Try one capture against each person's template, listening for as long as each decision takes."""
+    schedule, claims = experiment.schedule, tuple(templates)
     thresholds = experiment.thresholds(kiosk, capture.entry.person)
     refused = capture.windows is None or bool(
         unfamiliar(kiosk.method, capture.windows.first(schedule.looks[0]))
     )
     if refused or capture.windows is None or thresholds.configured is None:
-        yield from ((Trial(kiosk, capture, claimed, None, refused=refused), None) for claimed in templates)
-        return
+        return Attempt(ProbeTrials(kiosk, capture, claims, None, refused=refused), [])
     heard = [
         prepared(kiosk.method, capture.windows.first(seconds))
         for seconds in schedule.looks
         if capture.windows.has(seconds)
     ]
-    scores = np.array([kiosk.method.score_all(list(templates.values()), windows) for windows in heard])
-    for claimed, looks in zip(templates, scores.T.tolist(), strict=True):
-        look, accepted = schedule.decide(looks, thresholds.configured)
-        as_shipped = None if thresholds.shipped is None else schedule.decide(looks, thresholds.shipped)[1]
-        yield Trial(kiosk, capture, claimed, looks[look], accepted, as_shipped), heard[look]
+    by_look = np.array([kiosk.method.score_all(list(templates.values()), windows) for windows in heard])
+    by_claim = by_look.T.tolist()
+    looks, accepted = zip(*(schedule.decide(own, thresholds.configured) for own in by_claim), strict=True)
+    as_shipped = None
+    if thresholds.shipped is not None:
+        as_shipped = np.array([schedule.decide(own, thresholds.shipped)[1] for own in by_claim])
+    scores = np.array([own[look] for own, look in zip(by_claim, looks, strict=True)])
+    trials = ProbeTrials(kiosk, capture, claims, scores, np.array(accepted), as_shipped)
+    return Attempt(trials, [heard[look] for look in looks])
 
 
 def run_sequential(experiment: Experiment) -> Sequential | None:
     """None if nobody has enough probe signal in one day for the longest attempt."""
     trials, waits = [], {True: list[float](), False: list[float]()}
-    for takes in experiment.track(list(experiment.dataset.people.values()), "whole attempts"):
+    for person, takes in experiment.track(list(experiment.dataset.people.items()), "whole attempts"):
         for kiosk, capture in visiting(experiment, list(cut_attempts(takes, experiment.protocol))):
-            for trial, heard in attempt(experiment, kiosk, capture, kiosk.templates):
-                trials.append(trial)
-                if heard is not None:
-                    waits[trial.genuine].append(float(np.ptp(heard.start_s)) + WINDOW_SECONDS)
+            tried = attempt(experiment, kiosk, capture, kiosk.templates)
+            trials.append(tried.trials)
+            for claimed, heard in zip(tried.trials.claims, tried.heard, strict=False):
+                waits[claimed == person].append(float(heard.start_s[-1] - heard.start_s[0]) + WINDOW_SECONDS)
     if not trials:
         return None
     rates = measure(trials)

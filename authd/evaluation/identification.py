@@ -1,13 +1,12 @@
 """Closed-set identification: which of the enrolled people is this?"""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from authd.evaluation.experiment import Experiment
-from authd.evaluation.trials import Trial
+from authd.evaluation.trials import ProbeTrials
 from models.metrics import ClassScores, Estimate, class_scores, confusion_matrix, resample_people, share
 
 
@@ -19,7 +18,7 @@ class Identification:
     confusion: list[list[int]]  # rows are wearers and columns choices, both in the order of `by_person`
 
 
-def identify(experiment: Experiment, trials: Sequence[Trial]) -> Identification | None:
+def identify(experiment: Experiment, trials: Sequence[ProbeTrials]) -> Identification | None:
     """None unless some enrolled person's usable probe could be mistaken for another's."""
     choices = list(_choices(experiment, trials))
     if not choices:
@@ -37,13 +36,10 @@ def identify(experiment: Experiment, trials: Sequence[Trial]) -> Identification 
     )
 
 
-def _choices(experiment: Experiment, trials: Sequence[Trial]) -> Iterator[tuple[str, str, int]]:
+def _choices(experiment: Experiment, trials: Sequence[ProbeTrials]) -> Iterator[tuple[str, str, int]]:
     """Each probe's wearer, the person it is taken for, and the number of candidates."""
     visits = experiment.enrolments.visits
-    scores = defaultdict[object, dict[str, float]](dict)
-    for trial in trials:
-        if trial.score is not None:
-            scores[trial.kiosk, trial.probe][trial.claimed] = trial.score
+    by_probe = {(each.kiosk, each.probe): each for each in trials}
     # There are no impostors here, so only a refitted prior calls for halves.
     galleries = [(kiosk, list(kiosk.templates)) for kiosk in experiment.kiosks]
     if experiment.fitting is None:
@@ -56,5 +52,6 @@ def _choices(experiment: Experiment, trials: Sequence[Trial]) -> Iterator[tuple[
             if probe.windows is not None and probe.entry.person in names:
                 if identifier is not None:
                     yield probe.entry.person, names[identifier(probe.windows)], len(names)
-                elif scored := scores[kiosk, probe]:
-                    yield probe.entry.person, max(names, key=scored.__getitem__), len(names)
+                elif (tried := by_probe.get((kiosk, probe))) and tried.scores is not None:
+                    scores = dict(zip(tried.claims, tried.scores.tolist(), strict=True))
+                    yield probe.entry.person, max(names, key=scores.__getitem__), len(names)

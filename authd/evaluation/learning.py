@@ -9,7 +9,7 @@ from authd.evaluation.attempts import attempt
 from authd.evaluation.experiment import Experiment, Kiosk
 from authd.evaluation.protocol import Probe, cut_attempts
 from authd.evaluation.rates import Rates, frr_at_far, measure
-from authd.evaluation.trials import Trial, decide, score_probe
+from authd.evaluation.trials import ProbeTrials, decide, score_probe
 from models.metrics import Estimate
 from models.windows import Windows
 
@@ -28,23 +28,39 @@ class Learning:
     frr_with_learning: Estimate | None
 
 
+@dataclass(frozen=True)
+class _Morning:
+    """A person's template as it stands before their first attempt of a day."""
+
+    person: str
+    day: int
+    template: Any
+
+
 def run_learning(experiment: Experiment) -> Learning | None:
     """None if nobody has probes on two days besides the day of enrolment."""
-    fixed: list[Trial] = []
-    learned: list[Trial] = []
-    claims = [(kiosk, person) for kiosk in experiment.kiosks for person in kiosk.templates]
-    for kiosk, person in experiment.track(claims, "day by day"):
-        for day, template in _templates_by_day(experiment, kiosk, person):
-            for probe in experiment.probes:
-                wearer = probe.entry.person
-                if wearer in kiosk.people and (wearer != person or probe.entry.day == day):
-                    fixed += score_probe(kiosk, probe, {person: kiosk.templates[person]})
-                    learned += score_probe(kiosk, probe, {person: template})
+    fixed: list[ProbeTrials] = []
+    learned: list[ProbeTrials] = []
+    for kiosk in experiment.kiosks:
+        mornings = [
+            _Morning(person, day, template)
+            for person in experiment.track(list(kiosk.templates), "day by day")
+            for day, template in _templates_by_day(experiment, kiosk, person)
+        ]
+        probes = [probe for probe in experiment.probes if probe.entry.person in kiosk.people]
+        for probe in experiment.track(probes, "scoring each day"):
+            # An impostor tries every morning's template, and its owner only that of the probe's day.
+            tried = [
+                one for one in mornings if one.person != probe.entry.person or one.day == probe.entry.day
+            ]
+            if claims := [one.person for one in tried]:
+                fixed.append(score_probe(kiosk, probe, claims, [kiosk.templates[name] for name in claims]))
+                learned.append(score_probe(kiosk, probe, claims, [one.template for one in tried]))
     if not fixed:
         return None
     before, after = measure(decide(experiment, fixed)), measure(decide(experiment, learned))
     far = max(experiment.protocol.target_far, before.at_threshold.far.value if before.at_threshold.far else 0)
-    people = len({trial.claimed for trial in fixed})
+    people = len({name for each in fixed for name in each.claims})
     return Learning(people, before, after, far, frr_at_far(fixed, far), frr_at_far(learned, far))
 
 
@@ -72,7 +88,7 @@ def _first_rejected(
 ) -> Windows | None:
     """Only a rejection leads to the PIN pad, and so to a capture that may be learned."""
     for capture in captures:
-        for trial, heard in attempt(experiment, kiosk, capture, {capture.entry.person: template}):
-            if trial.accepted is False:
-                return heard
+        tried = attempt(experiment, kiosk, capture, {capture.entry.person: template})
+        if tried.trials.accepted is not None and not tried.trials.accepted[0]:
+            return tried.heard[0]
     return None

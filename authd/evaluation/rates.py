@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from authd.evaluation.trials import Trial
+from authd.evaluation.protocol import Probe
+from authd.evaluation.trial_table import UNDECIDED, Pairs, TrialTable
+from authd.evaluation.trials import ProbeTrials
 from models.metrics import RULE_OF_THREE, Estimate, RankedTrials, resample_people, share
 from models.windows import Array
 
@@ -45,109 +47,121 @@ class Breakdown:
     by_days_since_enrolment: dict[str, Rates]
 
 
-def measure(trials: Sequence[Trial], *, intervals: bool = True) -> Rates:
-    scored = [trial for trial in trials if trial.score is not None]
-    impostor_trials = _count(scored, genuine=False)
-    probes = {trial.probe: trial.refused for trial in trials}
-    refused = np.array(list(probes.values()))
-    wearers = np.array([probe.entry.person for probe in probes])
+def measure(trials: Sequence[ProbeTrials], *, intervals: bool = True) -> Rates:
+    return measure_table(TrialTable.of(trials), intervals=intervals)
+
+
+def measure_table(table: TrialTable, *, intervals: bool = True) -> Rates:
+    scored = table.where(table.scored)
+    genuine_trials, impostor_trials = scored.count(genuine=True), scored.count(genuine=False)
+    # Each split has a prior of its own, which may refuse other probes. The last split's word counts.
+    _, from_the_end = np.unique(table.probe[::-1], return_index=True)
+    refused, wearers = table.refused[::-1][from_the_end], table.wearer[::-1][from_the_end]
     figures = resample_people(
         lambda weights: {"failure_to_acquire": share(refused, weights)}, wearers, wearers, intervals=intervals
     )
-    if impostor_trials and any(trial.genuine for trial in scored):
-        figures |= _tradeoffs(trials, impostor_trials, intervals)
+    if impostor_trials and genuine_trials:
+        figures |= _tradeoffs(table, impostor_trials, intervals)
     return Rates(
-        probes=len(probes),
+        probes=len(refused),
         refused_probes=int(refused.sum()),
-        genuine_trials=_count(scored, genuine=True),
+        genuine_trials=genuine_trials,
         impostor_trials=impostor_trials,
-        at_threshold=_decisions(scored, lambda trial: trial.accepted, intervals),
-        at_shipped_threshold=_decisions(scored, lambda trial: trial.accepted_as_shipped, intervals),
+        at_threshold=_decisions(scored, scored.accepted, intervals),
+        at_shipped_threshold=_decisions(scored, scored.accepted_as_shipped, intervals),
         **figures,
     )
 
 
-def frr_at_far(trials: Sequence[Trial], far: float) -> Estimate | None:
+def frr_at_far(trials: Sequence[ProbeTrials], far: float) -> Estimate | None:
     """At the one threshold that, with hindsight, gives these trials that false accept rate."""
-    scored = [trial for trial in trials if trial.score is not None]
-    if _count(scored, genuine=False) * far < RULE_OF_THREE:
+    table = TrialTable.of([each for each in trials if each.scores is not None])
+    if table.count(genuine=False) * far < RULE_OF_THREE:
         return None
-    ranked = _ranked(scored)
-    figures = resample_people(lambda weights: {"frr": ranked.tradeoff(weights).frr_at(far)}, *_people(scored))
+    pairs = table.pairs()
+    ranked = RankedTrials(table.score, table.genuine, pairs.of_trial)
+    figures = resample_people(
+        lambda weights: {"frr": ranked.tradeoff(weights).frr_at(far)}, pairs.claimed, pairs.wearer
+    )
     return figures.get("frr")
 
 
-def break_down(trials: Sequence[Trial]) -> Breakdown:
-    by_days = sorted(trials, key=lambda trial: trial.probe.days_since_enrolment)
+def break_down(trials: Sequence[ProbeTrials]) -> Breakdown:
+    by_days = sorted(trials, key=lambda each: each.probe.days_since_enrolment)
     return Breakdown(
-        # One person's own trials cannot be resampled by person.
-        dict(sorted(_grouped(trials, lambda trial: trial.claimed, intervals=False).items())),
-        dict(sorted(_grouped(trials, lambda trial: trial.probe.entry.task).items())),
+        _by_person_claimed(TrialTable.of(trials)),
+        dict(sorted(_grouped(trials, lambda probe: probe.entry.task).items())),
         _grouped(by_days, _day_range),
     )
 
 
-def _grouped(
-    trials: Sequence[Trial], key: Callable[[Trial], str], intervals: bool = True
-) -> dict[str, Rates]:
+def _by_person_claimed(table: TrialTable) -> dict[str, Rates]:
+    """Without intervals, since one person's own trials cannot be resampled by person."""
+    return {
+        table.names[person]: measure_table(table.where(table.claimed == person), intervals=False)
+        for person in np.unique(table.claimed)
+    }
+
+
+def _grouped(trials: Sequence[ProbeTrials], key: Callable[[Probe], str]) -> dict[str, Rates]:
     groups = defaultdict(list)
-    for trial in trials:
-        groups[key(trial)].append(trial)
-    return {name: measure(group, intervals=intervals) for name, group in groups.items()}
+    for each in trials:
+        groups[key(each.probe)].append(each)
+    return {name: measure(group) for name, group in groups.items()}
 
 
-def _day_range(trial: Trial) -> str:
-    return next(label for last, label in _DAY_RANGES if trial.probe.days_since_enrolment <= last)
+def _day_range(probe: Probe) -> str:
+    return next(label for last, label in _DAY_RANGES if probe.days_since_enrolment <= last)
 
 
-def _count(trials: Sequence[Trial], *, genuine: bool) -> int:
-    return len({(trial.probe, trial.claimed) for trial in trials if trial.genuine == genuine})
-
-
-def _people(trials: Sequence[Trial]) -> tuple[Array, Array]:
-    return np.array([trial.claimed for trial in trials]), np.array([trial.person for trial in trials])
-
-
-def _ranked(trials: Sequence[Trial]) -> RankedTrials:
-    scores = np.array([-np.inf if trial.score is None else trial.score for trial in trials])
-    return RankedTrials(scores, np.array([trial.genuine for trial in trials]))
-
-
-def _tradeoffs(trials: Sequence[Trial], impostor_trials: int, intervals: bool) -> dict[str, Estimate]:
+def _tradeoffs(table: TrialTable, impostor_trials: int, intervals: bool) -> dict[str, Estimate]:
     # A refused impostor earns no credit: only the rightful wearer's refusals are counted, as errors.
-    trials = [trial for trial in trials if trial.genuine or trial.score is not None]
-    scored = np.array([trial.score is not None for trial in trials])
-    ranked = _ranked(trials)
+    table = table.where(table.genuine | table.scored)
+    pairs, scored = table.pairs(), table.scored
+    ranked = RankedTrials(table.score[scored], table.genuine[scored], pairs.of_trial[scored])
+    with_refusals = None if scored.all() else RankedTrials(table.score, table.genuine, pairs.of_trial)
     fars = {name: far for name, far in _FIXED_FARS.items() if impostor_trials * far >= RULE_OF_THREE}
 
     def rates(weights: Array) -> dict[str, float]:
-        tradeoff = ranked.tradeoff(weights * scored)
-        if np.isnan(tradeoff.eer):
+        tradeoff = ranked.tradeoff(weights)
+        eer = tradeoff.eer
+        if np.isnan(eer):
             return dict.fromkeys(["eer", "eer_with_refusals", *fars], np.nan)
-        with_refusals = tradeoff if scored.all() else ranked.tradeoff(weights)
-        return {"eer": tradeoff.eer, "eer_with_refusals": with_refusals.eer} | {
-            name: tradeoff.frr_at(far) for name, far in fars.items()
-        }
+        eer_with_refusals = with_refusals.tradeoff(weights).eer if with_refusals else eer
+        at_fixed_fars = {name: tradeoff.frr_at(far) for name, far in fars.items()}
+        return {"eer": eer, "eer_with_refusals": eer_with_refusals, **at_fixed_fars}
 
-    return resample_people(rates, *_people(trials), intervals=intervals)
+    return resample_people(rates, pairs.claimed, pairs.wearer, intervals=intervals)
 
 
-def _decisions(
-    trials: Sequence[Trial], decision: Callable[[Trial], bool | None], intervals: bool
-) -> Decisions:
-    trials = [trial for trial in trials if decision(trial) is not None]
-    if not trials:
+def _decisions(table: TrialTable, decisions: Array, intervals: bool) -> Decisions:
+    """`decisions` is one of the table's two columns of them."""
+    is_decided = decisions != UNDECIDED
+    if not is_decided.any():
         return Decisions()
-    accepted = np.array([decision(trial) for trial in trials])
-    genuine = np.array([trial.genuine for trial in trials])
+    table, accepted = table.where(is_decided), decisions[is_decided].astype(bool)
+    pairs, genuine = table.pairs(), table.genuine
+    false_accepts = _weighted_share(pairs, accepted, among=~genuine)
+    false_rejects = _weighted_share(pairs, ~accepted, among=genuine)
 
     def rates(weights: Array) -> dict[str, float]:
-        far, frr = share(accepted, weights * ~genuine), share(~accepted, weights * genuine)
+        far, frr = false_accepts(weights), false_rejects(weights)
         return {"far": far, "frr": frr, "hter": (far + frr) / 2}
 
-    figures = resample_people(rates, *_people(trials), intervals=intervals)
+    figures = resample_people(rates, pairs.claimed, pairs.wearer, intervals=intervals)
     for name, kind in (("far", False), ("frr", True)):
         # No error seen does not make the rate zero.
         if intervals and name in figures and figures[name].value == 0:
-            figures[name] = Estimate(0.0, (0.0, min(1.0, RULE_OF_THREE / _count(trials, genuine=kind))))
+            figures[name] = Estimate(0.0, (0.0, min(1.0, RULE_OF_THREE / table.count(genuine=kind))))
     return Decisions(**figures)
+
+
+def _weighted_share(pairs: Pairs, events: Array, *, among: Array) -> Callable[[Array], float]:
+    """Return a function from the pairs' weights to the share of the trials `among` that had the event."""
+    events_by_pair, trials_by_pair = pairs.count(events & among), pairs.count(among)
+
+    def weighted(weights: Array) -> float:
+        total = weights @ trials_by_pair
+        return float(weights @ events_by_pair / total) if total else np.nan
+
+    return weighted

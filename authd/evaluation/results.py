@@ -13,7 +13,7 @@ from authd.evaluation.protocol import Protocol, Track, quietly
 from authd.evaluation.rates import Breakdown, Rates, break_down, measure
 from authd.evaluation.shuffled import people_apart, tasks_apart
 from authd.evaluation.stability import Stability, stability_over_days
-from authd.evaluation.trials import Trial, decide, score_trials
+from authd.evaluation.trials import ProbeTrials, decide, score_trials
 from models.errors import TooFewPeopleError, UnsuitableMethodError
 from models.methods import create_method
 from models.population.fit import POOLED_SETS
@@ -64,7 +64,7 @@ def evaluate(
     priors: Path | None = None,
     studies: Collection[str] = (),
     track: Track = quietly,
-) -> tuple[Report, dict[str, list[Trial]]]:
+) -> tuple[Report, dict[str, list[ProbeTrials]]]:
     """The report and each method's trials. An unsuitable method is left out, unless all of them are."""
     fitting = None if refit is None else strangers(dataset, refit)
     sources = None if fitting is None else [each.name for each in fitting]
@@ -112,7 +112,9 @@ def evaluate(
     return report, trials
 
 
-def result_of(experiment: Experiment, trials: Sequence[Trial], studies: Collection[str]) -> MethodResult:
+def result_of(
+    experiment: Experiment, trials: Sequence[ProbeTrials], studies: Collection[str]
+) -> MethodResult:
     protocol = experiment.protocol
     # These retrain and rescore, which is slow for some published methods, so there they run on request.
     if experiment.method.is_quick:
@@ -134,7 +136,7 @@ def result_of(experiment: Experiment, trials: Sequence[Trial], studies: Collecti
     )
 
 
-def _threshold_range(experiment: Experiment, trials: Sequence[Trial]) -> tuple[float, float] | None:
+def _threshold_range(experiment: Experiment, trials: Sequence[ProbeTrials]) -> tuple[float, float] | None:
     """None unless every wearer had a threshold."""
     wearers = {(trial.kiosk, trial.person) for trial in trials}
     thresholds = [experiment.thresholds(kiosk, wearer).configured for kiosk, wearer in wearers]

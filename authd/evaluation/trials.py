@@ -1,31 +1,35 @@
 """Try every probe against every template of its kiosk."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from authd.evaluation.experiment import Experiment, Kiosk
 from authd.evaluation.protocol import Probe
 from models.methods.base import unfamiliar
+from models.windows import Array
 
 
-@dataclass(frozen=True, slots=True)
-class Trial:
+@dataclass(frozen=True, eq=False)
+class ProbeTrials:
+    """One probe's trials, one for each of its `claims`. Every array has a value for each, in that order.
+
+    Trials grow as the square of the people, so a single trial has no object of its own.
+    """
+
     kiosk: Kiosk
     probe: Probe
-    claimed: str
-    score: float | None  # None when the probe was refused
-    accepted: bool | None = None  # None when there is no threshold
-    accepted_as_shipped: bool | None = None  # with no evidence from the site
+    claims: tuple[str, ...]  # the people whose templates it was tried against
+    scores: Array | None  # None when the probe was refused
+    accepted: Array | None = None  # None when there is no threshold
+    accepted_as_shipped: Array | None = None  # with no evidence from the site
     refused: bool = False
 
     @property
     def person(self) -> str:
         return self.probe.entry.person
-
-    @property
-    def genuine(self) -> bool:
-        return self.claimed == self.person
 
 
 def visiting(experiment: Experiment, probes: Sequence[Probe]) -> list[tuple[Kiosk, Probe]]:
@@ -37,49 +41,49 @@ def visiting(experiment: Experiment, probes: Sequence[Probe]) -> list[tuple[Kios
     ]
 
 
-def score_probe(kiosk: Kiosk, probe: Probe, templates: Mapping[str, Any]) -> Iterator[Trial]:
+def score_probe(kiosk: Kiosk, probe: Probe, claims: Sequence[str], templates: Sequence[Any]) -> ProbeTrials:
+    """Score a probe against the template of each person claimed, unless it is refused."""
     if probe.windows is None or unfamiliar(kiosk.method, probe.windows):
-        return (Trial(kiosk, probe, claimed, None, refused=True) for claimed in templates)
-    scores = kiosk.method.score_all(list(templates.values()), probe.windows).tolist()
-    return (Trial(kiosk, probe, claimed, score) for claimed, score in zip(templates, scores, strict=True))
+        return ProbeTrials(kiosk, probe, tuple(claims), None, refused=True)
+    return ProbeTrials(kiosk, probe, tuple(claims), kiosk.method.score_all(templates, probe.windows))
 
 
-def score_trials(experiment: Experiment) -> list[Trial]:
+def score_trials(experiment: Experiment) -> list[ProbeTrials]:
     """Scores alone, with no decisions yet."""
     return [
-        trial
+        score_probe(kiosk, probe, list(kiosk.templates), list(kiosk.templates.values()))
         for kiosk, probe in experiment.track(visiting(experiment, experiment.probes), "scoring")
-        for trial in score_probe(kiosk, probe, kiosk.templates)
     ]
 
 
-def decide(experiment: Experiment, trials: Sequence[Trial]) -> list[Trial]:
+def decide(experiment: Experiment, trials: Sequence[ProbeTrials]) -> list[ProbeTrials]:
     """Decide each trial as the daemon does an upload that ends at the first look."""
     if experiment.protocol.rule == "published":
-        return [decide_as_published(trial) for trial in experiment.track(trials, "deciding")]
-    wearers = list(dict.fromkeys((trial.kiosk, trial.person) for trial in trials))
+        return [decide_as_published(each) for each in experiment.track(trials, "deciding")]
+    wearers = list(dict.fromkeys((each.kiosk, each.person) for each in trials))
     thresholds = {
         (kiosk, wearer): experiment.thresholds(kiosk, wearer)
         for kiosk, wearer in experiment.track(wearers, "calibrating")
     }
 
-    def passes(score: float | None, threshold: float | None) -> bool | None:
-        if score is None or threshold is None:
+    def passes(scores: Array | None, threshold: float | None) -> Array | None:
+        if scores is None or threshold is None:
             return None
-        return experiment.schedule.conclude(0, score, threshold)
+        return np.array([experiment.schedule.conclude(0, score, threshold) for score in scores.tolist()])
 
     return [
         replace(
-            trial,
-            accepted=passes(trial.score, thresholds[trial.kiosk, trial.person].configured),
-            accepted_as_shipped=passes(trial.score, thresholds[trial.kiosk, trial.person].shipped),
+            each,
+            accepted=passes(each.scores, thresholds[each.kiosk, each.person].configured),
+            accepted_as_shipped=passes(each.scores, thresholds[each.kiosk, each.person].shipped),
         )
-        for trial in trials
+        for each in trials
     ]
 
 
-def decide_as_published(trial: Trial) -> Trial:
-    if trial.probe.windows is None:
-        return trial
-    template = trial.kiosk.templates[trial.claimed]
-    return replace(trial, accepted=trial.kiosk.method.published_decision(template, trial.probe.windows))
+def decide_as_published(trials: ProbeTrials) -> ProbeTrials:
+    kiosk, windows = trials.kiosk, trials.probe.windows
+    if windows is None:
+        return trials
+    accepted = [kiosk.method.published_decision(kiosk.templates[name], windows) for name in trials.claims]
+    return replace(trials, accepted=np.array(accepted, bool))

@@ -8,7 +8,6 @@ import numpy as np
 from authd.evaluation.attempts import attempt
 from authd.evaluation.experiment import Experiment, Kiosk
 from authd.evaluation.protocol import Probe, cut_attempts
-from authd.evaluation.trials import Trial
 from models.methods.base import prepared, unfamiliar
 from models.windows import Windows
 
@@ -35,9 +34,9 @@ def returning(experiment: Experiment, days: int, *, learns: bool = True) -> list
                 )
                 last_day[person] = max(learned, default=0)
         decided += [
-            _decided(trial)
-            for trial in _trials(experiment, kiosk, captures, templates)
-            if not trial.genuine or trial.probe.days_since_enrolment > last_day[trial.claimed]
+            (claimed, wearer, accepted)
+            for capture, (claimed, wearer, accepted) in _trials(experiment, kiosk, captures, templates)
+            if claimed != wearer or capture.days_since_enrolment > last_day[claimed]
         ]
     return decided
 
@@ -53,7 +52,9 @@ def impostors(experiment: Experiment, visits: int) -> list[Decided]:
                 chosen = np.linspace(len(own) - 1, 0, visits - 1).round().astype(int)
                 templates[person] = _template(experiment, kiosk, person, [own[index] for index in chosen])
         decided += [
-            _decided(one) for one in _trials(experiment, kiosk, captures, templates) if not one.genuine
+            (claimed, wearer, accepted)
+            for _, (claimed, wearer, accepted) in _trials(experiment, kiosk, captures, templates)
+            if claimed != wearer
         ]
     return decided
 
@@ -78,12 +79,10 @@ def _template(experiment: Experiment, kiosk: Kiosk, person: str, later: Sequence
 
 def _trials(
     experiment: Experiment, kiosk: Kiosk, captures: dict[str, list[Probe]], templates: dict[str, object]
-) -> Iterator[Trial]:
+) -> Iterator[tuple[Probe, Decided]]:
     for wearer in kiosk.people if templates else ():
         for capture in captures[wearer]:
-            trials = attempt(experiment, kiosk, capture, templates)
-            yield from (trial for trial, _ in trials if trial.accepted is not None)
-
-
-def _decided(trial: Trial) -> Decided:
-    return trial.claimed, trial.person, bool(trial.accepted)
+            trials = attempt(experiment, kiosk, capture, templates).trials
+            if trials.accepted is not None:
+                for claimed, accepted in zip(trials.claims, trials.accepted.tolist(), strict=True):
+                    yield capture, (claimed, wearer, accepted)

@@ -41,8 +41,21 @@ def test_the_tradeoff_is_scikit_learns_under_ties_and_weights():
     scores = np.round(random.standard_normal(500) + genuine, 1)
     far, accepted, _ = reference.roc_curve(genuine, scores, sample_weight=weights, drop_intermediate=False)
     tradeoff = RankedTrials(scores, genuine).tradeoff(weights)
-    assert tradeoff.far == pytest.approx(far[::-1])
-    assert tradeoff.frr == pytest.approx(1 - accepted[::-1])
+    far, frr = far[::-1], 1 - accepted[::-1]
+    # A point is left out if the curve is level on both sides of it.
+    is_kept = np.r_[True, frr[2:] != frr[:-2], True]
+    assert tradeoff.far == pytest.approx(far[is_kept])
+    assert tradeoff.frr == pytest.approx(frr[is_kept])
+    assert tradeoff.eer == pytest.approx(np.interp(0, frr - far, frr))
+
+
+def test_trials_may_share_a_weight():
+    random = np.random.default_rng(0)
+    genuine, groups, weights = random.random(500) < 0.2, random.integers(0, 30, 500), np.arange(30.0) % 4
+    scores = random.standard_normal(500) + genuine
+    shared = RankedTrials(scores, genuine, groups).tradeoff(weights)
+    apart = RankedTrials(scores, genuine).tradeoff(weights[groups])
+    assert (shared.far.tolist(), shared.frr.tolist()) == (apart.far.tolist(), apart.frr.tolist())
 
 
 def test_a_tie_at_the_threshold_does_not_exceed_the_false_accept_rate():

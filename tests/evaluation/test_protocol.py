@@ -11,6 +11,7 @@ from authd.evaluation.learning import run_learning
 from authd.evaluation.protocol import cut_attempts
 from authd.evaluation.rates import measure
 from authd.evaluation.results import evaluate
+from authd.evaluation.trial_table import TrialTable
 from authd.evaluation.trials import decide, score_trials
 from models.errors import TooFewPeopleError
 from models.methods import create_method
@@ -36,11 +37,13 @@ def experiment(dataset, method="band-ratio", fitting=None, **protocol):
 def outcomes(run):
     """By wearer: the scores of their trials as an impostor, and the thresholds that those met."""
     found = {}
-    for trial in score_trials(run):
-        if not trial.genuine:
-            found.setdefault(trial.person, []).append(
-                (trial.score, run.thresholds(trial.kiosk, trial.person))
-            )
+    for trials in score_trials(run):
+        scores = [None] * len(trials.claims) if trials.refused else trials.scores
+        for claimed, score in zip(trials.claims, scores, strict=True):
+            if claimed != trials.person:
+                found.setdefault(trials.person, []).append(
+                    (score, run.thresholds(trials.kiosk, trials.person))
+                )
     return found
 
 
@@ -52,13 +55,14 @@ def test_every_whole_piece_is_tried_against_everyone_enrolled(six):
         ("guest", 10),
     ]
     expected = [(claimed, *piece) for claimed in six.people for piece in pieces]
-    assert sorted((trial.claimed, trial.person, trial.probe.start_s) for trial in trials) == sorted(expected)
+    tried = [(claimed, each.person, each.probe.start_s) for each in trials for claimed in each.claims]
+    assert sorted(tried) == sorted(expected)
 
 
 def test_only_the_opening_of_the_enrolment_rows_is_used(six):
     longer = [six.people["site0"][0], take("site0", "enroll", wearer="another"), six.people["site0"][1]]
     before, after = (score_trials(experiment(each)) for each in (six, with_takes(six, site0=longer)))
-    assert [trial.score for trial in before] == [trial.score for trial in after]
+    assert TrialTable.of(before).score.tolist() == TrialTable.of(after).score.tolist()
 
 
 @pytest.mark.parametrize(
@@ -118,9 +122,8 @@ def test_refusals_are_counted_apart_and_then_as_errors():
 
 def test_rates_at_a_threshold_are_the_share_of_trials_on_each_side(six):
     trials = score_trials(experiment(six))
-    genuine, impostor = (
-        np.array([each.score for each in trials if each.genuine == kind]) for kind in (True, False)
-    )
+    table = TrialTable.of(trials)
+    genuine, impostor = table.score[table.genuine], table.score[~table.genuine]
     for threshold in (np.median(genuine), np.median(impostor)):
         rates = measure(decide(experiment(six, threshold=threshold), trials)).at_threshold
         far, frr = np.mean(impostor >= threshold), np.mean(genuine < threshold)
@@ -158,7 +161,8 @@ def test_an_attempt_ends_at_its_first_accept_or_its_last_look(six, threshold, fa
 
 
 def test_every_extra_look_is_another_chance_for_an_impostor(six):
-    threshold = np.median([trial.score for trial in score_trials(experiment(six)) if not trial.genuine])
+    table = TrialTable.of(score_trials(experiment(six)))
+    threshold = np.median(table.score[~table.genuine])
     run = experiment(six, threshold=threshold)
     firsts = [trial for trial in decide(run, score_trials(run)) if trial.probe.start_s == 0]
     result = run_sequential(run)

@@ -7,7 +7,7 @@ from html import escape
 from authd.evaluation.presentation import opening, plots
 from authd.evaluation.presentation.tables import LEGEND, Table, describe, person_table, summary_tables
 from authd.evaluation.results import Report
-from authd.evaluation.trials import Trial
+from authd.evaluation.trials import ProbeTrials
 
 # A longer table starts folded.
 _OPEN_ROWS = 16
@@ -37,7 +37,7 @@ img { max-width: 100%; height: auto; }
 """
 
 
-def render_page(report: Report, trials: Mapping[str, Sequence[Trial]]) -> str:
+def render_page(report: Report, trials: Mapping[str, Sequence[ProbeTrials]]) -> str:
     title = escape(f"Accuracy on {report.set}")
     return "\n".join(
         [
@@ -52,7 +52,7 @@ def render_page(report: Report, trials: Mapping[str, Sequence[Trial]]) -> str:
     )
 
 
-def _body(report: Report, trials: Mapping[str, Sequence[Trial]]) -> Iterator[str]:
+def _body(report: Report, trials: Mapping[str, Sequence[ProbeTrials]]) -> Iterator[str]:
     yield f"<h2>{opening.TITLE}</h2>"
     yield _paragraph(opening.scope(report))
     yield from map(_outcome, opening.outcomes(report))
@@ -79,7 +79,7 @@ def _outcome(outcome: opening.Outcome) -> str:
     return f'<section class="outcome"><h3>Method: {escape(outcome.method)}</h3>{figures}{basis}</section>'
 
 
-def _plots(report: Report, trials: Mapping[str, Sequence[Trial]]) -> Iterator[str]:
+def _plots(report: Report, trials: Mapping[str, Sequence[ProbeTrials]]) -> Iterator[str]:
     threshold = (
         "A published rule is no single threshold on these scores, so none is marked."
         if report.protocol.rule == "published"

@@ -14,7 +14,8 @@ from scipy.special import ndtri
 from authd.evaluation.identification import Identification
 from authd.evaluation.presentation.opening import threshold_text
 from authd.evaluation.results import MethodResult, Report
-from authd.evaluation.trials import Trial
+from authd.evaluation.trial_table import TrialTable
+from authd.evaluation.trials import ProbeTrials
 from models.metrics import RankedTrials
 from models.windows import Array
 
@@ -24,7 +25,7 @@ _MOST_LABELS = 36
 _MARK_SIZES = {"*": 16, "D": 8, "o": 6}
 
 
-def det_curves(report: Report, trials: Mapping[str, Sequence[Trial]]) -> str:
+def det_curves(report: Report, trials: Mapping[str, Sequence[ProbeTrials]]) -> str:
     """Both axes are in standard normal deviates, on which normal scores give a straight line."""
     figure = Figure((6.4, 6.4))
     axes = figure.subplots()
@@ -83,7 +84,9 @@ def _mark(axes: Axes, point: Array, marker: str, **style: Any) -> None:
     axes.plot(*point, marker, markersize=_MARK_SIZES[marker], markeredgecolor="white", zorder=3, **style)
 
 
-def score_distributions(method: str, trials: Sequence[Trial], threshold: tuple[float, float] | None) -> str:
+def score_distributions(
+    method: str, trials: Sequence[ProbeTrials], threshold: tuple[float, float] | None
+) -> str:
     figure = Figure((3.7, 2.8), layout="constrained")
     axes = figure.subplots()
     scores, genuine = _scores(trials)
@@ -127,9 +130,9 @@ def confusion(method: str, identification: Identification) -> str:
     return _svg(figure)
 
 
-def _scores(trials: Sequence[Trial]) -> tuple[Array, Array]:
-    scored = [trial for trial in trials if trial.score is not None]
-    return np.array([trial.score for trial in scored]), np.array([trial.genuine for trial in scored], bool)
+def _scores(trials: Sequence[ProbeTrials]) -> tuple[Array, Array]:
+    table = TrialTable.of([each for each in trials if each.scores is not None])
+    return table.score, table.genuine
 
 
 def _svg(figure: Figure) -> str:
