@@ -1,6 +1,6 @@
 """What a BIDS data set holds, apart from its samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from drivers.errors import RecordingError
@@ -21,6 +21,36 @@ class RecordedCue:
     picture: str | None = None
     seconds: float | None = None  # for which it was shown
     round: int | None = None
+
+
+@dataclass(frozen=True)
+class Break:
+    """One row of a run's events that says where the signal is not whole."""
+
+    onset: float
+    seconds: float  # of samples that only fill the place of real ones, or 0 for a gap of unknown length
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    type: str = ""  # such as EEG or MISC, or empty if unknown
+    unit: str = ""
+    is_bad: bool = False
+
+
+@dataclass(frozen=True)
+class ChannelTable:
+    file: Path
+    channels: tuple[Channel, ...]
+
+
+@dataclass(frozen=True)
+class StatedRate:
+    """A `SamplingFrequency`, and the sidecar that has it."""
+
+    hz: float
+    file: Path
 
 
 @dataclass(frozen=True)
@@ -57,10 +87,18 @@ class Run:
     gesture: str | None = None
     challenge: ChallengeRecord | None = None
     poor_signal_tries: int = 0
+    events: Path | None = None  # the table of its cues and breaks
+    breaks: tuple[Break, ...] = ()
+    channels: ChannelTable | None = None
+    rate: StatedRate | None = None
 
     @property
     def person(self) -> str:
         return self.sitting.person
+
+    def within(self, seconds: float) -> "Run":
+        """Return the run without the cues that lie outside a recording of this length."""
+        return replace(self, cues=tuple(cue for cue in self.cues if 0 <= cue.onset < seconds))
 
 
 @dataclass(frozen=True)
@@ -69,6 +107,8 @@ class DataSet:
     folder: Path
     runs: tuple[Run, ...]  # each person's in time order
     warnings: tuple[str, ...] = ()  # what had to be assumed
+    is_study: bool = False  # whether `eeg-authd study` wrote it
+    has_roles: bool = True  # whether it states any, or they all come from a rule
 
     @property
     def sittings(self) -> list[Sitting]:

@@ -82,6 +82,7 @@ class Cues(CueRates):
 
 def read_cues(run: Run, recording: Recording, model: AnswerModel) -> CuedRun:
     """Say for each of a run's cues whether it seems answered. Only the cues' times are looked at."""
+    run = run.within(recording.seconds)
     cues, rate_hz = np.array([cue.onset for cue in run.cues]), recording.profile.rate_hz
     answered, lags = np.zeros(len(cues), bool), np.full(len(cues), np.nan)
     trace, muscle = np.full((2, len(cues), len(AROUND_CUE_SECONDS)), np.nan, np.float32)

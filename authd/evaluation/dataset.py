@@ -5,7 +5,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from authd.bids.data_set import DataSetError
+from authd.bids.samples import read_for_matching
 from authd.capture.features import windows_of
+from authd.evaluation.bids_rows import rows_to_match
 from authd.evaluation.manifest import Entry, Manifest, ManifestError
 from drivers.errors import RecordingError
 from drivers.files import read_recording
@@ -72,8 +75,14 @@ def load_dataset(
     """Read every file, calling `advance` after each."""
     people: dict[str, list[Take]] = {}
     first = None
-    for entry in manifest.entries:
-        take = _read(entry, reading or Reading())
+    reading = reading or Reading()
+    entries: Sequence[Entry] = manifest.entries
+    warnings: list[str] = []
+    if manifest.data_set:
+        entries, warnings = rows_to_match(manifest.data_set, entries, reading.headset)
+    for entry in entries:
+        take = _read(entry, reading)
+        warnings += take.recording.warnings if entry.run else ()
         first = first or take
         if _kind(take) != _kind(first):
             raise ManifestError(
@@ -82,7 +91,7 @@ def load_dataset(
             )
         people.setdefault(entry.person, []).append(take)
         advance()
-    return Dataset(manifest.name, people, manifest.data_set.warnings if manifest.data_set else ())
+    return Dataset(manifest.name, people, tuple(dict.fromkeys(warnings)))
 
 
 def _kind(take: Take) -> str:
@@ -92,10 +101,17 @@ def _kind(take: Take) -> str:
 
 def _read(entry: Entry, reading: Reading) -> Take:
     try:
-        recording = read_recording(entry.file, headset=reading.headset, rate_hz=reading.rate_hz)
+        if entry.run:
+            recording = read_for_matching(entry.run, reading.headset, reading.rate_hz)
+            first, end = (round(share * len(recording.block)) for share in entry.part)
+            recording = replace(recording, block=recording.block[first:end])
+        else:
+            recording = read_recording(entry.file, headset=reading.headset, rate_hz=reading.rate_hz)
         if reading.electrodes:
             return Take(entry, _keep_electrodes(recording, reading.electrodes), recording)
         return Take(entry, recording)
+    except DataSetError:
+        raise  # it names its file already
     except RecordingError as error:
         raise ManifestError(f"{entry.path}: {error}") from error
 
@@ -109,4 +125,5 @@ def _keep_electrodes(recording: Recording, electrodes: Sequence[str]) -> Recordi
     return Recording(
         replace(recording.profile, channels=tuple(channels[column] for column in columns)),
         replace(recording.block, samples=recording.block.samples[:, columns]),
+        recording.warnings,
     )

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from authd.bids.data_set import DESCRIPTION, DataSet, Run
+from authd.bids.layout import is_meant_as_bids
 from authd.bids.reading import read_data_set
 from authd.evaluation import days
 from drivers.errors import RecordingError
@@ -39,6 +41,7 @@ class Entry:
     task: str
     role: str  # enroll, probe or extra
     run: Run | None = None  # if the row stands for a run of a BIDS data set
+    part: tuple[float, float] = (0, 1)  # where it starts and ends in that run, as shares of its length
 
 
 @dataclass(frozen=True)
@@ -52,14 +55,17 @@ class Manifest:
     def of(cls, data_set: DataSet) -> "Manifest":
         """Return the manifest that lists a BIDS data set's runs."""
         entries = tuple(
-            Entry(run.path, run.file.resolve(), run.person, run.sitting.day, run.task, run.role, run)
+            Entry(run.path, _real(run.file), run.person, run.sitting.day, run.task, run.role, run)
             for run in data_set.runs
         )
-        return cls(data_set.name, entries, (data_set.folder / DESCRIPTION).resolve(), data_set)
+        return cls(data_set.name, entries, _real(data_set.folder / DESCRIPTION), data_set)
 
     def only(self, people: Sequence[str]) -> "Manifest":
+        if self.data_set:
+            people = [person.removeprefix("sub-") for person in people]
         if unknown := set(people) - {entry.person for entry in self.entries}:
-            raise ManifestError(f"{self.name} has no person {min(unknown)!r}. Use the person column's names.")
+            names = "the names of its sub- folders" if self.data_set else "the person column's names"
+            raise ManifestError(f"{self.name} has no person {min(unknown)!r}. Use {names}.")
         if self.data_set:
             runs = tuple(run for run in self.data_set.runs if run.person in people)
             return self.of(replace(self.data_set, runs=runs))
@@ -71,7 +77,9 @@ def read_manifest(path: Path) -> Manifest:
 
     A set is named after its file, or after its folder when the file is `manifest.*` or there is none.
     """
-    if (path / DESCRIPTION).exists() and not (path / "manifest.csv").exists():
+    if path.name == DESCRIPTION:
+        return Manifest.of(read_data_set(path.parent))
+    if not os.path.lexists(path / "manifest.csv") and is_meant_as_bids(path):
         return Manifest.of(read_data_set(path))
     if path.is_dir():
         path = path / "manifest.csv"
@@ -90,6 +98,11 @@ def read_manifest(path: Path) -> Manifest:
         raise ManifestError(f"{path}: {error}") from error
     name = path.absolute().parent.resolve().name if path.stem.lower() == "manifest" else path.stem
     return Manifest(name, entries, path.resolve())
+
+
+def _real(path: Path) -> Path:
+    """Follow links. Unlike `Path.resolve`, this raises nothing if they go in a circle."""
+    return Path(os.path.realpath(path))
 
 
 def _text(content: bytes) -> str:
