@@ -14,7 +14,9 @@ from authd.bids.layout import is_meant_as_bids
 from authd.bids.reading import read_data_set
 from authd.evaluation import days
 from drivers.errors import RecordingError
+from drivers.files.request import Request
 from drivers.files.text import decode_text, encoding_of
+from drivers.files.workbook import read_workbook
 
 _REQUIRED = ("path", "person", "role")
 _COLUMNS = (*_REQUIRED, "day", "task")
@@ -82,7 +84,8 @@ def read_manifest(path: Path) -> Manifest:
     if not os.path.lexists(path / "manifest.csv") and is_meant_as_bids(path):
         return Manifest.of(read_data_set(path))
     if path.is_dir():
-        path = path / "manifest.csv"
+        files = [path / f"manifest.{suffix}" for suffix in ("csv", "xlsx", "ods", "xls")]
+        path = next(filter(Path.exists, files), files[0])
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_BYTES + 1)
@@ -92,8 +95,10 @@ def read_manifest(path: Path) -> Manifest:
         if len(content) > _MAX_BYTES:
             raise ManifestError(f"it is over {_MAX_BYTES // 10**6} MB. Give the table that lists the files.")
         if content.startswith(_WORKBOOK_MARKS):
-            raise ManifestError("it is an archive or a spreadsheet workbook; save it as CSV.")
-        entries = _entries(_text(content), path.parent)
+            limits = Request(None, None, _MAX_BYTES, max_seconds=0)
+            entries = read_workbook(content, limits, lambda sheet: _entries(sheet.decode(), path.parent))
+        else:
+            entries = _entries(_text(content), path.parent)
     except RecordingError as error:
         raise ManifestError(f"{path}: {error}") from error
     name = path.absolute().parent.resolve().name if path.stem.lower() == "manifest" else path.stem

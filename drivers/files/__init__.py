@@ -3,9 +3,11 @@
 `read_recording` is the way in. A file passes through the modules in this order:
 
 1. `request` holds the caller's options and limits, which every later step consults.
-2. `archive` unpacks the file if it is a zip or gzip file.
+2. `archive` unpacks the file if it is a zip or gzip file, and `companions` finds its other files, if any.
 3. The opening bytes choose a reader: `edf` for EDF and BDF, `xdf` for XDF, or `capture` for a MindWave's
-   serial bytes. Anything else must be text, which `text` decodes into lines.
+   serial bytes. `fif`, `eeglab` and `brainvision` check their files and then share `through_mne`, and
+   `workbook` turns a spreadsheet into text. These four need the libraries that `extra` checks for, and two
+   run them in `isolation`. Anything else must be text, which `text` decodes into lines.
 4. If the lines spell out a MindWave's bytes, `logs` turns them back into bytes for `capture`. If they
    spell out a Muse S Athena's, `notifications` reads them. If not, `table` does, in the next three steps.
 5. `header` finds the electrodes' columns by their headings. Failing that, `unnamed` finds them by their
@@ -30,20 +32,26 @@ from typing import IO
 import numpy as np
 
 from drivers.errors import RecordingError
-from drivers.files.archive import is_archive, unpack
+from drivers.files.archive import is_archive, is_document, unpack
+from drivers.files.brainvision import is_brainvision, read_brainvision
 from drivers.files.capture import PIECE_BYTES, is_capture, read_capture
+from drivers.files.companions import Companions, Content, FolderCompanions
 from drivers.files.edf import is_edf, read_edf
+from drivers.files.eeglab import is_eeglab, read_eeglab
+from drivers.files.fif import FIF_MAGIC, read_fif
 from drivers.files.logs import LINES_TO_TELL_NOTATION, logged_bytes, notation_of
 from drivers.files.notifications import is_notification_log, read_notifications
-from drivers.files.request import UNKNOWN_FORMAT, Request
+from drivers.files.request import DAMAGED, UNKNOWN_FORMAT, Request
 from drivers.files.table import read_table
 from drivers.files.text import encoding_of, lines_of, markup_of
+from drivers.files.workbook import is_old_workbook, read_workbook
 from drivers.files.xdf import XDF_MAGIC, read_xdf
 from drivers.limits import rate_fault
 from drivers.signal import Headset, Recording
 
 DEFAULT_MAX_BYTES = 2 << 30  # 2 GiB; Mind Monitor writes about 400 MB an hour
 DEFAULT_MAX_SECONDS = 24 * 3600.0
+_SHORTEST_SHEET_SECONDS = 0.25
 
 log = logging.getLogger(__name__)
 
@@ -74,12 +82,11 @@ def read_as_requested(source: Path | bytes, request: Request) -> Recording:
     try:
         # A file may hold any numbers. The readers check the results, so numpy need not warn about them.
         with _open(source, request) as stream, np.errstate(all="ignore"):
-            content = unpack(stream, request) if is_archive(_opening(stream)) else stream
-            recording = _read_by_format(content, request)
+            recording = _unpack_and_read(stream, source, request)
     except RecordingError:
         raise
     except Exception as error:  # damage can make a format's library, or our own checks, raise anything
-        raise RecordingError("The file is damaged; copy or export it again.") from error
+        raise RecordingError(DAMAGED) from error
     name = str(source) if isinstance(source, Path) else "a recording"
     for warning in recording.warnings:
         log.warning("Warning about %r: %s", name, warning)
@@ -113,11 +120,22 @@ def _opening(stream: IO[bytes]) -> bytes:
     return opening
 
 
-def _read_by_format(stream: IO[bytes], request: Request) -> Recording:
-    """Hand the stream to the reader for its format.
+def _unpack_and_read(stream: IO[bytes], source: Content, request: Request) -> Recording:
+    """Read the stream that `source` was opened as, or the recording inside it if it is an archive."""
+    beside = FolderCompanions(source.name, source.parent) if isinstance(source, Path) else Companions("")
+    if not is_archive(_opening(stream)) or is_document(stream):
+        return _read_by_format(stream, source, beside, request)
+    unpacked, zipped_with_it = unpack(stream, request)
+    return _read_by_format(unpacked, None, zipped_with_it or beside, request)
 
-    EDF and XDF are read into memory whole. Captures and text are read piece by piece, since text can be
-    many times the size of its samples.
+
+def _read_by_format(
+    stream: IO[bytes], content: Content | None, companions: Companions, request: Request
+) -> Recording:
+    """Hand a file to the reader for its format. `content` is the same file, unless it is being unpacked.
+
+    EDF, XDF and spreadsheets are read into memory whole. Captures and text are read piece by piece, since
+    text can be many times the size of its samples.
     """
     opening = _opening(stream)
     if not opening:
@@ -126,13 +144,39 @@ def _read_by_format(stream: IO[bytes], request: Request) -> Recording:
         return read_edf(stream.read(), request)
     if opening.startswith(XDF_MAGIC):
         return read_xdf(stream.read(), request)
+    if opening.startswith(FIF_MAGIC):
+        return read_fif(content or stream.read(), companions, request)
+    if is_eeglab(opening, companions):
+        return read_eeglab(content or stream.read(), companions, request)
+    if is_brainvision(opening, companions):
+        return read_brainvision(content or stream.read(), companions, request)
+    if is_old_workbook(opening) or is_document(stream):
+        return read_workbook(stream.read(), request, partial(_read_sheet, request=request))
     if is_capture(opening):
         pieces = iter(partial(stream.read, PIECE_BYTES), b"")  # until a read returns nothing
         return read_capture(pieces, request)
 
     encoding = encoding_of(opening, whole=len(opening) < PIECE_BYTES)
-    if encoding is None:
-        raise RecordingError(UNKNOWN_FORMAT)
+    if encoding is not None:
+        return _read_text(stream, encoding, request)
+    if companions.own_name.lower().endswith((".eeg", ".fdt")):
+        raise RecordingError(
+            "The file seems to be bare samples, whose header (.vhdr or .set) is missing; "
+            "keep the recording's files in one folder, or zip them together."
+        )
+    raise RecordingError(UNKNOWN_FORMAT)
+
+
+def _read_sheet(csv: bytes, request: Request) -> Recording:
+    """Read one sheet of a spreadsheet. A few numbers are no recording, since a sheet of notes has those."""
+    recording = _read_text(io.BytesIO(csv), "utf-8", request)
+    if recording.seconds < _SHORTEST_SHEET_SECONDS:
+        raise RecordingError("The sheet has hardly any samples; record the raw signal for longer.")
+    return recording
+
+
+def _read_text(stream: IO[bytes], encoding: str, request: Request) -> Recording:
+    """Read text as a log of a headset's bytes, or else as a table."""
     later_lines = lines_of(stream, encoding)
     first_lines = list(islice(later_lines, LINES_TO_TELL_NOTATION))
     lines = chain(first_lines, later_lines)

@@ -14,6 +14,7 @@ from drivers.signal import CHANNELS, Block, Headset, Profile, Recording
 
 _LARGEST_MICROVOLTS = 1e7
 _RATE_TOLERANCE = 0.001  # the share by which `--rate` may differ from the file's rate
+DAMAGED = "The file is damaged; copy or export it again."
 UNKNOWN_FORMAT = "The file is in no known recording format; export it as EDF or CSV."
 # The remedy in several messages: "name the electrodes TP9, AF7, AF8 and TP10 for a Muse, or Fp1 for a ...".
 NAME_THE_ELECTRODES = "name the electrodes " + ", or ".join(

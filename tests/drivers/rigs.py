@@ -1,11 +1,13 @@
 """The far ends of a driver: ptys and LSL outlets that a test writes to by hand."""
 
+import io
 import os
 import select
 import termios
 import time
 import tty
 import uuid
+import zipfile
 from contextlib import suppress
 
 import numpy as np
@@ -34,6 +36,14 @@ def counts_of(block):
 
 def gap_rows(block):
     return np.flatnonzero(block.gaps).tolist()
+
+
+def zipped(members):
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
 
 
 def captured(file):

@@ -1,10 +1,8 @@
 """Byte logs, EDF, BDF, XDF and archives, and the limits on every file."""
 
 import gzip
-import io
 import struct
 import tracemalloc
-import zipfile
 
 import edfio
 import numpy as np
@@ -16,7 +14,7 @@ from drivers.errors import RecordingError, RecordingTooLargeError
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
 from drivers.simulator import simulate
-from tests.drivers.rigs import ELECTRODES, counts_of, gap_rows, muse_rows, raw, summary
+from tests.drivers.rigs import ELECTRODES, counts_of, gap_rows, muse_rows, raw, summary, zipped
 
 COUNTS = np.random.default_rng(1).integers(-300, 300, 9000).tolist()
 CAPTURE = summary(26) + raw(*COUNTS)
@@ -105,14 +103,6 @@ def xdf(*streams):
         data += chunk(2, struct.pack("<I", number) + header.encode())
         data += chunk(3, struct.pack("<IBI", number, 4, len(ROWS)) + rows)
     return data
-
-
-def zipped(members):
-    packed = io.BytesIO()
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return packed.getvalue()
 
 
 STAMPS = 5000 + np.arange(512) / 256

@@ -55,7 +55,7 @@ def test_day_and_task_may_be_left_out(read):
         ("", "no header row"),
         (CLEAN.replace("person", "who"), "the header on line 1 has no column person"),
         (HEADER, "lists no recordings"),
-        (b"PK\x03\x04\x14\x00", "a spreadsheet workbook; save it as CSV"),
+        (b"PK\x03\x04\x14\x00", "cut short or damaged"),
         (bytes(range(256)), "not text"),
         (CLEAN.replace("Zoë", "Зоя").encode("cp1251"), "line 2 is in an unknown code page"),
         (CLEAN.encode() + b"# \xe9", "line 2 is in an unknown code page"),

@@ -1,0 +1,144 @@
+"""Turns what MNE has opened into a recording, for `fif`, `eeglab` and `brainvision`.
+
+MNE gives every format's samples in volts, and its events as "annotations", some of which mark breaks.
+"""
+
+import re
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from drivers.errors import RecordingError
+from drivers.files.archive import check_expansion
+from drivers.files.request import Request
+from drivers.files.roles import ROWS_TO_JUDGE_BY, check_unnamed
+from drivers.files.units import to_microvolts
+from drivers.limits import rate_fault
+from drivers.signal import Block, Headset, Recording
+
+Raw = Any  # an `mne.io.BaseRaw`; MNE is imported only when a file needs it
+
+EPOCHED = "The file holds epochs or averages, not a continuous recording; export the data before epoching."
+MOST_CHANNELS = 1024
+_MICROVOLTS_PER_VOLT = 1e6
+_DECIMALS = 8  # undoes the error of storing volts, after which a filler of 1 µV would not be recognised
+# EEG's median change from one sample to the next lies far inside this range, if its unit is the stated one.
+_LEAST_CHANGE_VOLTS = 1e-9
+_GREATEST_CHANGE_VOLTS = 0.05
+_WRONG_UNIT = "The file's values cannot be in the unit that it states, so they were read as {}."
+# BrainVision puts a marker's type before its text, as in "Comment/BAD boundary". EEGLAB's -99 is a boundary
+# among events that have numbers for names.
+_BREAK = re.compile(r"(.*/)?((bad|edge)[ _])?boundary|new segment(/.*)?|-99(\.0)?", re.IGNORECASE)
+_NOT_RECORDED = re.compile(r"(.*/)?bad_acq_skip", re.IGNORECASE)
+_ROUND_UP_FROM = 0.25  # of a sample; EEGLAB puts a boundary halfway between two
+
+_mne_in_use = threading.Lock()
+
+
+@contextmanager
+def quiet_mne() -> Iterator[Any]:
+    """Yield MNE, with its messages and warnings off. That setting is global, so threads take turns."""
+    import mne
+
+    with _mne_in_use, mne.use_log_level("critical"):
+        yield mne
+
+
+def recording_from(
+    parts: Sequence[Raw], request: Request, source: str, size_bytes: int, rate_hz: float | None = None
+) -> Recording:
+    """Read a headset's electrodes from the consecutive parts of one recording, which is usually just one.
+
+    `size_bytes` is that of the files, unpacked. No sample is loaded until the length has been checked.
+    `rate_hz` overrules a rate that the format could only store rounded.
+    """
+    first = parts[0]
+    if any((part.ch_names, part.info["sfreq"]) != (first.ch_names, first.info["sfreq"]) for part in parts):
+        raise RecordingError("The parts of the split file differ in channels or rate; save it again.")
+    labels = [
+        name for name, kind in zip(first.ch_names, first.get_channel_types(), strict=True) if kind != "stim"
+    ]
+    found = request.find_electrodes(labels)
+    if found is None:
+        raise request.wrong_channels(labels)
+    headset, places = found
+    request.check_headset(headset)
+    electrodes = [labels[place] for place in places]
+
+    rate_hz = rate_hz or float(first.info["sfreq"])
+    if fault := rate_fault(rate_hz):
+        raise RecordingError(f"The recording has {fault}; record the raw signal at its full rate.")
+    rows = sum(int(part.n_times) for part in parts)
+    request.check_length(rows, rate_hz)
+    check_expansion(rows * len(electrodes), size_bytes)  # FIF stores a pause of any length in a few bytes
+
+    block = Block.join([_block_in_volts(part, electrodes) for part in parts])
+    block.gaps[:1] = False
+    check_unnamed(electrodes, block.samples)
+    samples, warnings = _in_microvolts(block.samples, headset)
+    recording = request.recording(headset, rate_hz, source, replace(block, samples=samples))
+    return replace(recording, warnings=warnings)
+
+
+def _block_in_volts(raw: Raw, electrodes: list[str]) -> Block:
+    """Load the electrodes' samples, with a gap at each break.
+
+    MNE fills a stretch that was not recorded with zeros. Its rows are kept, as lost values with a gap after
+    them, so that the times of later events still fit the samples.
+    """
+    picks = [raw.ch_names.index(name) for name in electrodes]
+    block = Block.of(raw.get_data(picks=picks).T.astype(np.float64, order="C", casting="safe"))
+    notes, rate_hz = raw.annotations, raw.info["sfreq"]
+    for onset, duration, text in zip(
+        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
+    ):
+        if _NOT_RECORDED.fullmatch(text):
+            after = _row_at(onset + np.nan_to_num(duration), rate_hz)
+            block.samples[_row_at(onset, rate_hz) : after] = np.nan
+        elif _BREAK.fullmatch(text):
+            after = _row_at(onset, rate_hz)  # its duration is that of what was cut out
+        else:
+            continue
+        block.gaps[after : after + 1] = True
+    return block
+
+
+def _row_at(seconds: float, rate_hz: float) -> int:
+    """Return the first row that is at or after a time."""
+    return max(0, int(np.ceil(seconds * rate_hz - _ROUND_UP_FROM)))
+
+
+def _in_microvolts(
+    volts: NDArray[np.float64], headset: Headset
+) -> tuple[NDArray[np.float64], tuple[str, ...]]:
+    """Convert the values, and return them with a warning if they were plainly not in the stated unit.
+
+    Scripts often hand MNE a headset's microvolts or counts as they are, or hand EEGLAB volts. Both are wrong
+    by a factor of about a million, which leaves no doubt.
+    """
+    change = _typical_change(volts)
+    if change is not None and change > _GREATEST_CHANGE_VOLTS:
+        values = np.round(volts, _DECIMALS)
+        return to_microvolts(values, [""] * volts.shape[1], headset), (
+            _WRONG_UNIT.format("the headset's own"),
+        )
+    microvolts = volts * _MICROVOLTS_PER_VOLT
+    if change is not None and change < _LEAST_CHANGE_VOLTS:
+        values = np.round(microvolts * _MICROVOLTS_PER_VOLT, _DECIMALS)
+        if change * _MICROVOLTS_PER_VOLT < _LEAST_CHANGE_VOLTS:
+            raise RecordingError("The file's values are far too small for EEG; check its units.")
+        return values, (_WRONG_UNIT.format("volts"),)
+    return np.round(microvolts, _DECIMALS, out=microvolts), ()
+
+
+def _typical_change(values: NDArray[np.float64]) -> float | None:
+    """Return the median change between rows, from all over the recording, or None if nothing changes."""
+    stride = 1 + len(values) // ROWS_TO_JUDGE_BY
+    changes = np.abs(values[1::stride] - values[:-1:stride])
+    changes = changes[changes > 0]
+    return float(np.median(changes)) if len(changes) else None
