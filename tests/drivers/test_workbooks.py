@@ -8,9 +8,6 @@ import numpy as np
 import openpyxl
 import pytest
 import xlwt
-from odf.opendocument import OpenDocumentSpreadsheet
-from odf.table import Table, TableCell, TableRow
-from odf.text import P
 
 from authd.evaluation.manifest import ManifestError, read_manifest
 from drivers.errors import RecordingError, RecordingTooLargeError
@@ -48,24 +45,25 @@ def xls(**sheets):
 
 
 def ods(**sheets):
-    book = OpenDocumentSpreadsheet()
+    def cell(value):
+        if isinstance(value, str):
+            return f'<table:table-cell office:value-type="string"><text:p>{value}</text:p></table:table-cell>'
+        return f'<table:table-cell office:value-type="float" office:value="{value}"/>'
+
+    content = ""
     for name, rows in sheets.items():
-        table = Table(name=name)
-        for row in rows:
-            table.addElement(cells := TableRow())
-            for value in row:
-                kind = (
-                    {"valuetype": "string"}
-                    if isinstance(value, str)
-                    else {"valuetype": "float", "value": value}
-                )
-                cells.addElement(cell := TableCell(**kind))
-                cell.addElement(P(text=value))
+        content += f'<table:table table:name="{name}">'
+        content += "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
         # LibreOffice fills a formatted sheet to its edges with empty cells.
-        table.addElement(rest := TableRow(numberrowsrepeated=1_048_576 - len(rows)))
-        rest.addElement(TableCell(numbercolumnsrepeated=16_384))
-        book.spreadsheet.addElement(table)
-    return content_of(book)
+        content += f'<table:table-row table:number-rows-repeated="{1_048_576 - len(rows)}">'
+        content += '<table:table-cell table:number-columns-repeated="16384"/></table:table-row></table:table>'
+    return zipped(
+        {
+            "mimetype": "application/vnd.oasis.opendocument.spreadsheet",
+            "META-INF/manifest.xml": "<manifest:manifest/>",
+            "content.xml": f"<office:spreadsheet>{content}</office:spreadsheet>",
+        }
+    )
 
 
 @pytest.mark.parametrize("save", [xlsx, xls, ods])
