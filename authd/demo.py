@@ -1,21 +1,16 @@
 """A throwaway site: the real daemon on a thread, with a simulated headset and a temporary store."""
 
 import json
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
 from authd.client import Client
-from authd.server import Server, serving_in_thread
-from authd.service.core import Service
 from authd.service.devices.managed import ManagedDevice
-from authd.settings import PolicySettings, ServerSettings, Settings, StoreSettings
-from authd.store import tokens
-from authd.store.core import open_store
-from authd.system.sockets import listen
+from authd.settings import PagesSettings, PolicySettings
+from authd.throwaway import new_token, throwaway_daemon
 from drivers.config import SimulatedConfig
 from drivers.files.edf import write_edf
 from drivers.signal import Block, Headset
@@ -81,21 +76,10 @@ def eavesdropping(device: ManagedDevice) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def running(headset: Headset, port: int, speed: float) -> Iterator[Site]:
-    with (
-        tempfile.TemporaryDirectory(prefix="eeg-authd-demo-") as folder,
-        listen("127.0.0.1", port) as listener,
-    ):
-        # Built without validation, which would let a real site's environment point the demo at its store.
-        settings = Settings.model_construct(
-            server=ServerSettings(port=listener.getsockname()[1]),
-            store=StoreSettings(state_dir=Path(folder)),
-            devices={_DEVICE: SimulatedConfig(headset=headset, person=PEOPLE[0], speed=speed)},
-            policy=PolicySettings(picture_seconds=PICTURE_SECONDS),
-        )
-        with closing(open_store(settings.store)) as store:
-            with store.write() as transaction:
-                admin, verify = (tokens.create(transaction, role, "demo")[1] for role in ("admin", "verify"))
-            server = Server(service := Service(settings, store))
-            with serving_in_thread(server, listener), Client(settings.server.url, admin) as client:
-                device = service.devices[_DEVICE]
-                yield Site(settings.server.url, headset, Path(folder), client, admin, verify, device)
+    devices = {_DEVICE: SimulatedConfig(headset=headset, person=PEOPLE[0], speed=speed)}
+    policy = PolicySettings(picture_seconds=PICTURE_SECONDS)
+    with throwaway_daemon(port, devices, policy, PagesSettings()) as service:
+        url, folder = service.settings.server.url, service.settings.store.state_dir
+        admin, verify = new_token(service, "admin", "demo"), new_token(service, "verify", "demo")
+        with Client(url, admin) as client:
+            yield Site(url, headset, folder, client, admin, verify, service.devices[_DEVICE])

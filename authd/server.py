@@ -14,6 +14,7 @@ from types import FrameType
 
 import uvicorn
 from anyio import to_thread
+from starlette.types import ASGIApp
 
 from authd.api import limits
 from authd.api.app import create_app
@@ -46,10 +47,10 @@ def serve(settings: Settings) -> None:
 
 
 class Server(uvicorn.Server):
-    def __init__(self, service: Service) -> None:
+    def __init__(self, service: Service, app: ASGIApp | None = None) -> None:
         self._service = service
         self._watchdog: asyncio.Task[None] | None = None
-        super().__init__(_configuration(service, service.settings.server))
+        super().__init__(_configuration(app or create_app(service), service.settings.server))
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         # A capture holds its thread throughout, and must not starve other requests.
@@ -90,9 +91,9 @@ class Server(uvicorn.Server):
             await asyncio.sleep(interval)
 
 
-def _configuration(service: Service, server: ServerSettings) -> uvicorn.Config:
+def _configuration(app: ASGIApp, server: ServerSettings) -> uvicorn.Config:
     config = uvicorn.Config(
-        create_app(service),
+        app,
         log_config=None,
         access_log=False,
         server_header=False,

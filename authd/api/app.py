@@ -1,8 +1,9 @@
 """Assembles the application."""
 
+from collections.abc import Sequence
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import APIRouter, FastAPI
 from prometheus_client import ProcessCollector
 from starlette.types import ASGIApp
 
@@ -24,8 +25,11 @@ from authd.api.callers import Callers
 from authd.api.gate import Gate
 from authd.service.core import Service
 
+_MODULES = (attempts, decisions, users, devices, pictures, newcomers, audit, policy, tokens, monitoring)
+_ROUTERS = tuple(module.router for module in _MODULES)
 
-def create_app(service: Service) -> ASGIApp:
+
+def create_app(service: Service, routers: Sequence[APIRouter] = _ROUTERS) -> ASGIApp:
     app = FastAPI(
         title="eeg-authd",
         version=version("eeg-authd"),
@@ -39,9 +43,8 @@ def create_app(service: Service) -> ASGIApp:
     )
     app.state.service = service
     app.state.callers = Callers(service)
-    modules = (attempts, decisions, users, devices, pictures, newcomers, audit, policy, tokens, monitoring)
-    for module in modules:
-        app.include_router(module.router)
+    for router in routers:
+        app.include_router(router)
     problems.install(app)
     pages.install(app)
     service.registry.register(monitoring.DeviceMetrics(service.devices))

@@ -13,7 +13,7 @@ from authd.pictures import FASTEST_PICTURE_SECONDS
 from authd.service.verification.kiosk_page import FITTING_SECONDS, MENDING_SECONDS
 from authd.wording import load_wording
 
-_FOLDER = Path(__file__).parents[1] / "pages"
+FOLDER = Path(__file__).parents[1] / "pages"
 _PAGES = {"/": "kiosk.html", "/admin": "admin.html", "/docs": "docs.html"}
 _RULES = {
     "PINS_AN_ATTEMPT": PINS_AN_ATTEMPT,
@@ -30,11 +30,11 @@ def install(app: FastAPI) -> None:
     for path in _PAGES:
         app.add_route(path, _page, include_in_schema=False)
     app.mount("/static/swagger", StaticFiles(packages=[("fastapi_offline", "static")]))
-    app.mount("/static", StaticFiles(directory=_FOLDER))
+    app.mount("/static", StaticFiles(directory=FOLDER))
 
 
 async def _page(request: Request) -> FileResponse:
-    return FileResponse(_FOLDER / _PAGES[request.scope["path"]])
+    return FileResponse(FOLDER / _PAGES[request.scope["path"]])
 
 
 async def _wording(request: Request) -> JSONResponse:

@@ -8,6 +8,7 @@ from authd.cli import attempts, daemon, evaluate, headsets, recordings, restore,
 from authd.cli.fit_prior import fit_prior
 from authd.cli.options import flattened
 from authd.cli.practice.command import practice
+from authd.cli.study import study
 
 app = typer.Typer(
     help="Enrol and verify people by their EEG. Exit status: 0 done or accepted, 1 rejected, 2 an error.",
@@ -51,6 +52,7 @@ for command in (
     recordings.record,
     recordings.replay,
     recordings.inspect,
+    study,
     evaluate.evaluate,
     site.calibrate,
     fit_prior,

@@ -51,8 +51,9 @@ class Session:
 class StudyFolder:
     """Reads and changes the data set. Get one from `opened`, which keeps other programs from doing so."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, is_rehearsal: bool) -> None:
         self.path = path
+        self._is_rehearsal = is_rehearsal
         self._participants = path / "participants.tsv"
 
     def new_person(self) -> Person:
@@ -62,13 +63,16 @@ class StudyFolder:
             if not self._folder_of(code).exists() and not code.isdigit():
                 return Person(code)
 
-    def person(self, typed: str) -> Person:
-        """Return the person whose code was typed. Raises `NotFoundError` if there is none."""
-        code = as_code(typed)
-        rows = [row for row in _rows(self._participants) if row.get("participant_id") == f"sub-{code}"]
-        if not _CODE.fullmatch(code) or not (rows or self._folder_of(code).is_dir()):
+    def known_code(self, typed: str) -> str:
+        """Return a code that was typed in any case or spacing. Raises `NotFoundError` if it is nobody's."""
+        code = "".join(typed.lower().split()).removeprefix("sub-").rstrip("/")
+        if not (_CODE.fullmatch(code) and (self._participant(code) or self._folder_of(code).is_dir())):
             raise NotFoundError(f"Nobody in {self.path} has the code {typed!r}. Check its spelling.")
-        row = rows[0] if rows else {}
+        return code
+
+    def person(self, typed: str) -> Person:
+        code = self.known_code(typed)
+        row = self._participant(code)
         pictures = row.get("pictures", "").split()
         if pictures and len(set(pictures) & set(DEAL.deck)) != DEAL.secret_size:
             raise DataSetError(f"{self._participants}: {code} must have {DEAL.secret_size} of the pictures.")
@@ -112,6 +116,8 @@ class StudyFolder:
     ) -> None:
         """Save a run. It counts as finished once it is listed in the sitting's scans, which is done last."""
         scans, name = self._scans_file(person, session), _run_file(person, session, step)
+        if not (self.path / DESCRIPTION_FILE).exists():
+            describe(self.path, is_rehearsal=self._is_rehearsal)
         scans.parent.mkdir(parents=True, exist_ok=True)
         self.save(person, session)
         write_run(scans.parent / name, run.recording, run.cues, facts)
@@ -145,6 +151,10 @@ class StudyFolder:
         if self._participants.exists():
             update_table(self._participants, "participant_id", f"sub-{code}", None)
 
+    def _participant(self, code: str) -> Row:
+        rows = _rows(self._participants)
+        return next((row for row in rows if row.get("participant_id") == f"sub-{code}"), {})
+
     def _folder_of(self, code: str) -> Path:
         return self.path / f"sub-{code}"
 
@@ -153,11 +163,6 @@ class StudyFolder:
 
     def _scans_file(self, person: Person, session: Session) -> Path:
         return self._folder_of(person.code) / session.name / f"sub-{person.code}_{session.name}_scans.tsv"
-
-
-def as_code(typed: str) -> str:
-    """Return a code as it is stored, from any case or spacing, or from the name of the person's folder."""
-    return "".join(typed.lower().split()).removeprefix("sub-").rstrip("/")
 
 
 @contextmanager
@@ -177,14 +182,13 @@ def opened(path: Path, *, is_rehearsal: bool | None) -> Iterator[StudyFolder]:
             raise InvalidRequestError(f"A sitting is under way in {path}. End that one first.") from None
         if not os.access(path, os.W_OK):
             raise InvalidRequestError(f"Cannot write in {path}. Choose a folder of your own.")
-        if is_rehearsal is not None and not any(path.iterdir()):
-            describe(path, is_rehearsal=is_rehearsal)
-        if is_rehearsal not in (None, holds_rehearsal := _holds_rehearsal(path)):
+        holds_rehearsal = _holds_rehearsal(path) if any(path.iterdir()) else bool(is_rehearsal)
+        if is_rehearsal is not None and is_rehearsal != holds_rehearsal:
             held = "simulated or replayed signal" if holds_rehearsal else "a study of real people"
             raise InvalidRequestError(
                 f"{path} is for {held}. Choose another folder, so that the two never mix."
             )
-        yield StudyFolder(path)
+        yield StudyFolder(path, is_rehearsal=holds_rehearsal)
     finally:
         os.close(lock)
 

@@ -34,6 +34,11 @@ class Step:
     def is_run(self) -> bool:
         return bool(self.task)
 
+    def __str__(self) -> str:
+        if self.is_run:
+            return f"run {self.run} of {self.task}"
+        return "learning the pictures" if self.kind == "learn" else "recalling the pictures"
+
 
 def steps_of(design: Design, *, knows_pictures: bool) -> list[Step]:
     """Return the steps for a newcomer, or for someone who learned their pictures in an earlier sitting.

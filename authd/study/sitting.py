@@ -1,7 +1,7 @@
 """One person's sitting: which step is next, and what taking it does."""
 
 from collections.abc import Callable, Collection
-from typing import Any
+from typing import Any, Literal
 
 from authd.errors import InvalidRequestError
 from authd.service.devices.managed import ManagedDevice
@@ -13,6 +13,8 @@ from drivers.simulated import SimulatedDevice
 from drivers.simulated_wearer import SimulatedWearer
 from models.answers.gestures import GESTURES
 from models.errors import PoorSignalError
+
+Reading = Literal["right", "wrong", "unclear"]
 
 
 class Sitting:
@@ -30,6 +32,7 @@ class Sitting:
         self.steps = steps_of(
             design, knows_pictures=bool(person.pictures) and person.learned_in != session.name
         )
+        self.last_reading: Reading | None = None  # of a challenge that has just ended
         self._folder = folder
         self._device = device
         self._design = design
@@ -41,6 +44,10 @@ class Sitting:
     def step(self) -> Step | None:
         """The next step, or None at the end."""
         return self.steps[self.steps_done] if self.steps_done < len(self.steps) else None
+
+    @property
+    def has_runs(self) -> bool:
+        return any(self._is_saved(step) for step in self.steps if step.is_run)
 
     def pictures_named_by(self, step: Step) -> list[str]:
         """Return those of the person's pictures that a step shows them beforehand."""
@@ -63,7 +70,7 @@ class Sitting:
         self.session.recalled = sorted(picked)
         self.go_on()
 
-    def record(self, step: Step, gesture: str | None, is_cancelled: Callable[[], bool]) -> RecordedRun:
+    def record(self, step: Step, gesture: str | None, is_cancelled: Callable[[], bool]) -> None:
         """Record and save a run. `gesture` is the one that the person has chosen for a challenge."""
         if step.kind == "challenge":
             self.person.gesture = gesture or self.person.gesture or GESTURES[0]
@@ -78,7 +85,9 @@ class Sitting:
             self.person, self.session, step, run, self._role(step, run), self._facts(step, run)
         )
         self.go_on()
-        return run
+        # The result of a challenge without a reminder would be a hint for the recall that follows it.
+        if step.kind == "challenge" and step.after_reminder:
+            self.last_reading = _reading(run.guess, self.pictures)
 
     def go_on(self) -> None:
         """Leave the next step behind, whether it was taken or skipped."""
@@ -86,6 +95,7 @@ class Sitting:
         self._folder.save(self.person, self.session)
         self.steps_done += 1
         self._poor_signal_tries = 0
+        self.last_reading = None
 
     def _is_saved(self, step: Step) -> bool:
         if step.kind == "recall":
@@ -132,3 +142,9 @@ class Sitting:
             facts["Guess"] = None if run.guess is None else sorted(run.guess)
             facts["AfterReminder"] = step.after_reminder
         return facts
+
+
+def _reading(guess: frozenset[str] | None, own: Collection[str]) -> Reading:
+    if guess is None:
+        return "unclear"
+    return "right" if guess == frozenset(own) else "wrong"
