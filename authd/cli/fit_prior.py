@@ -1,5 +1,6 @@
 """`fit-prior`: a site's own priors from labelled recordings."""
 
+import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -7,11 +8,11 @@ from typing import Annotated
 import typer
 
 from authd.cli.common import progress
-from authd.cli.options import Options
+from authd.cli.options import FileOptions
 
 
 def fit_prior(
-    options: Options,
+    options: FileOptions,
     manifests: Annotated[list[Path], typer.Argument(metavar="MANIFEST...", help="The sets to learn from.")],
     output: Annotated[Path, typer.Option(metavar="DIR", help="Where to write one file per kind of headset.")],
 ) -> None:
@@ -19,14 +20,17 @@ def fit_prior(
 
     It says which false accept rates they support.
     """
-    from authd.evaluation.dataset import load_dataset
+    from authd.evaluation.dataset import Reading, load_dataset
     from authd.evaluation.fitting import describe, summarise, write_priors
     from authd.evaluation.manifest import read_manifest
 
     policy = options.settings.policy
     distinct = [read_manifest(path) for path in {path.resolve(): path for path in manifests}.values()]
     with progress("Reading", sum(len(manifest.entries) for manifest in distinct)) as advance:
-        datasets = [load_dataset(manifest, advance=advance) for manifest in distinct]
+        datasets = [load_dataset(each, Reading(options.headset, options.rate), advance) for each in distinct]
+    for dataset in datasets:
+        for warning in dataset.warnings:
+            print(f"Warning about {dataset.name}:", warning, file=sys.stderr)
     with progress("Fitting", None):
         written = write_priors(datasets, output)
     summaries = [summarise(path, prior, policy) for path, prior in written.items()]
