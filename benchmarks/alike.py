@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 from authd.evaluation.dataset import Dataset, Take
 from authd.evaluation.experiment import Experiment
-from authd.evaluation.protocol import Protocol, cut_attempts, cut_enrolments, cut_probes
+from authd.evaluation.protocol import Protocol, cut_attempts, cut_probes
 from authd.evaluation.rates import measure
 from authd.evaluation.trials import score_trials
-from benchmarks.corpus import compared, datasets_from_command_line, halves, print_table
+from benchmarks.corpus import compared, cut_enrolments, datasets_from_command_line, halves, print_table
 from benchmarks.distortions import ON_A_MUSE, ON_ANY_HEADSET, Distortion
 from drivers.signal import Block, Recording
 from models.calibration import shipped_threshold

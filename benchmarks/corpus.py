@@ -7,6 +7,7 @@ from pathlib import Path
 
 from authd.evaluation.dataset import Dataset, load_dataset
 from authd.evaluation.manifest import read_manifest
+from authd.evaluation.protocol import Enrolments, Protocol
 from drivers.errors import RecordingError
 from models.methods.population import Population
 from models.population.fit import POOLED_SETS, fit_prior
@@ -40,6 +41,13 @@ def halves(dataset: Dataset, datasets: Sequence[Dataset]) -> Iterator[tuple[Data
         sets = {each.name: each.for_fitting(others if each is dataset else None) for each in datasets}
         half = Dataset(dataset.name, {person: dataset.people[person] for person in tested})
         yield half, Population({dataset.headset: fit_prior(dataset.headset, sets)})
+
+
+def cut_enrolments(dataset: Dataset, protocol: Protocol, method: Population) -> Enrolments:
+    enrolments = Enrolments()
+    for person, takes in dataset.people.items():
+        enrolments.add(person, takes, protocol, method)
+    return enrolments
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

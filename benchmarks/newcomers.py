@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from authd.evaluation.dataset import Dataset
-from authd.evaluation.protocol import Protocol, cut_attempts, cut_enrolments
-from benchmarks.corpus import datasets_from_command_line, print_table
+from authd.evaluation.protocol import Protocol, cut_attempts
+from benchmarks.corpus import cut_enrolments, datasets_from_command_line, print_table
 from models.calibration import SiteTrials
 from models.holding import Judge, Standing, baseline, strictest
 from models.methods.base import unfamiliar

@@ -5,16 +5,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from authd.cli.common import print_json, progress
 from authd.cli.options import FileOptions
-
-if TYPE_CHECKING:
-    from authd.evaluation.dataset import Dataset, Reading
-    from authd.evaluation.manifest import Manifest
 
 
 class Study(StrEnum):
@@ -57,7 +53,7 @@ def evaluate(
     from authd.cli.evaluate_report import print_report
     from authd.errors import AuthdError
     from authd.evaluation import request, results
-    from authd.evaluation.dataset import Reading
+    from authd.evaluation.dataset import Reading, open_dataset
     from authd.evaluation.manifest import read_manifest
     from authd.evaluation.scores_file import write_scores
     from models.population.prior import priors_in
@@ -81,9 +77,10 @@ def evaluate(
     request.check_outputs([path for path in (scores, html) if path], manifests, plots=html is not None)
 
     chosen = manifests[0].only(_listed(people)) if _listed(people) else manifests[0]
-    tested = _load(chosen, Reading(options.headset, options.rate, tuple(_listed(electrodes))))
+    tested = open_dataset(chosen, Reading(options.headset, options.rate, tuple(_listed(electrodes))))
     fitting = [
-        _load(each, Reading(options.headset, options.rate)) for each in request.besides(chosen, manifests)
+        open_dataset(each, Reading(options.headset, options.rate))
+        for each in request.besides(chosen, manifests)
     ]
     report, trials = results.evaluate(
         tested,
@@ -118,13 +115,6 @@ def _comes_before_refit(manifest: Path) -> bool:
 
 def _listed(values: Sequence[str] | None) -> list[str]:
     return [word.strip() for value in values or () for word in value.split(",") if word.strip()]
-
-
-def _load(manifest: "Manifest", reading: "Reading") -> "Dataset":
-    from authd.evaluation.dataset import load_dataset
-
-    with progress(f"Reading {manifest.name}", len(manifest.entries)) as advance:
-        return load_dataset(manifest, reading, advance)
 
 
 def _track(items: Sequence[Any], description: str) -> Iterator[Any]:

@@ -20,19 +20,24 @@ def fit_prior(
 
     It says which false accept rates they support.
     """
-    from authd.evaluation.dataset import Reading, load_dataset
+    from authd.evaluation.dataset import Reading, open_dataset
     from authd.evaluation.fitting import describe, summarise, write_priors
     from authd.evaluation.manifest import read_manifest
 
     policy = options.settings.policy
     distinct = [read_manifest(path) for path in {path.resolve(): path for path in manifests}.values()]
-    with progress("Reading", sum(len(manifest.entries) for manifest in distinct)) as advance:
-        datasets = [load_dataset(each, Reading(options.headset, options.rate), advance) for each in distinct]
+    datasets = [open_dataset(each, Reading(options.headset, options.rate)) for each in distinct]
     for dataset in datasets:
-        for warning in dataset.warnings:
-            print(f"Warning about {dataset.name}:", warning, file=sys.stderr)
-    with progress("Fitting", None):
-        written = write_priors(datasets, output)
+        _warn(dataset.name, dataset.warnings_about_rows)  # first, since they may explain a failure to fit
+    with progress("Fitting", sum(len(dataset.people) for dataset in datasets)) as advance:
+        written = write_priors(datasets, output, advance)
+    for dataset in datasets:
+        _warn(dataset.name, dataset.warnings_about_files)
     summaries = [summarise(path, prior, policy) for path, prior in written.items()]
     lines = [describe(summary, policy) for summary in summaries]
     options.report({"priors": [asdict(summary) for summary in summaries]}, "\n".join(lines))
+
+
+def _warn(name: str, warnings: tuple[str, ...]) -> None:
+    for warning in warnings:
+        print(f"Warning about {name}:", warning, file=sys.stderr)

@@ -1,13 +1,14 @@
 """Whole attempts as the daemon runs them: look, and listen longer only when unsure."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from authd.evaluation.experiment import Experiment, Kiosk
-from authd.evaluation.protocol import Probe, cut_attempts
+from authd.evaluation.protocol import Probe
 from authd.evaluation.rates import Decisions, measure
 from authd.evaluation.trials import ProbeTrials, visiting
 from models.methods.base import prepared, unfamiliar
@@ -71,11 +72,14 @@ def attempt(experiment: Experiment, kiosk: Kiosk, capture: Probe, templates: Map
 
 def run_sequential(experiment: Experiment) -> Sequential | None:
     """None if nobody has enough probe signal in one day for the longest attempt."""
-    trials, waits = [], {True: list[float](), False: list[float]()}
-    for person, takes in experiment.track(list(experiment.dataset.people.items()), "whole attempts"):
-        for kiosk, capture in visiting(experiment, list(cut_attempts(takes, experiment.protocol))):
+    trials, waits = [], {True: array("d"), False: array("d")}
+    for person in experiment.track(list(experiment.dataset.people), "whole attempts"):
+        captures = experiment.captures(person)
+        # The trials outlast this person's turn, and must not keep their signal in memory.
+        emptied = {capture: replace(capture, windows=None) for capture in captures}
+        for kiosk, capture in visiting(experiment, captures):
             tried = attempt(experiment, kiosk, capture, kiosk.templates)
-            trials.append(tried.trials)
+            trials.append(replace(tried.trials, probe=emptied[capture]))
             for claimed, heard in zip(tried.trials.claims, tried.heard, strict=False):
                 waits[claimed == person].append(float(heard.start_s[-1] - heard.start_s[0]) + WINDOW_SECONDS)
     if not trials:
@@ -94,7 +98,7 @@ def run_sequential(experiment: Experiment) -> Sequential | None:
     )
 
 
-def _wait(seconds: list[float]) -> Wait | None:
+def _wait(seconds: Sequence[float]) -> Wait | None:
     if not seconds:
         return None
     return Wait(float(np.mean(seconds)), float(np.median(seconds)), float(np.percentile(seconds, 90)))

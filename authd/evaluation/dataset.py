@@ -1,9 +1,11 @@
-"""A manifest's recordings, read and grouped by person."""
+"""A manifest's recordings, grouped by person, and read from their files when they are needed."""
 
 import hashlib
-from collections.abc import Callable, Sequence
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 from authd.bids.data_set import DataSetError
 from authd.bids.samples import read_for_matching
@@ -25,30 +27,117 @@ class Reading:
     electrodes: tuple[str, ...] = ()  # empty for all
 
 
-@dataclass(frozen=True, eq=False)
 class Take:
-    """One row of a manifest with its recording."""
+    """One row of a manifest, with its recording in memory.
 
-    entry: Entry
-    recording: Recording
-    whole: Recording | None = None  # with every electrode, if some were left out
+    `whole` is the recording with every electrode, if some were left out.
+    """
+
+    def __init__(self, entry: Entry, recording: Recording, whole: Recording | None = None) -> None:
+        self.entry = entry
+        self._recording = recording
+        self._whole = whole or recording
+
+    @property
+    def recording(self) -> Recording:
+        return self._recording
 
     @cached_property
     def spectra(self) -> Windows:
-        return replace(windows_of(self.recording), waveform=None)
+        return self.analyse()
 
     @cached_property
     def checksum(self) -> int:
         """Recognises a recording under another name."""
-        samples = (self.whole or self.recording).block.samples
-        return int.from_bytes(hashlib.sha256(samples.tobytes()).digest()[:8])
+        return int.from_bytes(hashlib.sha256(self._whole.block.samples.tobytes()).digest()[:8])
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What a report should say about a run of a BIDS data set. Any other file's warnings are logged."""
+        return self.recording.warnings if self.entry.run else ()
+
+    def analyse(self) -> Windows:
+        """Return the `spectra` without keeping them, for a caller that needs them only once."""
+        return replace(windows_of(self.recording), waveform=None)
+
+    def in_memory(self) -> "Take":
+        """Return the same row with its recording in memory."""
+        return self
+
+    @contextmanager
+    def held(self, *, keep_spectra: bool = False) -> Iterator[None]:
+        """Have the recording in memory for the length of a `with` block, as this one always is."""
+        yield
+
+
+class TakeOnDisk(Take):
+    """A take whose file is read each time that its recording is asked for, unless it is being `held`."""
+
+    def __init__(self, entry: Entry, read: Callable[[], Take]) -> None:
+        self.entry = entry
+        self._read = read
+        self._held: Take | None = None
+        self._was_read = False
+
+    @property
+    def recording(self) -> Recording:
+        return (self._held or self.in_memory()).recording
+
+    @cached_property
+    def checksum(self) -> int:
+        return self.in_memory().checksum
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        return self.in_memory().warnings
+
+    @contextmanager
+    def held(self, *, keep_spectra: bool = False) -> Iterator[None]:
+        """Read the file once for a whole `with` block. `keep_spectra` spares `spectra` a later reading."""
+        self._held = self.in_memory()
+        try:
+            if keep_spectra and "spectra" not in vars(self):
+                self.spectra = self.analyse()
+            yield
+        finally:
+            self._held = None
+
+    def in_memory(self) -> Take:
+        """Read the file, and note its checksum and warnings. What is amiss in it is logged only once."""
+        if self._was_read:
+            with _without_warnings_about_files():
+                return self._read()
+        take = self._read()
+        self.checksum, self.warnings = take.checksum, take.warnings
+        self._was_read = True
+        return take
+
+
+@contextmanager
+def _without_warnings_about_files() -> Iterator[None]:
+    log = logging.getLogger(read_recording.__module__)
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
     name: str
     people: dict[str, list[Take]]  # each person's rows in the manifest's order
-    warnings: tuple[str, ...] = ()  # what had to be assumed or left out. `evaluate` puts them in its report
+    warnings_about_rows: tuple[str, ...] = ()  # what had to be assumed or left out in choosing them
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What a report should say about the set. Ask last, since this reads any file not yet read."""
+        return self.warnings_about_rows + self.warnings_about_files
+
+    @property
+    def warnings_about_files(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(warning for take in self.takes for warning in take.warnings))
 
     @property
     def takes(self) -> list[Take]:
@@ -65,33 +154,52 @@ class Dataset:
     def for_fitting(self, names: Sequence[str] | None = None) -> list[list[tuple[int, Windows]]]:
         """Everyone, or the people named, in the form that `fit_prior` takes."""
         chosen = self.people.values() if names is None else [self.people[name] for name in names]
-        in_time_order = [sorted(takes, key=lambda take: take.entry.day) for takes in chosen]
-        return [[(take.entry.day, take.spectra) for take in takes] for takes in in_time_order]
+        return [[(take.entry.day, take.spectra) for take in _in_time_order(takes)] for takes in chosen]
+
+    def for_fitting_once(self) -> Iterator[list[tuple[int, Windows]]]:
+        """Yield what `for_fitting` returns, a person at a time, and keep none of their spectra."""
+        for takes in self.people.values():
+            yield [(take.entry.day, take.analyse()) for take in _in_time_order(takes)]
 
 
-def load_dataset(
-    manifest: Manifest, reading: Reading | None = None, advance: Callable[[], None] = lambda: None
-) -> Dataset:
-    """Read every file, calling `advance` after each."""
-    people: dict[str, list[Take]] = {}
-    first = None
+def _in_time_order(takes: Sequence[Take]) -> list[Take]:
+    return sorted(takes, key=lambda take: take.entry.day)
+
+
+def open_dataset(manifest: Manifest, reading: Reading | None = None) -> Dataset:
+    """Read the first file, which says what the headset is, and leave the others on disk.
+
+    A file that is broken, or from another kind of headset, raises `ManifestError` when it is first used.
+    """
     reading = reading or Reading()
     entries: Sequence[Entry] = manifest.entries
     warnings: list[str] = []
     if manifest.data_set:
         entries, warnings = rows_to_match(manifest.data_set, entries, reading.headset)
-    for entry in entries:
-        take = _read(entry, reading)
-        warnings += take.recording.warnings if entry.run else ()
-        first = first or take
-        if _kind(take) != _kind(first):
-            raise ManifestError(
-                f"{entry.path} is {_kind(take)}, but {first.entry.path} is {_kind(first)}. "
-                "Give each kind of headset its own manifest."
-            )
+    first = _read(entries[0], reading)
+    people = {first.entry.person: [first]}
+    for entry in entries[1:]:
+        take = TakeOnDisk(entry, partial(_read_like, first, entry, reading))
         people.setdefault(entry.person, []).append(take)
-        advance()
-    return Dataset(manifest.name, people, tuple(dict.fromkeys(warnings)))
+    return Dataset(manifest.name, people, tuple(warnings))
+
+
+def load_dataset(manifest: Manifest, reading: Reading | None = None) -> Dataset:
+    """Read every file and keep it in memory, for a caller that will use the recordings many times."""
+    dataset = open_dataset(manifest, reading)
+    people = {person: [take.in_memory() for take in takes] for person, takes in dataset.people.items()}
+    return replace(dataset, people=people)
+
+
+def _read_like(first: Take, entry: Entry, reading: Reading) -> Take:
+    """Read a file, which must be from the same kind of headset as the first."""
+    take = _read(entry, reading)
+    if _kind(take) != _kind(first):
+        raise ManifestError(
+            f"{entry.path} is {_kind(take)}, but {first.entry.path} is {_kind(first)}. "
+            "Give each kind of headset its own manifest."
+        )
+    return take
 
 
 def _kind(take: Take) -> str:

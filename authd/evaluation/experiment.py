@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from authd.evaluation.dataset import Dataset
+from authd.evaluation.dataset import Dataset, Take
 from authd.evaluation.manifest import ManifestError
-from authd.evaluation.protocol import Probe, Protocol, Track, cut_enrolments, cut_probes, quietly
+from authd.evaluation.protocol import Enrolments, Probe, Protocol, Track, cut_attempts, cut_probes, quietly
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
 from models.errors import TooFewPeopleError, UnsupportedTargetError
 from models.methods.base import Method, Visits, unfamiliar
@@ -74,15 +75,13 @@ class Experiment:
         self.dataset, self.method, self.protocol, self.fitting = dataset, method, protocol, fitting
         self.schedule = schedule_for(protocol.probe_seconds, protocol.max_probe_seconds, method)
         self._track = track
-        self.enrolments = cut_enrolments(dataset, protocol, method)
+        self.enrolments = Enrolments()
+        self.probes: list[Probe] = []
+        for person in self.track(list(dataset.people), "reading"):
+            self._cut(person)
         if not self.enrolments.visits:
             cause = next(iter(self.enrolments.failures.values()), "Give some rows the role enroll.")
             raise ManifestError(f"Nobody in {dataset.name} could be enrolled. {cause}")
-        self.probes: list[Probe] = [
-            probe
-            for takes in self.track(list(dataset.people.values()), "features")
-            for probe in cut_probes(takes, protocol.probe_seconds, method)
-        ]
         if not self.probes:
             raise ManifestError(
                 f"{dataset.name} has no probe row of {protocol.probe_seconds:g} s or more. "
@@ -91,6 +90,28 @@ class Experiment:
         # Why a threshold was not to be had, each reason once.
         self.threshold_faults: dict[str, None] = {}
         self._thresholds: dict[tuple[Method[Any], tuple[str, ...]], Thresholds] = {}
+
+    def _cut(self, person: str) -> None:
+        """Read one person's files, and keep their enrolment and probes but none of the raw signal.
+
+        Rows that are not tested are read too, so that any broken file is reported.
+        """
+        takes = self.dataset.people[person]
+        with ExitStack() as in_memory:
+            for take in takes:
+                in_memory.enter_context(take.held(keep_spectra=self._will_need_spectra(take)))
+            self.enrolments.add(person, takes, self.protocol, self.method)
+            self.probes += cut_probes(takes, self.protocol.probe_seconds, self.method)
+
+    def _will_need_spectra(self, take: Take) -> bool:
+        """A refit learns from every row, and a quick method always goes on to whole attempts."""
+        refits = self.fitting is not None and self.method.uses_prior
+        return refits or (self.method.is_quick and take.entry.role == "probe")
+
+    def captures(self, person: str) -> list[Probe]:
+        """Cut a person's probe rows into whole attempts, with the waveform if the method needs it."""
+        waveform = bool(self.method.extra)
+        return list(cut_attempts(self.dataset.people[person], self.protocol, waveform=waveform))
 
     def track(self, items: Sequence[Any], step: str) -> Iterator[Any]:
         yield from self._track(items, f"{self.method.name}: {step}")
@@ -125,7 +146,8 @@ class Experiment:
         visits = self.enrolments.visits
         method, site = self.method, tuple(visits)
         if self.fitting is not None and method.uses_prior:
-            sets = {dataset.name: dataset.for_fitting() for dataset in self.fitting}
+            same_headset = [each for each in self.fitting if each.headset == self.dataset.headset]
+            sets = {each.name: each.for_fitting() for each in same_headset}
             sets[self.dataset.name] = self.dataset.for_fitting(rest)
             method = method.with_priors({self.dataset.headset: fit_prior(self.dataset.headset, sets)})
             # The prior knows the other half, whose scores would therefore flatter it.

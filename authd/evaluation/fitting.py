@@ -1,6 +1,6 @@
 """Fit the `population` priors to manifests, and say what they support."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -10,7 +10,7 @@ from authd.errors import AuthdError
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.manifest import ManifestError
 from authd.settings import LOOSEST_FAR, PolicySettings
-from models.population.fit import fit_prior
+from models.population.fit import Person, fit_prior
 from models.population.prior import Prior
 from models.population.rates import rates_of, threshold_of
 from models.sequential import schedule_for
@@ -35,11 +35,23 @@ class Summary:
     rates: list[Supported]
 
 
-def write_priors(datasets: Sequence[Dataset], folder: Path) -> dict[Path, Prior]:
-    """One file per kind of headset. Nothing is written unless every prior could be fitted."""
-    sets = {dataset.name: dataset.for_fitting() for dataset in _distinct(datasets)}
-    headsets = sorted({dataset.headset for dataset in datasets})
-    priors = {folder / f"{headset}.npz": _marked(fit_prior(headset, sets), datasets) for headset in headsets}
+def write_priors(
+    datasets: Sequence[Dataset], folder: Path, advance: Callable[[], None] = lambda: None
+) -> dict[Path, Prior]:
+    """One file per kind of headset. Nothing is written unless every prior could be fitted.
+
+    People are read one at a time, and `advance` is called after each.
+    """
+
+    def people_of(dataset: Dataset) -> Iterator[Person]:
+        for person in dataset.for_fitting_once():
+            yield person
+            advance()
+
+    priors = {}
+    for headset in sorted({dataset.headset for dataset in datasets}):
+        sets = {each.name: people_of(each) for each in _distinct(datasets) if each.headset == headset}
+        priors[folder / f"{headset}.npz"] = _marked(fit_prior(headset, sets), datasets)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, prior in priors.items():

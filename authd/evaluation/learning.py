@@ -7,7 +7,7 @@ from typing import Any
 
 from authd.evaluation.attempts import attempt
 from authd.evaluation.experiment import Experiment, Kiosk
-from authd.evaluation.protocol import Probe, cut_attempts
+from authd.evaluation.protocol import Probe
 from authd.evaluation.rates import Rates, frr_at_far, measure
 from authd.evaluation.trials import ProbeTrials, decide, score_probe
 from models.metrics import Estimate
@@ -73,7 +73,7 @@ def _templates_by_day(experiment: Experiment, kiosk: Kiosk, person: str) -> Iter
     days = sorted({probe.entry.day for probe in own if probe.days_since_enrolment})
     if len(days) < 2:
         return
-    captures = list(cut_attempts(experiment.dataset.people[person], experiment.protocol))
+    captures = experiment.captures(person)
     visits, template = [experiment.enrolments.visits[person]], kiosk.templates[person]
     for day, next_day in pairwise(days):
         that_day = [capture for capture in captures if capture.entry.day == day]

@@ -1,12 +1,12 @@
 """How recordings become enrolments and probes. The cuts are those of an upload to the daemon."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 from typing import Any, Literal
 
 from authd.capture.features import opening_windows, windows_of
-from authd.evaluation.dataset import Dataset, Take
+from authd.evaluation.dataset import Take
 from authd.evaluation.manifest import Entry, ManifestError
 from drivers.errors import RecordingError
 from drivers.signal import Recording
@@ -45,28 +45,25 @@ class Probe:
 
 @dataclass(frozen=True)
 class Enrolments:
-    visits: dict[str, Windows]
-    failures: dict[str, str]  # why each person who has enroll rows could not enrol
+    visits: dict[str, Windows] = field(default_factory=dict)
+    failures: dict[str, str] = field(default_factory=dict)  # why each person with enroll rows could not enrol
 
     @property
     def enrolled(self) -> list[str]:
         """A visit can still fail once it is known which prior will judge it."""
         return [person for person in self.visits if person not in self.failures]
 
-
-def cut_enrolments(dataset: Dataset, protocol: Protocol, method: Method[Any]) -> Enrolments:
-    enrolments = Enrolments({}, {})
-    for person, takes in dataset.people.items():
+    def add(self, person: str, takes: Sequence[Take], protocol: Protocol, method: Method[Any]) -> None:
+        """Cut a visit from the person's enroll rows, if they have any, or note why it is refused."""
         if recordings := [take.recording for take in _with_role(takes, "enroll")]:
             try:
                 windows = opening_windows(recordings, protocol.enroll_seconds)
                 require_enrolment(windows, protocol.enroll_seconds)
-                enrolments.visits[person] = prepared(method, windows)
+                self.visits[person] = prepared(method, windows)
             except PoorSignalError as error:
-                enrolments.failures[person] = str(error)
+                self.failures[person] = str(error)
             except RecordingError as error:
                 raise ManifestError(f"Cannot enrol {person}. {error}") from error
-    return enrolments
 
 
 def cut_pieces(recording: Recording, seconds: float) -> Iterator[tuple[float, Windows | None]]:
@@ -90,27 +87,26 @@ def cut_probes(takes: Sequence[Take], seconds: float, method: Method[Any]) -> It
             yield Probe(take.entry, start_s, days, None if windows is None else prepared(method, windows))
 
 
-def cut_attempts(takes: Sequence[Take], protocol: Protocol) -> Iterator[Probe]:
+def cut_attempts(takes: Sequence[Take], protocol: Protocol, *, waveform: bool = False) -> Iterator[Probe]:
     """One person's probe rows as successive live captures, not yet prepared for a method.
 
     Consecutive rows of one day are joined. A capture runs until it has the longest attempt's usable signal,
-    or the daemon would have stopped waiting for it.
+    or the daemon would have stopped waiting for it. `waveform` is for a method that needs more than spectra.
     """
     longest = protocol.max_probe_seconds
-    for _, run in groupby(_with_role(takes, "probe"), key=_sitting):
-        rows = list(run)
+    analysed = {
+        take: windows_of(take.recording) if waveform else take.spectra for take in _with_role(takes, "probe")
+    }
+    for _, sitting in groupby(analysed, key=lambda take: (take.entry.day, analysed[take].spec.rate_hz)):
+        rows = list(sitting)
         days = _days_since_enrolment(rows[0], takes)
-        rest = chain([windows_of(take.recording) for take in rows])
+        rest = chain([analysed[take] for take in rows])
         while len(rest) and rest.start_s[-1] + 1 - rest.start_s[0] >= longest:
             capture = rest[rest.start_s - rest.start_s[0] < longest_wait(longest)].first(longest)
             usable = capture.has(protocol.probe_seconds)
             yield Probe(rows[0].entry, float(capture.start_s[0]), days, capture if usable else None)
             # The next window overlaps this capture's last, and no sample serves two attempts.
             rest = rest[len(capture) + 1 :]
-
-
-def _sitting(take: Take) -> tuple[int, float]:
-    return take.entry.day, take.recording.profile.rate_hz
 
 
 def _with_role(takes: Sequence[Take], role: str) -> list[Take]:

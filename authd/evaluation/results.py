@@ -69,7 +69,6 @@ def evaluate(
     fitting = None if refit is None else strangers(dataset, refit)
     sources = None if fitting is None else [each.name for each in fitting]
     report = Report(dataset.name, dataset.headset, dataset.channels, len(dataset.people), protocol, sources)
-    report.warnings += [warning for each in (dataset, *(refit or ())) for warning in each.warnings]
     given, kept = (sum(len(each.people) for each in sets or ()) for sets in (refit, fitting))
     if left_out := given - kept:
         report.warnings.append(
@@ -108,7 +107,8 @@ def evaluate(
         report.stability = stability_over_days(dataset, protocol.probe_seconds)
         if not report.stability:
             report.warnings.append("Stability was not measured: it needs two people with two days each.")
-    report.warnings = list(dict.fromkeys(report.warnings))
+    about_sets = [warning for each in (dataset, *(refit or ())) for warning in each.warnings]
+    report.warnings = list(dict.fromkeys([*about_sets, *report.warnings]))
     return report, trials
 
 

@@ -71,9 +71,10 @@ def _samples_of(take: Take, method: Method[Any], seconds: float) -> list[Windows
     if not method.classifies_windows:
         pieces = cut_pieces(take.recording, seconds)
         return [prepared(method, windows) for _, windows in pieces if windows is not None]
-    if not take.spectra.usable.any():
+    whole = windows_of(take.recording)
+    if not whole.usable.any():
         return []
-    windows = prepared(method, without_overlap(windows_of(take.recording)))
+    windows = prepared(method, without_overlap(whole))
     return [windows[index : index + 1] for index in range(len(windows))]
 
 

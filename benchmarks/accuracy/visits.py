@@ -7,7 +7,7 @@ import numpy as np
 
 from authd.evaluation.attempts import attempt
 from authd.evaluation.experiment import Experiment, Kiosk
-from authd.evaluation.protocol import Probe, cut_attempts
+from authd.evaluation.protocol import Probe
 from models.methods.base import prepared, unfamiliar
 from models.windows import Windows
 
@@ -61,8 +61,7 @@ def impostors(experiment: Experiment, visits: int) -> list[Decided]:
 
 @lru_cache(1)  # every table of a set uses the same ones
 def _captures(experiment: Experiment) -> dict[str, list[Probe]]:
-    people = experiment.dataset.people.items()
-    return {person: list(cut_attempts(takes, experiment.protocol)) for person, takes in people}
+    return {person: experiment.captures(person) for person in experiment.dataset.people}
 
 
 def _first_of_each_later_day(kiosk: Kiosk, captures: Sequence[Probe]) -> dict[int, Windows]:

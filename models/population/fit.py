@@ -1,7 +1,7 @@
 """Fits a prior from recordings of many people, and measures it on people whom it has not seen."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
@@ -67,7 +67,7 @@ class _DescribedPerson:
 _Rooms = Sequence[Sequence[_DescribedPerson]]
 
 
-def fit_prior(headset: str, sets: Mapping[str, Sequence[Person]]) -> Prior:
+def fit_prior(headset: str, sets: Mapping[str, Iterable[Person]]) -> Prior:
     """Fit the prior for one kind of headset. The fit is seeded, so the same input gives the same prior.
 
     Args:
