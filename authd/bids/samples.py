@@ -4,6 +4,7 @@ Whatever is amiss in the file itself is logged. `Recording.warnings` holds what 
 same words for all the runs that it applies to.
 """
 
+import math
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -12,7 +13,6 @@ from fractions import Fraction
 import numpy as np
 
 from authd.bids import channels
-from authd.bids.channels import Choice
 from authd.bids.data_set import Break, Channel, DataSetError, Run
 from authd.bids.layout import SAMPLE_FILES
 from authd.bids.text import check_present
@@ -26,7 +26,9 @@ from drivers.signal import USUAL_RATE_HZ, Block, Headset, Recording
 
 _RATE_TOLERANCE = 0.01  # a sidecar may have the nominal rate, and its file the measured one
 _MINDWAVE_RANGE_MICROVOLTS = 2048 * MINDWAVE.microvolts_per_count
-_LARGEST_RATIO_TERM = 4096
+_ROUND_UP_FROM = 0.25  # of a sample; EEGLAB puts a boundary halfway between two
+_FASTEST_AMPLIFIER_HZ = 100_000
+_LARGEST_RATIO_TERM = 4096  # of the ratio of two rates, which sets the length of the filter
 
 
 def read_for_matching(run: Run, headset: Headset | None = None, rate_hz: float | None = None) -> Recording:
@@ -90,6 +92,14 @@ def read_for_answers(run: Run) -> Recording:
     return replace(recording, warnings=tuple(notes))
 
 
+@dataclass(frozen=True, kw_only=True)
+class _RunRecording(Recording):
+    """Carries the choice of channels back from a reader, which may run in another process."""
+
+    chosen: list[Channel]
+    is_own: bool
+
+
 @dataclass(frozen=True)
 class _RunRequest(Request):
     """Has the reader of any format heed a run's `channels.tsv` and sidecar."""
@@ -98,7 +108,7 @@ class _RunRequest(Request):
     is_for_answers: bool
     # These are filled in when the reader asks which channels to read.
     channels_by_label: dict[str, Channel] = field(default_factory=dict)
-    choices: list[tuple[Choice, list[Channel]]] = field(default_factory=list)
+    choices: list[tuple[list[Channel], bool]] = field(default_factory=list)
 
     def find_electrodes(self, labels: Sequence[str]) -> tuple[Headset, list[int]] | None:
         known = channels.described(labels, self.run.channels)
@@ -109,7 +119,7 @@ class _RunRequest(Request):
             choice = channels.for_matching(known, self.headset)
         if choice is None:
             return None
-        self.choices.append((choice, [known[place] for place in choice.places]))
+        self.choices.append(([known[place] for place in choice.places], choice.is_own))
         return choice.headset, choice.places
 
     def wrong_channels(self, labels: Sequence[str]) -> RecordingError:
@@ -121,11 +131,19 @@ class _RunRequest(Request):
     def check_headset(self, headset: Headset) -> None:
         """Let either kind pass. A data set may hold both, and the caller chooses among its runs."""
 
+    def check_rate(self, rate_hz: float) -> None:
+        """Let a laboratory amplifier's rate pass too, since `recording` lowers it."""
+        if not MAX_RATE_HZ < rate_hz <= _FASTEST_AMPLIFIER_HZ:
+            super().check_rate(rate_hz)
+
     def unit_of(self, label: str, stated: str) -> str:
         """The file's own unit wins, since converters often write a default into the table."""
         return self.channels_by_label[label].unit if stated.strip() in ("", "n/a") else stated
 
     def recording(self, headset: Headset, rate_hz: float, source: str, block: Block) -> Recording:
+        if not self.choices:
+            raise RecordingError("The file is not in the format that its name says; export it again.")
+        self.check_rate(rate_hz)
         stated = self.run.rate
         if stated and abs(stated.hz / rate_hz - 1) > _RATE_TOLERANCE:
             raise DataSetError(
@@ -133,9 +151,11 @@ class _RunRequest(Request):
                 f"{rate_hz:g} Hz. Correct whichever is wrong."
             )
         block = _with_breaks(block, self.run.breaks, rate_hz)
-        if rate_hz > MAX_RATE_HZ:  # as a laboratory's amplifier may be
+        if rate_hz > MAX_RATE_HZ:
             block, rate_hz = _resampled(block, rate_hz, USUAL_RATE_HZ[headset]), USUAL_RATE_HZ[headset]
-        return super().recording(headset, rate_hz, source, block)
+        recording = super().recording(headset, rate_hz, source, block)
+        chosen, is_own = self.choices[-1]
+        return _RunRecording(recording.profile, recording.block, chosen=chosen, is_own=is_own)
 
 
 def _read(request: _RunRequest) -> tuple[Recording, list[Channel], bool]:
@@ -150,17 +170,17 @@ def _read(request: _RunRequest) -> tuple[Recording, list[Channel], bool]:
         raise
     except RecordingError as error:
         raise DataSetError(f"{file}: {error}") from error
-    if not request.choices:
-        raise DataSetError(f"{file} is not in the format that its name says. Export it again.")
-    choice, chosen = request.choices[-1]
-    return recording, chosen, choice.is_own
+    assert isinstance(recording, _RunRecording)
+    return Recording(recording.profile, recording.block), recording.chosen, recording.is_own
 
 
 def _with_breaks(block: Block, breaks: Sequence[Break], rate_hz: float) -> Block:
     """Mark the gaps and the lost samples that the events name, in place, and drop fillers from the end."""
     rows = kept = len(block)
     for each in breaks:
-        first, end = (round(time * rate_hz) for time in (each.onset, each.onset + each.seconds))
+        first, end = (
+            math.ceil(time * rate_hz - _ROUND_UP_FROM) for time in (each.onset, each.onset + each.seconds)
+        )
         if first >= rows or end <= 0:
             continue
         covered = block.samples[max(first, 0) : end]

@@ -110,10 +110,10 @@ def write_table(file: Path, columns: Sequence[str], rows: Iterable[Mapping[str, 
         writer.writerows(rows)
 
 
-def update_table(file: Path, column: str, key: str, row: Row | None) -> None:
+def update_table(file: Path, column: str, key: str, row: Row | None, *, sort: bool = True) -> None:
     """Change or add the row that has `key` in `column`, or with None remove it. Other columns are kept.
 
-    The rows are sorted, so that their order does not tell who came when.
+    The rows are sorted, so that their order does not tell who came when. Without `sort`, the row goes last.
     """
     rows = read_table(file) if file.exists() else []
     columns = dict.fromkeys([column, *(row or ()), *(name for each in rows for name in each)])
@@ -121,4 +121,6 @@ def update_table(file: Path, column: str, key: str, row: Row | None) -> None:
     if row is not None:
         earlier = next((each for each in rows if each.get(column) == key), {})
         kept.append({name: cell for name, cell in (earlier | row).items() if cell})
-    write_table(file, list(columns), sorted(kept, key=lambda each: each.get(column, "")))
+    if sort:
+        kept.sort(key=lambda each: each.get(column, ""))
+    write_table(file, list(columns), kept)

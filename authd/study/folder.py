@@ -122,7 +122,7 @@ class StudyFolder:
         self.save(person, session)
         write_run(scans.parent / name, run.recording, run.cues, facts)
         scan = {"filename": name, "role": role, "headset": run.recording.profile.headset}
-        update_table(scans, "filename", name, scan)
+        update_table(scans, "filename", name, scan, sort=False)  # only their order tells the runs' times
 
     def save(self, person: Person, session: Session) -> None:
         """Save the rows of the person and the sitting, unless it has no run yet. BIDS has no empty ones."""

@@ -46,6 +46,11 @@ class Request:
                 "use a shorter one."
             )
 
+    def check_rate(self, rate_hz: float) -> None:
+        """Raise `RecordingError` if this is not the rate of raw EEG."""
+        if fault := rate_fault(rate_hz):
+            raise RecordingError(f"The recording has {fault}; record the raw signal at its full rate.")
+
     def check_headset(self, headset: Headset) -> None:
         """Raise `RecordingError` if the user named another headset than the one that the file is from.
 
@@ -103,8 +108,7 @@ class Request:
         Raises `RecordingError` if the rate is not that of raw EEG or not the user's, if the recording is too
         long, or if its values are all lost or far too large.
         """
-        if fault := rate_fault(rate_hz):
-            raise RecordingError(f"The recording has {fault}; record the raw signal at its full rate.")
+        self.check_rate(rate_hz)
         if self.rate_hz is not None and abs(self.rate_hz / rate_hz - 1) > _RATE_TOLERANCE:
             raise RecordingError(f"The file is at {rate_hz:g} Hz, not {self.rate_hz:g}; leave out --rate.")
         self.check_length(len(block), rate_hz)

@@ -18,7 +18,6 @@ from drivers.files.archive import check_expansion
 from drivers.files.request import Request
 from drivers.files.roles import ROWS_TO_JUDGE_BY, check_unnamed
 from drivers.files.units import to_microvolts
-from drivers.limits import rate_fault
 from drivers.signal import Block, Headset, Recording
 
 Raw = Any  # an `mne.io.BaseRaw`; MNE is imported only when a file needs it
@@ -71,8 +70,7 @@ def recording_from(
     electrodes = [labels[place] for place in places]
 
     rate_hz = rate_hz or float(first.info["sfreq"])
-    if fault := rate_fault(rate_hz):
-        raise RecordingError(f"The recording has {fault}; record the raw signal at its full rate.")
+    request.check_rate(rate_hz)
     rows = sum(int(part.n_times) for part in parts)
     request.check_length(rows, rate_hz)
     check_expansion(rows * len(electrodes), size_bytes)  # FIF stores a pause of any length in a few bytes
