@@ -10,6 +10,7 @@ from authd.bids.layout import natural_order
 from authd.bids.tables import Line
 
 _DAY_COLUMNS = ("day", "days", "days_since_first", "days_since_baseline", "days_from_baseline", "study_day")
+_MOST_DAYS = 100_000
 _DATE_COLUMNS = ("acq_time", "date", "session_date", "acq_date")
 # What EDF and other formats hold when the date was never set, or was removed.
 _BLANK_DATES = (date(1985, 1, 1), date(1970, 1, 1))
@@ -73,10 +74,11 @@ def _from_zero(days: Mapping[str, int]) -> dict[str, int]:
 
 def _stated_day(row: Line | None) -> int | None:
     for column in _DAY_COLUMNS:
-        if row and (cell := row.get(column)) and not _is_date(cell):
-            if count := re.fullmatch(r"\+?([0-9]{1,6})(?:[.,]0{1,2})?", cell):
-                return int(count[1])
+        if row is None or _is_date(row.get(column) or "") or (day := row.number_in(column)) is None:
+            continue
+        if not (day.is_integer() and 0 <= day <= _MOST_DAYS):
             raise row.wrong(column, "the whole days since the person's first sitting")
+        return int(day)
     return None
 
 

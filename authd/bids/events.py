@@ -28,8 +28,12 @@ def read_events(file: Path, rate_hz: float | None, *, is_study: bool) -> Events:
     Only in a study's own table must `round` be a whole number, since others may mean something else by it.
     """
     cues, breaks, cues_without_time = [], [], 0
-    for line in read_lines(file, "onset"):
-        kind = _kind(line)
+    lines = list(read_lines(file, "onset"))
+    # EEGLAB puts an event's type in `value`. Other programs put a code there, which says nothing to us.
+    has_types_as_values = any(_known_kind(line.get("value")) in _IS_TARGET for line in lines)
+    for line in lines:
+        trial_type, value = line.get("trial_type"), line.get("value")
+        kind = _known_kind(trial_type or value) or trial_type or (value if has_types_as_values else None)
         is_cue = kind is None or kind in _IS_TARGET
         if not (is_cue or kind in _JOINS | _FILLERS):
             continue
@@ -47,17 +51,13 @@ def read_events(file: Path, rate_hz: float | None, *, is_study: bool) -> Events:
     return Events(tuple(sorted(cues, key=lambda cue: cue.onset)), tuple(breaks), cues_without_time)
 
 
-def _kind(line: Line) -> str | None:
-    """Return an event's type, or None for a cue whose label is unknown.
-
-    EEGLAB puts the type in `value`, and MNE puts a BrainVision marker's group first, as in "Comment/target".
-    """
-    trial_type = line.get("trial_type")
-    for part in (trial_type or line.get("value") or "").lower().split("/"):
+def _known_kind(text: str | None) -> str | None:
+    """Return the type that a cell names. MNE puts a BrainVision marker's group first: "Comment/target"."""
+    for part in (text or "").lower().split("/"):
         letters = re.sub(r"[\W_]", "", part)
         if letters in _IS_TARGET or letters in _JOINS or letters in _FILLERS:
             return letters
-    return trial_type
+    return None
 
 
 def _onset(line: Line, rate_hz: float | None) -> float | None:

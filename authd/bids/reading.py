@@ -23,6 +23,7 @@ from authd.bids.scans import in_time_order, rows_of_scans
 from authd.bids.sidecars import Sidecar
 from authd.bids.tables import Line, read_lines
 from authd.bids.text import quoted, read_json
+from authd.pictures import DECK
 from drivers.electrodes import listing
 
 
@@ -93,7 +94,8 @@ class _Reader:
         runs = []
         for label, day in days.items():
             session = sessions[label]
-            pictures, recalled = _pictures(participant, "pictures"), _pictures(session.row, "recalled")
+            pictures = self._pictures(participant, "pictures")
+            recalled = self._pictures(session.row, "recalled")
             sitting = Sitting(subject.label, label, day, pictures, recalled)
             runs += [self._run(file, session, sitting) for file in session.recordings]
         return runs
@@ -169,6 +171,15 @@ class _Reader:
             rate=sidecar.rate,
         )
 
+    def _pictures(self, row: Line | None, column: str) -> frozenset[str] | None:
+        """A study's misspelt picture is refused, since it would count as a forgotten one."""
+        if row is None or (cell := row.get(column)) is None:
+            return None
+        pictures = frozenset(cell.split())
+        if self._is_study and not pictures.issubset(DECK):
+            raise row.wrong(column, "names of the deck's pictures, with spaces between them")
+        return pictures
+
     def _warn(self, warning: str, name: str) -> None:
         """Note whom a warning concerns, so that it is given once for them all."""
         if name not in self._concerned[warning]:
@@ -189,11 +200,6 @@ def _rows_by_label(table: Path | None, column: str, prefix: str) -> dict[str, Li
 
 def _is_broken_off(row: Line | None) -> bool:
     return row is not None and row.get("finished") == "no"
-
-
-def _pictures(row: Line | None, column: str) -> frozenset[str] | None:
-    cell = row.get(column) if row else None
-    return frozenset(cell.split()) if cell else None
 
 
 def _check_name(file: File, sitting: Sitting) -> None:

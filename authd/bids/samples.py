@@ -35,7 +35,7 @@ def read_for_matching(run: Run, headset: Headset | None = None, rate_hz: float |
     """Return the electrodes of a headset, for the methods that match EEG.
 
     `headset` says which to take from a cap, or from channels that name no site. A headset's own recording
-    is returned whichever is asked for. The values of an electrode that is marked as bad count as lost.
+    is returned whichever is asked for.
     """
     request = _RunRequest(headset, rate_hz, DEFAULT_MAX_BYTES, DEFAULT_MAX_SECONDS, run, is_for_answers=False)
     recording, chosen, is_own = _read(request)
@@ -45,10 +45,11 @@ def read_for_matching(run: Run, headset: Headset | None = None, rate_hz: float |
             f"{listing([channel.name for channel in chosen])} of another device stood in for a "
             f"{KINDS[recording.profile.headset].title}, whose figures may differ. --headset chooses the kind."
         )
-    for column, channel in enumerate(chosen):
-        if channel.is_bad:
-            recording.block.samples[:, column] = np.nan
-            notes.append(f"{listing([channel.name])} was not used where channels.tsv marks it as bad.")
+    if any(channel.is_bad for channel in chosen):
+        notes.append(
+            "Some runs have an electrode that channels.tsv marks as bad. They were kept, and their signal "
+            "was judged as a kiosk would judge it."
+        )
     return replace(recording, warnings=tuple(notes))
 
 

@@ -23,7 +23,7 @@ class Line:
 
     file: Path
     number: int
-    cells: Row  # by the column's name in lower case
+    cells: Row  # by the column's name as BIDS would spell it
 
     def get(self, column: str) -> str | None:
         return self.cells.get(column)
@@ -36,7 +36,7 @@ class Line:
         except ValueError:
             number = math.inf
         if abs(number) > _LARGEST_NUMBER:
-            raise self.wrong(column, "a number such as 2.5")
+            raise self.wrong(column, "a number, with a point before any decimals")
         return None if math.isnan(number) else number
 
     def wrong(self, column: str, expected: str) -> DataSetError:
@@ -59,7 +59,7 @@ def read_table(file: Path) -> list[Row]:
 def read_lines(file: Path, required: str) -> Iterator[Line]:
     """Yield the rows of a table that must have a certain column."""
     for number, row in _rows(file, required):
-        yield Line(file, number, {name.lower(): cell for name, cell in row.items()})
+        yield Line(file, number, {_plain(name): cell for name, cell in row.items()})
 
 
 def _rows(file: Path, required: str | None) -> Iterator[tuple[int, Row]]:
@@ -90,8 +90,13 @@ def _cells(line: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
+def _plain(name: str) -> str:
+    """Spell a column's name as BIDS does, so that "Trial Type" is found as "trial_type"."""
+    return name.lower().replace(" ", "_").replace("-", "_")
+
+
 def _header(file: Path, cells: list[str], required: str | None) -> list[str]:
-    names = Counter(cell.lower() for cell in cells if cell)
+    names = Counter(_plain(cell) for cell in cells if cell)
     if required and required not in names:
         raise DataSetError(
             f"{file} has no column {required}. Its first line must name the columns, with tabs between them."

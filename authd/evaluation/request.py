@@ -7,6 +7,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from authd.bids.layout import is_part_of
 from authd.errors import AuthdError
 from authd.evaluation.manifest import Manifest
 from authd.evaluation.protocol import Protocol
@@ -62,8 +63,9 @@ def check_outputs(outputs: Sequence[Path], manifests: Sequence[Manifest], *, plo
     if plots and find_spec("matplotlib") is None:
         raise AuthdError("--html needs matplotlib. Install eeg-authd with the plots extra: eeg-authd[plots].")
     taken = {each.file for each in manifests} | {entry.file for each in manifests for entry in each.entries}
+    folders = [each.data_set.folder for each in manifests if each.data_set]
     for path in outputs:
-        if path.resolve() in taken:
+        if path.resolve() in taken or any(is_part_of(folder, path) for folder in folders):
             raise AuthdError(
                 f"Writing {path} would overwrite an input or the other output. Choose another name."
             )

@@ -49,6 +49,9 @@ def test_what_mne_bids_writes(tmp_path, file_format):
         raw.set_annotations(mne.Annotations([1, 2, 3], [0.5, 0, 0], ["target", "BAD boundary", "press"]))
         path = mne_bids.BIDSPath("01", session, "cue", root=tmp_path, datatype="eeg")
         mne_bids.write_raw_bids(raw, path, format=file_format, allow_preload=True, verbose="error")
+    (tmp_path / ".annex").mkdir()
+    for place, file in enumerate(sorted(tmp_path.glob("sub-*/*/eeg/*"))):  # as git-annex keeps them
+        file.symlink_to(file.rename(tmp_path / ".annex" / str(place)))
     runs = read_data_set(tmp_path).runs
     assert [(run.sitting.label, run.sitting.day, run.role) for run in runs] == [
         ("b", 0, "enroll"),

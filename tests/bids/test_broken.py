@@ -93,6 +93,10 @@ def test_a_part_in_place_of_the_whole(command, folder, part):
     assert f"Give the top folder, {folder}." in command("evaluate", folder / part, status=2)[1]
 
 
+def test_an_output_never_replaces_a_file_of_the_data_set(command, folder):
+    assert "would overwrite an input" in command("evaluate", folder, "--scores", folder / SIDECAR, status=2)[1]
+
+
 def test_no_recordings(command, folder):
     shutil.rmtree(folder / "sub-a")
     assert f"{folder} holds no EEG recording" in command("evaluate", folder, status=2)[1]
@@ -133,6 +137,12 @@ def test_a_study_that_lacks_a_file(command, study, ending):
     file = min(study.rglob(f"sub-*{ending}"))
     file.unlink()
     assert f"{file} is missing" in command("evaluate", study, status=2)[1]
+
+
+def test_a_misspelt_picture_is_not_taken_for_a_forgotten_one(command, study):
+    (sessions,) = study.rglob("sub-*_sessions.tsv")
+    write_table(sessions, "session_id|day|recalled", "ses-01|0|n/a", "ses-02|7|cat,dog")
+    assert f"{sessions}, line 3: recalled is 'cat,dog'" in command("evaluate", study, status=2)[1]
 
 
 def test_a_study_that_was_killed_while_it_saved_a_run(study):

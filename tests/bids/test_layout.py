@@ -196,7 +196,7 @@ def test_files_are_inherited_and_each_is_read_once(folder, monkeypatch):
 def test_cues_among_other_events_in_a_table_from_windows(folder, encoding):
     lines = [
         "",
-        "Onset|duration|trial_type|value|sample|picture|round|",
+        "Onset|duration|Trial Type|value|sample|picture|round|",
         '3|0|Non-Target|1|n/a|"café"|practice|',
         "",
         'n/a|NaN|Comment/target|1|512|5" disk|2.0',
@@ -205,6 +205,7 @@ def test_cues_among_other_events_in_a_table_from_windows(folder, encoding):
         "0.6|1|BAD_blink|n/a|n/a|n/a|n/a",
         "2|1.5|n/a|n/a|n/a|n/a|n/a",
         "2.5|n/a|n/a|target|n/a|n/a|n/a",
+        "2.7|n/a|n/a|response|n/a|n/a|n/a",
     ]
     events = beside(add_run(folder, "sub-a_task-cue"), "events.tsv")
     events.write_bytes("\r\n".join(lines).replace("|", "\t").encode(encoding))

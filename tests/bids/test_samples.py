@@ -55,14 +55,13 @@ def test_the_files_own_unit_wins(folder):
     assert read_for_matching(only_run(folder)).block.samples.max() == pytest.approx(20, abs=0.1)
 
 
-def test_bad_electrodes_are_not_matched(folder):
+def test_a_run_is_left_out_only_if_all_its_electrodes_are_bad(folder):
     for run, bad in enumerate([(), ("AF7",), MUSE]):
         file = add_run(folder, f"sub-a_task-rest_run-{run}", MUSE, 256)
         rows = [f"{name}|{'bad' if name in bad else 'n/a'}" for name in MUSE]
         write_table(beside(file, "channels.tsv"), "name|status", *rows)
     dataset = load_dataset(read_manifest(folder))
-    lost = [np.isnan(take.recording.block.samples).all(axis=0).tolist() for take in dataset.takes]
-    assert lost == [[False] * 4, [False, True, False, False]]
+    assert [channels_in(take.recording) for take in dataset.takes] == [[0, 1, 2, 3]] * 2
     assert sum("as bad" in warning for warning in dataset.warnings) == 2
 
 
