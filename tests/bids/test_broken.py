@@ -94,7 +94,9 @@ def test_a_part_in_place_of_the_whole(command, folder, part):
 
 
 def test_an_output_never_replaces_a_file_of_the_data_set(command, folder):
-    assert "would overwrite an input" in command("evaluate", folder, "--scores", folder / SIDECAR, status=2)[1]
+    assert (
+        "would overwrite an input" in command("evaluate", folder, "--scores", folder / SIDECAR, status=2)[1]
+    )
 
 
 def test_no_recordings(command, folder):
