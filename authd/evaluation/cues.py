@@ -11,13 +11,14 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from authd.bids.data_set import Run
+from authd.bids.data_set import RecordedCue, Run
 from authd.capture.features import engine_for
 from drivers.signal import Recording
+from models.answers.each_cue import find_answers
 from models.answers.eyes import eyelids
 from models.answers.model import AnswerModel
 from models.answers.reader import AnswerReader
-from models.answers.stretches import stretches_of
+from models.answers.stretches import Stretch, groups_with_neighbours, stretch_around
 from models.metrics import RULE_OF_THREE, Estimate, resample_people, share
 from models.windows import Array
 
@@ -81,22 +82,50 @@ class Cues(CueRates):
 
 
 def read_cues(run: Run, recording: Recording, model: AnswerModel) -> CuedRun:
-    """Say for each of a run's cues whether it seems answered. Only the cues' times are looked at."""
+    """Say for each of a run's cues whether it seems answered. Only the cues' times are looked at.
+
+    Cues that lie outside the recording are dropped from the run. One whose signal was lost has no answer.
+    """
     run = run.within(recording.seconds)
-    cues, rate_hz = np.array([cue.onset for cue in run.cues]), recording.profile.rate_hz
-    answered, lags = np.zeros(len(cues), bool), np.full(len(cues), np.nan)
-    trace, muscle = np.full((2, len(cues), len(AROUND_CUE_SECONDS)), np.nan, np.float32)
-    for stretch in stretches_of(cues, recording.seconds) if len(cues) else ():
-        block = recording.block[round(stretch.start * rate_hz) : round(stretch.end * rate_hz)]
-        reader = AnswerReader(engine_for(recording.profile).spec, model)
+    lags = np.full(len(run.cues), np.nan)
+    trace, muscle = np.full((2, len(run.cues), len(AROUND_CUE_SECONDS)), np.nan, np.float32)
+    for judged, with_neighbours in groups_with_neighbours(len(run.cues)):
+        reader, stretch = hear([run.cues[place] for place in with_neighbours], recording, model)
+        if reader.sightings():  # there are none in less than a frame of signal
+            rows = judged - with_neighbours[0]
+            lags[judged] = find_answers(reader, stretch.cues, longest_lag=stretch.longest_lag)[rows]
+            trace[judged], muscle[judged] = _around(stretch.cues[rows], reader)
+    return CuedRun(run, np.isfinite(lags), lags, trace, muscle, checksum_of(recording) in model.checksums)
+
+
+def hear(
+    cues: Sequence[RecordedCue], recording: Recording, model: AnswerModel
+) -> tuple[AnswerReader, Stretch]:
+    """Return a reader that has heard the stretch of a recording around these cues, and that stretch."""
+    stretch = stretch_around(
+        np.array([cue.onset for cue in cues]),
+        # The shortest, since some tables give a target the duration of its answer.
+        shown_seconds=min(cue.seconds or 0 for cue in cues),
+        rows=len(recording.block),
+        rate_hz=recording.profile.rate_hz,
+    )
+    reader = AnswerReader(engine_for(recording.profile).spec, model)
+    for number, piece in enumerate(stretch.pieces):
+        block = recording.block[piece].after_gap() if number else recording.block[piece]
         reader.push(block.samples, block.poor_signal, block.gaps)
-        times = cues[stretch.cues] - stretch.start
-        answered[stretch.cues] = reader.weigh(times, longest_lag=stretch.longest_lag).seem_answered()
-        frames, moments = reader.frames, times[:, None] + AROUND_CUE_SECONDS
-        lids = eyelids(frames, reader.channels).trace
-        trace[stretch.cues] = np.interp(moments, frames.trace_times, lids, np.nan, np.nan)
-        muscle[stretch.cues] = np.interp(moments, frames.times, frames.muscle.mean(axis=1), np.nan, np.nan)
-    return CuedRun(run, answered, lags, trace, muscle, checksum_of(recording) in model.checksums)
+    return reader, stretch
+
+
+def _around(cues: Array, reader: AnswerReader) -> tuple[Array, Array]:
+    """Return the rows of `CuedRun.trace` and `CuedRun.muscle` for cues at these times of a reader's."""
+    frames, moments = reader.frames, cues[:, None] + AROUND_CUE_SECONDS
+    lids = eyelids(frames, reader.channels).trace
+    electrodes_heard = np.isfinite(frames.muscle).sum(axis=1)
+    muscle = np.nansum(frames.muscle, axis=1) / np.where(electrodes_heard, electrodes_heard, np.nan)
+    return (
+        np.interp(moments, frames.trace_times, lids, left=np.nan, right=np.nan),
+        np.interp(moments, frames.times, muscle, left=np.nan, right=np.nan),
+    )
 
 
 def checksum_of(recording: Recording) -> str:

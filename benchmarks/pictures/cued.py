@@ -1,17 +1,16 @@
 """Real blinks made on cue: the runs as they were recorded, and each person's blinks and calm signal apart."""
 
-import csv
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import cycle
 from pathlib import Path
 
-import edfio
 import numpy as np
 from scipy import signal
 
+from authd.bids import data_set
+from authd.bids.reading import read_data_set, read_for_answers
 from benchmarks.pictures.assembly import Clip, Gestures
 from drivers.signal import USUAL_RATE_HZ, Block, Profile, Recording
 from models.windows import Array
@@ -32,32 +31,26 @@ class Run:
     """One recording, as a MindWave would send its first electrode."""
 
     set_name: str
-    person: str
+    described: data_set.Run
     recording: Recording
-    cue_times: Array
-    labels: Sequence[str]  # "target", "nontarget" or "n/a" for each cue
+
+    @property
+    def person(self) -> str:
+        return f"{self.set_name} {self.described.person}"
+
+    @property
+    def cue_times(self) -> Array:
+        return np.array([cue.onset for cue in self.described.cues])
 
 
 def read_runs(folder: Path) -> list[Run]:
     """Read every run in which the task was to blink once at a cue."""
-    runs = []
-    for set_name in SETS:
-        for file in sorted((folder / set_name).glob("sub-*/*/eeg/*_task-blink_*_eeg.edf")):
-            with file.with_name(file.name.replace("eeg.edf", "events.tsv")).open() as lines:
-                events = list(csv.DictReader(lines, delimiter="\t"))
-            person = f"{set_name} {file.name.split('_')[0].removeprefix('sub-')}"
-            cue_times = np.array([float(event["onset"]) for event in events])
-            labels = [event["trial_type"] for event in events]
-            runs.append(Run(set_name, person, _first_electrode(file), cue_times, labels))
-    return runs
-
-
-def _first_electrode(file: Path) -> Recording:
-    electrode = edfio.read_edf(file).signals[0]
-    ratio = Fraction(round(_PROFILE.rate_hz), round(electrode.sampling_frequency))
-    centred = electrode.data - np.median(electrode.data)
-    samples = signal.resample_poly(centred, ratio.numerator, ratio.denominator, padtype="line")
-    return Recording(_PROFILE, Block.of(samples[:, None]))
+    return [
+        Run(set_name, run, read_for_answers(run))
+        for set_name in SETS
+        for run in read_data_set(folder / set_name).runs
+        if run.task == "blink"
+    ]
 
 
 def cued_blinks(runs: Sequence[Run]) -> list[Gestures]:
@@ -108,8 +101,9 @@ def _blink_band(samples: Array, rate_hz: float) -> Array:
 
 
 def _is_answered(run: Run) -> Array:
-    if "target" in run.labels:
-        return np.array([label == "target" for label in run.labels])
+    is_target = np.array([bool(cue.is_target) for cue in run.described.cues])
+    if is_target.any():
+        return is_target
     after_cues = (_cut(run, time, time + 1)[:, 0] for time in run.cue_times)
     return np.array([np.ptp(_blink_band(each, _PROFILE.rate_hz)) > _ANSWERED_UV for each in after_cues])
 

@@ -13,6 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from authd.capture.features import engine_for
+from authd.evaluation.cues import checksum_of
 from authd.pictures import DECK
 from benchmarks.pictures.assembly import Gestures, background, one_of
 from benchmarks.pictures.material import (
@@ -48,9 +49,7 @@ def examples(material: Material) -> Iterator[Example]:
     def some(count: int, gestures: Gestures, people: People, condition: Condition) -> Iterator[Example]:
         return (example(gestures, people, condition, chance) for _ in range(count))
 
-    cued = [
-        each for each in material.cued_blinks() if is_fitted_on(each) and len(each.clips) >= _FEWEST_CLIPS
-    ]
+    cued = _cued_blinks(material)
     for blinks in cued:
         yield from some(15, blinks, material.calm_eeg(blinks), QUICK)
         yield from some(15, blinks, busy["mindwave"], QUICK)
@@ -63,6 +62,20 @@ def examples(material: Material) -> Iterator[Example]:
             yield from some(80 if headset == "muse" else 25, gestures, busy[headset], unhurried)
     for gestures in _blinks_and_clenches(material):
         yield from some(5, gestures, busy["mindwave"], unhurried)
+
+
+def _cued_blinks(material: Material) -> list[Gestures]:
+    return [
+        each for each in material.cued_blinks() if is_fitted_on(each) and len(each.clips) >= _FEWEST_CLIPS
+    ]
+
+
+def with_its_sources(model: AnswerModel, material: Material) -> AnswerModel:
+    """Note in a model the cued runs whose blinks it is fitted on, so that `evaluate` can warn of them."""
+    people = {each.person for each in _cued_blinks(material)}
+    runs = [run for run in material.runs if run.person in people]
+    sources, checksums = {run.set_name for run in runs}, {checksum_of(run.recording) for run in runs}
+    return replace(model, sources=tuple(sorted(sources)), checksums=tuple(sorted(checksums)))
 
 
 def _blinks_and_clenches(material: Material) -> Iterator[Gestures]:
@@ -102,11 +115,12 @@ def main() -> None:
         "--output", type=Path, default=SHIPPED, help="the file to write, in place of the package's"
     )
     asked = parser.parse_args()
+    material = read_material(parser, asked)
     with threadpool_limits(1):
-        _examples = list(examples(read_material(parser, asked)))
+        _examples = list(examples(material))
         with ProcessPoolExecutor(2, mp_context=multiprocessing.get_context("fork")) as pool:
             model = fit_model(get_args(Sign), lambda models: pool.map(_loss, models))
-    asked.output.write_text(model.to_json())
+    asked.output.write_text(with_its_sources(model, material).to_json())
     print(f"Wrote {asked.output}. Its loss on the {len(_examples)} decks is {_loss(model):.3f}.")
 
 

@@ -33,6 +33,7 @@ class Material:
     datasets: Sequence[Dataset]
     gestures: Sequence[Gestures]
     runs: Sequence[cued.Run]
+    cued_folder: Path
 
     def busy_eeg(self, headset: str, *, for_fitting: bool = False) -> People:
         """Return every second person of each set, with their natural blinks. Fitting gets the other half."""
@@ -87,4 +88,4 @@ def read_material(parser: argparse.ArgumentParser, asked: argparse.Namespace) ->
         if not file.is_file():
             parser.error(f"there is no file {file}")
     datasets = load_corpus(parser, asked.corpus)
-    return Material(datasets, assembly.read_gestures(asked.gestures), cued.read_runs(asked.cued))
+    return Material(datasets, assembly.read_gestures(asked.gestures), cued.read_runs(asked.cued), asked.cued)

@@ -1,51 +1,51 @@
-"""The table of cued runs exactly as they were recorded, with nothing added, moved or left out."""
+"""The table of cued runs exactly as they were recorded, read as `evaluate --study cues` reads them."""
+
+from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 
-from authd.capture.features import engine_for
+from authd.bids.data_set import RecordedCue, Run
+from authd.bids.reading import read_data_set, read_for_answers
+from authd.evaluation.cues import read_cues, score_cues
 from benchmarks.corpus import print_table
-from benchmarks.pictures.cued import Run
-from benchmarks.pictures.material import SCORED_CUED_SETS, Material
-from models.answers.cues import LEAD_SECONDS, late_seconds
-from models.answers.reader import AnswerReader
-from models.windows import Array
+from benchmarks.pictures.cued import SETS
+from benchmarks.pictures.material import Material
+from models.answers.model import shipped_model
+from models.answers.shams import sham_cues
 
-_SHAM_SECONDS = 1.0  # between sham cues, and from one to any real cue
-
-
-def found_answered(run: Run, cues: Array) -> Array:
-    """Say for each cue whether it seems answered. The reader is not told the labels.
-
-    As in a challenge, it hears the signal from just before the first cue until just after the last.
-    """
-    pace, rate_hz = float(np.median(np.diff(cues))), run.recording.profile.rate_hz
-    start, end = max(0, cues[0] - LEAD_SECONDS), cues[-1] + pace + late_seconds(pace)
-    block = run.recording.block[round(start * rate_hz) : round(end * rate_hz)]
-    reader = AnswerReader(engine_for(run.recording.profile).spec)
-    reader.push(block.samples, block.poor_signal, block.gaps)
-    return reader.weigh(cues - start, longest_lag=pace).seem_answered()
+_HEADER = ["As recorded", "People", "Of them fitted on", "Targets found", "Other cues taken for answered"]
+_ONE_BLINK = "blink"  # the only task whose pauses are free of answers
 
 
-def _with_sham_cues(run: Run) -> tuple[Array, Array]:
-    """Return the cues and their labels. A run with only targets gets sham cues in the pauses between them."""
-    labelled = list(zip(run.cue_times, run.labels, strict=True))
-    if "nontarget" not in run.labels:
-        for start, end in zip(run.cue_times[:-1], run.cue_times[1:], strict=True):
-            shams = np.arange(start + _SHAM_SECONDS, end - 0.9 * _SHAM_SECONDS, _SHAM_SECONDS)
-            labelled += [(time, "nontarget") for time in shams]
-    times, labels = zip(*sorted(labelled), strict=True)
-    return np.array(times), np.array(labels)
+def with_sham_cues(run: Run) -> Run:
+    """Give a run that has only targets some sham cues in the pauses between them."""
+    if run.task != _ONE_BLINK or not all(cue.is_target for cue in run.cues):
+        return run
+    shams = [RecordedCue(time, False) for time in sham_cues(np.array([cue.onset for cue in run.cues]))]
+    return replace(run, cues=tuple(sorted([*run.cues, *shams], key=lambda cue: cue.onset)))
 
 
 def as_recorded(material: Material, _count: int) -> None:
     """Print how many targets were found, and how many other cues were taken for answered."""
+    labelled = defaultdict(list)
+    for set_name in SETS:
+        for run in read_data_set(material.cued_folder / set_name).runs:
+            if any(cue.is_target for cue in run.cues):
+                name = f"`{set_name}`" if run.task == _ONE_BLINK else f"`{set_name}`, `{run.task}`"
+                labelled[name].append(run)
+    print_table(_HEADER, ([name, *_figures(runs)] for name, runs in labelled.items()))
 
-    def row(set_name: str) -> list[str]:
-        targets, others = [], []
-        for run in (each for each in material.runs if each.set_name == set_name):
-            targets += found_answered(run, run.cue_times)[np.array(run.labels) == "target"].tolist()
-            cues, labels = _with_sham_cues(run)
-            others += found_answered(run, cues)[labels == "nontarget"].tolist()
-        return [f"`{set_name}`", f"{sum(targets)} of {len(targets)}", f"{sum(others)} of {len(others)}"]
 
-    print_table(["As recorded", "Targets found", "Other cues taken for answered"], map(row, SCORED_CUED_SETS))
+def _figures(runs: list[Run]) -> list[str]:
+    heard = [(run, read_for_answers(run)) for run in runs]
+    real = score_cues([read_cues(run, recording, shipped_model()) for run, recording in heard])
+    sham = score_cues(
+        [read_cues(with_sham_cues(run), recording, shipped_model()) for run, recording in heard]
+    )
+    return [
+        str(real.people),
+        str(real.people_fitted_on),
+        f"{real.targets_answered} of {real.targets}",
+        f"{sham.nontargets_answered} of {sham.nontargets}" if sham.nontargets else "",
+    ]

@@ -13,8 +13,8 @@ from models.windows import Array
 
 EARS = ("TP9", "TP10")
 
-_FAINTEST_PEAK_UV = 20.0
-_SLOPE_SECONDS = 0.2  # within which an ordinary blink rises, and within which it falls again
+FAINTEST_PEAK_UV = 20.0
+SLOPE_SECONDS = 0.2  # within which an ordinary blink rises, and within which it falls again
 _PEAKS_APART_SECONDS = 0.06
 _OUTLINE_SECONDS = np.arange(-0.1, 0.27, 0.02)  # around the peak
 
@@ -81,12 +81,12 @@ def sharp_peaks(frames: Frames, trace: Array) -> Peaks:
     """Find the peaks that rise and fall as fast as an ordinary blink does."""
     times = frames.trace_times
     step_seconds = times[1] - times[0]
-    slope, apart = round(_SLOPE_SECONDS / step_seconds), round(_PEAKS_APART_SECONDS / step_seconds)
+    slope, apart = round(SLOPE_SECONDS / step_seconds), round(_PEAKS_APART_SECONDS / step_seconds)
     foot = np.maximum(least(around(trace, slope, 0)), least(around(trace, 0, slope)))
     heights = np.nan_to_num(trace - foot)
     is_peak = (heights > 0) & (heights == greatest(around(heights, apart, apart)))
     usual_height = float(np.median(heights[is_peak])) if is_peak.any() else 0.0
-    points = np.flatnonzero(is_peak & (heights > _FAINTEST_PEAK_UV))
+    points = np.flatnonzero(is_peak & (heights > FAINTEST_PEAK_UV))
 
     offsets = np.round(_OUTLINE_SECONDS / step_seconds).astype(int)
     outlines = trace[(points[:, None] + offsets).clip(0, len(trace) - 1)]

@@ -68,10 +68,15 @@ def find_gestures(frames: Frames, channels: tuple[str, ...]) -> dict[Sign, Sight
     return found
 
 
+def blink_strengths(heights: Array, usual_height: float) -> Array:
+    """Return the strengths of blinks of these heights, among EEG whose own waves have the usual height."""
+    return heights / max(_LEAST_BLINK_UV, _LEAST_BLINK_WAVES * usual_height)
+
+
 def _blinks(peaks: Peaks, heard: Array) -> Sightings:
     """Describe peaks as blinks, which are told apart by their size and their outline."""
     times = peaks.times - _BLINK_RISE_SECONDS
-    strengths = peaks.heights / max(_LEAST_BLINK_UV, _LEAST_BLINK_WAVES * peaks.usual_height)
+    strengths = blink_strengths(peaks.heights, peaks.usual_height)
     sizes = np.linalg.norm(peaks.outlines, axis=1, keepdims=True).clip(1)
     looks = np.hstack([np.log(sizes), _OUTLINE_WEIGHT * peaks.outlines / sizes])
     return Sightings(times, strengths, looks, heard, times[strengths >= 1, None] + _BLINK_SECONDS)

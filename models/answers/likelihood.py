@@ -11,11 +11,10 @@ An answer comes at about the lag, and a stray comes at any time. So a sighting i
 looks like an answer and is on time. The fewer strays look like it, the stronger that evidence is.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 
 import numpy as np
-from scipy.special import softmax
 
 from models.answers.frames import Frames
 from models.answers.gestures import Sightings, Sign
@@ -56,20 +55,10 @@ class Likelihoods:
     lags: Array
     spreads: Array
 
-    def seem_answered(self) -> Array:
-        """Say for each cue whether its signal speaks for an answer, given that some number of them had one.
-
-        It does if it makes an answer likelier than the share of answered cues alone would.
-        """
-        if not len(self.weights):
-            return np.zeros(self.ratios.shape[1], bool)
-        shares = np.array([0.1, 0.3, 0.6, 0.9])[:, None, None]
-        either_way = 1 - shares + shares * self.ratios
-        # Logarithms let a run be of any length.
-        evidence = np.log(self.weights) + np.log(either_way).sum(axis=-1)
-        weights = softmax(evidence)[..., None]
-        chances = (weights * shares * self.ratios / either_way).sum(axis=(0, 1))
-        return np.asarray(chances > (weights * shares).sum())
+    @classmethod
+    def join(cls, parts: Sequence["Likelihoods"]) -> "Likelihoods":
+        """Return the habits of several signs together, in the order given."""
+        return cls(*(np.concatenate([getattr(part, each.name) for part in parts]) for each in fields(cls)))
 
 
 def weigh_cues(
@@ -92,8 +81,7 @@ def weigh_cues(
         )
         for sign, sightings in found.items()
     ]
-    names = [field.name for field in fields(Likelihoods)]
-    return Likelihoods(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+    return Likelihoods.join(parts)
 
 
 def _weigh_by_sign(

@@ -17,7 +17,7 @@ class AnswerReader(Framer):
 
     def __init__(self, spec: SignalSpec, model: AnswerModel | None = None) -> None:
         super().__init__(spec)
-        self._model = model or shipped_model()
+        self.model = model or shipped_model()
         self.channels = spec.channels
         self._found: dict[Sign, Sightings] = {}
         self._frames_searched = 0
@@ -31,7 +31,7 @@ class AnswerReader(Framer):
 
     def weigh(self, cues: Array, *, longest_lag: float) -> Likelihoods:
         """Return the evidence for each cue. See `weigh_cues`."""
-        return weigh_cues(self._model, self.frames, self.sightings(), cues, longest_lag)
+        return weigh_cues(self.model, self.frames, self.sightings(), cues, longest_lag)
 
     def gesture_spans(self) -> Array:
         """Return the start and end of everything that may be an answer, whether or not it counts as one.

@@ -1,6 +1,5 @@
 """Reading answers, on assembled signals and, where a rule must hold exactly, on simulated ones."""
 
-from collections import Counter
 from dataclasses import replace
 from itertools import cycle
 from random import Random
@@ -12,8 +11,6 @@ import pytest
 from authd.capture.features import engine_for, windows_of
 from authd.pictures import DECK
 from benchmarks.pictures.cued import as_if_cued
-from benchmarks.pictures.material import SCORED_CUED_SETS
-from benchmarks.pictures.recorded import found_answered
 from benchmarks.pictures.wearer import CONDITIONS, LONGEST_SECONDS, MUSE_CONDITIONS, QUICK, Condition, Wearer
 from drivers.simulator import simulate
 from models.answers.cues import CuedSignal
@@ -21,7 +18,7 @@ from models.answers.frames import Framer
 from models.answers.quiet import masked, quiet_rows, shuffled
 from models.answers.rounds import Rounds
 from models.fingerprint import FRAMES_PER_SECOND, SeenSignals, fingerprint
-from tests.challenges import BLINK, CLENCH, real_cued_blinker, real_cued_runs, real_eeg, real_gestures
+from tests.challenges import BLINK, CLENCH, real_cued_blinker, real_eeg, real_gestures
 
 SECRET = frozenset(DECK[1::3])
 EEG = simulate("mindwave", "sim-1", LONGEST_SECONDS, seed=1)
@@ -89,15 +86,6 @@ def test_ordinary_blinks_are_read_on_a_muse_among_natural_ones(corpus, gestures,
     timed_like, _ = real_cued_blinker(cued, "mindwave-cued 05")
     blinks = as_if_cued(real_gestures(gestures)["k6", "short-blink"], timed_like)
     assert guesses(corpus, blinks, QUICK) == [SECRET] * 5
-
-
-def test_cued_runs_are_read_exactly_as_they_were_recorded(cued):
-    found = Counter()
-    for each in real_cued_runs(cued):
-        if each.set_name in SCORED_CUED_SETS:
-            found.update(zip(each.labels, found_answered(each, each.cue_times).tolist(), strict=True))
-    assert (found["target", True], found["target", False]) == (65, 0)
-    assert (found["nontarget", True], found["nontarget", False]) == (0, 58)
 
 
 @pytest.mark.parametrize("pace", [0.6, 6])

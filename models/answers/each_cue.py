@@ -1,0 +1,87 @@
+"""Judges each cue by itself, where no secret says how many were answered. No sign-in uses this.
+
+The evidence is that of a challenge, with `closings` added. In place of the sets of pictures, each cue is
+taken to be answered with one chance, the *share*, which is unknown. It may also be that none is answered.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import expit, logsumexp, softmax
+
+from models.answers.closings import find_closings
+from models.answers.eyes import SLOPE_SECONDS
+from models.answers.gestures import Sightings, Sign
+from models.answers.likelihood import Likelihoods, weigh_cues
+from models.answers.reader import AnswerReader
+from models.answers.timing import Timings
+from models.windows import Array
+
+_SHARES = np.array([0.03, 0.1, 0.3, 0.6, 0.9])[:, None, None]  # equally likely
+_NONE_ODDS = 0.01  # beforehand, that someone who is given cues answers none of them
+_MORE_OFTEN_INVERTED = 10  # times, on the amplifiers of other experiments than on a kiosk's headset
+# Few people take longer than this to answer. Without that knowledge, a long pause after each cue would offer
+# some lag at which natural blinks pass for answers.
+_PROMPT_SECONDS = 0.8
+_LATENESS_POWER = 4  # a lag twice as long as that is 16 times less likely
+_LEAST_CHANCE = 0.2  # of an answer. It is under a half because targets are usually the fewer
+_EVEN = 0.501  # lost signal says neither yes nor no, and gives a half
+
+
+def find_answers(reader: AnswerReader, cues: Array, *, longest_lag: float) -> Array:
+    """Return the seconds from each cue to the start of its answer, or NaN if it seems to have had none.
+
+    A cue seems answered if its own signal speaks for that, and an answer is not unlikely given all the rest.
+    The arguments are as for `AnswerReader.weigh`.
+    """
+    closings = find_closings(reader.frames, reader.channels)
+    habits, sightings = _habits(reader, closings, cues, longest_lag)
+    if not sightings:
+        return np.full(len(cues), np.nan)
+
+    # The axes are shares, habits and cues. Logarithms keep the product over the cues in range.
+    either_way = 1 - _SHARES + _SHARES * habits.ratios
+    lateness = _LATENESS_POWER * np.log(np.maximum(1, habits.lags / _PROMPT_SECONDS))
+    evidence = np.log(habits.weights / len(_SHARES)) - lateness + np.log(either_way).sum(axis=-1)
+    is_answering = expit(logsumexp(evidence) - math.log(_NONE_ODDS))
+    weights = softmax(evidence)
+    chances = is_answering * (weights[..., None] * _SHARES * habits.ratios / either_way).sum(axis=(0, 1))
+
+    habit_weights = weights.sum(axis=0)
+    by_own_signal = habit_weights @ (habits.ratios / (1 + habits.ratios))
+    lags = np.full(len(cues), np.nan)
+    for place in np.flatnonzero((chances > _LEAST_CHANCE) & (by_own_signal > _EVEN)):
+        habit = int(np.argmax(habit_weights * habits.ratios[:, place]))
+        timing = Timings(habits.lags[[habit]], habits.spreads[[habit]], np.ones(1))
+        lags[place] = _start(sightings[habit], timing, cues[place], closings.values()) - cues[place]
+    return lags
+
+
+def _habits(
+    reader: AnswerReader, closings: dict[Sign, Sightings], cues: Array, longest_lag: float
+) -> tuple[Likelihoods, list[Sightings]]:
+    """Return the evidence under every habit, and for each habit the sightings that it weighs."""
+    parts, weighed = [], []
+    for sign, sightings in (*reader.sightings().items(), *closings.items()):
+        part = weigh_cues(reader.model, reader.frames, {sign: sightings}, cues, longest_lag)
+        if sign == "inverted_blink":
+            part = replace(part, weights=part.weights * _MORE_OFTEN_INVERTED)
+        parts.append(part)
+        weighed += [sightings] * len(part.weights)
+    return Likelihoods.join(parts), weighed
+
+
+def _start(sightings: Sightings, timing: Timings, cue: float, closings: Iterable[Sightings]) -> float:
+    """Return when the answer to a cue began. That is the sighting that is best by its time and its strength.
+
+    A blink's fall may show better than its rise, so a closing just before that sighting counts as its start.
+    """
+    on_time = timing.densities(np.array([cue]), sightings.times).ravel()
+    best = np.argmax(on_time * sightings.strengths**2)
+    starts = [sightings.times[best]]
+    earliest = max(cue, starts[0] - SLOPE_SECONDS)
+    for each in closings:
+        starts += list(each.times[(each.times > earliest) & (each.strengths >= 1)])
+    return float(min(starts))
