@@ -44,8 +44,8 @@ class RankedTrials:
     """Scored trials, from which a `Tradeoff` can be computed under any weighting of the trials.
 
     They are sorted only once, because the bootstrap asks for hundreds of weightings. For the same reason a
-    tradeoff has only the thresholds on either side of a genuine score, and the two ends. Between those only
-    the false accept rate moves, so the curve is the same, and a large study has far fewer of them.
+    tradeoff has only the thresholds on either side of a genuine score, and at the two ends. Between those
+    only the false accept rate moves, so the curve is the same, and a large study has far fewer of them.
 
     Args:
         scores: The score of each trial. A score of minus infinity is rejected at every threshold.
@@ -59,8 +59,10 @@ class RankedTrials:
         distinct = np.unique(scores[scores > -np.inf])
         # A trial is rejected at the threshold whose number is its rank, and at all stricter ones.
         ranks = np.searchsorted(distinct, scores, side="right")
-        ends = [0, len(distinct)]
-        thresholds = np.unique(np.concatenate([ends, ranks[genuine], ranks[genuine] - 1]).clip(0))
+        # When no impostor has weight, `np.interp` takes `Tradeoff.eer` from the loosest four thresholds.
+        ends = [0, 1, 2, 3, len(distinct)]
+        wanted = np.concatenate([ends, ranks[genuine], ranks[genuine] - 1])
+        thresholds = np.unique(wanted.clip(0, len(distinct)))
         self._impostors = _Rejections(ranks[~genuine], groups[~genuine], thresholds)
         self._genuine = _Rejections(ranks[genuine], groups[genuine], thresholds)
 
