@@ -101,8 +101,6 @@ def natural_order(name: str) -> list[str | int]:
 
 def is_meant_as_bids(folder: Path) -> bool:
     """Say whether a folder is a data set, a part of one, or one that lacks its description."""
-    if not os.path.isdir(folder):
-        return False
     return folder.resolve().name.startswith("sub-") or any(folder.glob("sub-*")) or bool(_top_of(folder))
 
 

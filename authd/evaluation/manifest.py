@@ -81,16 +81,19 @@ def read_manifest(path: Path) -> Manifest:
     """
     if path.name == DESCRIPTION:
         return Manifest.of(read_data_set(path.parent))
-    if not os.path.lexists(path / "manifest.csv") and is_meant_as_bids(path):
-        return Manifest.of(read_data_set(path))
+    remedy = "Check the path."
     if path.is_dir():
         files = [path / f"manifest.{suffix}" for suffix in ("csv", "xlsx", "ods", "xls")]
-        path = next(filter(Path.exists, files), files[0])
+        if not any(map(os.path.lexists, files)):
+            if is_meant_as_bids(path):
+                return Manifest.of(read_data_set(path))
+            remedy = f"A folder needs that file, or the {DESCRIPTION} of BIDS."
+        path = next(filter(os.path.lexists, files), files[0])
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_BYTES + 1)
     except OSError as error:
-        raise ManifestError(f"Cannot read the manifest {path}: {error.strerror}. Check the path.") from error
+        raise ManifestError(f"Cannot read the manifest {path}: {error.strerror}. {remedy}") from error
     try:
         if len(content) > _MAX_BYTES:
             raise ManifestError(f"it is over {_MAX_BYTES // 10**6} MB. Give the table that lists the files.")

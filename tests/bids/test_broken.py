@@ -99,6 +99,10 @@ def test_an_output_never_replaces_a_file_of_the_data_set(command, folder):
     )
 
 
+def test_the_folder_above_the_data_set(command, folder):
+    assert "or the dataset_description.json of BIDS" in command("evaluate", folder.parent, status=2)[1]
+
+
 def test_no_recordings(command, folder):
     shutil.rmtree(folder / "sub-a")
     assert f"{folder} holds no EEG recording" in command("evaluate", folder, status=2)[1]
