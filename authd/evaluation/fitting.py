@@ -1,4 +1,4 @@
-"""Fit the `population` priors to manifests, and say what they support."""
+"""Fit the `population` priors to manifests, write them, and say what they support."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from authd.errors import AuthdError
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.manifest import ManifestError
 from authd.settings import LOOSEST_FAR, PolicySettings
+from models.answers.model import FILE_NAME, AnswerModel
 from models.population.fit import Person, fit_prior
 from models.population.prior import Prior
 from models.population.rates import rates_of, threshold_of
@@ -35,30 +36,34 @@ class Summary:
     rates: list[Supported]
 
 
-def write_priors(
-    datasets: Sequence[Dataset], folder: Path, advance: Callable[[], None] = lambda: None
-) -> dict[Path, Prior]:
-    """One file per kind of headset. Nothing is written unless every prior could be fitted.
-
-    People are read one at a time, and `advance` is called after each.
-    """
+def fit_for_headset(
+    headset: str, datasets: Sequence[Dataset], advance: Callable[[], None] = lambda: None
+) -> Prior:
+    """Fit one kind of headset's prior on its sets. People are read one at a time, each with an `advance`."""
 
     def people_of(dataset: Dataset) -> Iterator[Person]:
         for person in dataset.for_fitting_once():
             yield person
             advance()
 
-    priors = {}
-    for headset in sorted({dataset.headset for dataset in datasets}):
-        sets = {each.name: people_of(each) for each in _distinct(datasets) if each.headset == headset}
-        priors[folder / f"{headset}.npz"] = _marked(fit_prior(headset, sets), datasets)
+    sets = {each.name: people_of(each) for each in _distinct(datasets) if each.headset == headset}
+    return _marked(fit_prior(headset, sets), datasets)
+
+
+def write_fits(folder: Path, priors: Sequence[Prior], answers: AnswerModel | None) -> None:
+    """Write a file for each kind of headset, and one for the answer model."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path, prior in priors.items():
-            prior.save(path)
+        for prior in priors:
+            prior.save(path_of(prior, folder))
+        if answers:
+            (folder / FILE_NAME).write_text(answers.to_json())
     except OSError as error:
         raise AuthdError(f"Cannot write to {folder}: {error.strerror}. Choose another --output.") from error
-    return priors
+
+
+def path_of(prior: Prior, folder: Path) -> Path:
+    return folder / f"{prior.headset}.npz"
 
 
 def summarise(path: Path, prior: Prior, policy: PolicySettings) -> Summary:

@@ -8,7 +8,8 @@ The signal goes one way, and the secret is never known here:
 4. `belief` turns that into a probability for each set of pictures.
 5. `rounds` makes one guess when a set is likely enough, and until then has `repeats` choose more pictures.
 
-`model` has the fitted figures, and `fitting` fits them. `cues` keeps the cues and the signal on one clock.
-`stretches`, `closings` and `each_cue` read a recorded run of any length, which has no secret.
+`model` has the fitted figures, `fitting` finds them, and `refitting` adjusts them to a site's people.
+`cues` keeps the cues and the signal on one clock.
+`stretches`, `closings`, `each_cue` and `shams` serve a recorded run of any length, which has no secret.
 `manner` and `naming` say how someone answered a practice. `quiet` picks out the EEG between the answers.
 """

@@ -17,7 +17,7 @@ from models.windows import Array
 # other number, and such answers must not be pressed into a guess.
 _RIGHT_NUMBER_PRIOR = 0.9
 _ONE_OUT_PRIOR = 0.02  # each of one too few and one too many
-_NONE_PRIOR = 0.05
+NONE_PRIOR = 0.05
 _OTHER_NUMBERS_PRIOR = 0.01  # between them
 
 
@@ -84,12 +84,22 @@ def chance_of(evidence: SetEvidence, pictures: Sequence[int]) -> float:
     return float(prior * evidence.for_set(pictures) / _total(evidence, size))
 
 
+def masses_of(evidence: SetEvidence, pictures: Sequence[int]) -> tuple[float, float]:
+    """Return the prior times the evidence for exactly these pictures, and the same for any answers at all.
+
+    Each is a sum over the habits, so it can be worked out a sign at a time. `chance_of` is the first, divided
+    by the second plus `NONE_PRIOR`.
+    """
+    total = _total(evidence, len(pictures))
+    return chance_of(evidence, pictures) * total, total - NONE_PRIOR
+
+
 def _total(evidence: SetEvidence, secret_size: int) -> float:
     """Return the evidence for all the sets of every size, each weighted by its prior."""
     deck_size = len(evidence.by_size) - 1
     priors = np.full(deck_size + 1, _OTHER_NUMBERS_PRIOR / deck_size)
     priors[[secret_size - 1, secret_size + 1]] = _ONE_OUT_PRIOR
-    priors[0], priors[secret_size] = _NONE_PRIOR, _RIGHT_NUMBER_PRIOR
+    priors[0], priors[secret_size] = NONE_PRIOR, _RIGHT_NUMBER_PRIOR
     return float(priors @ evidence.by_size)
 
 

@@ -20,7 +20,7 @@ _START_BLINK = replace(_START_SIGN, credit=1)
 _START_TIMING = {"steady_seconds": 0.1, "unsteady_share": 0.4, "spoiled": 0.1}
 _STEPS = (2, 1.4, 1.4, 1.2)  # each figure in turn is tried so many times larger and smaller
 _LEAST_GAIN = 0.001  # in the loss. A change that gains less would only fit the examples' own noise.
-_LEAST_CHANCE = 1e-4  # so that one unreadable example cannot outweigh the rest
+LEAST_CHANCE = 1e-4  # so that one unreadable example cannot outweigh the rest
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ def loss(model: AnswerModel, examples: Sequence[Example]) -> float:
     for each in examples:
         likelihoods = weigh_cues(model, each.frames, each.sightings, each.cues, each.pace)
         evidence = SetEvidence(likelihoods, range(len(each.cues)), len(each.cues))
-        total -= math.log(_LEAST_CHANCE + chance_of(evidence, each.own))
+        total -= math.log(LEAST_CHANCE + chance_of(evidence, each.own))
     return total / len(examples)
 
 
@@ -52,23 +52,27 @@ def fit_model(signs: Iterable[Sign], losses: Callable[[list[AnswerModel]], Itera
     start = {sign: _START_BLINK if sign in _BLINKS else _START_SIGN for sign in signs}
     model = AnswerModel(start, **_START_TIMING)
     (least,) = losses([model])
-    figures: list[tuple[Sign | None, str]] = [
-        (sign, name)
-        for sign in start
-        for name in vars(_START_SIGN)
-        if not (sign in _BLINKS and name == "credit")
-    ]
-    figures += [(None, name) for name in _START_TIMING]
     for step in _STEPS:
-        for sign, name in figures:
-            tried = [_scaled(model, sign, name, factor) for factor in (step, 1 / step)]
+        for sign, name in fitted_figures(start):
+            tried = [scaled(model, sign, name, factor) for factor in (step, 1 / step)]
             for candidate, its_loss in zip(tried, losses(tried), strict=True):
                 if its_loss < least - _LEAST_GAIN:
                     model, least = candidate, its_loss
     return model
 
 
-def _scaled(model: AnswerModel, sign: Sign | None, name: str, factor: float) -> AnswerModel:
+def fitted_figures(signs: Iterable[Sign]) -> list[tuple[Sign | None, str]]:
+    """Return the sign and the name of each figure that is fitted. The model's own figures have no sign."""
+    of_signs: list[tuple[Sign | None, str]] = [
+        (sign, name)
+        for sign in signs
+        for name in vars(_START_SIGN)
+        if not (sign in _BLINKS and name == "credit")
+    ]
+    return [*of_signs, *((None, name) for name in _START_TIMING)]
+
+
+def scaled(model: AnswerModel, sign: Sign | None, name: str, factor: float) -> AnswerModel:
     """Return a copy in which one figure of a sign, or of the model itself, is scaled and then rounded."""
     owner = model.signs[sign] if sign else model
     figures: dict[str, Any] = vars(owner) | {name: float(f"{getattr(owner, name) * factor:.2g}")}

@@ -20,7 +20,7 @@ from models.answers.repeats import choose_repeats
 _REPEATED_SHARES = (3 / 8, 5 / 16, 1 / 2, 1, 1)
 LAST_ROUND = 1 + len(_REPEATED_SHARES)
 
-_SURE = 0.85  # a set that is so likely is the guess
+SURE = 0.85  # a set that is so likely is the guess
 _SURE_AT_LAST = 0.3  # the same after the last round, when a guess can only help its owner
 _HOPELESS = 0.05  # the challenge ends if it is no likelier than this that the right number is being answered
 
@@ -49,7 +49,7 @@ def belief_so_far(
 
 def rule_on(belief: Belief, *, is_last_round: bool) -> Ruling:
     """Say what follows a round. A live challenge and a recorded one both end by this rule."""
-    if belief.best_set_chance >= (_SURE_AT_LAST if is_last_round else _SURE):
+    if belief.best_set_chance >= (_SURE_AT_LAST if is_last_round else SURE):
         return Ruling(belief.best_set, is_over=True)
     return Ruling(None, is_over=is_last_round or belief.right_number_chance <= _HOPELESS)
 
