@@ -9,7 +9,7 @@ import pytest
 from authd.cli import main
 from authd.cli.evaluate_report import column_groups
 from authd.evaluation.dataset import load_dataset
-from authd.evaluation.fitting import write_priors
+from authd.evaluation.fitting import fit_for_headset, write_fits
 from authd.evaluation.manifest import read_manifest
 from authd.evaluation.presentation.tables import Table
 from models.methods import METHODS
@@ -122,7 +122,7 @@ def test_a_prior_knows_its_people_by_their_recordings_and_not_by_a_name(run, cor
 
 def test_a_sites_own_prior_is_used_and_knows_whom_it_has_seen(run, corpus, tmp_path):
     thesis, others = (corpus / name / "manifest.csv" for name in ("mindwave-thesis", "forehead-days"))
-    write_priors([load_dataset(read_manifest(others))], tmp_path / "ours")
+    write_fits(tmp_path / "ours", [fit_for_headset("mindwave", [load_dataset(read_manifest(others))])], None)
     (tmp_path / "c.toml").write_text('[policy]\npriors = "ours"\n')
     shipped, named, configured = (
         json.loads(run(thesis, "--people", "t1,t2,t3", "--json", *options))

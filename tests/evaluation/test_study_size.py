@@ -10,7 +10,7 @@ from authd.evaluation import dataset as dataset_module
 from authd.evaluation import protocol
 from authd.evaluation.dataset import load_dataset, open_dataset
 from authd.evaluation.experiment import Experiment
-from authd.evaluation.fitting import write_priors
+from authd.evaluation.fitting import fit_for_headset
 from authd.evaluation.learning import run_learning
 from authd.evaluation.manifest import ManifestError, read_manifest
 from authd.evaluation.results import evaluate
@@ -68,9 +68,9 @@ def test_evaluate_reads_each_file_once_and_holds_one_persons_at_a_time(manifest,
     assert reading.most_alive == FILES_EACH + 1  # the first file stays, to say what the headset is
 
 
-def test_fit_prior_reads_each_file_once_and_keeps_neither_signal_nor_spectra(manifest, reading, tmp_path):
+def test_fit_prior_reads_each_file_once_and_keeps_neither_signal_nor_spectra(manifest, reading):
     dataset = open_dataset(manifest)
-    (prior,) = write_priors([dataset], tmp_path).values()
+    prior = fit_for_headset(dataset.headset, [dataset])
     assert len(prior.checksums) == len(manifest.entries)
     assert reading.times == {entry.path: 1 for entry in manifest.entries}
     assert reading.most_alive == 2
