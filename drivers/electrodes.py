@@ -13,6 +13,8 @@ from drivers.kinds import KINDS, Kind
 _CHANNEL_WORDS = {"eeg", "raw", "muse", "ch", "channel", "electrode"}
 _REFERENCE_WORDS = {"ref", "fpz", "a1"}
 _PLACE_WORDS = {"left", "right", "ear", "forehead"}
+_SITES_BY_PLACE = {"ear left": "tp9", "forehead left": "af7", "forehead right": "af8", "ear right": "tp10"}
+_SPACE_IN_A_SITE = re.compile(r"(?<=raw )(tp|af|fp) (?=\d)", re.IGNORECASE)  # "RAW_TP9" as words: "Raw Tp 9"
 _WORDS_AROUND_A_SITE = _CHANNEL_WORDS | _REFERENCE_WORDS | _PLACE_WORDS
 # A region of the head, and then a number, or z for the midline: "tp9", "cz".
 _SITE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(\d{1,2}|z)")
@@ -49,11 +51,12 @@ def words_of(label: str) -> list[str]:
 def site_of(label: str) -> str | None:
     """Return the site whose raw signal a label names, in lower case, or None if it names none.
 
-    `EEG_TP9` and `TP9 (uV)` both give "tp9". `Alpha_TP9` gives None, since it is a band power.
+    `EEG_TP9`, `TP9 (uV)` and `Left ear` all give "tp9". `Alpha_TP9` gives None, since it is a band power.
     """
-    words = [
-        word for word in words_of(label) if word not in _WORDS_AROUND_A_SITE and not microvolts_per(word)
-    ]
+    all_words = words_of(_SPACE_IN_A_SITE.sub(r"\1", label))
+    words = [word for word in all_words if word not in _WORDS_AROUND_A_SITE and not microvolts_per(word)]
+    if not words and _REFERENCE_WORDS.isdisjoint(all_words):
+        return _SITES_BY_PLACE.get(" ".join(sorted(_PLACE_WORDS.intersection(all_words))))
     if len(words) != 1:
         return None
     site = words[0].removeprefix("raw").removeprefix("eeg")  # as in "RawTP9"

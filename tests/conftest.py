@@ -98,6 +98,11 @@ def reported():
 
 
 @pytest.fixture(scope="session")
+def field():
+    return _data_folder("field")
+
+
+@pytest.fixture(scope="session")
 def athena():
     return _data_folder("athena")
 

@@ -10,11 +10,13 @@
    run them in `isolation`. Anything else must be text, which `text` decodes into lines.
 4. If the lines spell out a MindWave's bytes, `logs` turns them back into bytes for `capture`. If they
    spell out a Muse S Athena's, `notifications` reads them. If not, `table` does, in the next three steps.
-5. `header` finds the electrodes' columns by their headings. Failing that, `unnamed` finds them by their
-   values, with help from `roles` and `brainflow`. Either gives a `columns.Columns`.
-6. `rows` turns the lines into numbers, and `cells` reads each number or time that is oddly written.
+5. `header` finds the electrodes' columns by their headings. Failing that, `layouts` knows some recorders'
+   tables, and `unnamed` judges any other by its values, with help from `roles` and `brainflow`. Each gives a
+   `columns.Columns`.
+6. `rows` turns the lines into numbers. `cells` reads each number or time that is oddly written, and `lists`
+   a cell that holds many samples.
 7. `timing` measures the pace and the gaps from the time stamps, `rate` settles the sample rate, and `units`
-   converts the values to microvolts. `xdf` uses these three too, and `edf` uses `units`.
+   converts the values to microvolts. `xdf` uses these three too. `counters` finds gaps by packet numbers.
 8. Every reader ends in `Request.recording`, which makes the last checks and builds the `Recording`.
 
 Where a file could be read in two ways, it is refused with a message that says how to settle the doubt.

@@ -47,7 +47,10 @@ def brainflow_columns(
         return None
     time_column, marker_column = len(roles) - 2, len(roles) - 1
     times = values[:, time_column]
-    has_packet_column = roles[first_column] in (Role.COUNTER, Role.STILL)  # some files have only zeros there
+    # Some files have only zeros for the packet, and an Athena's numbers can jump about (see `counters`).
+    numbers = values[:, first_column]
+    is_counter = roles[first_column] is Role.COUNTER or (width == _ATHENA_WIDTH and not (numbers % 1).any())
+    has_packet_column = is_counter or roles[first_column] is Role.STILL
     if not (has_packet_column and roles[marker_column] is Role.STILL and times[0] >= EARLIEST_UNIX_TIME):
         return None
 
@@ -74,8 +77,17 @@ def brainflow_columns(
         source=_SOURCE,
         certainty=Certainty.CERTAIN if is_muse else Certainty.GUESSED,
         time_column=time_column,
-        counter_column=first_column if roles[first_column] is Role.COUNTER else None,
+        counter_column=first_column if is_counter else None,
     )
+
+
+def is_brainflow(columns: Columns) -> bool:
+    return columns.source == _SOURCE
+
+
+def is_athena(columns: Columns) -> bool:
+    """Say whether these are the columns of BrainFlow's file from an Athena."""
+    return is_brainflow(columns) and len(columns.labels) >= _ATHENA_WIDTH
 
 
 def with_athena_scale_mended(values: NDArray[np.float64], columns: Columns) -> NDArray[np.float64]:
@@ -84,7 +96,7 @@ def with_athena_scale_mended(values: NDArray[np.float64], columns: Columns) -> N
     Until August 2026, BrainFlow scaled an Athena's counts as an earlier Muse's, 4.55 times too large. Such
     values move in the earlier Muse's steps, and lie above anything that an Athena can measure.
     """
-    if columns.source != _SOURCE or len(columns.labels) < _ATHENA_WIDTH:
+    if not is_athena(columns):
         return values
     if moves_in_steps_of(values, MAKERS_STEP_MICROVOLTS) and np.nanmedian(values) > _ATHENA_SPAN_MICROVOLTS:
         return values * (ATHENA_STEP_MICROVOLTS / MAKERS_STEP_MICROVOLTS)

@@ -4,6 +4,8 @@ import csv
 import math
 import re
 
+from drivers.files.lists import LIST
+
 MINUTE_SECONDS = 60
 HOUR_SECONDS = 3600.0
 DAY_SECONDS = 86400.0
@@ -32,6 +34,8 @@ _FULL_CLOCKS = (
 _SHORT_CLOCK = re.compile(r"(?<!\d)(\d{1,2}):(\d\d)([.,]\d+)?")  # "12:30" or "30:01.2"
 _AM_OR_PM = re.compile(r"\d\s*([ap])\.?\s?m\b", re.IGNORECASE)  # after a digit: "1 PM", "1p.m."
 _LONGEST_TIME_CHARACTERS = 64
+_LONGEST_NUMBER_CHARACTERS = 256
+_IN_PLACE_OF_A_LIST = "\N{OBJECT REPLACEMENT CHARACTER}"
 _FORMULA_OPENINGS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -41,8 +45,17 @@ def split(line: str, delimiter: str | None) -> list[str]:
     Each line is split by itself, so that a stray quotation mark cannot swallow the rows after it. The cells
     are not stripped, and the last may keep the line's ending.
     """
-    if '"' not in line:
-        return line.split(delimiter)
+    if "[" in line and (lists := LIST.findall(line)):
+        # A list is one cell even without quotation marks, and may be longer than the csv module allows.
+        cells = _split_quoted(
+            LIST.sub(_IN_PLACE_OF_A_LIST, line.replace(_IN_PLACE_OF_A_LIST, "?")), delimiter
+        )
+        in_order = iter(lists)
+        return [re.sub(_IN_PLACE_OF_A_LIST, lambda _: next(in_order), cell) for cell in cells]
+    return _split_quoted(line, delimiter) if '"' in line else line.split(delimiter)
+
+
+def _split_quoted(line: str, delimiter: str | None) -> list[str]:
     return next(csv.reader([line.strip("\n")], delimiter=delimiter or " ", skipinitialspace=True))
 
 
@@ -130,6 +143,8 @@ def value_of(cell: str) -> float:
     A time of day is added to `EARLIEST_UNIX_TIME`, so that its column is recognised as a clock in the same
     way as a column of Unix times.
     """
+    if len(cell) > _LONGEST_NUMBER_CHARACTERS:  # such as a list, which is slow to rule out
+        return math.nan
     try:
         return NumberReader().read(cell)
     except ValueError:

@@ -7,6 +7,7 @@ checked before anything is loaded, and the libraries run in a process of their o
 import io
 import struct
 import zlib
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -30,7 +31,7 @@ _VARIABLE_TAG_BYTES = 8  # its type and its size
 _COMPRESSED_TYPE = 15
 _PIECE_BYTES = 1 << 14  # unpacks to 17 MB at most
 _FDT_BYTES_PER_VALUE = 4
-_NEEDED_FIELDS = ("data", "srate", "nbchan", "pnts", "trials")
+_MOST_NESTING = 2  # as deep as MNE looks, so that it finds the same fields that were checked
 _SET_NAME = "staged.set"
 _CUT_SHORT = "The EEGLAB file is cut short; copy or save it again."
 
@@ -48,7 +49,7 @@ def _is_matlab(opening: bytes) -> bool:
 
 def read_eeglab(content: Content, companions: Companions, request: Request) -> Recording:
     """Read a continuous data set, given either of its files."""
-    with needing("EEGLAB", "mne", "pymatreader"):
+    with needing("EEGLAB", "mne"):
         is_given_samples = not _is_matlab(opening_of(content, _HEADER_BYTES))
         if is_given_samples:
             content = companions.content(companions.namesake(".set") or "")
@@ -77,17 +78,15 @@ def _read(content: Content, companions: Companions, request: Request, is_given_s
             )
         limit_to(size_bytes)
     with quiet_mne() as mne, staged(files) as folder, np.errstate(all="ignore"):
-        raw = mne.io.read_raw_eeglab(folder / _SET_NAME, preload=stated_name is None)
+        raw = mne.io.read_raw_eeglab(folder / _SET_NAME, preload=True)
         return recording_from([raw], request, "eeglab", size_bytes)
 
 
 def _survey(path: Path, request: Request) -> tuple[str | None, int]:
     """Check a data set's fields. Returns the name of its samples' file, if it has one, and their count."""
-    from pymatreader import read_mat
-
-    fields: dict[str, Any] = read_mat(path, variable_names=["EEG", *_NEEDED_FIELDS])
-    while "EEG" in fields:  # older versions of EEGLAB save the fields in a structure
-        fields = fields["EEG"]
+    fields = _variables(path)
+    for _ in range(_MOST_NESTING):  # older versions of EEGLAB save the fields in a structure
+        fields = fields.get("EEG", fields)
     if not {"data", "srate", "pnts"} <= set(fields):
         raise RecordingError(
             "The file is MATLAB's, but is not one EEGLAB data set; save it with pop_saveset, or as CSV."
@@ -99,9 +98,20 @@ def _survey(path: Path, request: Request) -> tuple[str | None, int]:
     values = rows * int(fields.get("nbchan", 1))
     if isinstance(fields["data"], str):
         return fields["data"], values
-    if np.size(fields["data"]) != values:
+    if np.size(fields["data"]) != values or np.asarray(fields["data"]).dtype.kind not in "fiu":
         raise RecordingError("The EEGLAB file does not hold as many samples as it says; save it again.")
     return None, values
+
+
+def _variables(path: Path) -> dict[str, Any]:
+    """Load a whole MATLAB file. Only version 7.3 needs more than SciPy."""
+    if opening_of(path, _HEADER_BYTES)[_VERSION_FIELD] in _VERSION_7_3:
+        from pymatreader import read_mat
+
+        return dict(read_mat(path))
+    from scipy.io import loadmat
+
+    return dict(loadmat(path, simplify_cells=True))
 
 
 def _samples_file(stated_name: str, companions: Companions) -> str:
@@ -126,6 +136,11 @@ def _unpacked_size(content: Content, request: Request) -> int:
     packed_bytes = size_of(content)
     limit_to(packed_bytes)
     if version in _VERSION_7_3:
+        if not find_spec("pymatreader"):
+            raise RecordingError(
+                "Reading MATLAB 7.3 needs pymatreader, which eeg-authd[study] installs up to Python 3.14; "
+                "install it, or save the data set in an earlier format."
+            )
         unpacked_bytes = _size_of_hdf5(content)
         check_unpacked_size(unpacked_bytes, packed_bytes, request)
         return max(unpacked_bytes, packed_bytes)

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 from drivers.electrodes import site_of
 from drivers.files.cells import is_value, split
-from drivers.files.columns import Certainty, Columns, key_of
+from drivers.files.columns import Certainty, Columns, key_of, unit_in
 from drivers.files.request import Request
 from drivers.files.roles import Role, role_of, values_in
 from drivers.kinds import MINDWAVE, MUSE
 
 HEADER_LINES = 100  # a header must be among the first so many lines
+MOST_ATHENA_INPUTS = 8
 MOST_MUSE_INPUTS = 6  # the four electrodes, and then any auxiliary inputs
 _MOST_HEADINGS = 1024
 _DELIMITERS = (",", ";", "\t", "|", None)  # None means white space
@@ -138,7 +139,7 @@ def _columns_from_labels(labels: list[str], request: Request) -> Columns | None:
         found = request.find_electrodes(labels)
         columns = Columns(*found) if found else None
     else:
-        columns = _numbered_muse_columns(keys, request) or _mindwave_columns(keys, request)
+        columns = _numbered_muse_columns(keys, request) or _mindwave_columns(labels, request)
     if columns is None:
         return None
     columns = columns.with_headings(labels)
@@ -173,16 +174,19 @@ def _numbered_muse_columns(keys: Sequence[str], request: Request) -> Columns | N
     return None
 
 
-def _mindwave_columns(keys: Sequence[str], request: Request) -> Columns | None:
+def _mindwave_columns(labels: Sequence[str], request: Request) -> Columns | None:
     """Find a MindWave's one signal under a heading such as "raw" or "value", or return None.
 
-    A heading with "raw" in it is preferred, and a repeated heading leaves the choice unclear. If the user
-    says that it is a MindWave, a lone numbered channel will also do.
+    A heading with "raw" in it is preferred, and a heading that is repeated with the same unit leaves the
+    choice unclear. If the user says that it is a MindWave, a lone numbered channel will also do.
     """
+    keys = [key_of(label) for label in labels]
     waves = [column for column, key in enumerate(keys) if _RAW_WAVE.fullmatch(key)]
     raw_waves = [column for column in waves if "raw" in keys[column]]
     candidates = raw_waves or waves
-    headings_repeat = len({keys[column] for column in candidates}) < len(candidates)
+    headings_repeat = len({(keys[column], unit_in(labels[column])) for column in candidates}) < len(
+        candidates
+    )
     if candidates and not headings_repeat:
         return Columns(MINDWAVE.name, candidates[:1], certainty=_certainty_of_a_hint(request))
     if request.headset == MINDWAVE.name:

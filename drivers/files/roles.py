@@ -88,15 +88,3 @@ def check_unnamed(labels: Sequence[str], values: NDArray[np.float64]) -> None:
                 f"One of the file's unnamed channels is a {role.value}, so it is not clear which are "
                 f"electrodes; {NAME_THE_ELECTRODES}."
             )
-
-
-def skips_in(counter: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Mark the rows at which a counter of packets or rows jumps, which shows that samples were lost.
-
-    Starting again from 0 or 1 is no jump. A counter that jumps as often as it goes up by one counts in some
-    other way, and nothing is marked.
-    """
-    changes = np.nan_to_num(np.diff(counter, prepend=counter[:1]))
-    skips = (changes > 1) | ((changes < 0) & (counter > 1))
-    goes_up_by_one = np.count_nonzero(changes == 1) > np.count_nonzero(skips)
-    return skips if goes_up_by_one else np.zeros(len(counter), bool)

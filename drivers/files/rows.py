@@ -4,7 +4,6 @@ It takes one line at a time, so that memory follows the number of samples and no
 """
 
 import math
-import re
 from array import array
 from collections.abc import Iterable
 
@@ -14,6 +13,7 @@ from drivers.electrodes import listing, microvolts_per
 from drivers.errors import RecordingError
 from drivers.files.cells import NumberReader, clock_time, has_digit, is_missing, split
 from drivers.files.columns import Columns, unit_in
+from drivers.files.lists import values_from_lists
 from drivers.files.request import Request
 from drivers.signal import KNOWN_RATES_HZ
 
@@ -23,7 +23,6 @@ _FASTEST_HEADSET_HZ = max(max(rates) for rates in KNOWN_RATES_HZ.values())
 _SPARE_LINES = 100_000
 _MOST_LINES_PER_SAMPLE = 50
 _LIST_OPENINGS = ("[", "array(")  # a numpy array's text is recognised only so that its refusal can say why
-_LIST = re.compile(r"\[(?P<items>[^\]]*)\]")
 _WORST_CONTACT = 255  # the figure is one byte
 
 
@@ -35,7 +34,8 @@ class Rows:
 
     `values` is shaped (samples, electrodes), in the file's own unit, with NaN where a value is missing.
     `times`, `counter` and `poor_signal` have an entry for each sample, or are empty if the table has no
-    such column. The times are as written, except that a time of day is turned into seconds.
+    such column. The times are as written, except that a time of day is turned into seconds. Where cells hold
+    lists, `list_starts` has the first sample of each.
     """
 
     def __init__(self, lines: Iterable[str], columns: Columns, request: Request) -> None:
@@ -47,6 +47,7 @@ class Rows:
         self._times = array("d")
         self._counter = array("d")
         self._poor_signal = array("B")
+        self._list_starts = array("q")
         # The latest time cell and its value, since the rows of one burst often share a stamp.
         self._last_stamp: str | None = None
         self._last_time = math.nan
@@ -63,6 +64,7 @@ class Rows:
         self.times = np.frombuffer(self._times)
         self.counter = np.frombuffer(self._counter)
         self.poor_signal = np.frombuffer(self._poor_signal, np.uint8)
+        self.list_starts = np.frombuffer(self._list_starts, np.int64)
 
     def _read(self, lines: Iterable[str], request: Request) -> None:
         """Add every line's samples to the arrays. This loop runs millions of times, so it makes few calls."""
@@ -146,7 +148,8 @@ class Rows:
             if not self._looks_like_sample(electrode_cells, stamp):
                 return None
             if electrode_cells[0].lstrip().startswith(_LIST_OPENINGS):
-                values = _values_from_lists(electrode_cells)
+                values = values_from_lists(electrode_cells)
+                self._list_starts.append(len(self._values) // len(electrode_cells))
             else:
                 values = [self._number(cell) for cell in electrode_cells]
         if time_column is None:
@@ -248,24 +251,6 @@ class Rows:
                 "The commas in the file's values could be decimal marks or group thousands; "
                 "save it with one decimal mark and no grouping."
             )
-
-
-def _values_from_lists(cells: list[str]) -> list[float]:
-    """Read a list such as "[74, 73, 114]" for each electrode, and return the values one sample after another.
-
-    Raises `RecordingError` unless every cell is a list of plain numbers, and all are equally long.
-    """
-    lists = [_LIST.fullmatch(cell.strip()) for cell in cells]
-    channels = [map(float, match["items"].replace(",", " ").split()) for match in lists if match]
-    try:
-        if len(channels) == len(cells):
-            return [value for sample in zip(*channels, strict=True) for value in sample]
-    except ValueError:
-        pass
-    raise RecordingError(
-        "The file has lists of samples in its cells, which are incomplete or not plain numbers; "
-        "put each sample on its own row."
-    )
 
 
 def _finite_number(cells: list[str], column: int) -> float | None:

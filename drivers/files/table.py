@@ -6,12 +6,14 @@ from itertools import chain, islice
 import numpy as np
 
 from drivers.errors import RecordingError
-from drivers.files.brainflow import with_athena_scale_mended
+from drivers.files.brainflow import is_athena, is_brainflow, with_athena_scale_mended
 from drivers.files.columns import Certainty, Columns
+from drivers.files.counters import skips_in, skips_in_brainflow
 from drivers.files.header import HEADER_LINES, named_columns
+from drivers.files.layouts import known_columns
+from drivers.files.lists import LIST, LONGEST_ROW_WITH_LISTS, TOO_LONG, are_separate_trials, whole_rows
 from drivers.files.rate import check_is_raw, settled_rate
 from drivers.files.request import Request
-from drivers.files.roles import skips_in
 from drivers.files.rows import Rows
 from drivers.files.timing import Times, gaps_in, in_seconds, pace_of, runs_backwards
 from drivers.files.units import to_microvolts
@@ -23,13 +25,15 @@ _OPENING_LINES = 2048  # enough for a clock in whole seconds to show itself
 _OPENING_CHARACTERS = 1 << 18
 _LONGEST_ROW_CHARACTERS = 8192
 _FEWEST_SAMPLE_NUMBERS = 200  # fewer times that go up by one are simply taken for seconds
+_SHORTEST_TRIAL_SECONDS = 1.5  # shorter lists with times are packets, and their times show any gaps
 _WRAP_MARGIN_SECONDS = 60  # a clock has started again if it falls back by its whole period, less this
 
 
 def read_table(lines: Iterator[str], request: Request) -> Recording:
     """Read a table from its lines: find the columns, read the rows, and settle the rate and the units."""
+    lines = whole_rows(lines)
     opening = _opening(lines)
-    columns = named_columns(opening, request) or unnamed_columns(opening, request)
+    columns = named_columns(opening, request) or known_columns(opening) or unnamed_columns(opening, request)
     if columns.certainty is not Certainty.GUESSED:  # `_rate` compares a guess with the user's word
         request.check_headset(columns.headset)
 
@@ -39,6 +43,9 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
             "The file is no recording, or has a header but no raw EEG under it; record the raw signal."
         )
     times = _seconds(rows, columns, request)
+    has_trials = _has_separate_trials(rows, times, columns.headset)
+    if has_trials:
+        times = None  # they say when each trial was, and nothing about the rate
     rate_hz = _rate(times, rows, columns, request)
     count = len(rows.values) if times is None else len(times)  # the times leave out a last row of totals
     request.check_length(count, rate_hz)
@@ -48,7 +55,11 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
         values, rows.units, columns.headset, may_assume_microvolts=_may_assume_microvolts(columns)
     )
     block = Block.of(samples, None if times is None else gaps_in(times, rate_hz))
-    if len(rows.counter):
+    if has_trials:
+        block.gaps[rows.list_starts[1:]] = True
+    if len(rows.counter) and is_brainflow(columns):
+        block.gaps[skips_in_brainflow(rows.counter[:count], is_athena(columns))] = True
+    elif len(rows.counter):
         block.gaps[skips_in(rows.counter[:count])] = True
     if len(rows.poor_signal) and columns.headset == MINDWAVE.name:
         block.poor_signal[:] = rows.poor_signal[:count]
@@ -57,18 +68,29 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
 
 def _opening(lines: Iterator[str]) -> list[str]:
     """Take from `lines` those that the columns are found from, which are few enough to hold in memory."""
-    opening = list(islice(lines, HEADER_LINES))
-    if any(len(line) > _LONGEST_ROW_CHARACTERS for line in opening):
-        raise RecordingError(
-            "The file's lines are too long for a table of samples; put each sample on its own row."
-        )
+    opening: list[str] = []
     characters = 0
-    for line in islice(lines, _OPENING_LINES - len(opening)):
+    for line in islice(lines, _OPENING_LINES):
+        may_be_header = len(opening) < HEADER_LINES
+        if may_be_header and len(LIST.sub("", line)) > _LONGEST_ROW_CHARACTERS:
+            raise RecordingError(TOO_LONG)
         opening.append(line)
         characters += len(line)
-        if characters > _OPENING_CHARACTERS:
+        if characters > (LONGEST_ROW_WITH_LISTS if may_be_header else _OPENING_CHARACTERS):
             break
     return opening
+
+
+def _has_separate_trials(rows: Rows, times: Times | None, headset: Headset) -> bool:
+    """Say whether the cells list stretches of EEG that neither their times nor their values show to join."""
+    if len(rows.list_starts) < 2:
+        return False
+    if times is not None:
+        pace = pace_of(times)
+        is_short = len(rows.values) < len(rows.list_starts) * _SHORTEST_TRIAL_SECONDS * USUAL_RATE_HZ[headset]
+        if is_short or (pace and pace.nearby_rate(headset)):
+            return False
+    return are_separate_trials(rows.values, rows.list_starts)
 
 
 def _may_assume_microvolts(columns: Columns) -> bool:
@@ -79,7 +101,7 @@ def _may_assume_microvolts(columns: Columns) -> bool:
     """
     if columns.headset != MINDWAVE.name:
         return True
-    return "fp1" in columns.labels[columns.electrodes[0]].casefold()
+    return bool(columns.labels) and "fp1" in columns.labels[columns.electrodes[0]].casefold()
 
 
 def _seconds(rows: Rows, columns: Columns, request: Request) -> Times | None:

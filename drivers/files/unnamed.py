@@ -16,9 +16,11 @@ from drivers.errors import RecordingError
 from drivers.files.brainflow import brainflow_columns
 from drivers.files.cells import is_missing, is_value, split
 from drivers.files.columns import Certainty, Columns, key_of, names_time, unit_in
-from drivers.files.header import HEADER_LINES, MOST_MUSE_INPUTS
+from drivers.files.header import HEADER_LINES, MOST_ATHENA_INPUTS, MOST_MUSE_INPUTS
+from drivers.files.lists import MOST_BANDS_IN_A_LIST, items_in
 from drivers.files.request import NAME_THE_ELECTRODES, UNKNOWN_FORMAT, Request
 from drivers.files.roles import Role, role_of, values_in
+from drivers.files.units import ATHENA_STEP_MICROVOLTS, moves_in_steps_of
 from drivers.kinds import MINDWAVE, MUSE
 
 _MOST_COLUMNS = 40
@@ -53,7 +55,9 @@ def unnamed_columns(lines: Sequence[str], request: Request) -> Columns:
     # Headings that name some other sites must not be overruled by a guess from the values.
     if any(map(site_of, grid.labels)) and request.find_electrodes(grid.labels) is None:
         raise request.wrong_channels(grid.labels)
-    if len(grid.labels) > _MOST_COLUMNS:
+    # Where cells list samples, a column of plain numbers beside them is only a figure for each list.
+    has_lists = any(len(items_in(cell)) > MOST_BANDS_IN_A_LIST for cell in grid.rows[-1])
+    if has_lists or len(grid.labels) > _MOST_COLUMNS:
         raise _unclear_columns(grid.labels, request)
 
     values = np.stack([values_in(grid.rows, column) for column in range(len(grid.labels))], axis=1)
@@ -99,10 +103,12 @@ def _columns_by_roles(grid: _Grid, values: NDArray[np.float64], roles: list[Role
     inputs = [column for column, role in enumerate(roles) if role in _INPUT_ROLES]
     signals = [column for column in inputs if roles[column] is Role.SIGNAL]
     muse_count = len(MUSE.electrodes)
+    is_athena = moves_in_steps_of(values[:, signals], ATHENA_STEP_MICROVOLTS)
+    most_inputs = MOST_ATHENA_INPUTS if is_athena else MOST_MUSE_INPUTS
     only_first_moves = len(signals) == 1 and signals[0] == inputs[0]
     if len(inputs) == 1 or (only_first_moves and len(inputs) < muse_count):
         headset, electrodes = MINDWAVE.name, inputs[:1]
-    elif muse_count <= len(signals) <= MOST_MUSE_INPUTS and signals[:muse_count] == inputs[:muse_count]:
+    elif muse_count <= len(signals) <= most_inputs and signals[:muse_count] == inputs[:muse_count]:
         headset, electrodes = MUSE.name, signals[:muse_count]
     else:
         return None

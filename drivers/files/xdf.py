@@ -15,15 +15,16 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from drivers.electrodes import listing
+from drivers.electrodes import listing, may_be_electrode, site_of, words_of
 from drivers.errors import DeviceError, RecordingError
+from drivers.files.header import MOST_ATHENA_INPUTS, MOST_MUSE_INPUTS
 from drivers.files.rate import check_is_raw, settled_rate
-from drivers.files.request import Request
+from drivers.files.request import NAME_THE_ELECTRODES, Request
 from drivers.files.roles import check_unnamed
 from drivers.files.timing import gaps_in, in_seconds, pace_of
-from drivers.files.units import to_microvolts
-from drivers.kinds import MINDWAVE
-from drivers.limits import MAX_RATE_HZ
+from drivers.files.units import is_from_later_muse, to_microvolts
+from drivers.kinds import MINDWAVE, MUSE
+from drivers.limits import MAX_RATE_HZ, MIN_RATE_HZ
 from drivers.lsl.streams import bridge_of, find_layout
 from drivers.signal import Block, Headset, Recording
 
@@ -37,6 +38,7 @@ _INTEGER_SIZES_BYTES = (1, 4, 8)
 _LARGEST_HEADER_BYTES = 1 << 20
 _MOST_CHANNELS = 1024
 _MOST_STREAMS = 256
+_LEAST_SHARE_OF_SAMPLES = 0.1  # of the fullest stream; a Muse sends 10 band powers for 256 samples
 _CUT_SHORT = "The XDF file is cut short; copy it again, and stop LabRecorder before copying."
 _NO_FOOTER = (
     "The XDF file's footer is cut short or missing. Every sample in the file was read; "
@@ -65,8 +67,26 @@ class _Stream:
 
     @property
     def may_be_eeg(self) -> bool:
-        """Whether its type is EEG, or is too general to rule that out."""
-        return self.content_type in ("eeg", "signal")
+        """Whether its type is EEG or is too general to rule that out, or its name stands in for its type."""
+        is_named_eeg = "eeg" in words_of(self.name) and self.content_type in ("", "osc", "raw", "data")
+        return self.content_type in ("eeg", "signal") or is_named_eeg
+
+    @property
+    def is_named_muse(self) -> bool:
+        return "muse" in self.name.casefold()
+
+    @property
+    def unnamed_inputs(self) -> list[int]:
+        """The channels that may be electrodes, if no label names a site, and otherwise none."""
+        if any(map(site_of, self.labels)):
+            return []
+        return [column for column, label in enumerate(self.labels) if may_be_electrode(label)]
+
+    @property
+    def could_be_a_muse(self) -> bool:
+        """Whether it has as many unnamed inputs as some Muse has, and no rate that a Muse has not."""
+        has_inputs = len(MUSE.electrodes) <= len(self.unnamed_inputs) <= MOST_ATHENA_INPUTS
+        return has_inputs and self.rate_hz in (0, *MUSE.rates_hz)
 
 
 def read_xdf(data: bytes, request: Request) -> Recording:
@@ -92,6 +112,10 @@ def read_xdf(data: bytes, request: Request) -> Recording:
     times = in_seconds(stamps, headset)
     values = loaded["time_series"][:, columns].astype(np.float64)
     check_unnamed([stream.labels[column] for column in columns], values)
+    # Many amplifiers have eight channels, so more than `--headset` must show that these are an Athena's.
+    has_many_inputs = headset == MUSE.name and len(stream.unnamed_inputs) > MOST_MUSE_INPUTS
+    if has_many_inputs and not stream.is_named_muse and not is_from_later_muse(values):
+        raise _unclear_channels(stream)
 
     rate_hz = stream.rate_hz
     if not rate_hz:
@@ -121,6 +145,8 @@ def _headset_stream(
             fitting.append((stream, headset, columns))
     typed_as_eeg = [fit for fit in fitting if fit[0].content_type == "eeg"]
     candidates = typed_as_eeg or fitting
+    most_samples = max((stream.sample_count for stream, _, _ in candidates), default=0)
+    candidates = [fit for fit in candidates if not _is_slow_figure(fit[0], most_samples)]
     if not candidates:
         raise _no_headset(streams, request) if is_whole else RecordingError(_CUT_SHORT)
     if len(candidates) > 1:
@@ -129,10 +155,29 @@ def _headset_stream(
     return candidates[0]
 
 
+def _is_slow_figure(stream: _Stream, most_samples: int) -> bool:
+    """Say whether an unlabelled stream is too sparse to be raw EEG, as a band power that is typed EEG is."""
+    may_be_slow = bool(stream.unnamed_inputs) and stream.rate_hz < MIN_RATE_HZ
+    return may_be_slow and stream.sample_count < _LEAST_SHARE_OF_SAMPLES * most_samples
+
+
+def _unclear_channels(stream: _Stream) -> RecordingError:
+    return RecordingError(
+        f"It is not clear which of the {len(stream.labels)} unnamed channels in the stream "
+        f"{listing([stream.name])} are electrodes; {NAME_THE_ELECTRODES}."
+    )
+
+
 def _no_headset(streams: list[_Stream], request: Request) -> RecordingError:
     """Build the error for a file with no headset's stream. If one may be EEG, it says what is wrong there."""
     names = listing([stream.name for stream in streams])
     cause = f"The XDF file has no Muse or MindWave samples (streams: {names})"
+    for stream in streams:
+        if stream.may_be_eeg and stream.has_numbers and stream.could_be_a_muse:
+            return RecordingError(
+                f"The XDF file does not show which headset it is from, but the stream "
+                f"{listing([stream.name])} fits a Muse; if it is from one, give --headset muse."
+            )
     for stream in streams:
         if stream.may_be_eeg and stream.has_numbers:
             return RecordingError(f"{cause}. {request.wrong_channels(stream.labels)}")
@@ -150,6 +195,9 @@ def _electrodes_in(stream: _Stream, request: Request) -> tuple[Headset, list[int
         return MINDWAVE.name, [0]
     if found := request.find_electrodes(stream.labels):
         return found
+    # A bridge from OSC sends a Muse's inputs in their own order, with no labels and perhaps no rate.
+    if stream.could_be_a_muse and (stream.is_named_muse or request.headset == MUSE.name):
+        return MUSE.name, stream.unnamed_inputs[: len(MUSE.electrodes)]
 
     # A stream with no labels, or named as a Muse's bridge names it, is judged as the live stream would be.
     if any(stream.labels) and not stream.name.startswith(("Muse", "Petal")):

@@ -133,6 +133,32 @@ def test_a_packet_that_brainflows_times_hide_is_a_gap():
     assert gap_rows(read_recording(text.encode()).block) == [600]
 
 
+def athena_numbers(blocks, first_packet, packet_period=65536):
+    """Packets of five blocks, some of them followed by a packet that has no EEG."""
+    packets = first_packet + blocks // 5 + blocks // 15
+    return packets % packet_period * 256 + blocks % 256
+
+
+@pytest.mark.parametrize("layout", [BRAINFLOW["Athena"], "unix packet eeg"])
+@pytest.mark.parametrize(("first_packet", "period"), [(0, 65536), (65500, 65536), (200, 256)])
+@pytest.mark.parametrize("lost_blocks", [0, 1, 5, 256])
+def test_an_athenas_numbers_show_only_real_losses(layout, first_packet, period, lost_blocks):
+    numbers = athena_numbers(ROWS // 4 + lost_blocks * (ROWS >= 600), first_packet, period)
+    text = laid_out(layout, byte=numbers, packet=numbers)
+    assert gap_rows(read_recording(text.encode(), headset="muse").block) == ([600] if lost_blocks else [])
+
+
+def test_an_athenas_numbers_from_brainflows_first_releases_are_ignored():
+    blocks = ROWS // 2
+    numbers = np.where(blocks % 3 == 0, blocks // 3 + 90, blocks) % 256
+    assert_reads(laid_out(BRAINFLOW["Athena"], byte=numbers), MUSE, 256)
+
+
+def test_a_loss_at_the_wrap_of_brainflows_counter_is_a_gap():
+    numbers = (65486 + ROWS // 12 + (ROWS >= 600)) % 65536
+    assert gap_rows(read_recording(laid_out(BRAINFLOW["Muse 2016"], packet=numbers).encode()).block) == [600]
+
+
 def test_an_athena_is_read_in_microvolts_on_either_of_brainflows_scales():
     counts = np.round(MUSE / (1450 / 16383)) + 8192
     for step in (1450 / 16383, 1650 / 4095):

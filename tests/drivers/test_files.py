@@ -87,7 +87,7 @@ def edf(labels=ELECTRODES, unit="uV", scale=1.0, kind=(edfio.Edf, edfio.EdfSigna
     return kind[0](signals, **options).to_bytes()
 
 
-def xdf(*streams):
+def xdf(*streams, rate_hz=256, values=ROWS):
     def chunk(tag, content):
         return b"\x04" + struct.pack("<IH", len(content) + 2, tag) + content
 
@@ -95,13 +95,16 @@ def xdf(*streams):
     for number, (name, kind, labels, stamps) in enumerate(streams):
         channels = "".join(f"<channel><label>{label}</label></channel>" for label in labels)
         header = (
-            f"<info><name>{name}</name><type>{kind}</type><channel_count>4</channel_count>"
-            "<nominal_srate>256</nominal_srate><channel_format>float32</channel_format>"
+            f"<info><name>{name}</name><type>{kind}</type>"
+            f"<channel_count>{values.shape[1]}</channel_count>"
+            f"<nominal_srate>{rate_hz}</nominal_srate><channel_format>float32</channel_format>"
             f"<desc><channels>{channels}</channels></desc></info>"
         )
-        rows = b"".join(struct.pack("<Bd4f", 8, stamp, *row) for stamp, row in zip(stamps, ROWS, strict=True))
+        rows = b"".join(
+            struct.pack(f"<Bd{len(row)}f", 8, stamp, *row) for stamp, row in zip(stamps, values, strict=False)
+        )
         data += chunk(2, struct.pack("<I", number) + header.encode())
-        data += chunk(3, struct.pack("<IBI", number, 4, len(ROWS)) + rows)
+        data += chunk(3, struct.pack("<IBI", number, 4, len(stamps)) + rows)
     return data
 
 
@@ -145,6 +148,28 @@ def test_a_truncated_file_is_refused(kind, share):
         read_recording(SOUND[kind][: round(len(SOUND[kind]) * share)])
 
 
+@pytest.mark.parametrize("rate_hz", [0, 256])
+@pytest.mark.parametrize("inputs", [4, 5, 8])
+def test_an_unlabelled_stream_that_is_named_as_a_muses_is_read(inputs, rate_hz):
+    values = np.hstack([ROWS, muse_rows(512, inputs - 4, seed=1)])
+    recording = read_recording(xdf(("muse_eeg", "EEG", [], STAMPS), rate_hz=rate_hz, values=values))
+    assert recording.profile.rate_hz == 256
+    np.testing.assert_array_equal(recording.block.samples, ROWS)
+
+
+def test_any_other_unlabelled_stream_needs_the_users_word():
+    data = xdf(("alpha", "EEG", [], STAMPS[::26]), ("osc", "EEG", [], STAMPS), rate_hz=0)
+    with pytest.raises(RecordingError, match="give --headset muse"):
+        read_recording(data)
+    assert len(read_recording(data, headset="muse").block) == 512
+
+    eight = muse_rows(512, 8)
+    with pytest.raises(RecordingError, match="not clear which of the 8"):
+        read_recording(xdf(("cap", "EEG", [], STAMPS), rate_hz=0, values=eight), headset="muse")
+    athena = xdf(("osc", "EEG", [], STAMPS), rate_hz=0, values=eight * 4 * 1450 / 16383)
+    assert read_recording(athena, headset="muse").block.samples.shape == (512, 4)
+
+
 def footer(stream):
     content = struct.pack("<HI", 6, stream) + b"<info><sample_count>512</sample_count></info>"
     return b"\x04" + struct.pack("<I", len(content)) + content
@@ -176,7 +201,7 @@ REFUSED = {
     "several headsets": xdf(MUSE_STREAM, MUSE_STREAM),
     "no Muse or MindWave samples": xdf(("Cap", "EEG", ["C3", "C4", "O1", "O2"], STAMPS)),
     "exactly one recording": zipped({"a.csv": TABLE, "b.csv": TABLE}),
-    "save it as CSV": zipped({"[Content_Types].xml": b"", "xl/workbook.xml": b""}),
+    "not a spreadsheet": zipped({"[Content_Types].xml": b"", "xl/workbook.xml": b""}),
     "no raw data": summary() * 50,
     "baud rate": raw(*range(20)) + bytes(range(128)) * 50,
     "no known recording format": bytes(range(256)) * 9,

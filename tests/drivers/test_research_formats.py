@@ -6,7 +6,6 @@ import sys
 import zlib
 
 import eeglabio.raw
-import h5py
 import mne
 import numpy as np
 import pytest
@@ -192,6 +191,7 @@ def test_an_eeglab_file_opens_nothing_outside_its_folder(tmp_path, monkeypatch):
 
 
 def test_eeglab_in_matlabs_hdf5_format(tmp_path):
+    h5py = pytest.importorskip("h5py")
     path = tmp_path / "a.set"
     eeglabio.raw.export_set(str(path), ROWS.T * 1e-6, 256, ELECTRODES, fmt="v7.3")
     assert_is_the_muse(read_recording(path))
