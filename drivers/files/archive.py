@@ -35,6 +35,7 @@ _RECORDING_SUFFIXES = (
     *_HEADER_SUFFIXES,
     *_COMPANION_SUFFIXES,
 )
+_WORKBOOK_SUFFIXES = (".xlsx", ".xls", ".ods")  # beside another recording, these are only notes
 # What marks a part of a split FIF file, as MNE names it ("raw-1.fif") or BIDS does ("x_split-02_eeg.fif").
 _FIF_PART_NUMBER = re.compile(r"-\d+(?=\.fif$)|(?P<bids>_split-\d+)(?=_[a-z]+\.fif$)")
 _MOST_MEMBERS = 1000
@@ -144,8 +145,9 @@ def _recording_in(archive: zipfile.ZipFile) -> zipfile.ZipInfo:
         for member in archive.infolist()
         if not member.is_dir() and not PurePosixPath(member.filename).name.startswith(".")
     ]
-    names = [member.filename.lower() for member in visible]
-    names = [name for name in names if name.endswith(_RECORDING_SUFFIXES)]
+    every_name = [member.filename.lower() for member in visible]
+    names = [name for name in every_name if name.endswith(_RECORDING_SUFFIXES)]
+    names = names or [name for name in every_name if name.endswith(_WORKBOOK_SUFFIXES)]
     if any(name.endswith(_HEADER_SUFFIXES) for name in names):
         names = [name for name in names if not name.endswith(_COMPANION_SUFFIXES)]
     names = [name for name in names if not _is_later_part(name, names)]

@@ -6,19 +6,23 @@ files are found and checked here, and MNE is told which to use.
 
 import re
 from dataclasses import replace
+from functools import partial
 
 from drivers.electrodes import listing
 from drivers.errors import RecordingError
-from drivers.files.companions import Companions, Content, opening_of, size_of, staged
+from drivers.files.companions import Companions, Content, opened, opening_of, size_of, staged
 from drivers.files.extra import needing
 from drivers.files.request import Request
+from drivers.files.text import decode_text
 from drivers.files.through_mne import EPOCHED, MOST_CHANNELS, quiet_mne, recording_from
 from drivers.signal import KNOWN_RATES_HZ, Recording
 
 _FIRST_LINE = re.compile(rb"(\xef\xbb\xbf)?\s*Brain ?Vision[\w -]{0,40} (?P<kind>Header|Marker) File")
+_CODE_PAGE = re.compile("codepage=.*", re.IGNORECASE)
 _SAMPLES_SUFFIXES = (".eeg", ".dat", ".seg")
 _LARGEST_HEADER_BYTES = 1 << 20
 _LARGEST_MARKERS_BYTES = 16 << 20
+_PIECE_BYTES = 1 << 20
 _BYTES_PER_VALUE = {"INT_16": 2, "INT_32": 4, "IEEE_FLOAT_32": 4}
 _MICROSECONDS_PER_SECOND = 1e6
 _KEEP_TOGETHER = "keep the .vhdr, .vmrk and .eeg files in one folder, or zip them together"
@@ -31,12 +35,10 @@ class _Header:
     def __init__(self, content: Content) -> None:
         if size_of(content) > _LARGEST_HEADER_BYTES:
             raise ValueError("senseless header")
-        self.data = opening_of(content, _LARGEST_HEADER_BYTES)
-        try:
-            text = self.data.decode()
-        except UnicodeDecodeError:
-            text = self.data.decode("cp1252", errors="replace")
-        self._text, _, _ = text.partition("[Comment]")
+        text = decode_text(opening_of(content, _LARGEST_HEADER_BYTES))
+        # MNE is given UTF-8, and not the comment, which holds only the amplifier's set-up.
+        self._text, _, _ = _CODE_PAGE.sub("", text).partition("[Comment]")
+        self.data = self._text.encode()
 
     def __getitem__(self, key: str) -> str:
         """Return a setting, or "" if it is not there."""
@@ -67,7 +69,7 @@ def read_brainvision(content: Content, companions: Companions, request: Request)
     with needing("BrainVision", "mne"):
         header, samples, markers = _three_files(content, companions)
         request.check_size(size_of(samples), "of samples is")
-        _check(header, size_of(samples), request)
+        _check(header, samples, request)
         files = {"a.vhdr": header.data, "a.eeg": samples} | ({"a.vmrk": markers} if markers else {})
         with quiet_mne() as mne, staged(files) as folder:
             overrides = {"data_fname": "a.eeg", "marker_fname": "a.vmrk" if markers else False}
@@ -107,10 +109,10 @@ def _markers(content: Content) -> bytes:
     """Return the markers in ASCII, which those of breaks are in. MNE fails on some other code pages."""
     if size_of(content) > _LARGEST_MARKERS_BYTES:
         raise ValueError("senseless markers")
-    return opening_of(content, _LARGEST_MARKERS_BYTES).decode("ascii", "ignore").encode()
+    return _CODE_PAGE.sub("", opening_of(content, _LARGEST_MARKERS_BYTES).decode("ascii", "ignore")).encode()
 
 
-def _check(header: _Header, size_bytes: int, request: Request) -> None:
+def _check(header: _Header, samples: Content, request: Request) -> None:
     """Raise `RecordingError` unless the header describes a continuous recording that fits the samples."""
     if header["Averaged"].upper() == "YES" or "FREQUENCY" in header["DataType"].upper():
         raise RecordingError(EPOCHED)
@@ -118,11 +120,15 @@ def _check(header: _Header, size_bytes: int, request: Request) -> None:
     if not 0 < channels <= MOST_CHANNELS:
         raise ValueError("senseless channel count")
     request.check_length(int(header["DataPoints"] or 0), _rate_hz(header))
+    size_bytes = size_of(samples)
     if not size_bytes:
         raise _cut_short()
 
     is_text = header["DataFormat"] != "BINARY"
     if is_text and header["DataOrientation"] == "MULTIPLEXED":
+        with opened(samples) as file:  # MNE lists every line before it tells their number
+            lines = sum(piece.count(b"\n") for piece in iter(partial(file.read, _PIECE_BYTES), b""))
+        request.check_length(lines - 1, _rate_hz(header))  # one line may be headings
         return
     if is_text or header["BinaryFormat"] not in _BYTES_PER_VALUE or header["UseBigEndianOrder"] == "YES":
         raise RecordingError(

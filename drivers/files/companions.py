@@ -5,12 +5,14 @@ in the recording's own folder, or in its own folder of a zip file. An upload has
 are zipped with it, so it cannot make the reader open anything on this machine.
 """
 
+import io
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath, PureWindowsPath
 from tempfile import TemporaryDirectory
+from typing import IO
 
 from drivers.errors import RecordingError
 
@@ -79,11 +81,13 @@ def size_of(content: Content) -> int:
     return content.stat().st_size if isinstance(content, Path) else len(content)
 
 
+def opened(content: Content) -> IO[bytes]:
+    return content.open("rb") if isinstance(content, Path) else io.BytesIO(content)
+
+
 def opening_of(content: Content, size_bytes: int) -> bytes:
     """Return a file's first bytes."""
-    if not isinstance(content, Path):
-        return content[:size_bytes]
-    with content.open("rb") as file:
+    with opened(content) as file:
         return file.read(size_bytes)
 
 

@@ -105,14 +105,14 @@ def read_edf(data: bytes, request: Request) -> Recording:
     if CONTACT_LABEL in extras:
         block.poor_signal[:] = extras[CONTACT_LABEL].digital.clip(*_EXTRA_SIGNAL_RANGE)
     if FLAGS_LABEL in extras:
-        block = _apply_flags(block, extras[FLAGS_LABEL].digital)
+        block = apply_flags(block, extras[FLAGS_LABEL].digital)
 
     named_source = _SOURCE.fullmatch(electrodes[0].transducer_type)
     source = named_source[1] if named_source else layout.format_name.lower()
     return request.recording(headset, rate_hz, source, block)
 
 
-def _apply_flags(block: Block, flags: NDArray[np.integer]) -> Block:
+def apply_flags(block: Block, flags: NDArray[np.integer]) -> Block:
     """Mark the gaps and lost values that the flags show, in place, and return the block less its padding."""
     block.gaps[(flags & _GAP_BIT) != 0] = True
     block.samples[(flags[:, None] & _lost_bits(block)) != 0] = np.nan

@@ -4,7 +4,6 @@ MATLAB's files are compressed, and from version 7.3 they are HDF5, which can ref
 checked before anything is loaded, and the libraries run in a process of their own (see `isolation`).
 """
 
-import io
 import struct
 import zlib
 from importlib.util import find_spec
@@ -16,7 +15,7 @@ import numpy as np
 from drivers.electrodes import listing
 from drivers.errors import RecordingError
 from drivers.files.archive import check_unpacked_size
-from drivers.files.companions import Companions, Content, last_part, opening_of, size_of, staged
+from drivers.files.companions import Companions, Content, last_part, opened, opening_of, size_of, staged
 from drivers.files.extra import needing
 from drivers.files.isolation import limit_to, run_isolated
 from drivers.files.request import Request
@@ -146,7 +145,7 @@ def _unpacked_size(content: Content, request: Request) -> int:
         return max(unpacked_bytes, packed_bytes)
 
     unpacked_bytes = 0
-    with content.open("rb") if isinstance(content, Path) else io.BytesIO(content) as file:
+    with opened(content) as file:
         file.seek(_HEADER_BYTES)
         while tag := file.read(_VARIABLE_TAG_BYTES):
             kind, size = struct.unpack(_VERSION_5[version] + "II", tag.ljust(_VARIABLE_TAG_BYTES, b"\xff"))
@@ -165,7 +164,7 @@ def _size_of_hdf5(content: Content) -> int:
     import h5py
 
     elsewhere = RecordingError("The EEGLAB file refers to other files; save it again with pop_saveset.")
-    with h5py.File(content if isinstance(content, Path) else io.BytesIO(content), "r") as file:
+    with opened(content) as stream, h5py.File(stream, "r") as file:
         links: list[tuple[str, Any]] = []
         file.visititems_links(lambda name, link: links.append((name, link)))
         if not all(isinstance(link, h5py.HardLink) for _, link in links):

@@ -8,13 +8,12 @@ a file names as its next part. So the tags are checked first, and MNE is given e
 import io
 import struct
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import IO
 
 from drivers.electrodes import listing
 from drivers.errors import RecordingError
 from drivers.files.archive import is_archive, unpack
-from drivers.files.companions import Companions, Content, opening_of, size_of, staged
+from drivers.files.companions import Companions, Content, opened, opening_of, size_of, staged
 from drivers.files.extra import needing
 from drivers.files.request import Request
 from drivers.files.through_mne import EPOCHED, quiet_mne, recording_from
@@ -68,7 +67,7 @@ def _parts(content: Content, companions: Companions, request: Request) -> list[C
     names = [companions.own_name]
     while True:
         request.check_size(sum(map(size_of, [*parts, content])), "and its other parts are")
-        with _opened(content) as file:
+        with opened(content) as file:
             survey = _survey(file, size_of(content))
             if survey.has_epochs and not survey.has_samples:
                 raise RecordingError(EPOCHED)
@@ -88,13 +87,9 @@ def _parts(content: Content, companions: Companions, request: Request) -> list[C
         content = companions.content(name)
         if is_archive(opening_of(content, len(FIF_MAGIC))):
             request.check_size(size_of(content))
-            with _opened(content) as file:
+            with opened(content) as file:
                 unpacked, _ = unpack(file, request)
                 content = unpacked.read()
-
-
-def _opened(content: Content) -> IO[bytes]:
-    return content.open("rb") if isinstance(content, Path) else io.BytesIO(content)
 
 
 def _survey(file: IO[bytes], size_bytes: int) -> _Survey:

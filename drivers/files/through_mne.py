@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from drivers.errors import RecordingError
 from drivers.files.archive import check_expansion
+from drivers.files.edf import CONTACT_LABEL, FLAGS_LABEL, apply_flags
 from drivers.files.request import Request
 from drivers.files.roles import ROWS_TO_JUDGE_BY, check_unnamed
 from drivers.files.units import to_microvolts
@@ -103,7 +104,21 @@ def _block_in_volts(raw: Raw, electrodes: list[str]) -> Block:
         else:
             continue
         block.gaps[after : after + 1] = True
+
+    # An EDF file from `eeg-authd record` keeps these two signals when MNE converts it.
+    if (contact := _byte_signal(raw, CONTACT_LABEL)) is not None:
+        block.poor_signal[:] = contact
+    if (flags := _byte_signal(raw, FLAGS_LABEL)) is not None:
+        block = apply_flags(block, flags)
     return block
+
+
+def _byte_signal(raw: Raw, label: str) -> NDArray[np.uint8] | None:
+    """Return a channel of small whole numbers that have no unit, or None if there is no such channel."""
+    if label not in raw.ch_names:
+        return None
+    (values,) = raw.get_data(picks=[raw.ch_names.index(label)])
+    return np.asarray(np.nan_to_num(values).round().clip(0, np.iinfo(np.uint8).max), np.uint8)
 
 
 def _row_at(seconds: float, rate_hz: float) -> int:

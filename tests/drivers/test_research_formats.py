@@ -13,6 +13,8 @@ import scipy.io
 
 from drivers.errors import RecordingError, RecordingTooLargeError
 from drivers.files import read_recording
+from drivers.files.edf import write_edf
+from drivers.simulator import simulate
 from tests.drivers.rigs import ELECTRODES, counts_of, gap_rows, muse_rows, zipped
 
 ROWS = muse_rows(1024)
@@ -120,6 +122,26 @@ def test_unnamed_channels_need_the_headset_and_a_trigger_is_no_electrode(tmp_pat
     with pytest.raises(RecordingError, match="give --headset muse"):
         read_recording(path)
     assert_is_the_muse(read_recording(path, headset="muse"))
+
+
+@pytest.mark.parametrize("source", ["fif", "brainvision"])
+def test_our_own_edf_keeps_its_contact_and_gaps_when_converted(source, tmp_path):
+    original = simulate("mindwave", 1, 2.5, seed=1)
+    original.block.poor_signal[100:200], original.block.gaps[700] = 200, True
+    write_edf(tmp_path / "a.edf", original)
+    block = read_recording(saved(mne.io.read_raw_edf(tmp_path / "a.edf"), tmp_path / FILES[source])).block
+    assert (counts_of(block), gap_rows(block)) == (counts_of(original.block), [700])
+    np.testing.assert_array_equal(block.poor_signal, original.block.poor_signal)
+
+
+def test_brainvision_with_its_samples_as_text(tmp_path):
+    header = saved(raw_of(), tmp_path / "a.vhdr")
+    text = header.read_text().replace("=BINARY", "=ASCII").replace(",0.1,", ",1,")
+    header.write_text(text.replace("[Binary Infos]", "[ASCII Infos]\nDecimalSymbol=.\nSkipLines=1"))
+    np.savetxt(tmp_path / "a.eeg", ROWS, header=" ".join(ELECTRODES))
+    assert_is_the_muse(read_recording(header))
+    with pytest.raises(RecordingTooLargeError, match="limit"):
+        read_recording(header, max_seconds=2)
 
 
 def test_epochs_are_refused(tmp_path):
