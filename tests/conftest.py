@@ -98,11 +98,6 @@ def reported():
 
 
 @pytest.fixture(scope="session")
-def field():
-    return _data_folder("field")
-
-
-@pytest.fixture(scope="session")
 def athena():
     return _data_folder("athena")
 

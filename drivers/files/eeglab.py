@@ -29,6 +29,7 @@ _VERSION_FIELD = slice(124, _HEADER_BYTES)
 _VARIABLE_TAG_BYTES = 8  # its type and its size
 _COMPRESSED_TYPE = 15
 _PIECE_BYTES = 1 << 14  # unpacks to 17 MB at most
+_LIBRARY_BYTES = 256 << 20  # for SciPy and MNE
 _FDT_BYTES_PER_VALUE = 4
 _MOST_NESTING = 2  # as deep as MNE looks, so that it finds the same fields that were checked
 _SET_NAME = "staged.set"
@@ -59,7 +60,7 @@ def read_eeglab(content: Content, companions: Companions, request: Request) -> R
 def _read(content: Content, companions: Companions, request: Request, is_given_samples: bool) -> Recording:
     """Do the work of `read_eeglab`, in its own process."""
     size_bytes = _unpacked_size(content, request)
-    limit_to(size_bytes)
+    limit_to(size_bytes, _LIBRARY_BYTES)
     with staged({_SET_NAME: content}) as folder:
         stated_name, values = _survey(folder / _SET_NAME, request)
 
@@ -75,7 +76,7 @@ def _read(content: Content, companions: Companions, request: Request, is_given_s
             raise RecordingError(
                 "The EEGLAB samples (.fdt) are cut short, or belong to another data set; copy them again."
             )
-        limit_to(size_bytes)
+        limit_to(size_bytes, _LIBRARY_BYTES)
     with quiet_mne() as mne, staged(files) as folder, np.errstate(all="ignore"):
         raw = mne.io.read_raw_eeglab(folder / _SET_NAME, preload=True)
         return recording_from([raw], request, "eeglab", size_bytes)
@@ -133,7 +134,7 @@ def _unpacked_size(content: Content, request: Request) -> int:
     """Return the bytes that a MATLAB file unpacks to, or raise `RecordingError` if that is too many."""
     version = opening_of(content, _HEADER_BYTES)[_VERSION_FIELD]
     packed_bytes = size_of(content)
-    limit_to(packed_bytes)
+    limit_to(packed_bytes, _LIBRARY_BYTES)
     if version in _VERSION_7_3:
         if not find_spec("pymatreader"):
             raise RecordingError(

@@ -12,6 +12,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import ParamSpec, TypeVar, cast
 
 from drivers.errors import RecordingError, RecordingTooLargeError
@@ -20,9 +21,8 @@ from drivers.files.request import DAMAGED
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
-# The limits are those for the libraries themselves, and more for each byte of the file once unpacked.
-_BASE_MEMORY_BYTES = 384 << 20
-_MEMORY_PER_BYTE = 16
+_MEMORY_PER_BYTE = 16  # of the file once unpacked
+_DATA_PAGES_FIELD = 5
 _BASE_SECONDS = 15
 _BYTES_PER_SECOND = 1 << 20
 _OUT_OF_MEMORY = b"memory allocation of"  # what Rust says before it aborts
@@ -57,9 +57,14 @@ def run_isolated(
     return cast("Result", outcome)
 
 
-def limit_to(unpacked_bytes: int) -> None:
-    """Allow this process what a sound file of this size needs. Call it only under `run_isolated`."""
-    _set_limit(resource.RLIMIT_DATA, _BASE_MEMORY_BYTES + _MEMORY_PER_BYTE * unpacked_bytes)
+def limit_to(unpacked_bytes: int, library_bytes: int) -> None:
+    """Allow this process what a sound file of this size needs. Call it only under `run_isolated`.
+
+    `library_bytes` is the memory that the libraries may take for themselves, beyond what is in use already.
+    """
+    pages_in_use = int(Path("/proc/self/statm").read_text().split()[_DATA_PAGES_FIELD])
+    in_use_bytes = pages_in_use * resource.getpagesize()
+    _set_limit(resource.RLIMIT_DATA, in_use_bytes + library_bytes + _MEMORY_PER_BYTE * unpacked_bytes)
     _set_limit(resource.RLIMIT_CPU, _BASE_SECONDS + unpacked_bytes // _BYTES_PER_SECOND)
 
 

@@ -93,7 +93,8 @@ def _timed(values: Values) -> tuple[Columns, NDArray[np.bool_]] | None:
     for time_column in dict.fromkeys([_time_column(values[:, :2]) or 0, 0]):
         for layout in (_mind_monitor, _muse_direct, _eeg_id):
             if columns := layout(values, time_column):
-                return columns, np.isfinite(values[:, [time_column, *columns.electrodes]]).all(axis=1)
+                is_known = np.isfinite(values[:, [time_column, *columns.electrodes]])
+                return columns, np.asarray(is_known.all(axis=1))
     return None
 
 
@@ -127,7 +128,7 @@ def _rows_with_offset_electrodes(values: Values, first: int) -> Values:
         return values[:0]
     if any(role_of(column) in (Role.CLOCK, Role.COUNTER) for column in electrodes[is_sample].T):
         return values[:0]
-    return values[is_sample]
+    return np.asarray(values[is_sample])
 
 
 def _muse(samples: Values, first: int, time_column: int, source: str) -> Columns:

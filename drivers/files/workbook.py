@@ -26,6 +26,7 @@ Result = TypeVar("Result")
 _OLD_OFFICE_MAGIC = b"\xd0\xcf\x11\xe0"  # an xls file, or a later one that has a password
 _OVER_CALAMINES_LIMIT = "limit exceeded"  # in its error for a sheet of over 100 million cells
 _FAULT_IN_A_LINE = re.compile(r"line \d", re.IGNORECASE)
+_LIBRARY_BYTES = 64 << 20
 _MOST_SHEETS = 256
 _LARGEST_EXACT_INTEGER = 1 << 53
 
@@ -74,7 +75,7 @@ def _sheets_as_csv(data: bytes, size_bytes: int, request: Request) -> dict[str, 
     """Return each visible sheet that is not empty, by its name. This runs in its own process."""
     import python_calamine as calamine
 
-    limit_to(size_bytes)
+    limit_to(size_bytes, _LIBRARY_BYTES)
     try:
         return _read_sheets(calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)), len(data), request)
     except calamine.PasswordError:

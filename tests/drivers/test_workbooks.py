@@ -93,7 +93,7 @@ def test_doubt_and_faults_name_the_sheet_and_the_row():
         read_recording(xlsx(sound=TABLE, eeg=[[], [], *TABLE, [1.7e9 + 2, "1x", 1, 2, 3]]))
 
 
-@pytest.mark.parametrize("corner", ["XFD1048576", "Z1048576"])
+@pytest.mark.parametrize("corner", ["XFD1048576", "J1048576"])
 def test_a_far_cell_is_refused_and_the_process_lives(corner):
     book = openpyxl.Workbook()
     book.active["A1"] = book.active[corner] = 1
