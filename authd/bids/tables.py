@@ -62,6 +62,11 @@ def read_lines(file: Path, required: str) -> Iterator[Line]:
         yield Line(file, number, {_plain(name): cell for name, cell in row.items()})
 
 
+def _columns_of(file: Path) -> list[str]:
+    lines = (_cells(line) for line in read_text(file).split("\n"))
+    return [name for name in next((cells for cells in lines if any(cells)), []) if name]
+
+
 def _rows(file: Path, required: str | None) -> Iterator[tuple[int, Row]]:
     """Yield each row with the number of its line. Blank lines and tabs at a line's end are passed over."""
     header: list[str] = []
@@ -120,8 +125,8 @@ def update_table(file: Path, column: str, key: str, row: Row | None, *, sort: bo
 
     The rows are sorted, so that their order does not tell who came when. Without `sort`, the row goes last.
     """
-    rows = read_table(file) if file.exists() else []
-    columns = dict.fromkeys([column, *(row or ()), *(name for each in rows for name in each)])
+    rows, header = (read_table(file), _columns_of(file)) if file.exists() else ([], [])
+    columns = dict.fromkeys([*header, column, *(row or ())])
     kept = [each for each in rows if each.get(column) != key]
     if row is not None:
         earlier = next((each for each in rows if each.get(column) == key), {})

@@ -31,7 +31,7 @@ View = dict[str, Any]
 
 
 class Who(Body):
-    code: Name | None = None
+    code: str | None = Field(default=None, max_length=200)
 
 
 class Arrival(Who):

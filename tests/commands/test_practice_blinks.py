@@ -1,60 +1,19 @@
 """`eeg-authd practice` through a pty, with a wearer who reads its cues and answers with real cued blinks."""
 
 import io
-import queue
 import re
 import shlex
 import sys
-from contextlib import redirect_stderr, suppress
-from functools import cache
+from contextlib import redirect_stderr
 from random import Random
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 
 from authd.cli import main
-from benchmarks.pictures.assembly import background
-from benchmarks.pictures.cued import MINDWAVE_SET, calm_signal, cued_blinks, read_runs
-from benchmarks.pictures.wearer import Condition, Wearer
-from tests.conftest import TEST_DATA, require
-from tests.heads import Head
+from tests.reading_head import ReadingHead
 
-PACE = 1.5
-_PIECE_ROWS = 48
 _CUE = re.compile(r"Practice \w+ (\d+) of (\d+): (\w+)(  <-- yours)?")
-
-
-@cache
-def person():
-    """One MindWave wearer's blinks on cue, and their own signal between cues."""
-    require((TEST_DATA / "cued").is_dir(), f"no real recordings in {TEST_DATA / 'cued'}")
-    runs = [run for run in read_runs(TEST_DATA / "cued") if run.set_name == MINDWAVE_SET]
-    blinks = cued_blinks(runs)[0]
-    return blinks, background(calm_signal(runs, blinks.person), 300, np.random.default_rng(0))
-
-
-class ReadingHead(Head):
-    """Hurries through each picture's time, and waits for the next cue at about a headset's own pace."""
-
-    def __init__(self, folder, *, answers=True, late_seconds=0.0):
-        blinks, calm = person()
-        super().__init__(calm.profile, folder)
-        self.cues, self.pace, self._answers, self._own = queue.SimpleQueue(), PACE, answers, set()
-        condition = Condition(late_seconds=late_seconds)
-        self._wearer = Wearer(calm, blinks, self._own, np.random.default_rng(0), condition)
-
-    def _blocks(self):
-        rate_hz = self.profile.rate_hz
-        while True:
-            with suppress(queue.Empty):
-                number, count, picture, mark = self.cues.get(timeout=_PIECE_ROWS / rate_hz / 1.5)
-                self._own.clear()
-                if mark and self._answers:
-                    self._own.add(picture)
-                self._wearer.see(picture)
-                yield self._wearer.take(round(rate_hz * (self.pace + (number == count))))
-            yield self._wearer.take(_PIECE_ROWS)
 
 
 class Screen(io.StringIO):

@@ -4,9 +4,6 @@ import { actions, el, form, heading } from "../common/dom.js";
 import { ask } from "../common/steps.js";
 import { words } from "../common/wording.js";
 
-// A click that comes sooner is the second half of a double click on the screen before.
-const DOUBLE_CLICK_MS = 500;
-
 /**
  * Returns one of the study's own texts.
  * @param {string} key
@@ -49,22 +46,23 @@ export function sheet(signal, build) {
     const { title, content, buttons, submit, kind = "" } = build(answer);
     const onSubmit = () => submit && answer(submit());
     const view = form({ class: `sheet ${kind}` }, onSubmit, heading(title), content, actions(buttons));
-    ignoreDoubleClick(view);
+    ignoreRepeats(view);
     return view;
   });
 }
 
-/** @param {HTMLElement} view */
-function ignoreDoubleClick(view) {
-  let isNew = true;
-  setTimeout(() => (isNew = false), DOUBLE_CLICK_MS);
-  /** @param {MouseEvent} event */
-  const ignore = (event) => {
-    if (!isNew) return;
+/**
+ * Keeps a double click, or a key that is held, from answering the next screen too.
+ * @param {HTMLElement} view
+ */
+function ignoreRepeats(view) {
+  /** @param {Event} event */
+  function ignore(event) {
     event.preventDefault();
     event.stopPropagation();
-  };
-  view.addEventListener("click", ignore, { capture: true });
+  }
+  view.addEventListener("click", (event) => event.detail > 1 && ignore(event), { capture: true });
+  view.addEventListener("keydown", (event) => event.repeat && event.key === "Enter" && ignore(event));
 }
 
 /**
