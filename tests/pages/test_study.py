@@ -15,6 +15,13 @@ REAL_EEG = {"mindwave": "mindwave-thesis", "muse": "muse-cueing"}
 GESTURE_TITLES = ("Blink", "Jaw clench", "Raised brow")
 
 
+class MouseTab(Tab):
+    def tap(self, *names):
+        """Click, since the browser would take quick taps in one place for a double tap."""
+        for name in names:
+            self.button(name).click()
+
+
 @pytest.fixture
 def visit(context, tmp_path):
     """Runs the command on one folder, and yields it with a tab at its page."""
@@ -23,7 +30,7 @@ def visit(context, tmp_path):
     def open_page(*options, account="lab", speed=SPEED):
         options = ("--speed", speed, "--picture-seconds", 1, *options)
         with running_study(tmp_path / "study", *options, account=tmp_path / account) as study:
-            tab = Tab(context.new_page())
+            tab = MouseTab(context.new_page())
             tab.page.goto(study.page)
             tab.sees_heading("Welcome to the study")
             yield study, tab
@@ -163,8 +170,13 @@ def test_a_wrong_code_a_wrong_pick_and_a_reload_lose_nothing(visit, tmp_path):
         tab.tap(others[4], "Done")
         tab.sees("Those were not quite yours")
         assert learn(tab) == pictures
-        for number, title in enumerate(GESTURE_TITLES, 4):
-            take(tab, number, title, "Skip this")
+        take(tab, 4, "Blink", "Skip this")
+        tab.sees_heading("Jaw clench")
+        tab.button("Skip this").hover()
+        tab.page.mouse.down(click_count=2)  # the second half of a double click on the screen before
+        tab.page.mouse.up(click_count=2)
+        take(tab, 5, "Jaw clench", "Skip this")
+        take(tab, 6, "Raised brow", "Skip this")
 
         tab.page.get_by_label("Jaw clench").check()
         tab.tap("Start")

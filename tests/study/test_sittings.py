@@ -120,7 +120,7 @@ def test_someone_who_left_before_learning_their_pictures_is_not_asked_for_them(s
         running.take(1)
         assert running.take(2)["step"]["kind"] == "learn"
     (scans,) = folder.rglob("*ses-02_scans.tsv")
-    assert [row["role"] for row in read_table(scans)] == ["extra", "enroll"]
+    assert [row["role"] for row in read_table(scans)] == ["enroll", "extra"]
 
 
 def test_withdrawing_deletes_all_of_one_person_and_keeps_what_a_researcher_added(study, folder, tmp_path):
