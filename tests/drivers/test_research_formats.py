@@ -16,6 +16,7 @@ from drivers.files import read_recording
 from drivers.files.edf import write_edf
 from drivers.simulator import simulate
 from tests.drivers.rigs import ELECTRODES, counts_of, gap_rows, muse_rows, zipped
+from tests.sites import upload
 
 ROWS = muse_rows(1024)
 FILES = {"fif": "a_raw.fif", "eeglab": "a.set", "brainvision": "a.vhdr"}
@@ -273,3 +274,14 @@ def test_without_the_extra_the_refusal_names_it(source, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "mne", None)
     with pytest.raises(RecordingError, match=r"eeg-authd\[study\]"):
         read_recording(path)
+
+
+def test_the_daemon_takes_a_zipped_recording_but_opens_no_path_that_an_upload_names(new_site, tmp_path):
+    site = new_site().start_in_thread()
+    (folder := tmp_path / "files").mkdir()
+    header = saved(raw_of(simulate("muse", 1, 60, seed=1).block.samples * 1e-6), folder / "a.vhdr")
+    (tmp_path / "a.zip").write_bytes(folder_zipped(folder))
+    assert upload(site.admin, "/enroll", [tmp_path / "a.zip"], user_id="a").status_code == 201
+
+    header.write_text(header.read_text().replace("=a.eeg", f"={folder / 'a.eeg'}"))
+    assert "are missing" in upload(site.admin, "/enroll", [header], user_id="b").json()["detail"]
