@@ -31,7 +31,12 @@ class Tradeoff:
 
     @property
     def eer(self) -> float:
-        """The equal error rate, at which the two rates cross. It is interpolated between thresholds."""
+        """The equal error rate, at which the two rates cross. It is interpolated between thresholds.
+
+        It is NaN if either rate is.
+        """
+        if np.isnan(self.far[0] + self.frr[0]):
+            return np.nan
         return float(np.interp(0, self.frr - self.far, self.frr))
 
     def frr_at(self, far: float) -> float:
@@ -59,9 +64,7 @@ class RankedTrials:
         distinct = np.unique(scores[scores > -np.inf])
         # A trial is rejected at the threshold whose number is its rank, and at all stricter ones.
         ranks = np.searchsorted(distinct, scores, side="right")
-        # When no impostor has weight, `np.interp` takes `Tradeoff.eer` from the loosest four thresholds.
-        ends = [0, 1, 2, 3, len(distinct)]
-        wanted = np.concatenate([ends, ranks[genuine], ranks[genuine] - 1])
+        wanted = np.concatenate([[0, len(distinct)], ranks[genuine], ranks[genuine] - 1])
         thresholds = np.unique(wanted.clip(0, len(distinct)))
         self._impostors = _Rejections(ranks[~genuine], groups[~genuine], thresholds)
         self._genuine = _Rejections(ranks[genuine], groups[genuine], thresholds)

@@ -44,10 +44,15 @@ def test_the_tradeoff_is_scikit_learns_under_ties_and_weights():
     far, frr = far[::-1], 1 - accepted[::-1]
     # A point is left out if the curve is level on both sides of it.
     is_kept = np.r_[True, frr[2:] != frr[:-2], True]
-    is_kept[:4] = True
     assert tradeoff.far == pytest.approx(far[is_kept])
     assert tradeoff.frr == pytest.approx(frr[is_kept])
     assert tradeoff.eer == pytest.approx(np.interp(0, frr - far, frr))
+
+
+@pytest.mark.parametrize("weights", [[1, 1, 0, 0], [0, 0, 1, 1]])
+def test_a_resample_with_only_one_kind_of_trial_has_no_equal_error_rate(weights):
+    trials = RankedTrials(np.array([3.0, 1.0, 2.0, 0.0]), np.array([True, True, False, False]))
+    assert np.isnan(trials.tradeoff(np.array(weights, float)).eer)
 
 
 def test_trials_may_share_a_weight():
