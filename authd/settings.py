@@ -173,7 +173,7 @@ class PolicySettings(_Section):
         "stricter.** The daemon never adjusts it.",
     )
     priors: Path | None = Field(
-        default=None, description="A folder of your own priors, in place of the shipped ones."
+        default=None, description="A folder of your own priors or answer model, in place of the shipped ones."
     )
     settle_seconds: Number = Field(
         default=2,

@@ -26,6 +26,7 @@ _MORE_OFTEN_INVERTED = 10  # times, on the amplifiers of other experiments than 
 # some lag at which natural blinks pass for answers.
 _PROMPT_SECONDS = 0.8
 _LATENESS_POWER = 4  # a lag twice as long as that is 16 times less likely
+_MOST_OVERDUE_SECONDS = 1.2  # after the longest usual lag, as at the end of a round
 _LEAST_CHANCE = 0.2  # of an answer. It is under a half because targets are usually the fewer
 _EVEN = 0.501  # lost signal says neither yes nor no, and gives a half
 
@@ -56,7 +57,7 @@ def find_answers(reader: AnswerReader, cues: Array, *, longest_lag: float) -> Ar
         habit = int(np.argmax(habit_weights * habits.ratios[:, place]))
         timing = Timings(habits.lags[[habit]], habits.spreads[[habit]], np.ones(1))
         lags[place] = _start(sightings[habit], timing, cues[place], closings.values()) - cues[place]
-    return lags
+    return np.where(lags <= longest_lag + _MOST_OVERDUE_SECONDS, lags, np.nan)
 
 
 def _habits(

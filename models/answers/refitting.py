@@ -27,6 +27,7 @@ _LEAST_STANDARD_ERRORS = 2  # of that gain
 # A sign's figures stay unless it explains so many decks. Else a study in which everyone blinked would teach
 # the model to disbelieve a clench.
 _FEWEST_DECKS_OF_A_SIGN = 3
+_BETTER_THAN_A_GUESS = 0.001  # as the probability of the true set. A guess at 5 of 16 has about 0.0002
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,7 @@ def _masses(model: AnswerModel, sign: Sign, deck: Example) -> tuple[float, float
 
 def _adjusted(model: AnswerModel, decks: _Decks, is_used: Array) -> AnswerModel:
     """Try each figure a step larger and smaller, in turn, and keep the steps that the used decks support."""
-    explained = {sign: chances[is_used].sum() for sign, chances in decks.chances_by_sign(model).items()}
-    figures = fitted_figures(sign for sign in explained if explained[sign] >= _FEWEST_DECKS_OF_A_SIGN)
+    figures = fitted_figures(_signs_in_use(model, decks, is_used))
     for _ in range(_MOST_STEPS):
         for sign, name in figures:
             for factor in (_STEP, 1 / _STEP):
@@ -122,6 +122,14 @@ def _adjusted(model: AnswerModel, decks: _Decks, is_used: Array) -> AnswerModel:
                     model = tried
                     break
     return model
+
+
+def _signs_in_use(model: AnswerModel, decks: _Decks, is_used: Array) -> list[Sign]:
+    """Return the signs that best explain enough of the used decks. A deck with no answers seen has none."""
+    by_sign = decks.chances_by_sign(model)
+    is_answered = is_used & (decks.chances(model) >= _BETTER_THAN_A_GUESS)
+    best = np.argmax(list(by_sign.values()), axis=0)[is_answered]
+    return [sign for place, sign in enumerate(by_sign) if (best == place).sum() >= _FEWEST_DECKS_OF_A_SIGN]
 
 
 def _is_supported(gains: Array, whose: Array) -> bool:

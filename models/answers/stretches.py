@@ -18,9 +18,9 @@ _NEIGHBOURS = 2  # cues on either side, whose answers would otherwise pass for s
 _BEFORE_SECONDS = 1.0  # of signal before a cue
 _PAUSE_SECONDS = 8.0  # of a pause are kept, since they show how often strays come
 _ANSWER_SECONDS = 1.2  # for the last answer to show in full
-# The longest usual lag is the time between cues, as in a challenge, but within these bounds. A cue that was
-# shown for longer may be answered for as long, up to a kiosk's slowest pace.
-_LONGEST_LAG_SECONDS = (0.6, 3.0)
+# The longest usual lag is the time between cues, as in a challenge, but between a kiosk's fastest pace and
+# its default. A cue that was shown for longer may be answered for as long, up to the slowest pace.
+_LONGEST_LAG_SECONDS = (0.6, 1.5)
 _SLOWEST_PACE_SECONDS = 15.0
 
 

@@ -1,0 +1,3 @@
+from tests.bids.conftest import command, folder
+
+__all__ = ["command", "folder"]
