@@ -17,7 +17,7 @@ _START_SIGN = SignModel(deliberate_strength=2, credit=4, tolerance=0.7)
 # People blink by accident as strongly as on purpose, so a blink's credit is 1, and is not fitted.
 _BLINKS = ("blink", "inverted_blink")
 _START_BLINK = replace(_START_SIGN, credit=1)
-_START_TIMING = {"steady_seconds": 0.1, "unsteady_share": 0.4, "spoiled": 0.1}
+_START_TIMING: dict[str, Any] = {"steady_seconds": 0.1, "unsteady_share": 0.4, "spoiled": 0.1}
 _STEPS = (2, 1.4, 1.4, 1.2)  # each figure in turn is tried so many times larger and smaller
 _LEAST_GAIN = 0.001  # in the loss. A change that gains less would only fit the examples' own noise.
 LEAST_CHANCE = 1e-4  # so that one unreadable example cannot outweigh the rest
