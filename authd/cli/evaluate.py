@@ -20,6 +20,7 @@ class Study(StrEnum):
     SHUFFLED = "shuffled"
     TASKS = "tasks"
     STABILITY = "stability"
+    CUES = "cues"
 
 
 def _option(metavar: str, text: str, *names: str, **limits: Any) -> Any:
@@ -28,7 +29,9 @@ def _option(metavar: str, text: str, *names: str, **limits: Any) -> Any:
 
 def evaluate(
     options: FileOptions,
-    manifest: Annotated[Path, typer.Argument(help="CSV with the columns path,person,day,task,role.")],
+    manifest: Annotated[
+        Path, typer.Argument(help="A BIDS folder, or CSV with the columns path,person,day,task,role.")
+    ],
     more_to_refit: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar="MORE_TO_REFIT")] = None,
     method: Annotated[list[str] | None, _option("M", "A method, several with commas, or all.")] = None,
     refit: Annotated[
@@ -48,13 +51,21 @@ def evaluate(
     rule: Annotated[Literal["calibrated", "published"] | None, typer.Option(help="How to decide.")] = None,
     electrodes: Annotated[list[str] | None, _option("A,B", "Use only these electrodes.")] = None,
     people: Annotated[list[str] | None, _option("A,B", "Test only these people.")] = None,
+    summary: Annotated[
+        Path | None, _option("FILE", "Write pooled figures that name nobody: JSON, or Markdown if *.md.")
+    ] = None,
 ) -> None:
-    """Measure error rates on labelled recordings. Defaults come from the settings' [policy]."""
+    """Measure what a kiosk would get on a study or on labelled recordings.
+
+    Defaults come from the settings' [policy].
+    """
     from authd.cli.evaluate_report import print_report
     from authd.errors import AuthdError
-    from authd.evaluation import request, results
-    from authd.evaluation.dataset import Reading, open_dataset
+    from authd.evaluation import request
+    from authd.evaluation.dataset import Reading
+    from authd.evaluation.findings import examine
     from authd.evaluation.manifest import read_manifest
+    from authd.evaluation.presentation.summary import write_summary
     from authd.evaluation.scores_file import write_scores
     from models.population.prior import priors_in
 
@@ -74,29 +85,28 @@ def evaluate(
     if scores and len(methods) > 1:
         raise AuthdError("A scores file holds one method's trials. Give one --method with --scores.")
     manifests = [read_manifest(path) for path in (manifest, *(refit or ()), *(more_to_refit or ()))]
-    request.check_outputs([path for path in (scores, html) if path], manifests, plots=html is not None)
+    outputs = [path for path in (scores, html, summary) if path]
+    request.check_outputs(outputs, manifests, plots=html is not None)
 
     chosen = manifests[0].only(_listed(people)) if _listed(people) else manifests[0]
-    tested = open_dataset(chosen, Reading(options.headset, options.rate, tuple(_listed(electrodes))))
-    fitting = [
-        open_dataset(each, Reading(options.headset, options.rate))
-        for each in request.besides(chosen, manifests)
-    ]
-    report, trials = results.evaluate(
-        tested,
+    asked = request.Request(
         methods,
         protocol,
-        refit=fitting if refit else None,
+        Reading(options.headset, options.rate, tuple(_listed(electrodes))),
+        refit=request.besides(chosen, manifests) if refit else None,
         priors=priors,
         studies=study or (),
-        track=_track,
     )
+    findings = examine(chosen, asked, _track)
+    report = findings.report
     if scores:
-        write_scores(scores, trials[methods[0]])
+        write_scores(scores, findings.trials.get(methods[0], []))
+    if summary:
+        write_summary(summary, report)
     if html:
         from authd.evaluation.presentation.page import render_page
 
-        html.write_text(render_page(report, trials), encoding="utf-8")
+        html.write_text(render_page(findings), encoding="utf-8")
     if options.as_json:
         print_json(asdict(report))
         for warning in report.warnings:

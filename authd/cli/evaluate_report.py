@@ -8,11 +8,12 @@ from itertools import takewhile
 
 from authd.cli.common import print_table
 from authd.evaluation.presentation import opening
+from authd.evaluation.presentation.answer_tables import answer_tables, each_person
 from authd.evaluation.presentation.tables import LEGEND, Table, describe, person_table, summary_tables
 from authd.evaluation.results import Report
 
 # The headings of the columns that say what a row is about.
-_LABELS = ("Method", "Threshold", "Learning", "Person", "Task", "Days", "Feature", "Electrodes")
+_LABELS = ("Method", "Threshold", "Learning", "Person", "Task", "Days", "Feature", "Electrodes", "Challenges")
 _GAP = 2
 _WIDTH_OF_A_FILE = 400
 
@@ -26,25 +27,35 @@ def print_report(report: Report, *, by_person: bool) -> None:
         )
         print(lines, flush=True)
 
-    tables = summary_tables(report)
-    if by_person:
-        tables += [person_table(name, result) for name, result in report.methods.items()]
-    say(f"{opening.TITLE}. {opening.scope(report)}")
-    for outcome in opening.outcomes(report):
-        print(f"\nMethod: {outcome.method}")
-        for sentence in (*outcome.figures, outcome.basis):
-            say(sentence, indent="  ")
-    print()
-    say(opening.HOW_TO_READ)
-    for warning in report.warnings:
-        say(f"Warning: {warning}")
-    print()
-    say(describe(report))
-    for table in tables:
+    def show(table: Table) -> None:
         print()
         say(f"{table.title}. {table.note}" if table.note else table.title)
         for headings in column_groups(table, width):
             print_table(headings, [[row[heading] for heading in headings] for row in table.rows])
+
+    say(f"{opening.TITLE}. {opening.scope(report)}")
+    if report.notice:
+        say(report.notice)
+    for outcome in opening.all_outcomes(report):
+        print(f"\n{outcome.title}")
+        for sentence in (*outcome.figures, *outcome.details, outcome.basis):
+            say(sentence, indent="  ")
+    if people := each_person(report):
+        show(people)
+    print()
+    say(opening.how_to_read(report))
+    for warning in report.warnings:
+        say(f"Warning: {warning}")
+    for table in answer_tables(report):
+        show(table)
+    if not report.methods:
+        return
+    print()
+    say(describe(report))
+    for table in summary_tables(report):
+        show(table)
+    for name, result in report.methods.items() if by_person else ():
+        show(person_table(name, result))
     print()
     say(LEGEND)
 

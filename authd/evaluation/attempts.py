@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from authd.evaluation.by_day import ByDay, split_by_day
 from authd.evaluation.experiment import Experiment, Kiosk
 from authd.evaluation.protocol import Probe
 from authd.evaluation.rates import Decisions, measure
@@ -35,6 +36,7 @@ class Sequential:
     at_shipped_threshold: Decisions
     genuine_wait: Wait | None
     impostor_wait: Wait | None
+    by_day: ByDay
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +97,7 @@ def run_sequential(experiment: Experiment) -> Sequential | None:
         rates.at_shipped_threshold,
         genuine_wait=_wait(waits[True]),
         impostor_wait=_wait(waits[False]),
+        by_day=split_by_day(trials, rates),
     )
 
 

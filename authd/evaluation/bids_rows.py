@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from authd.bids.data_set import DataSet
 from authd.bids.samples import headset_of, is_all_bad
-from authd.evaluation.manifest import Entry, ManifestError
+from authd.evaluation.manifest import Entry, ManifestError, NothingToTestError
 from drivers.electrodes import listing
 from drivers.kinds import KINDS
 from drivers.signal import Headset
@@ -24,7 +24,7 @@ def rows_to_match(
     rows = _of_one_kind(data_set, entries, headset, warnings)
     is_bad = {row.path: bool(row.run and is_all_bad(row.run, headset)) for row in rows}
     if all(is_bad.values()):
-        raise ManifestError(f"In {data_set.name}, channels.tsv marks every run's electrodes as bad.")
+        raise NothingToTestError(f"In {data_set.name}, channels.tsv marks every run's electrodes as bad.")
     if bad := [row.person for row in rows if is_bad[row.path]]:
         people = listing(list(dict.fromkeys(bad)))
         warnings.append(f"Runs whose electrodes are all marked as bad were left out, of: {people}.")

@@ -56,6 +56,11 @@ class Take:
         """What a report should say about a run of a BIDS data set. Any other file's warnings are logged."""
         return self.recording.warnings if self.entry.run else ()
 
+    @cached_property
+    def source(self) -> str:
+        """The `source` of the recording's profile, such as "simulated"."""
+        return self.recording.profile.source
+
     def analyse(self) -> Windows:
         """Return the `spectra` without keeping them, for a caller that needs them only once."""
         return replace(windows_of(self.recording), waveform=None)
@@ -91,6 +96,10 @@ class TakeOnDisk(Take):
     def warnings(self) -> tuple[str, ...]:
         return self.in_memory().warnings
 
+    @cached_property
+    def source(self) -> str:
+        return self.in_memory().source
+
     @contextmanager
     def held(self, *, keep_spectra: bool = False) -> Iterator[None]:
         """Read the file once for a whole `with` block. `keep_spectra` spares `spectra` a later reading."""
@@ -108,7 +117,7 @@ class TakeOnDisk(Take):
             with _without_warnings_about_files():
                 return self._read()
         take = self._read()
-        self.checksum, self.warnings = take.checksum, take.warnings
+        self.checksum, self.warnings, self.source = take.checksum, take.warnings, take.source
         self._was_read = True
         return take
 

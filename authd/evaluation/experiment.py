@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from authd.evaluation.dataset import Dataset, Take
-from authd.evaluation.manifest import ManifestError
+from authd.evaluation.manifest import NothingToTestError
 from authd.evaluation.protocol import Enrolments, Probe, Protocol, Track, cut_attempts, cut_probes, quietly
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
 from models.errors import TooFewPeopleError, UnsupportedTargetError
@@ -81,9 +81,9 @@ class Experiment:
             self._cut(person)
         if not self.enrolments.visits:
             cause = next(iter(self.enrolments.failures.values()), "Give some rows the role enroll.")
-            raise ManifestError(f"Nobody in {dataset.name} could be enrolled. {cause}")
+            raise NothingToTestError(f"Nobody in {dataset.name} could be enrolled. {cause}")
         if not self.probes:
-            raise ManifestError(
+            raise NothingToTestError(
                 f"{dataset.name} has no probe row of {protocol.probe_seconds:g} s or more. "
                 "Give some rows the role probe, or lower --probe-seconds."
             )
@@ -159,7 +159,9 @@ class Experiment:
         enrolled = tuple(name for name in visits if name in people and name not in refused)
         site = tuple(name for name in site if name not in refused)
         if not site:
-            raise ManifestError(f"Nobody in {self.dataset.name} could be enrolled. {max(refused.values())}")
+            raise NothingToTestError(
+                f"Nobody in {self.dataset.name} could be enrolled. {max(refused.values())}"
+            )
         others = [[visits[name]] for name in rest if name in visits and method.others_needed]
         templates = {name: method.enrol([visits[name]], others) for name in self.track(enrolled, "enrolling")}
         return Kiosk(method, people, templates, others, site)

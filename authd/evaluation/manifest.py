@@ -34,6 +34,10 @@ class ManifestError(RecordingError):
     """A manifest cannot be read, or cannot answer the question asked of it."""
 
 
+class NothingToTestError(ManifestError):
+    """The files are sound, but they give no enrolment or no probe."""
+
+
 @dataclass(frozen=True)
 class Entry:
     path: str  # as the manifest spells it

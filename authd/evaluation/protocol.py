@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from authd.capture.features import opening_windows, windows_of
 from authd.evaluation.dataset import Take
-from authd.evaluation.manifest import Entry, ManifestError
+from authd.evaluation.manifest import Entry, NothingToTestError
 from drivers.errors import RecordingError
 from drivers.signal import Recording
 from models.errors import PoorSignalError
@@ -63,7 +63,7 @@ class Enrolments:
             except PoorSignalError as error:
                 self.failures[person] = str(error)
             except RecordingError as error:
-                raise ManifestError(f"Cannot enrol {person}. {error}") from error
+                raise NothingToTestError(f"Cannot enrol {person}. {error}") from error
 
 
 def cut_pieces(recording: Recording, seconds: float) -> Iterator[tuple[float, Windows | None]]:

@@ -89,13 +89,13 @@ def frr_at_far(trials: Sequence[ProbeTrials], far: float) -> Estimate | None:
 def break_down(trials: Sequence[ProbeTrials]) -> Breakdown:
     by_days = sorted(trials, key=lambda each: each.probe.days_since_enrolment)
     return Breakdown(
-        _by_person_claimed(TrialTable.of(trials)),
+        by_person_claimed(TrialTable.of(trials)),
         dict(sorted(_grouped(trials, lambda probe: probe.entry.task).items())),
         _grouped(by_days, _day_range),
     )
 
 
-def _by_person_claimed(table: TrialTable) -> dict[str, Rates]:
+def by_person_claimed(table: TrialTable) -> dict[str, Rates]:
     """Without intervals, since one person's own trials cannot be resampled by person."""
     return {
         table.names[person]: measure_table(table.where(table.claimed == person), intervals=False)

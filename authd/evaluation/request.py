@@ -1,7 +1,8 @@
 """Check what `evaluate` is asked for before any long work begins."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -9,10 +10,29 @@ from pydantic import ValidationError
 
 from authd.bids.layout import is_part_of
 from authd.errors import AuthdError
+from authd.evaluation.dataset import Reading
 from authd.evaluation.manifest import Manifest
 from authd.evaluation.protocol import Protocol
 from authd.settings import PolicySettings
 from models.methods import METHODS
+
+# What BIDS and a study keep at the top of a data set, without the extensions.
+_TOP_NAMES = (
+    *("README", "CHANGES", "LICENSE", "CITATION", "participants", "sessions", "scans", "events"),
+    *("sourcedata", "stimuli", "phenotype"),
+)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What is to be measured, and how."""
+
+    methods: Sequence[str]
+    protocol: Protocol
+    reading: Reading
+    refit: Sequence[Manifest] | None = None  # the sets to fit on besides the other half, if there is a refit
+    priors: Path | None = None
+    studies: Collection[str] = ()
 
 
 def methods_named(names: Sequence[str]) -> list[str]:
@@ -65,10 +85,23 @@ def check_outputs(outputs: Sequence[Path], manifests: Sequence[Manifest], *, plo
     taken = {each.file for each in manifests} | {entry.file for each in manifests for entry in each.entries}
     folders = [each.data_set.folder for each in manifests if each.data_set]
     for path in outputs:
-        if path.resolve() in taken or any(is_part_of(folder, path) for folder in folders):
+        if path.resolve() in taken or any(_belongs_to(folder, path) for folder in folders):
             raise AuthdError(
                 f"Writing {path} would overwrite an input or the other output. Choose another name."
             )
         taken.add(path.resolve())
         if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
             raise AuthdError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
+
+
+def _belongs_to(folder: Path, path: Path) -> bool:
+    """Say whether writing a file would spoil a data set. An earlier report at its top may be replaced."""
+    # A link may lead into the folder, or out of it to where the file's content is kept.
+    for file in (path.absolute().parent.resolve() / path.name, path.resolve()):
+        if is_part_of(folder, file):
+            return True
+        if file.exists() and file.is_relative_to(folder.resolve()):
+            top = file.relative_to(folder.resolve()).parts[0]
+            if top.startswith((".", "sub-", "task-")) or top.partition(".")[0] in _TOP_NAMES:
+                return True
+    return False

@@ -3,12 +3,18 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
 
 from authd.evaluation.attempts import Sequential, run_sequential
+from authd.evaluation.by_day import ByDay, split_by_day
+from authd.evaluation.challenges import Challenges
+from authd.evaluation.coverage import Coverage
+from authd.evaluation.cues import Cues
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.experiment import Experiment, strangers
 from authd.evaluation.identification import Identification, identify
 from authd.evaluation.learning import Learning, run_learning
+from authd.evaluation.memory import Memory
 from authd.evaluation.protocol import Protocol, Track, quietly
 from authd.evaluation.rates import Breakdown, Rates, break_down, measure
 from authd.evaluation.shuffled import people_apart, tasks_apart
@@ -38,12 +44,16 @@ class MethodResult:
     shuffled_tasks_apart: dict[str, float] | None
     # The lowest and highest in force, since each wearer's is set without their own enrolment.
     threshold_range: tuple[float, float] | None
+    by_day: ByDay
 
 
 @dataclass
 class Report:
+    """`evaluate` below fills in the EEG's part, and `findings.py` the rest."""
+
+    notice: str | None = field(default=None, kw_only=True)  # that the signal is not from real wearers
     set: str
-    headset: str
+    headset: str | None  # whose EEG was tested, if any was
     electrodes: tuple[str, ...]
     people: int
     protocol: Protocol
@@ -53,6 +63,15 @@ class Report:
     warnings: list[str] = field(default_factory=list)
     methods: dict[str, MethodResult] = field(default_factory=dict)
     stability: list[Stability] | None = None
+    people_seen_by_prior: int = 0
+    layout: Literal["manifest", "bids"] = "manifest"
+    coverage: Coverage | None = None
+    sources: dict[str, int] = field(default_factory=dict)  # how many recordings are from each
+    headsets: list[str] = field(default_factory=list)  # the kinds in any part of the report
+    challenges: Challenges | None = None
+    memory: Memory | None = None
+    cues: Cues | None = None
+    answer_model: str | None = None  # its folder, unless it is the shipped one
 
 
 def evaluate(
@@ -96,7 +115,8 @@ def evaluate(
                     report.warnings.append(
                         f"{priors} has no {dataset.headset} prior, so the shipped one is used."
                     )
-                report.warnings += _seen_by_prior(dataset, prior)
+                report.people_seen_by_prior = _seen_by_prior(dataset, prior)
+                report.warnings += _not_independent(report)
             report.warnings += _warnings(experiment, report.methods[name], studies)
         except (UnsuitableMethodError, TooFewPeopleError) as error:
             refusals.append(error)
@@ -121,11 +141,12 @@ def result_of(
         studies = {*studies, "sequential", "learning"}
     if protocol.rule == "published":
         studies = set(studies) - {"sequential", "learning"}
+    rates = measure(trials)
     return MethodResult(
         tested_in_halves=experiment.in_halves,
         enrolled=len(experiment.enrolments.enrolled),
         failed_to_enrol=experiment.enrolments.failures,
-        rates=measure(trials),
+        rates=rates,
         breakdown=break_down(trials),
         identification=identify(experiment, trials),
         sequential=run_sequential(experiment) if "sequential" in studies else None,
@@ -133,6 +154,7 @@ def result_of(
         shuffled_people_apart=people_apart(experiment) if "shuffled" in studies else None,
         shuffled_tasks_apart=tasks_apart(experiment) if "tasks" in studies else None,
         threshold_range=None if protocol.rule == "published" else _threshold_range(experiment, trials),
+        by_day=split_by_day(trials, rates),
     )
 
 
@@ -144,11 +166,15 @@ def _threshold_range(experiment: Experiment, trials: Sequence[ProbeTrials]) -> t
     return (min(known), max(known)) if known and known == thresholds else None
 
 
-def _seen_by_prior(dataset: Dataset, prior: Prior) -> Iterator[str]:
+def _seen_by_prior(dataset: Dataset, prior: Prior) -> int:
     known = set(prior.checksums.tolist())
-    if seen := sum(any(take.checksum in known for take in takes) for takes in dataset.people.values()):
+    return sum(any(take.checksum in known for take in takes) for takes in dataset.people.values())
+
+
+def _not_independent(report: Report) -> Iterator[str]:
+    if seen := report.people_seen_by_prior:
         yield (
-            f"The prior was fitted on recordings of {seen} of the {len(dataset.people)} people tested, so "
+            f"The prior was fitted on recordings of {seen} of the {report.people} people tested, so "
             "the population method has seen these people and this is no independent test. "
             "Use --refit for one."
         )

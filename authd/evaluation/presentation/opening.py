@@ -1,10 +1,12 @@
 """What a kiosk would get, in plain words. The terminal and the HTML page both open with it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from authd.evaluation.attempts import Sequential
-from authd.evaluation.presentation.tables import percent
+from authd.evaluation.by_day import ByDay, DayRates
+from authd.evaluation.presentation.answer_opening import answer_outcomes
+from authd.evaluation.presentation.sentences import Outcome, counted, likely_percent
 from authd.evaluation.protocol import Protocol
 from authd.evaluation.rates import Rates
 from authd.evaluation.results import MethodResult, Report
@@ -12,31 +14,76 @@ from drivers.kinds import KINDS
 from models.metrics import Estimate
 
 TITLE = "What a kiosk would get"
-HOW_TO_READ = (
-    "Each person's signal is also tried under the other people's names, as an impostor's. "
-    '"Likely" is a 95% confidence interval.'
-)
+_IMPOSTORS = "Each person's signal is also tried under the other people's names, as an impostor's."
+_LIKELY = '"Likely" is a 95% confidence interval.'
+_OF_PEOPLE = "It counts people, since one person's trials are not independent, and it needs three."
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """One method at a kiosk."""
+class DayShown:
+    """The EEG's figures for one group of days."""
 
-    method: str
-    figures: list[str]  # a sentence each
-    basis: str
+    name: str
+    decided: DayRates  # of whole attempts if there were any, and else of probes
+    probes: DayRates
 
 
 def scope(report: Report) -> str:
-    headset, days = KINDS[report.headset].title, _days(next(iter(report.methods.values())))
+    """Say whom and what the figures are about."""
+    if report.layout == "manifest" or report.coverage is None:
+        return eeg_scope(report)
+    coverage = report.coverage
+    worn = " or ".join(f"a {KINDS[kind].title}" for kind in report.headsets)
+    took_part = (
+        f"{counted(coverage.people, 'person', 'people')} took part in {counted(coverage.sittings, 'sitting')}"
+        f"{f', with {worn}' if worn else ''}."
+    )
+    if coverage.median_span_days is None:
+        return f"{took_part} Nobody came back on a later day."
+    return (
+        f"{took_part} {coverage.people_on_several_days:,} came back on a later day, "
+        f"a median of {counted(coverage.median_span_days, 'day')} from first to last."
+    )
+
+
+def eeg_scope(report: Report) -> str:
+    if report.headset is None:
+        return "The EEG's error rates were not measured. A warning says why."
+    headset, days = KINDS[report.headset].title, _days(report)
     return f"This is the EEG alone, with no pictures or PIN, on a {headset} after one enrolment. {days}"
 
 
+def how_to_read(report: Report) -> str:
+    sentences = [_IMPOSTORS, _LIKELY] if report.methods else [_LIKELY]
+    return " ".join([*sentences, _OF_PEOPLE] if report.challenges or report.memory else sentences)
+
+
+def all_outcomes(report: Report) -> Iterator[Outcome]:
+    """Yield the answers' outcomes and then the EEG's, whose scope a data set's report has yet to give."""
+    yield from answer_outcomes(report)
+    if not report.methods:
+        yield Outcome("The EEG alone", [], eeg_scope(report))
+    for place, outcome in enumerate(outcomes(report)):
+        if report.layout == "manifest":
+            yield outcome
+        else:
+            basis = outcome.basis if place else f"{eeg_scope(report)} {outcome.basis}"
+            yield replace(outcome, title=f"The EEG alone. {outcome.title}", basis=basis)
+
+
 def outcomes(report: Report) -> Iterator[Outcome]:
+    """Yield what each method would get by the EEG alone."""
     protocol = report.protocol
     for name, result in report.methods.items():
+        title, days = f"Method: {name}", days_shown(result)
+        # A manifest's figures for its only group of days would repeat those for all of it.
+        details = (
+            [_on_days(day, protocol) for day in days] if len(days) > 1 or report.layout == "bids" else []
+        )
         if protocol.rule != "published" and result.threshold_range is None:
-            yield Outcome(name, ["Who gets in is unknown."], "No threshold could be set. A warning says why.")
+            yield Outcome(
+                title, ["Who gets in is unknown."], "No threshold could be set. A warning says why.", details
+            )
             continue
         measured = result.sequential or result.rates
         unit = "attempts" if result.sequential or _probe_is_attempt(protocol) else "probes"
@@ -48,7 +95,32 @@ def outcomes(report: Report) -> Iterator[Outcome]:
             _who_gets_in("Impostors", far, measured.impostor_trials, unit, pooled),
         ]
         basis = [_rule(result, protocol), _length(result, protocol), *_left_out(result, measured, unit)]
-        yield Outcome(name, figures, " ".join(basis))
+        yield Outcome(title, figures, " ".join(basis), details)
+
+
+def days_shown(result: MethodResult) -> list[DayShown]:
+    attempts = result.sequential.by_day if result.sequential else ByDay(None, None)
+    groups = (
+        ("Within a day", attempts.within, result.by_day.within),
+        ("Across days", attempts.across, result.by_day.across),
+    )
+    return [DayShown(name, whole or probes, probes) for name, whole, probes in groups if probes]
+
+
+def _on_days(day: DayShown, protocol: Protocol) -> str:
+    unit = "attempts" if day.decided is not day.probes or _probe_is_attempt(protocol) else "probes"
+    rates = [
+        f"{likely_percent(rate)} of {whose} {unit} are {verdict}"
+        for rate, whose, verdict in (
+            (day.decided.frr, "rightful users'", "rejected"),
+            (day.decided.far, "impostors'", "accepted"),
+        )
+        if rate
+    ]
+    sentence = f"{day.name}, {', and '.join(rates) or 'no decision could be measured'}."
+    if day.probes.eer:
+        sentence += f" The equal error rate of single probes is {likely_percent(day.probes.eer)}."
+    return sentence
 
 
 def threshold_text(threshold_range: tuple[float, float]) -> str:
@@ -59,10 +131,7 @@ def _who_gets_in(who: str, rate: Estimate | None, trials: int, unit: str, pooled
     if rate is None:
         return f"{who} made no {unit} that could be scored."
     count = f"{'about ' * pooled}{round(rate.value * trials):,} of {trials:,} {unit}"
-    spread = "too little data to say how sure"
-    if rate.interval:
-        spread = f"likely {percent(rate.interval[0])}% to {percent(rate.interval[1])}%"
-    return f"{who} get in on {count}, or {percent(rate.value)}% ({spread})."
+    return f"{who} get in on {count}, or {likely_percent(rate)}."
 
 
 def _complement(rate: Estimate | None) -> Estimate | None:
@@ -110,7 +179,8 @@ def _left_out(result: MethodResult, measured: Rates | Sequential, unit: str) -> 
         yield f"{failed} of {failed + result.enrolled} people could not enrol."
 
 
-def _days(result: MethodResult) -> str:
+def _days(report: Report) -> str:
+    result = next(iter(report.methods.values()))
     own = {days: rates.genuine_trials for days, rates in result.breakdown.by_days_since_enrolment.items()}
     same_day, total = own.get("0", 0), sum(own.values())
     if not total:
@@ -118,9 +188,9 @@ def _days(result: MethodResult) -> str:
     if not same_day:
         return "People were tested on a later day than they enrolled, as at a kiosk."
     if same_day == total:
+        otherwise = ", or the manifest gives no days" if report.layout == "manifest" else ""
         return (
-            "People were tested on the day they enrolled, or the manifest gives no days. "
-            "Expect fewer to get in on a later day."
+            f"People were tested on the day they enrolled{otherwise}. Expect fewer to get in on a later day."
         )
     return (
         f"Of people's own probes, {same_day:,} are from the day they enrolled and {total - same_day:,} "

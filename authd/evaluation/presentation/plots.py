@@ -64,7 +64,7 @@ def det_curves(report: Report, trials: Mapping[str, Sequence[ProbeTrials]]) -> s
     axes.grid(color=GUIDE, linewidth=0.6)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def _operating_points(report: Report, result: MethodResult) -> Iterator[tuple[str, str, list[float]]]:
@@ -103,7 +103,7 @@ def score_distributions(
         figure.legend(loc="outside lower center", ncols=2, frameon=False, fontsize=9, columnspacing=1)
     axes.set(title=method, xlabel="Score", yticks=[])
     axes.spines[["left", "right", "top"]].set_visible(False)
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def _mark_threshold(axes: Axes, threshold: tuple[float, float], lowest: float, highest: float) -> None:
@@ -127,7 +127,7 @@ def confusion(method: str, identification: Identification) -> str:
     axes.set_xticks(shown, labels, rotation=90, fontsize=7, parse_math=False)
     axes.set_yticks(shown, labels, fontsize=7, parse_math=False)
     axes.set(title=method, xlabel="Taken for", ylabel="Wearer")
-    return _svg(figure)
+    return as_svg(figure)
 
 
 def _scores(trials: Sequence[ProbeTrials]) -> tuple[Array, Array]:
@@ -135,7 +135,7 @@ def _scores(trials: Sequence[ProbeTrials]) -> tuple[Array, Array]:
     return table.score, table.genuine
 
 
-def _svg(figure: Figure) -> str:
+def as_svg(figure: Figure) -> str:
     output = io.StringIO()
     # Labels stay text for the browser to draw, since it has more alphabets than matplotlib's font.
     with (

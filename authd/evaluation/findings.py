@@ -1,0 +1,180 @@
+"""Takes a manifest or a BIDS data set through every part of `evaluate`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from authd.bids.data_set import DataSet, DataSetError, Run
+from authd.bids.samples import headset_of, read_for_answers
+from authd.errors import AuthdError
+from authd.evaluation import results
+from authd.evaluation.alignment import Alignment
+from authd.evaluation.answers import Answers, warnings_about
+from authd.evaluation.challenges import score_challenges
+from authd.evaluation.coverage import count_sources, coverage_of, notice_of
+from authd.evaluation.cues import score_cues
+from authd.evaluation.dataset import Dataset, open_dataset
+from authd.evaluation.manifest import Entry, Manifest, NothingToTestError
+from authd.evaluation.memory import on_a_new_day, score_memory
+from authd.evaluation.protocol import Track, quietly
+from authd.evaluation.request import Request
+from authd.evaluation.results import Report
+from authd.evaluation.trials import ProbeTrials
+from drivers.signal import Headset
+from models.answers.model import answer_model_in, has_answer_model
+from models.errors import TooFewPeopleError
+
+
+@dataclass(frozen=True)
+class Findings:
+    """A report, and what only its plots and the scores file need."""
+
+    report: Report
+    trials: dict[str, list[ProbeTrials]] = field(default_factory=dict)
+    alignments: dict[tuple[str, str], Alignment] = field(default_factory=dict)  # by gesture and headset
+
+
+def examine(manifest: Manifest, request: Request, track: Track = quietly) -> Findings:
+    """Measure all that the recordings allow.
+
+    Where a data set has answers to report on, EEG that cannot be tested gets a warning. A broken file is
+    always an error.
+    """
+    if "cues" in request.studies:
+        _check_has_cues(manifest)
+    if manifest.data_set:
+        return _DataSetTest(manifest, manifest.data_set, request, track).findings()
+    dataset = open_dataset(manifest, request.reading)
+    findings = _test_eeg(dataset, request, track)
+    _describe(findings.report, manifest.entries, _simulated_in(dataset))
+    findings.report.headsets = [dataset.headset]
+    return findings
+
+
+def _check_has_cues(manifest: Manifest) -> None:
+    if manifest.data_set is None:
+        raise AuthdError("--study cues needs a BIDS folder, since a manifest has no cues. Give the folder.")
+    if not any(run.cues for run in manifest.data_set.runs):
+        raise AuthdError(
+            f"The chosen runs of {manifest.name} have no cues, so leave out --study cues. A cue is a row of "
+            "a run's events.tsv whose trial_type is target, nontarget or n/a."
+        )
+
+
+def _test_eeg(dataset: Dataset, request: Request, track: Track) -> Findings:
+    fitting = None
+    if request.refit is not None:
+        fitting = [open_dataset(each, replace(request.reading, electrodes=())) for each in request.refit]
+    report, trials = results.evaluate(
+        dataset,
+        request.methods,
+        request.protocol,
+        refit=fitting,
+        priors=request.priors,
+        studies=request.studies,
+        track=track,
+    )
+    return Findings(report, trials)
+
+
+def _simulated_in(dataset: Dataset) -> list[Entry]:
+    return [take.entry for take in dataset.takes if take.source == "simulated"]
+
+
+def _describe(report: Report, entries: Sequence[Entry], simulated: Sequence[Entry]) -> None:
+    report.coverage = coverage_of(entries)
+    report.sources = count_sources(entries, simulated)
+    report.notice = notice_of(report.sources)
+
+
+class _DataSetTest:
+    """Tests a data set's EEG, and then its answers."""
+
+    def __init__(self, manifest: Manifest, data_set: DataSet, request: Request, track: Track) -> None:
+        self._manifest, self._data_set, self._request, self._track = manifest, data_set, request, track
+        self._has_cues = any(run.cues for run in data_set.runs)
+        # These grow as files are read.
+        self._paths_read: set[str] = set()
+        self._simulated: list[Entry] = []
+        self._headsets: set[str] = set()
+
+    def findings(self) -> Findings:
+        findings = self._eeg()
+        report, wanted = findings.report, self._request.reading.headset
+        entries = [each for each in self._manifest.entries if each.run and _may_be_from(each.run, wanted)]
+        if "cues" in self._request.studies:
+            _check_has_cues(Manifest.of(replace(self._data_set, runs=_runs_of(entries))))
+        # Anyone else's events may be no cues to answer, so they are read only if the EEG gives nothing.
+        if "cues" in self._request.studies or self._data_set.is_study or not report.methods:
+            findings.alignments.update(self._read_answers(entries, report).alignments)
+        elif self._has_cues:
+            report.warnings.append("The data set has events. If people answered them, add --study cues.")
+        _describe(report, entries, self._simulated)
+        report.layout, report.headsets = "bids", sorted(self._headsets)
+        report.warnings = list(dict.fromkeys(report.warnings))
+        return findings
+
+    def _eeg(self) -> Findings:
+        try:
+            dataset = open_dataset(self._manifest, self._request.reading)
+        except (DataSetError, NothingToTestError) as error:
+            if self._data_set.is_study or not self._has_cues:
+                raise
+            # Either the runs lack a headset's electrodes, or `_read_answers` will raise the same fault.
+            return self._without_eeg(error, self._data_set.warnings)
+        try:
+            findings = _test_eeg(dataset, self._request, self._track)
+        except (NothingToTestError, TooFewPeopleError) as error:
+            if not (self._data_set.is_study or self._has_cues):
+                raise
+            findings = self._without_eeg(error, dataset.warnings)
+        self._paths_read.update(take.entry.run.path for take in dataset.takes if take.entry.run)
+        self._simulated += _simulated_in(dataset)
+        self._headsets.add(dataset.headset)
+        return findings
+
+    def _without_eeg(self, cause: Exception, warnings: Sequence[str]) -> Findings:
+        people = len({run.person for run in self._data_set.runs})
+        report = Report(self._manifest.name, None, (), people, self._request.protocol, None)
+        report.warnings = [f"The EEG's error rates were not measured. {cause}", *warnings]
+        return Findings(report)
+
+    def _read_answers(self, entries: Sequence[Entry], report: Report) -> Answers:
+        """Add the answers' figures to the report. Runs that nothing has read yet are checked on the way."""
+        priors, new_days = self._request.priors, on_a_new_day(self._data_set.sittings)
+        answers = Answers(answer_model_in(priors), new_days)
+        must_check = self._data_set.is_study or not self._paths_read
+        for entry in self._track(entries, "reading answers"):
+            assert entry.run
+            has_answers = bool(entry.run.cues or entry.run.challenge)
+            if has_answers or (must_check and entry.path not in self._paths_read):
+                recording = read_for_answers(entry.run)
+                if recording.profile.source == "simulated":
+                    self._simulated.append(entry)
+                if self._data_set.is_study:
+                    self._headsets.add(recording.profile.headset)
+                if has_answers:
+                    answers.read(entry.run, recording)
+                    report.warnings += recording.warnings
+
+        sittings = list(dict.fromkeys(run.sitting for run in _runs_of(entries)))
+        report.memory = score_memory(sittings, new_days)
+        report.challenges = score_challenges(answers.challenges)
+        if answers.cued_runs:
+            report.cues = score_cues(answers.cued_runs)
+            report.answer_model = str(priors) if priors and has_answer_model(priors) else None
+            report.warnings += warnings_about(report.cues, report.challenges, report.answer_model)
+        if self._data_set.is_study and not report.challenges:
+            report.warnings.append("No challenge was recorded, so it is unknown whether people pass them.")
+        return answers
+
+
+def _runs_of(entries: Sequence[Entry]) -> tuple[Run, ...]:
+    return tuple(entry.run for entry in entries if entry.run)
+
+
+def _may_be_from(run: Run, headset: Headset | None) -> bool:
+    """Say whether `--headset` lets a run in. It leaves out only those that are of another kind."""
+    try:
+        return headset is None or headset_of(run, headset) == headset
+    except DataSetError:
+        return True  # it has no headset's electrodes, or is broken, which reading it will report
