@@ -20,6 +20,7 @@ class Coverage:
     median_span_days: float | None
     longest_span_days: int | None
     poor_signal_tries: int  # of any run; they were ended and not recorded
+    sittings_by_person: dict[str, int]
 
 
 def coverage_of(entries: Iterable[Entry]) -> Coverage:
@@ -39,6 +40,7 @@ def coverage_of(entries: Iterable[Entry]) -> Coverage:
         median_span_days=median(spans) if spans else None,
         longest_span_days=max(spans, default=None),
         poor_signal_tries=tries,
+        sittings_by_person=dict(sorted(Counter(person for person, _, _ in sittings).items())),
     )
 
 

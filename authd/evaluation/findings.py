@@ -92,6 +92,7 @@ class _DataSetTest:
     def __init__(self, manifest: Manifest, data_set: DataSet, request: Request, track: Track) -> None:
         self._manifest, self._data_set, self._request, self._track = manifest, data_set, request, track
         self._has_cues = any(run.cues for run in data_set.runs)
+        self._may_lack_eeg = data_set.is_study or self._has_cues
         # These grow as files are read.
         self._paths_read: set[str] = set()
         self._simulated: list[Entry] = []
@@ -109,14 +110,19 @@ class _DataSetTest:
         elif self._has_cues:
             report.warnings.append("The data set has events. If people answered them, add --study cues.")
         _describe(report, entries, self._simulated)
-        report.layout, report.headsets = "bids", sorted(self._headsets)
+        report.layout, report.is_study = "bids", self._data_set.is_study
+        report.headsets = sorted(self._headsets)
         report.warnings = list(dict.fromkeys(report.warnings))
         return findings
 
     def _eeg(self) -> Findings:
         try:
             dataset = open_dataset(self._manifest, self._request.reading)
-        except (DataSetError, NothingToTestError) as error:
+        except NothingToTestError as error:
+            if not self._may_lack_eeg:
+                raise
+            return self._without_eeg(error, self._data_set.warnings)
+        except DataSetError as error:
             if self._data_set.is_study or not self._has_cues:
                 raise
             # Either the runs lack a headset's electrodes, or `_read_answers` will raise the same fault.
@@ -124,7 +130,7 @@ class _DataSetTest:
         try:
             findings = _test_eeg(dataset, self._request, self._track)
         except (NothingToTestError, TooFewPeopleError) as error:
-            if not (self._data_set.is_study or self._has_cues):
+            if not self._may_lack_eeg:
                 raise
             findings = self._without_eeg(error, dataset.warnings)
         self._paths_read.update(take.entry.run.path for take in dataset.takes if take.entry.run)

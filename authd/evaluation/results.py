@@ -65,6 +65,7 @@ class Report:
     stability: list[Stability] | None = None
     people_seen_by_prior: int = 0
     layout: Literal["manifest", "bids"] = "manifest"
+    is_study: bool = False  # whether `eeg-authd study` recorded it
     coverage: Coverage | None = None
     sources: dict[str, int] = field(default_factory=dict)  # how many recordings are from each
     headsets: list[str] = field(default_factory=list)  # the kinds in any part of the report

@@ -148,7 +148,11 @@ def aligned(alignment: Alignment, *, has_pictures: bool) -> str:
         if seconds := alignment.lags.get(label):
             lags.hist(np.clip(seconds, edges[0], edges[-1]), edges.tolist(), color=colour, alpha=0.7)
     lags.yaxis.get_major_locator().set_params(integer=True)
-    for axes, title in ((eyelids, "Eyelids, µV"), (muscle, "Muscle, µV RMS"), (lags, "Answers that began")):
+    for axes, title in (
+        (eyelids, "Eyelids, µV"),
+        (muscle, "Muscle, µV RMS"),
+        (lags, "Answers, by their start"),
+    ):
         axes.axvline(0, color=_FAINT, linewidth=0.8, linestyle=":")
         axes.set(title=title, xlabel="Seconds after the cue", xlim=(edges[0], edges[-1]))
         axes.spines[["right", "top"]].set_visible(False)

@@ -15,7 +15,7 @@ from models.metrics import Estimate
 
 def each_person(report: Report) -> Table | None:
     """Return the table that has each figure of a data set's opening for each person. A manifest has none."""
-    if report.layout != "bids":
+    if report.layout != "bids" or report.coverage is None:
         return None
     parts, notes = [], []
     if report.challenges:
@@ -33,12 +33,12 @@ def each_person(report: Report) -> Table | None:
         )
     parts = [part for part in parts if part]
     rows = []
-    for person in sorted({person for part in parts for person in part}):
-        row = {"Person": person}
+    for person, sittings in report.coverage.sittings_by_person.items():
+        row = {"Person": person, "Sittings": str(sittings)}
         for part in parts:
             row |= part.get(person) or dict.fromkeys(next(iter(part.values())), ABSENT)
         rows.append(row)
-    return Table("Each person", rows, " ".join(notes)) if rows else None
+    return Table("Each person", rows, " ".join(notes))
 
 
 def _challenge_columns(challenges: Challenges) -> dict[str, Row]:

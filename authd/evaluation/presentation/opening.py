@@ -16,7 +16,10 @@ from models.metrics import Estimate
 TITLE = "What a kiosk would get"
 _IMPOSTORS = "Each person's signal is also tried under the other people's names, as an impostor's."
 _LIKELY = '"Likely" is a 95% confidence interval.'
-_OF_PEOPLE = "It counts people, since one person's trials are not independent, and it needs three."
+_OF_PEOPLE = (
+    "One person's trials are not independent, so for challenges and pictures it allows for kinds of people "
+    "who did not take part, and only more people make it narrow."
+)
 
 
 @dataclass(frozen=True)
@@ -33,17 +36,20 @@ def scope(report: Report) -> str:
     if report.layout == "manifest" or report.coverage is None:
         return eeg_scope(report)
     coverage = report.coverage
-    worn = " or ".join(f"a {KINDS[kind].title}" for kind in report.headsets)
-    took_part = (
-        f"{counted(coverage.people, 'person', 'people')} took part in {counted(coverage.sittings, 'sitting')}"
-        f"{f', with {worn}' if worn else ''}."
-    )
+    people, sittings = counted(coverage.people, "person", "people"), counted(coverage.sittings, "sitting")
+    # In anyone else's data set, another device may only have been read as a headset.
+    worn = " or ".join(f"a {KINDS[kind].title}" for kind in report.headsets) if report.is_study else ""
+    sentences = [f"{people} took part in {sittings}{f', with {worn}' if worn else ''}."]
     if coverage.median_span_days is None:
-        return f"{took_part} Nobody came back on a later day."
-    return (
-        f"{took_part} {coverage.people_on_several_days:,} came back on a later day, "
-        f"a median of {counted(coverage.median_span_days, 'day')} from first to last."
-    )
+        sentences.append("Nobody came back on a later day.")
+    else:
+        sentences.append(
+            f"Of them, {coverage.people_on_several_days:,} came back on a later day, "
+            f"with a median of {counted(coverage.median_span_days, 'day')} from first to last."
+        )
+    if tries := coverage.poor_signal_tries:
+        sentences.append(f"Over all the tasks, poor signal ended {counted(tries, 'try', 'tries')}.")
+    return " ".join(sentences)
 
 
 def eeg_scope(report: Report) -> str:

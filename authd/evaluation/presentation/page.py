@@ -100,7 +100,7 @@ def _alignments(findings: Findings) -> Iterator[str]:
     yield _paragraph(
         "A thin line is one person's average around a cue, and a thick line is the mean of the people. "
         "A blink shows in the eyelids, and a clench or a raised brow in the muscle. "
-        "What follows the next cue is in view too.",
+        "Answers to the cues on either side may show too.",
         "note",
     )
     has_several_kinds = len({headset for _, headset in findings.alignments}) > 1

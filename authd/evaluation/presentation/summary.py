@@ -56,6 +56,7 @@ def summary_of(report: Report) -> Summary:
         "notice": notice_of(sources),
         "program": f"eeg-authd {version('eeg-authd')}",
         "headsets": [kind for kind in KINDS if kind in report.headsets],
+        "is_study": report.is_study,
         "sources": sources,
         "coverage": _numbers(report.coverage, *_COVERAGE),
         "challenges": _challenges(report.challenges) if report.challenges else None,
@@ -165,7 +166,7 @@ def _markdown(summary: Summary) -> str:
         lines += [f"**{summary['notice']}**", ""]
     lines += ["Rates are fractions, and brackets hold 95% intervals. What was not measured is left out.", ""]
     parts = {name: part for name, part in summary.items() if isinstance(part, dict)}
-    lines += _items({name: summary[name] for name in ("program", "headsets")})
+    lines += _items({name: summary[name] for name in ("program", "headsets", "is_study")})
     for name, part in parts.items():
         lines += ["", f"## {_words(name).capitalize().replace('Eeg', 'EEG')}", "", *_items(part)]
     return "\n".join(lines) + "\n"
