@@ -6,7 +6,6 @@ from base64 import b64decode
 
 import pytest
 
-from authd.cli import main
 from authd.cli.evaluate_report import column_groups
 from authd.evaluation.dataset import load_dataset
 from authd.evaluation.fitting import fit_for_headset, write_fits
@@ -26,25 +25,6 @@ def manifest(tmp_path_factory):
     people = site(["ann", "bob", MARKUP, FORMULA])
     restless = [take("bob", "enroll"), take("bob", "probe", day=2, task="<b>song</b>", flat=(20, 30))]
     return save(with_takes(people, bob=restless), tmp_path_factory.mktemp("sets") / "a<i>b")
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*words, status=0):
-        """Standard output, or for a failure its one line of error."""
-        monkeypatch.setattr(
-            sys, "argv", ["eeg-authd", "evaluate", "--enroll-seconds", "30", *map(str, words)]
-        )
-        with pytest.raises(SystemExit) as ending:
-            main()
-        output, errors = capsys.readouterr()
-        assert (ending.value.code or 0) == status, errors
-        assert not status or errors.count("\n") == 1, errors
-        return errors if status else output
-
-    return run
 
 
 def test_the_scores_file_has_a_row_per_trial_and_agrees_with_the_report(run, manifest):
