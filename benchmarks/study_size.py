@@ -1,7 +1,6 @@
 """Measure how the time and memory of `evaluate` and `fit-prior` grow from 12 simulated people to 120."""
 
 import argparse
-import csv
 import os
 import subprocess
 import sys
@@ -10,16 +9,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from authd.study.plan import Design
 from benchmarks.corpus import print_table
-from drivers.files.edf import write_edf
+from benchmarks.simulated_study import write_study
 from drivers.signal import Headset
-from drivers.simulator import simulate
 
 FEW, MANY = 12, 120
 _HEADSETS: dict[Headset, str] = {"mindwave": "MindWave", "muse": "Muse"}
-_DAYS = (0, 7)
-# The task, seconds and role of each run of a sitting. A person's very first run enrols them instead.
-_RUNS = (("eyes-open", 60, "probe"), ("eyes-open", 60, "probe"), ("eyes-closed", 45, "extra"))
+_DESIGN = Design(paces=(1.5, 1.0, 2.0), rest_seconds=60)  # as `eeg-authd study` has by default
 
 
 @dataclass(frozen=True)
@@ -30,13 +27,13 @@ class Command:
 
 
 _COMMANDS = (
-    Command("evaluate", ("--json",), "authd.evaluation.results"),
+    Command("evaluate", ("--json",), "authd.evaluation.findings"),
     Command(
         "evaluate",
         ("--html", "report.html", "--scores", "scores.csv"),
-        "authd.evaluation.presentation.page, authd.evaluation.presentation.plots",
+        "authd.evaluation.presentation.page, authd.evaluation.presentation.plots, authd.evaluation.findings",
     ),
-    Command("fit-prior", ("--output", "priors"), "authd.evaluation.fitting"),
+    Command("fit-prior", ("--output", "priors"), "authd.evaluation.fitting, authd.evaluation.answer_fitting"),
 )
 
 
@@ -47,21 +44,6 @@ class Cost:
 
     def __str__(self) -> str:
         return f"{self.cpu_seconds:.1f} s, {self.megabytes:.0f} MB"
-
-
-def make_study(folder: Path, headset: Headset, people: int) -> Path:
-    """Write a simulated study of two sittings a person, and return the path to give to the commands."""
-    folder.mkdir()
-    rows: list[tuple[str, str, int, str, str]] = []
-    for person in (f"p{number:03}" for number in range(people)):
-        for day in _DAYS:
-            for run, (task, seconds, role) in enumerate(_RUNS):
-                name = f"{person}-day{day}-run{run}.edf"
-                write_edf(folder / name, simulate(headset, person, seconds, seed=len(rows)))
-                rows.append((name, person, day, task, "enroll" if day == run == 0 else role))
-    with (folder / "manifest.csv").open("w", newline="", encoding="utf-8") as file:
-        csv.writer(file).writerows([("path", "person", "day", "task", "role"), *rows])
-    return folder
 
 
 def cost_of(arguments: Sequence[str], folder: Path) -> Cost:
@@ -82,7 +64,9 @@ def _rows(headset: Headset, folder: Path, runs: int) -> Iterator[list[str]]:
     def least(*arguments: str) -> Cost:
         return min(cost_of(arguments, folder) for _ in range(runs))
 
-    studies = [make_study(folder / f"{headset}-{people}", headset, people) for people in (FEW, MANY)]
+    studies = [folder / f"{headset}-{people}" for people in (FEW, MANY)]
+    for study, people in zip(studies, (FEW, MANY), strict=True):
+        write_study(study, headset=headset, people=people, design=_DESIGN)
     for command in _COMMANDS:
         start_up = least("-c", f"import authd.cli.app, {command.modules}").cpu_seconds
         few, many = (least("-m", "authd", command.name, str(study), *command.options) for study in studies)

@@ -1,4 +1,4 @@
-"""Studies for tests: simulated ones that need no page, and the command as a researcher runs it."""
+"""`eeg-authd study` as a researcher runs it, and checks of what it writes."""
 
 import os
 import re
@@ -11,51 +11,10 @@ from tempfile import NamedTemporaryFile
 
 import httpx
 
-from authd.service.devices.managed import ManagedDevice
-from authd.settings import PolicySettings
-from authd.study.folder import Session, opened
-from authd.study.plan import DEAL, Design
-from authd.study.sitting import Sitting
-from drivers.config import SimulatedConfig
 from tests.conftest import require
 from tests.forks import ForkedCommand
 from tests.sites import ENVIRONMENT
 from tests.waiting import PATIENCE_SECONDS, eventually
-
-QUICK = Design(paces=(1.0,), rest_seconds=60)
-SPEED = 400
-
-
-def write_study(folder, *, headset="mindwave", people=3, days=(0, 7), design=QUICK, tasks=None, forgetful=0):
-    """Record a study, and return its people's codes. `tasks` names the only ones that are not skipped.
-
-    The first `forgetful` people pick one wrong picture when they come back.
-    """
-    device = ManagedDevice("headset", SimulatedConfig(headset=headset, speed=SPEED), PolicySettings())
-    device.reader.start()
-    try:
-        with opened(folder, is_rehearsal=True) as study:
-            everyone = [study.new_person() for _ in range(people)]
-            for place, person in enumerate(everyone):
-                for number, day in enumerate(days, 1):
-                    sitting = Sitting(study, device, design, person, Session(number, day))
-                    take_every_step(sitting, tasks, forgets=place < forgetful)
-    finally:
-        device.reader.stop()
-    return [person.code for person in everyone]
-
-
-def take_every_step(sitting, tasks=None, forgets=False):
-    while step := sitting.step:
-        if step.kind == "learn":
-            sitting.learn()
-        elif step.kind == "recall":
-            wrong = next(picture for picture in DEAL.deck if picture not in sitting.pictures)
-            sitting.recall([wrong, *sitting.pictures[1:]] if forgets else sitting.pictures)
-        elif tasks is None or step.task in tasks:
-            sitting.record(step, None, lambda: False)
-        else:
-            sitting.go_on()
 
 
 class Running:

@@ -11,7 +11,7 @@ from authd.challenges.pictures import PictureChallenge
 from authd.service.devices.managed import ManagedDevice
 from authd.study.plan import DEAL
 from drivers.files.edf import rounded_as_stored
-from drivers.signal import Block, Recording
+from drivers.signal import Block, Profile, Recording
 from models.answers.cues import Cue
 
 _GESTURES_A_RUN, _OTHER_CUES_A_RUN = 6, 10
@@ -25,20 +25,43 @@ class RecordedRun:
     guess: frozenset[str] | None = None  # of a challenge
 
 
+class _Tape:
+    """The samples that a capture has heard."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._blocks: list[Block] = []
+
+    def __len__(self) -> int:
+        return sum(map(len, self._blocks))
+
+    def keep(self, block: Block) -> Block:
+        """Keep the samples, and pass them on as the file will hold them, so that it reads the same."""
+        rounded = rounded_as_stored(block, self._profile.headset)
+        self._blocks.append(rounded)
+        return rounded
+
+    def whole_seconds(self) -> Recording:
+        """Return the samples up to the last whole second. EDF would pad a part of one with made-up values."""
+        rate_hz = self._profile.rate_hz
+        rows = round(int(len(self) / rate_hz) * rate_hz)
+        return Recording(self._profile, Block.join(self._blocks)[:rows])
+
+
 class Recorder:
     """Records one run from a capture that is already open. The faults of a capture pass through it."""
 
     def __init__(self, device: ManagedDevice, live: LiveCapture) -> None:
         self._device = device
         self._live = live
-        self._blocks: list[Block] = []
-        live.tap = self._keep
+        self._tape = _Tape(live.profile)
+        live.tap = self._tape.keep
 
     def rest(self, task: str, seconds: float) -> RecordedRun:
         """Record until there is so much usable signal, as an enrolment does."""
         self._live.prompt(task, seconds)
         self._live.enrolment(seconds)
-        return RecordedRun(self._recording())
+        return RecordedRun(self._tape.whole_seconds())
 
     def gesture(self, picture: str, own: Collection[str], pace: float) -> RecordedRun:
         """Show one picture several times, among pictures that are not the person's own."""
@@ -66,22 +89,10 @@ class Recorder:
             shown.append(RecordedCue(onset, cue.picture in targets, cue.picture, cue.seconds, cue.round))
             capture.show(cue)
             capture.finish_cue()
-        listened_samples = sum(map(len, self._blocks))
+        listened_samples = len(self._tape)
         capture.signal.delay(1)  # so that cutting to whole seconds loses nothing that the reader heard
         capture.finish_cue()
-        return RecordedRun(self._recording(), tuple(shown), listened_samples)
-
-    def _keep(self, block: Block) -> Block:
-        """Keep the samples, and pass them on as the file will hold them, so that it reads the same."""
-        rounded = rounded_as_stored(block, self._live.profile.headset)
-        self._blocks.append(rounded)
-        return rounded
-
-    def _recording(self) -> Recording:
-        """Return the whole seconds that were heard. EDF pads a part of one, and other programs read that."""
-        block, rate_hz = Block.join(self._blocks), self._live.profile.rate_hz
-        whole_seconds = int(len(block) / rate_hz)
-        return Recording(self._live.profile, block[: round(whole_seconds * rate_hz)])
+        return RecordedRun(self._tape.whole_seconds(), tuple(shown), listened_samples)
 
 
 def _gesture_cues(picture: str, own: Collection[str], pace: float) -> Iterator[Cue]:

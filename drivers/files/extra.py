@@ -16,6 +16,6 @@ def needing(format_name: str, *modules: str) -> Iterator[None]:
         yield
     except ImportError:
         raise RecordingError(
-            f"Reading {format_name} needs libraries that are not installed; install them with "
-            "pip install 'eeg-authd[study]', or export the file as CSV."
+            f"Reading {format_name} needs libraries that are not installed; install the extra "
+            "eeg-authd[study], with pip install '.[study]' in the source, or export the file as CSV."
         ) from None

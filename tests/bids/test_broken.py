@@ -10,8 +10,8 @@ import pytest
 from authd.bids.reading import read_data_set
 from authd.evaluation.dataset import load_dataset
 from authd.evaluation.manifest import read_manifest
+from benchmarks.simulated_study import QUICK, write_study
 from tests.bids.folders import add_run, write_table
-from tests.studies import QUICK, write_study
 
 RUN = "sub-a/ses-1/eeg/sub-a_ses-1_task-rest_"
 EDF, SIDECAR, EVENTS, CHANNELS = (RUN + end for end in ("eeg.edf", "eeg.json", "events.tsv", "channels.tsv"))

@@ -15,9 +15,9 @@ from authd.bids.tables import read_table, write_table
 from authd.evaluation.presentation.summary import summary_of
 from authd.evaluation.protocol import Protocol
 from authd.evaluation.results import Report
+from benchmarks.simulated_study import QUICK, write_study
 from tests.browsers import chromium
 from tests.evaluation.simulated import save, site, take, with_takes
-from tests.studies import QUICK, write_study
 
 MARKUP = "<img src=x onerror=alert(1)>$x^$"
 

@@ -7,9 +7,10 @@ import pytest
 from playwright.sync_api import expect
 
 from authd.pictures import DECK
+from benchmarks.simulated_study import SPEED
 from tests.pages.browsing import Tab, assert_fits_every_screen
 from tests.sites import run_command
-from tests.studies import SPEED, assert_valid_bids, running_study, runs_in
+from tests.studies import assert_valid_bids, running_study, runs_in
 
 REAL_EEG = {"mindwave": "mindwave-thesis", "muse": "muse-cueing"}
 GESTURE_TITLES = ("Blink", "Jaw clench", "Raised brow")
@@ -139,6 +140,12 @@ def test_three_people_sit_twice_and_are_reported_on(visit, tmp_path, corpus, hea
     assert done.returncode == 0, done.stderr
     report = json.loads(done.stdout)
     assert (report["people"], report["headset"]) == (3, headset)
+    assert "SIMULATED AND REPLAYED DATA" in report["notice"]
+    challenges, memory = report["challenges"], report["memory"]["later_day"]
+    assert (challenges["overall"]["taken"], challenges["later_day"]["taken"]) == (7, 3)
+    assert challenges["differing_from_live"] == 0
+    assert challenges["overall"]["passed"] >= 3  # of the simulated wearers' five; a replay answers no cue
+    assert (memory["all_remembered"], memory["pictures_remembered"]) == (2, 14)
     assert set(report["methods"]["population"]["breakdown"]["by_days_since_enrolment"]) == {"0", "1 to 7"}
 
 

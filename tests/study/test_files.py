@@ -16,6 +16,7 @@ from authd.settings import PolicySettings
 from authd.study.folder import Session, opened
 from authd.study.plan import Design
 from authd.study.sitting import Sitting
+from benchmarks.simulated_study import SPEED, take_every_step
 from drivers.config import ReplayConfig, SimulatedConfig, ThinkGearConfig
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
@@ -23,7 +24,7 @@ from drivers.simulated_wearer import DEFAULT_LAG_SECONDS, LAG_SPREAD_SECONDS
 from drivers.simulator import simulate
 from models.answers.model import shipped_model
 from tests.reading_head import PACE, ReadingHead
-from tests.studies import SPEED, assert_valid_bids, take_every_step
+from tests.studies import assert_valid_bids
 
 # The test data sets have no electrode positions, and channels without a unit.
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")

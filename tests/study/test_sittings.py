@@ -8,10 +8,11 @@ from functools import partial
 import pytest
 
 from authd.bids.tables import read_table
+from benchmarks.simulated_study import SPEED
 from drivers.simulator import simulate
 from tests.heads import Head
 from tests.sites import problem, run_command
-from tests.studies import SPEED, assert_valid_bids, running_study, runs_in
+from tests.studies import assert_valid_bids, running_study, runs_in
 from tests.waiting import eventually
 
 BRIEF = ("--rest-seconds", 5, "--picture-seconds", 1)

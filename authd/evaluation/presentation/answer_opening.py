@@ -72,7 +72,7 @@ def _remembered(when: str, recall: Recall) -> list[str]:
 
 
 def _cues(cues: Cues) -> Outcome:
-    figures, basis = [], ["Each cue was read without looking at its label."]
+    figures, basis = [], ["Each cue was read without looking at its label, by a looser rule than a kiosk's."]
     for rate, answered, total, kind, name in (
         (cues.hit_rate, cues.targets_answered, cues.targets, "asked for one", "hit rate"),
         (cues.false_rate, cues.nontargets_answered, cues.nontargets, "asked for none", "false rate"),
