@@ -66,7 +66,8 @@ def _rows(headset: Headset, folder: Path, runs: int) -> Iterator[list[str]]:
 
     studies = [folder / f"{headset}-{people}" for people in (FEW, MANY)]
     for study, people in zip(studies, (FEW, MANY), strict=True):
-        write_study(study, headset=headset, people=people, design=_DESIGN)
+        if not study.exists():
+            write_study(study, headset=headset, people=people, design=_DESIGN)
     for command in _COMMANDS:
         start_up = least("-c", f"import authd.cli.app, {command.modules}").cpu_seconds
         few, many = (least("-m", "authd", command.name, str(study), *command.options) for study in studies)
@@ -84,10 +85,12 @@ def _rows(headset: Headset, folder: Path, runs: int) -> Iterator[list[str]]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, choices=range(1, 10), default=1, help="the fastest run counts")
-    runs = parser.parse_args().runs
+    parser.add_argument("--keep", type=Path, help="a folder in which the studies are kept for the next time")
+    asked = parser.parse_args()
     header = ["Command", "Simulated", f"{FEW} people", f"{MANY} people", "Times as long", "Without start-up"]
-    with tempfile.TemporaryDirectory() as folder:
-        print_table(header, (row for headset in _HEADSETS for row in _rows(headset, Path(folder), runs)))
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = (asked.keep or Path(scratch)).absolute()
+        print_table(header, (row for headset in _HEADSETS for row in _rows(headset, folder, asked.runs)))
 
 
 if __name__ == "__main__":

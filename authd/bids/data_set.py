@@ -87,6 +87,7 @@ class Run:
     gesture: str | None = None
     challenge: ChallengeRecord | None = None
     poor_signal_tries: int = 0
+    repeated_tries: int = 0  # which were cancelled, or cut off by the headset
     events: Path | None = None  # the table of its cues and breaks
     breaks: tuple[Break, ...] = ()
     channels: ChannelTable | None = None

@@ -165,6 +165,7 @@ class _Reader:
             gesture=sidecar.values.get("Gesture"),
             challenge=sidecar.challenge,
             poor_signal_tries=sidecar.values.get("PoorSignalTries", 0),
+            repeated_tries=sidecar.values.get("RepeatedTries", 0),
             events=events_files[-1] if events_files else None,
             breaks=events.breaks,
             channels=self._channels(channel_files[-1]) if channel_files else None,

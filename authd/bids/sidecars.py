@@ -35,6 +35,7 @@ _KEYS: dict[str, tuple[Callable[[Any], bool], str]] = {
     "SamplingFrequency": (_is_rate, "a number of samples a second"),
     "SignalSource": (lambda value: value in _SOURCES, f"one of {', '.join(_SOURCES)}"),
     "PoorSignalTries": (_is_count, "a whole number"),
+    "RepeatedTries": (_is_count, "a whole number"),
     "Gesture": (lambda value: value is None or value in tuple(GESTURES), f"one of {', '.join(GESTURES)}"),
     "ListenedSamples": (_is_count, "a whole number"),
     "Guess": (_is_guess, "a list of pictures, or null"),

@@ -48,12 +48,12 @@ class Line:
         return DataSetError(f"{self.file}, line {self.number}: {message}")
 
 
-def read_table(file: Path) -> list[Row]:
+def read_table(file: Path, required: str | None = None) -> list[Row]:
     """Return the rows under the header. A cell that is missing is left out of its row.
 
-    Raises `DataSetError` if the file is not a table, or is far too large.
+    Raises `DataSetError` if the file is not a table, is far too large, or lacks a required column.
     """
-    return [row for _, row in _rows(file, None)]
+    return [row for _, row in _rows(file, required)]
 
 
 def read_lines(file: Path, required: str) -> Iterator[Line]:
@@ -125,7 +125,7 @@ def update_table(file: Path, column: str, key: str, row: Row | None, *, sort: bo
 
     The rows are sorted, so that their order does not tell who came when. Without `sort`, the row goes last.
     """
-    rows, header = (read_table(file), _columns_of(file)) if file.exists() else ([], [])
+    rows, header = (read_table(file, column), _columns_of(file)) if file.exists() else ([], [])
     columns = dict.fromkeys([*header, column, *(row or ())])
     kept = [each for each in rows if each.get(column) != key]
     if row is not None:

@@ -112,7 +112,6 @@ def _sit(options: StudyOptions, path: Path, design: "Design", consent: Path | No
                 options.say(f'This is a rehearsal, so its data is labelled "{headset.driver}".')
             options.report({"page": page}, f"Open this in a browser on this computer. Ctrl-C stops.\n{page}")
             host.wait_for_end(stopped)
-        host.tidy_up()
     options.say(_farewell(host, path))
     if host.ending is None:
         raise typer.Exit(EXIT_INTERRUPTED)

@@ -60,9 +60,7 @@ delay of the screen or of the headset.
 
 def describe(folder: Path, *, is_rehearsal: bool) -> None:
     """Write the files that describe a new data set. The researcher may add to them, so this is done once."""
-    for table, columns in _COLUMNS.items():
-        write_json(folder / f"{table}.json", {name: {"Description": text} for name, text in columns.items()})
-    (folder / "README").write_text(_REHEARSAL + _README if is_rehearsal else _README, encoding="utf-8")
+    # This goes first, since it marks the folder as a study's if the rest cannot be written.
     write_json(
         folder / DESCRIPTION_FILE,
         {
@@ -75,3 +73,6 @@ def describe(folder: Path, *, is_rehearsal: bool) -> None:
             "IsRehearsal": is_rehearsal,
         },
     )
+    for table, columns in _COLUMNS.items():
+        write_json(folder / f"{table}.json", {name: {"Description": text} for name, text in columns.items()})
+    (folder / "README").write_text(_REHEARSAL + _README if is_rehearsal else _README, encoding="utf-8")

@@ -18,7 +18,8 @@ from authd.bids.writing import write_run
 from authd.errors import InvalidRequestError, NotFoundError
 from authd.study import first_days
 from authd.study.descriptions import DESCRIPTION_FILE, PROGRAM, describe
-from authd.study.plan import DEAL, Step
+from authd.study.leftovers import clear_leftovers, is_empty
+from authd.study.plan import CHALLENGE, DEAL, Step
 from authd.study.runs import RecordedRun
 
 # No two of these look alike, and without vowels a code spells no word.
@@ -76,12 +77,17 @@ class StudyFolder:
         pictures = row.get("pictures", "").split()
         if pictures and len(set(pictures) & set(DEAL.deck)) != DEAL.secret_size:
             raise DataSetError(f"{self._participants}: {code} must have {DEAL.secret_size} of the pictures.")
+        if not pictures and any(self._folder_of(code).glob(f"ses-*/eeg/*_task-{CHALLENGE}_*")):
+            raise DataSetError(
+                f"{self._participants} has lost the pictures of {code}, as happens when an older copy is "
+                "saved over it. Restore their row. The pictures are the targets of their challenges."
+            )
         return Person(code, pictures, row.get("learned_in"), row.get("gesture"))
 
     def sessions(self, person: Person) -> list[Session]:
         """Return the person's sittings in order."""
         file, sessions = self._sessions_file(person), []
-        for row in _rows(file):
+        for row in _rows(file, "session_id"):
             number, day = _SESSION.fullmatch(row.get("session_id", "")), row.get("day", "")
             if not number or not day.isdecimal():
                 raise DataSetError(
@@ -89,14 +95,13 @@ class StudyFolder:
                 )
             recalled = row.get("recalled", "").split()
             sessions.append(Session(int(number[1]), int(day), recalled, row.get("finished") != "no"))
-        if unlisted := {each.name for each in self._folder_of(person.code).glob("ses-*")} - {
-            each.name for each in sessions
-        }:
+        folders = {each.name for each in self._folder_of(person.code).glob("ses-*")}
+        if unlisted := folders - {each.name for each in sessions}:
             raise DataSetError(f"{file} has no row for the folder {min(unlisted)}. Add one, with its day.")
         return sorted(sessions, key=lambda session: session.number)
 
     def has_run(self, person: Person, session: Session, step: Step) -> bool:
-        listed = {row.get("filename") for row in _rows(self._scans_file(person, session))}
+        listed = {row.get("filename") for row in _rows(self._scans_file(person, session), "filename")}
         return _run_file(person, session, step) in listed
 
     def has_enrolment(self, person: Person, headset: str) -> bool:
@@ -116,13 +121,17 @@ class StudyFolder:
     ) -> None:
         """Save a run. It counts as finished once it is listed in the sitting's scans, which is done last."""
         scans, name = self._scans_file(person, session), _run_file(person, session, step)
-        if not (self.path / DESCRIPTION_FILE).exists():
-            describe(self.path, is_rehearsal=self._is_rehearsal)
-        scans.parent.mkdir(parents=True, exist_ok=True)
-        self.save(person, session)
-        write_run(scans.parent / name, run.recording, run.cues, facts)
-        scan = {"filename": name, "role": role, "headset": run.recording.profile.headset}
-        update_table(scans, "filename", name, scan, sort=False)  # only their order tells the runs' times
+        try:
+            if not self._participants.exists():
+                describe(self.path, is_rehearsal=self._is_rehearsal)
+            scans.parent.mkdir(parents=True, exist_ok=True)
+            self.save(person, session)
+            write_run(scans.parent / name, run.recording, run.cues, facts)
+            scan = {"filename": name, "role": role, "headset": run.recording.profile.headset}
+            update_table(scans, "filename", name, scan, sort=False)  # only their order tells the runs' times
+        except Exception:
+            self.tidy()
+            raise
 
     def save(self, person: Person, session: Session) -> None:
         """Save the rows of the person and the sitting, unless it has no run yet. BIDS has no empty ones."""
@@ -145,14 +154,28 @@ class StudyFolder:
 
     def delete(self, code: str) -> None:
         """Delete all that the study keeps of a person. If this is cut short, it can be done again."""
+        is_listed = bool(self._participant(code))
         first_days.forget(code)
         if self._folder_of(code).exists():
             shutil.rmtree(self._folder_of(code))
-        if self._participants.exists():
+        if is_listed:
             update_table(self._participants, "participant_id", f"sub-{code}", None)
 
+    def tidy(self) -> None:
+        """Remove what is left of any run that was not saved whole, and any sitting or person with no run."""
+        for session in list(self.path.glob("sub-*/ses-*/")):
+            clear_leftovers(session)
+            if not is_empty(session):
+                continue
+            shutil.rmtree(session)
+            person = Person(session.parent.name.removeprefix("sub-"))
+            if self._sessions_file(person).exists():
+                update_table(self._sessions_file(person), "session_id", session.name, None)
+            if not _rows(self._sessions_file(person), "session_id") and not any(session.parent.glob("ses-*")):
+                self.delete(person.code)
+
     def _participant(self, code: str) -> Row:
-        rows = _rows(self._participants)
+        rows = _rows(self._participants, "participant_id")
         return next((row for row in rows if row.get("participant_id") == f"sub-{code}"), {})
 
     def _folder_of(self, code: str) -> Path:
@@ -182,13 +205,16 @@ def opened(path: Path, *, is_rehearsal: bool | None) -> Iterator[StudyFolder]:
             raise InvalidRequestError(f"A sitting is under way in {path}. End that one first.") from None
         if not os.access(path, os.W_OK):
             raise InvalidRequestError(f"Cannot write in {path}. Choose a folder of your own.")
-        holds_rehearsal = _holds_rehearsal(path) if any(path.iterdir()) else bool(is_rehearsal)
+        is_new = all(each.name.startswith(".") for each in path.iterdir())
+        holds_rehearsal = bool(is_rehearsal) if is_new else _holds_rehearsal(path)
         if is_rehearsal is not None and is_rehearsal != holds_rehearsal:
             held = "simulated or replayed signal" if holds_rehearsal else "a study of real people"
             raise InvalidRequestError(
                 f"{path} is for {held}. Choose another folder, so that the two never mix."
             )
-        yield StudyFolder(path, is_rehearsal=holds_rehearsal)
+        folder = StudyFolder(path, is_rehearsal=holds_rehearsal)
+        folder.tidy()
+        yield folder
     finally:
         os.close(lock)
 
@@ -209,5 +235,5 @@ def _run_file(person: Person, session: Session, step: Step) -> str:
     return f"eeg/sub-{person.code}_{session.name}_task-{step.task}_run-{step.run}_eeg.edf"
 
 
-def _rows(file: Path) -> list[Row]:
-    return read_table(file) if file.exists() else []
+def _rows(file: Path, required: str) -> list[Row]:
+    return read_table(file, required) if file.exists() else []

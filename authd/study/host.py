@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from typing import Literal
 
-from authd.errors import DeviceBusyError, InvalidRequestError
+from authd.errors import AuthdError, DeviceBusyError, InvalidRequestError
 from authd.service.devices.managed import ManagedDevice
 from authd.study import first_days
 from authd.study.folder import Person, Session, StudyFolder
@@ -54,7 +54,6 @@ class Host:
                 person = self._folder.person(code)
                 session = self._session_of(person, self.day_of(code) if day is None else day)
             self.sitting = sitting = Sitting(self._folder, device, self.design, person, session)
-            first_days.note_day(person.code, session.day)
             start = f"goes on at step {sitting.steps_done + 1}" if sitting.steps_done else "begins"
             self._tell(f"Sitting {session.number} of {person.code}, on day {session.day}, {start}.")
             self._end_if_finished(sitting)
@@ -69,13 +68,16 @@ class Host:
                 sitting.recall(picked)
             else:
                 self._before_run()
+                is_first_run = not sitting.has_runs
                 sitting.record(step, gesture, is_cancelled)
+                if is_first_run:
+                    first_days.note_day(sitting.person.code, sitting.session.day)
             self._tell(f"{number} of {len(sitting.steps)}: {step} is {'saved' if step.is_run else 'done'}.")
 
     def skip_step(self, number: int) -> None:
         with self._next_step(number) as (sitting, step):
-            if not step.is_run:
-                raise InvalidRequestError("Only a recording can be skipped.")
+            if not sitting.may_skip:
+                raise InvalidRequestError(f"Step {number} cannot be skipped.")
             sitting.go_on()
             self._tell(f"{number} of {len(sitting.steps)}: {step} is skipped.")
 
@@ -86,9 +88,8 @@ class Host:
     def withdraw(self, code: str | None) -> None:
         """Delete the data of the person who is sitting, or before a sitting, of the one with this code."""
         with self._turn():
-            self._folder.delete(
-                self.sitting.person.code if self.sitting else self._folder.known_code(code or "")
-            )
+            known = self.sitting.person.code if self.sitting else self._folder.known_code(code or "")
+            self._folder.delete(known)
             self.ending = "withdrawn"
 
     def wait_for_end(self, stopped: threading.Event) -> None:
@@ -97,11 +98,6 @@ class Host:
             if stopped.wait(_POLL_SECONDS):
                 return
         self.has_page_left.wait(_LEAVING_SECONDS)
-
-    def tidy_up(self) -> None:
-        """Forget the date of a newcomer who left before their first run, as nothing else is kept of them."""
-        if self.sitting and not self._folder.sessions(self.sitting.person):
-            first_days.forget(self.sitting.person.code)
 
     def _session_of(self, person: Person, day: int | None) -> Session:
         latest_day = self._latest_day(person)
@@ -135,6 +131,8 @@ class Host:
             if self.ending:
                 raise InvalidRequestError("This sitting is over.")
             yield
+        except OSError as error:
+            raise AuthdError(f"Cannot write in {self._folder.path}: {error.strerror}.") from error
         finally:
             self._lock.release()
 

@@ -119,6 +119,8 @@ def _view(host: Host, source: str) -> View:
         view["sitting"] = {
             "code": sitting.person.code,
             "has_runs": sitting.has_runs,
+            "day": sitting.session.day,
+            "may_skip": sitting.may_skip,
             "gesture": sitting.person.gesture or GESTURES[0],
             "steps": len(sitting.steps),
             "steps_done": sitting.steps_done,

@@ -1,5 +1,6 @@
 """Records one run from the headset, through the same captures that a kiosk uses."""
 
+import math
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from random import SystemRandom
@@ -15,6 +16,7 @@ from drivers.signal import Block, Profile, Recording
 from models.answers.cues import Cue
 
 _GESTURES_A_RUN, _OTHER_CUES_A_RUN = 6, 10
+_FILLING_STEP_SECONDS = 0.1
 
 
 @dataclass(frozen=True)
@@ -90,8 +92,11 @@ class Recorder:
             capture.show(cue)
             capture.finish_cue()
         listened_samples = len(self._tape)
-        capture.signal.delay(1)  # so that cutting to whole seconds loses nothing that the reader heard
-        capture.finish_cue()
+        # Listen on to a whole second, so that the file has all that the reader heard.
+        end_seconds = math.ceil(capture.signal.seconds)
+        while capture.signal.seconds < end_seconds:
+            capture.signal.delay(_FILLING_STEP_SECONDS)
+            capture.finish_cue()
         return RecordedRun(self._tape.whole_seconds(), tuple(shown), listened_samples)
 
 

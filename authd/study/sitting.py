@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 from typing import Any, Literal
 
-from authd.errors import InvalidRequestError
+from authd.errors import CancelledError, DeviceUnavailableError, InvalidRequestError
 from authd.service.devices.managed import ManagedDevice
 from authd.study.descriptions import TASKS
 from authd.study.folder import Person, Session, StudyFolder
@@ -36,7 +36,8 @@ class Sitting:
         self._folder = folder
         self._device = device
         self._design = design
-        self._poor_signal_tries = 0  # of the next step
+        # The tries of the next step that have ended early, for poor signal and for any other cause.
+        self._poor_signal_tries = self._repeated_tries = 0
         done = [number for number, step in enumerate(self.steps, 1) if self._is_saved(step)]
         self.steps_done = max(done, default=0)
 
@@ -48,6 +49,16 @@ class Sitting:
     @property
     def has_runs(self) -> bool:
         return any(self._is_saved(step) for step in self.steps if step.is_run)
+
+    @property
+    def may_skip(self) -> bool:
+        """Whether the next step may be left out. Only a run may.
+
+        The pictures must wait for a run, since a sitting that has none is not saved.
+        """
+        this_and_next = self.steps[self.steps_done : self.steps_done + 2]
+        must_be_runs = this_and_next[:1] if self.has_runs else this_and_next
+        return all(step.is_run for step in must_be_runs)
 
     def pictures_named_by(self, step: Step) -> list[str]:
         """Return those of the person's pictures that a step shows them beforehand."""
@@ -81,6 +92,9 @@ class Sitting:
         except PoorSignalError:
             self._poor_signal_tries += 1
             raise
+        except (CancelledError, DeviceUnavailableError):
+            self._repeated_tries += 1
+            raise
         self._folder.save_run(
             self.person, self.session, step, run, self._role(step, run), self._facts(step, run)
         )
@@ -94,7 +108,7 @@ class Sitting:
         self.session.is_finished = self.steps_done + 1 >= len(self.steps)
         self._folder.save(self.person, self.session)
         self.steps_done += 1
-        self._poor_signal_tries = 0
+        self._poor_signal_tries = self._repeated_tries = 0
         self.last_reading = None
 
     def _is_saved(self, step: Step) -> bool:
@@ -133,6 +147,7 @@ class Sitting:
             "TaskDescription": TASKS[step.task],
             "SignalSource": "simulated" if is_simulated else self._device.source,
             "PoorSignalTries": self._poor_signal_tries,
+            "RepeatedTries": self._repeated_tries,
         }
         if run.cues:
             facts["Gesture"] = self._gesture_in(step)

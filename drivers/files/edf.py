@@ -240,7 +240,8 @@ def write_edf(path: Path, recording: Recording) -> None:
         for label, column in extras.items()
     ]
     try:
-        edfio.Edf(signals, data_record_duration=record_seconds).write(path)
+        # Not by edfio, whose error for a full disk has no cause.
+        path.write_bytes(edfio.Edf(signals, data_record_duration=record_seconds).to_bytes())
     except OSError as error:
         raise RecordingError(f"Cannot write {path}: {error.strerror}; choose another place.") from None
 

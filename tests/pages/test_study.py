@@ -99,8 +99,11 @@ def first_sitting(tab, optional):
 def later_sitting(tab, code, pictures, recalled):
     come_back(tab, code.upper())
     tab.sees_heading("How long ago was your first sitting?")
-    tab.enter("7")
+    tab.page.keyboard.insert_text("7")
+    tab.sees("That would be")
+    tab.press_enter()
     fit(tab)
+    tab.sees("day 7")
     take(tab, 1, "Rest with your eyes open")
     take(tab, 2, "Rest with your eyes closed", "Skip this")
     tab.sees("Without a reminder")
@@ -195,7 +198,7 @@ def test_a_wrong_code_a_wrong_pick_and_a_reload_lose_nothing(visit, tmp_path):
     assert runs_in(tmp_path / "study") == ["01 challenge 1", "01 watch 1"]
 
 
-def test_the_kiosks_cues_are_shown_as_a_practice_and_withdrawing_ends_the_run(visit, tmp_path):
+def test_the_kiosks_cues_are_shown_as_no_sign_in_and_withdrawing_ends_the_run(visit, tmp_path):
     with visit("--simulated", "mindwave", "--rest-seconds", 5, "--picture-seconds", 15, speed=10) as (
         study,
         tab,
@@ -207,7 +210,8 @@ def test_the_kiosks_cues_are_shown_as_a_practice_and_withdrawing_ends_the_run(vi
         pictures = learn(tab)
         take(tab, 4, "Blink")
         tab.sees_heading(f"Answer only the {pictures[0]}")
-        tab.sees("Practice, not a sign-in")
+        tab.sees(f"Whenever the {pictures[0]} comes, blink.")
+        tab.sees("Study, not a sign-in")
         expect(tab.page.locator(".stage img")).to_be_visible()
         tab.tap("Withdraw", "Keep it")
         take(tab, 4, "Blink")

@@ -2,6 +2,7 @@
 
 import json
 from contextlib import contextmanager
+from pathlib import Path
 
 import mne_bids
 import numpy as np
@@ -18,6 +19,7 @@ from authd.study.plan import Design
 from authd.study.sitting import Sitting
 from benchmarks.simulated_study import SPEED, take_every_step
 from drivers.config import ReplayConfig, SimulatedConfig, ThinkGearConfig
+from drivers.errors import RecordingError
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
 from drivers.simulated_wearer import DEFAULT_LAG_SECONDS, LAG_SPREAD_SECONDS
@@ -135,6 +137,19 @@ def test_a_simulated_wearers_blinks_follow_the_recorded_cues_by_their_own_lag(tm
     seconds_to_peak = {"mindwave": 0.06, "muse": 0.085}[headset]
     assert len(lags) >= 16
     assert np.median(lags) == pytest.approx(DEFAULT_LAG_SECONDS + seconds_to_peak, abs=LAG_SPREAD_SECONDS)
+
+
+def test_a_file_has_all_that_the_reader_heard_however_late_the_samples_were_fetched(tmp_path, live):
+    config = SimulatedConfig(speed=100)
+    with sitting_on(config, tmp_path / "study", (0.6, 0.7, 0.8)) as (device, sitting):
+        device.reader.synthetic = None  # as for a headset, each cue's end then takes in all that has arrived
+        take_every_step(sitting, tasks=["challenge"])
+    assert_read_again_as_live(tmp_path / "study", live)
+
+
+def test_a_full_disk_is_named_as_the_cause():
+    with pytest.raises(RecordingError, match="No space left on device"):
+        write_edf(Path("/dev/full"), simulate("muse", "someone", 2))
 
 
 def test_a_replay_of_simulated_signal_is_labelled_simulated(tmp_path):

@@ -191,7 +191,11 @@ def test_a_headset_that_drops_or_is_not_worn_costs_only_that_run(study, folder, 
         head.rest()
         assert during_step(2, partial(head.play, worn.block)).status_code == 200
     (sidecar,) = (json.loads(file.read_text()) for file in folder.rglob("*relax*_eeg.json"))
-    assert (sidecar["SignalSource"], sidecar["PoorSignalTries"]) == ("headset", 1)
+    assert (sidecar["SignalSource"], sidecar["PoorSignalTries"], sidecar["RepeatedTries"]) == (
+        "headset",
+        1,
+        1,
+    )
     assert "a study of real people" in run_command("study", folder, *SIMULATED).stderr
 
 
@@ -206,6 +210,55 @@ def test_a_real_headset_is_not_recorded_while_a_daemon_runs(study, folder, new_s
         refused = run_command("study", folder, *options)
     assert (refused.returncode, "no real sign-in is recorded" in refused.stderr) == (2, True)
     assert runs_in(folder) == []
+
+
+def test_a_mistyped_day_is_forgotten_unless_a_run_is_saved_under_it(study, folder, tmp_path):
+    code = sit_briefly(study)
+    with study(*SIMULATED, account=tmp_path / "another") as running:
+        running.begin(code=code, day=700)
+        # A recall could not be saved without a run, and the reminder after it would spoil the next one.
+        running.skip(1, 2)
+        assert running.post("steps/3/skip").status_code == 422
+    with study(*SIMULATED, account=tmp_path / "another") as running:
+        assert running.post("day", code=code).json() == {"day": None}
+
+
+def test_a_table_that_a_spreadsheet_has_spoiled_is_refused_before_any_change(study, folder, tmp_path):
+    with study(*SIMULATED) as running:
+        code = running.begin()["code"]
+        running.take(1)
+        table = folder / "participants.tsv"
+        older = table.read_text()
+        running.skip(2)
+        running.take(3)
+        running.skip(4, 5, 6)
+        running.take(7)
+    table.write_text(older)
+    with study(*SIMULATED) as running:
+        assert "has lost the pictures" in running.post("sitting", consent=True, code=code).json()["detail"]
+
+    table.write_text(older.replace("\t", ","))
+    before = everything_in(folder)
+    refused = run_command("study", folder, "--withdraw", code, env={"XDG_STATE_HOME": str(tmp_path)})
+    assert "participants.tsv has no column participant_id" in refused.stderr
+    assert everything_in(folder) == before
+
+
+def test_what_a_kill_left_of_a_run_is_cleared_and_finished_runs_stay(study, folder):
+    folder.mkdir()
+    (folder / ".DS_Store").touch()
+    stays, had_no_run = sit_briefly(study), sit_briefly(study)
+    whole = everything_in(folder / f"sub-{stays}")
+    (sidecar,) = (folder / f"sub-{stays}").rglob("*_eeg.json")
+    sidecar.with_name(sidecar.name.replace("watch", "relax")).write_text(sidecar.read_text())
+    sidecar.with_name(f".sub-{stays}_ses-01_task-relax_run-1_eeg.edf.1c4ert7k").touch()
+    for pattern in ("*_scans.tsv", "*_eeg.edf"):
+        next((folder / f"sub-{had_no_run}").rglob(pattern)).unlink()
+    with study(*SIMULATED):
+        pass
+    assert everything_in(folder / f"sub-{stays}") == whole
+    assert had_no_run not in everything_in(folder)
+    assert_valid_bids(folder)
 
 
 def test_a_folder_has_one_sitting_at_a_time(study, folder):

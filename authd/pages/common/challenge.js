@@ -52,9 +52,10 @@ export function challengeView(device, signal, mode) {
 }
 
 /** `chimed` resolves with the drawings and the speech. Pass those to `listen`, which presents the cues. */
-function stagedView(device, signal, { mode, isPractice = false, gestures, title, note }, ...buttons) {
+function stagedView(device, signal, presentation, ...buttons) {
+  const { mode, isPractice = false, gestures, title, note, how, practiceLabel } = presentation;
   const stage = mode.shows ? screenStage(mode, signal) : speechStage();
-  if (isPractice) stage.view.append(tag(words("challenge.practice"), "warn"));
+  if (isPractice) stage.view.append(tag(practiceLabel ?? words("challenge.practice"), "warn"));
   const chime = chimeAround(signal);
   const chimed = loadCues(mode).then((loaded) => {
     signal.throwIfAborted();
@@ -81,7 +82,7 @@ function stagedView(device, signal, { mode, isPractice = false, gestures, title,
       "div",
       {},
       heading(title ?? words(mode.shows ? "challenge.watch" : "challenge.listen")),
-      el("p", { class: "how" }, howToAnswer(gestures ?? device.status.pictures.gestures)),
+      el("p", { class: "how" }, how ?? howToAnswer(gestures ?? device.status.pictures.gestures)),
       note ?? el("p", {}, words("challenge.keep_still")),
       stage.progress,
       actions(buttons),

@@ -4,8 +4,8 @@
 /** @typedef {import("../common/api.js").Api} Api */
 
 import { Problem } from "../common/api.js";
-import { button, el, idInput, submitButton } from "../common/dom.js";
-import { keysOf, SITE_CONSENT, words } from "../common/wording.js";
+import { button, el, idInput, setText, submitButton } from "../common/dom.js";
+import { keysOf, LANGUAGE, SITE_CONSENT, words } from "../common/wording.js";
 import { codeView, mainButton, paragraph, remark, sheet, worded } from "./parts.js";
 
 /**
@@ -114,9 +114,21 @@ function askCode(api, signal) {
  */
 function beginOnTypedDay(api, signal, code) {
   const input = el("input", { "data-focus": true, type: "number", min: 0, max: 36500, required: true });
-  return askUntilTaken(signal, "day", input, (day) =>
-    api.send("POST", "/study/sitting", { consent: true, code, day: Number(day) }, signal),
-  );
+  const check = el("p", { class: "quiet", role: "status" });
+  input.addEventListener("input", () => {
+    const isCount = input.value !== "" && input.validity.valid;
+    setText(check, isCount ? worded("day.check", { date: dateDaysAgo(Number(input.value)) }) : "");
+  });
+  /** @param {string} day */
+  const send = (day) => api.send("POST", "/study/sitting", { consent: true, code, day: Number(day) }, signal);
+  return askUntilTaken(signal, "day", input, send, check);
+}
+
+/** @param {number} days */
+function dateDaysAgo(days) {
+  const date = new Date();
+  date.setDate(date.getDate() - days);
+  return date.toLocaleDateString(LANGUAGE.lang, { dateStyle: "full" });
 }
 
 /**
@@ -126,16 +138,22 @@ function beginOnTypedDay(api, signal, code) {
  * @param {string} name Of the field's table in the wording.
  * @param {HTMLInputElement} input
  * @param {(typed: string) => Promise<T>} send
+ * @param {HTMLElement | null} note Shown under the field.
  * @returns {Promise<T | null>}
  */
-async function askUntilTaken(signal, name, input, send) {
+async function askUntilTaken(signal, name, input, send, note = null) {
   /** @type {string | null} */
   let refusal = null;
   while (true) {
     /** @type {string | null} */
     const typed = await sheet(signal, (answer) => ({
       title: worded(`${name}.title`),
-      content: [paragraph(worded(`${name}.text`)), el("label", {}, worded(`${name}.field`), input), remark(refusal)],
+      content: [
+        paragraph(worded(`${name}.text`)),
+        el("label", {}, worded(`${name}.field`), input),
+        note,
+        remark(refusal),
+      ],
       buttons: [submitButton(words("buttons.continue")), button(words("buttons.back"), () => answer(null))],
       submit: () => /** @type {string | null} */ (input.value.trim()),
     }));

@@ -32,10 +32,10 @@ function showHeader(...content) {
  * @param {Sitting} sitting
  * @param {AbortController} turn
  */
-function sittingControls({ code, steps, steps_done: done }, turn) {
+function sittingControls({ code, day, steps, steps_done: done }, turn) {
   const progress = el("progress", { max: steps, value: done, "aria-label": worded("progress") });
   return [
-    el("p", { class: "step" }, worded("position", { code, number: done + 1, count: steps }), progress),
+    el("p", { class: "step" }, worded("position", { code, day, number: done + 1, count: steps }), progress),
     button(worded("buttons.stop"), () => turn.abort("stop")),
     button(worded("buttons.withdraw"), () => turn.abort("withdraw")),
   ];
@@ -86,6 +86,7 @@ async function next(steps, state, signal) {
  */
 async function explain(signal, error) {
   if (!(error instanceof Problem) || LOST.includes(error.code)) throw error;
+  if (error.code === "invalid_request") return null; // another tab has taken this step
   await sheet(signal, () => ({
     title: worded("fault.title"),
     content: [paragraph(error.message), paragraph(worded("fault.text"))],

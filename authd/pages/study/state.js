@@ -13,6 +13,8 @@
  * @typedef {object} Sitting
  * @property {string} code
  * @property {boolean} has_runs
+ * @property {number} day
+ * @property {boolean} may_skip
  * @property {string} gesture
  * @property {number} steps
  * @property {number} steps_done

@@ -2,6 +2,7 @@
 
 /** @typedef {import("./state.js").State} State */
 /** @typedef {import("./state.js").Sitting} Sitting */
+/** @typedef {import("./state.js").Step} Step */
 /** @typedef {import("../common/device.js").Device} Device */
 
 import { Problem } from "../common/api.js";
@@ -81,7 +82,7 @@ export class Steps {
    * @param {Sitting} sitting
    * @returns {Promise<{ choice: string, gesture?: string }>}
    */
-  #introduce(signal, state, { step, gesture, last_reading: reading }) {
+  #introduce(signal, state, { step, gesture, may_skip: maySkip, last_reading: reading }) {
     const gestures = gestureChoice(state.gestures, gesture);
     const chosen = () => gestures.querySelector(":checked")?.value ?? gesture;
     const { title, content } = introductionOf(step);
@@ -96,7 +97,7 @@ export class Steps {
       buttons: [
         mainButton(words("buttons.start")),
         button(worded("buttons.fit"), () => answer({ choice: "fit" })),
-        button(worded("buttons.skip"), () => answer({ choice: "skip" })),
+        maySkip && button(worded("buttons.skip"), () => answer({ choice: "skip" })),
       ],
       submit: () =>
         /** @type {{ choice: string, gesture?: string }} */ ({
@@ -129,28 +130,45 @@ export class Steps {
    * @returns {Promise<State | Error | null>}
    */
   #showCues(signal, url, state, { step }, gesture) {
-    const request = { url, body: { gesture }, mode: cueMode(state.cue_mode), isPractice: true, gestures: [gesture] };
-    const title = step.kind === "gesture" ? worded("gesture.watch", { picture: captionOf(step.pictures[0]) }) : null;
-    return challenge(this.#device, signal, { ...request, title }, cancelButton);
+    const request = { url, body: { gesture } };
+    const presentation = {
+      mode: cueMode(state.cue_mode),
+      isPractice: true,
+      practiceLabel: worded("not_a_sign_in"),
+      gestures: [gesture],
+      ...(step.kind === "gesture" && gestureInstructions(step)),
+    };
+    return challenge(this.#device, signal, { ...request, ...presentation }, cancelButton);
   }
 }
 
 /** @param {(value: null) => void} answer */
 const cancelButton = (answer) => button(words("buttons.cancel"), () => answer(null));
 
-/** @param {import("./state.js").Step} step */
-function introductionOf({ kind, task, seconds, pictures, after_reminder: isReminded }) {
+/** @param {Step} step */
+function gestureInstructions({ task, pictures }) {
+  const values = { gesture: gestureAs("verb", task), picture: captionOf(pictures[0]) };
+  return { title: worded("gesture.watch", values), how: worded("gesture.how", values) };
+}
+
+/** @param {Step} step */
+function introductionOf(step) {
+  const { kind, task, seconds, pictures, after_reminder: isReminded } = step;
   if (kind === "rest") {
     const texts = [words(`tasks.${task}`), worded("rest.text", { count: seconds })];
     return { title: worded(`rest.${task}`), content: texts.map(paragraph) };
   }
   if (kind === "gesture") {
-    const text = worded("gesture.text", { gesture: gestureAs("verb", task), picture: captionOf(pictures[0]) });
-    const content = [paragraph(text), pictureList(pictures, words("lesson.teach.list")), paragraph(gestureAs("how", task))];
+    const content = [
+      paragraph(worded("gesture.text", { how: gestureInstructions(step).how })),
+      pictureList(pictures, words("lesson.teach.list")),
+      paragraph(gestureAs("how", task)),
+    ];
     return { title: gestureAs("name", task), content };
   }
-  const texts = [worded(isReminded ? "challenge.text" : "challenge.unaided"), worded("challenge.pace", { count: seconds })];
-  return { title: worded("challenge.title"), content: texts.map(paragraph) };
+  const text = worded(isReminded ? "challenge.text" : "challenge.unaided");
+  const pace = worded("challenge.pace", { count: seconds });
+  return { title: worded("challenge.title"), content: [text, pace].map(paragraph) };
 }
 
 /**
