@@ -104,13 +104,6 @@ def is_meant_as_bids(folder: Path) -> bool:
     return folder.resolve().name.startswith("sub-") or any(folder.glob("sub-*")) or bool(_top_of(folder))
 
 
-def is_part_of(folder: Path, file: Path) -> bool:
-    """Say whether a file is one of a data set's own. A report that was saved in its folder is not."""
-    ending = File.at(file).ending
-    is_named_so = ending in (*_RECORDINGS, *_COMPANIONS, "participants.tsv", "sessions.tsv", "scans.tsv")
-    return is_named_so and file.absolute().parent.resolve().is_relative_to(folder.resolve())
-
-
 def check_is_top(folder: Path) -> None:
     """Raise `DataSetError` unless this is the top folder of a data set."""
     top = _top_of(folder)

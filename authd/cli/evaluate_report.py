@@ -40,8 +40,8 @@ def print_report(report: Report, *, by_person: bool) -> None:
         print(f"\n{outcome.title}")
         for sentence in (*outcome.figures, *outcome.details, outcome.basis):
             say(sentence, indent="  ")
-    if people := each_person(report):
-        show(people)
+    for table in each_person(report):
+        show(table)
     print()
     say(opening.how_to_read(report))
     for warning in report.warnings:

@@ -1,9 +1,10 @@
-"""The EEG's error rates on the day of enrolment, and on later days."""
+"""The EEG's error rates on the day of enrolment, and on later days, with intervals that count people."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from authd.evaluation.intervals import allow_for_unseen_people
+from authd.evaluation.intervals import over_people
 from authd.evaluation.rates import Rates, by_person_claimed, measure_table
 from authd.evaluation.trial_table import TrialTable
 from authd.evaluation.trials import ProbeTrials
@@ -28,46 +29,43 @@ class DayRates(ErrorRates):
 class ByDay:
     """A group is None if nobody was tested against their own enrolment on such a day."""
 
+    overall: ErrorRates  # of all the days together
     within: DayRates | None
     across: DayRates | None
 
 
 def split_by_day(trials: Sequence[ProbeTrials], of_all: Rates) -> ByDay:
-    """Measure each group of days. `of_all` has the rates of all the trials, which spares a bootstrap."""
-    within = [each for each in trials if each.probe.days_since_enrolment == 0]
-    across = [each for each in trials if each.probe.days_since_enrolment != 0]
+    """Measure each group of days. `of_all` has the rates of all the trials."""
     return ByDay(
-        within=_measure(within, None if across else of_all),
-        across=_measure(across, None if within else of_all),
+        overall=_error_rates(of_all, _own_trials(trials)),
+        within=_measure([each for each in trials if each.probe.days_since_enrolment == 0]),
+        across=_measure([each for each in trials if each.probe.days_since_enrolment != 0]),
     )
 
 
-def _measure(trials: Sequence[ProbeTrials], known: Rates | None) -> DayRates | None:
-    people = len({each.person for each in trials if each.scores is not None and each.person in each.claims})
-    if not people:
+def _measure(trials: Sequence[ProbeTrials]) -> DayRates | None:
+    own_trials = _own_trials(trials)
+    if not own_trials:
         return None
     table = TrialTable.of(trials)
-    rates = known or measure_table(table)
     return DayRates(
-        rates.genuine_trials,
-        rates.impostor_trials,
-        far=_with_interval(rates.at_threshold.far, people),
-        frr=_with_interval(rates.at_threshold.frr, people, doubt_zero=True),
-        eer=_with_interval(rates.eer, people),
+        **vars(_error_rates(measure_table(table, intervals=False), own_trials)),
         by_person={
-            person: ErrorRates(
-                own.genuine_trials, own.impostor_trials, own.at_threshold.far, own.at_threshold.frr, own.eer
-            )
+            person: _error_rates(own, [own.genuine_trials])
             for person, own in by_person_claimed(table).items()
         },
     )
 
 
-def _with_interval(rate: Estimate | None, people: int, *, doubt_zero: bool = False) -> Estimate | None:
-    """Supply an interval where resampling found no spread.
+def _own_trials(trials: Sequence[ProbeTrials]) -> list[int]:
+    """Return how often each person was scored against their own enrolment, for those who were."""
+    people = [each.person for each in trials if each.scores is not None and each.person in each.claims]
+    return list(Counter(people).values())
 
-    `doubt_zero` also widens that of a rate of zero, which takes each of a person's trials as independent.
-    """
-    if rate and (rate.interval is None or (doubt_zero and rate.value == 0)):
-        return allow_for_unseen_people(Estimate(rate.value), people)
-    return rate
+
+def _error_rates(rates: Rates, own_trials: Sequence[int]) -> ErrorRates:
+    far, frr, eer = (
+        over_people(rate.value, own_trials) if rate else None
+        for rate in (rates.at_threshold.far, rates.at_threshold.frr, rates.eer)
+    )
+    return ErrorRates(rates.genuine_trials, rates.impostor_trials, far, frr, eer)

@@ -37,10 +37,12 @@ class ChallengeRates:
     passed: int
     unclear: int  # which made no guess; the rest made a wrong one
     poor_signal_tries: int  # which are not among those taken
+    repeated_tries: int  # nor are these, which were cancelled or cut off
     pass_rate: Estimate
     # To the decision, whether it was a pass or not.
     median_seconds: Estimate
     percentile_90_seconds: float
+    longest_seconds: float
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,9 @@ def _rates(taken: Sequence[Taken]) -> ChallengeRates:
         passed=sum(passed),
         unclear=sum(each.reading.guess is None for each in taken),
         poor_signal_tries=sum(each.run.poor_signal_tries for each in taken),
+        repeated_tries=sum(each.run.repeated_tries for each in taken),
         pass_rate=pooled_share(passed, people),
         median_seconds=pooled_median(seconds, people),
         percentile_90_seconds=float(np.percentile(seconds, 90)),
+        longest_seconds=max(seconds),
     )

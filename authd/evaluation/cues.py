@@ -7,19 +7,20 @@ A report should warn when it is not 0. `CuedRun.was_fitted_on` says the same of 
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from authd.bids.data_set import RecordedCue, Run
 from authd.capture.features import engine_for
+from authd.evaluation.intervals import pooled_share
 from drivers.signal import Recording
 from models.answers.each_cue import find_answers
 from models.answers.eyes import eyelids
 from models.answers.model import AnswerModel
 from models.answers.reader import AnswerReader
 from models.answers.stretches import Stretch, groups_with_neighbours, stretch_around
-from models.metrics import RULE_OF_THREE, Estimate, resample_people, share
+from models.metrics import Estimate
 from models.windows import Array
 
 # The times, in seconds from a cue, of the columns of `CuedRun.trace` and `CuedRun.muscle`.
@@ -135,9 +136,8 @@ def checksum_of(recording: Recording) -> str:
 
 
 def score_cues(runs: Sequence[CuedRun]) -> Cues:
-    """Compare the readings with the labels. The intervals come from resampling people."""
+    """Compare the readings with the labels. The intervals count people."""
     runs = [each for each in runs if each.run.cues]
-    # One person's own cues cannot be resampled by person.
     by_person = _grouped(runs, lambda run: run.person, intervals=False)
     return Cues(
         **vars(_rates(runs, intervals=True)),
@@ -179,16 +179,8 @@ def _rates(runs: Sequence[CuedRun], *, intervals: bool) -> CueRates:
 def _share_answered(answered: Array, people: Array, intervals: bool) -> Estimate | None:
     if not len(answered):
         return None
-    rates = resample_people(
-        lambda weights: {"answered": share(answered, weights)}, people, people, intervals=intervals
-    )
-    estimate, margin = rates["answered"], min(1.0, RULE_OF_THREE / len(answered))
-    # No exception seen does not mean that there are none.
-    if intervals and not answered.any():
-        return replace(estimate, interval=(0.0, margin))
-    if intervals and answered.all():
-        return replace(estimate, interval=(1 - margin, 1.0))
-    return estimate
+    rate = pooled_share(answered.tolist(), people.tolist())
+    return rate if intervals else Estimate(rate.value)
 
 
 def _lag(lags: Array) -> Lag | None:

@@ -1,50 +1,53 @@
-"""Figures that pool several people's trials, with 95% intervals that count people and not trials."""
+"""Figures that pool several people's trials, with 95% intervals that count people and not trials.
 
-from collections.abc import Sequence
+One person's trials are far from independent, so they count together as one observation. The interval is then
+the exact binomial one (Clopper and Pearson's), which holds for few people and when all of them pass.
+"""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
 
 import numpy as np
+from scipy.special import betaincinv
 
-from models.metrics import Estimate, resample_people, share
-from models.windows import Array
+from models.metrics import Estimate
 
 _FEWEST_PEOPLE = 3
-_DOUBT = 0.05
+_TAIL = 0.025
+
+
+def over_people(rate: float, trials: Collection[int]) -> Estimate:
+    """Return a rate with its interval. `trials` has the number of trials of each person who made any."""
+    if len(trials) < _FEWEST_PEOPLE:
+        return Estimate(rate)
+    # Kish's effective number: that of the people, or less if a few of them made most of the trials.
+    people = sum(trials) ** 2 / sum(count**2 for count in trials)
+    with_event, without = rate * people, (1 - rate) * people
+    # These are the ends that scipy's binomtest gives, but it takes only whole numbers.
+    low = betaincinv(with_event, without + 1, _TAIL) if rate > 0 else 0
+    high = betaincinv(with_event + 1, without, 1 - _TAIL) if rate < 1 else 1
+    return Estimate(rate, (float(low), float(high)))
 
 
 def pooled_share(events: Sequence[bool], people: Sequence[str]) -> Estimate:
     """Return the share of trials in which the event came. `people` says whose each trial is."""
-    happened, whose = np.array(events), np.array(people)
-    resampled = resample_people(lambda weights: {"share": share(happened, weights)}, whose, whose)
-    return allow_for_unseen_people(resampled["share"], len(set(people)))
-
-
-def allow_for_unseen_people(rate: Estimate, people: int) -> Estimate:
-    """Widen a rate's interval to cover a kind of person whom so few people may not include.
-
-    Resampling can only draw those who took part, so if they all pass it finds no doubt. But n people can
-    easily miss a kind who make up about 3/n of everyone, and who always fail or always pass. This is the
-    rule of three in its exact form. It counts people, since more trials of the same people do not help.
-    """
-    if people < _FEWEST_PEOPLE:
-        return rate
-    unseen = 1 - _DOUBT ** (1 / people)
-    low, high = rate.interval or (rate.value, rate.value)
-    if_they_fail = rate.value * (1 - unseen)
-    if_they_pass = 1 - (1 - rate.value) * (1 - unseen)
-    return Estimate(rate.value, (min(low, if_they_fail), max(high, if_they_pass)))
+    return over_people(sum(events) / len(events), Counter(people).values())
 
 
 def pooled_median(values: Sequence[float], people: Sequence[str]) -> Estimate:
     """Return the median of the trials' values.
 
-    Where every resampling gives the same median, the interval spans all the values.
+    Its interval is the sign test's. It has each value that could have half of everyone's trials on either
+    side, given the intervals of the shares seen there. With five people or fewer, that is all the values.
     """
-    measured, whose = np.array(values), np.array(people)
+    median, trials = float(np.median(values)), Counter(people).values()
+    if len(trials) < _FEWEST_PEOPLE:
+        return Estimate(median)
 
-    def median(weights: Array) -> dict[str, float]:
-        return {"median": float(np.median(measured.repeat(weights.astype(int))))}
+    def could_be_half(count: int) -> bool:
+        interval = over_people(count / len(values), trials).interval
+        return interval is not None and interval[1] >= 0.5
 
-    resampled = resample_people(median, whose, whose)["median"]
-    if resampled.interval is None and len(set(people)) >= _FEWEST_PEOPLE:
-        return Estimate(resampled.value, (min(values), max(values)))
-    return resampled
+    fewest = next(count for count in range(1, len(values) + 1) if could_be_half(count))
+    in_order = sorted(values)
+    return Estimate(median, (in_order[fewest - 1], in_order[-fewest]))

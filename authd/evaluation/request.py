@@ -8,19 +8,12 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from authd.bids.layout import is_part_of
 from authd.errors import AuthdError
 from authd.evaluation.dataset import Reading
 from authd.evaluation.manifest import Manifest
 from authd.evaluation.protocol import Protocol
 from authd.settings import PolicySettings
 from models.methods import METHODS
-
-# What BIDS and a study keep at the top of a data set, without the extensions.
-_TOP_NAMES = (
-    *("README", "CHANGES", "LICENSE", "CITATION", "participants", "sessions", "scans", "events"),
-    *("sourcedata", "stimuli", "phenotype"),
-)
 
 
 @dataclass(frozen=True)
@@ -85,23 +78,26 @@ def check_outputs(outputs: Sequence[Path], manifests: Sequence[Manifest], *, plo
     taken = {each.file for each in manifests} | {entry.file for each in manifests for entry in each.entries}
     folders = [each.data_set.folder for each in manifests if each.data_set]
     for path in outputs:
-        if path.resolve() in taken or any(_belongs_to(folder, path) for folder in folders):
+        if path.resolve() in taken:
             raise AuthdError(
                 f"Writing {path} would overwrite an input or the other output. Choose another name."
             )
         taken.add(path.resolve())
+        for folder in folders:
+            _check_is_outside(folder, path)
         if path.is_dir() or not os.access(path if path.exists() else path.parent, os.W_OK):
             raise AuthdError(f"Cannot write {path}. Name a file in a folder that exists and is writable.")
 
 
-def _belongs_to(folder: Path, path: Path) -> bool:
-    """Say whether writing a file would spoil a data set. An earlier report at its top may be replaced."""
-    # A link may lead into the folder, or out of it to where the file's content is kept.
-    for file in (path.absolute().parent.resolve() / path.name, path.resolve()):
-        if is_part_of(folder, file):
-            return True
-        if file.exists() and file.is_relative_to(folder.resolve()):
-            top = file.relative_to(folder.resolve()).parts[0]
-            if top.startswith((".", "sub-", "task-")) or top.partition(".")[0] in _TOP_NAMES:
-                return True
-    return False
+def _check_is_outside(folder: Path, path: Path) -> None:
+    """Refuse an output within a BIDS data set, except under derivatives/, which BIDS keeps for results."""
+    # A link may lead into the folder, or out of it to where a file or a person's folder is kept.
+    spelled = Path(os.path.abspath(path))
+    places = [path.resolve(), *(parent.resolve() / spelled.relative_to(parent) for parent in spelled.parents)]
+    top = folder.resolve()
+    if any(top in place.parents and top / "derivatives" not in place.parents for place in places):
+        raise AuthdError(
+            f"{path} is inside the data set {top}. A report there makes the BIDS validator fail, stays after "
+            "a person withdraws, and is passed on with the data. Name a file outside that folder, or under "
+            "its derivatives/."
+        )

@@ -154,14 +154,14 @@ def test_the_rates_count_only_labelled_cues_and_never_claim_certainty():
     )
     assert scored.hit_rate.value == 0.75
     assert scored.hit_rate.interval[0] <= 0.5
-    assert scored.false_rate == Estimate(0, (0, 3 / 15))
+    assert scored.false_rate == Estimate(0, (0, pytest.approx(1 - 0.025 ** (1 / 3))))
     assert (scored.unlabelled_answered, scored.unlabelled, scored.people, scored.people_fitted_on) == (
         2,
         3,
         3,
         1,
     )
-    assert scored.by_task["blink"].hit_rate == Estimate(1, (1 - 3 / 8, 1))
+    assert scored.by_task["blink"].hit_rate == Estimate(1)  # two people give no interval
     assert {name: each.hit_rate.value for name, each in scored.by_person.items()} == {
         "a": 1,
         "b": 1,

@@ -1,6 +1,7 @@
 """Intervals that count people."""
 
 import pytest
+from scipy.stats import binomtest
 
 from authd.evaluation.intervals import pooled_median, pooled_share
 
@@ -11,22 +12,19 @@ def share(*people):
     return pooled_share(events, [str(place) for place, trials in enumerate(people) for _ in trials])
 
 
-def test_when_all_pass_only_more_people_narrow_the_interval():
-    assert (
-        share(*["y"] * 12).interval == share(*["y" * 50] * 12).interval == pytest.approx((0.779, 1), abs=1e-3)
-    )
-    assert share(*["y"] * 300).interval == pytest.approx((1 - 3 / 300, 1), abs=1e-4)
-    assert share(*["n"] * 12).interval == pytest.approx((0, 0.221), abs=1e-3)
+@pytest.mark.parametrize(("passing", "people"), [(3, 4), (0, 3), (12, 12), (7, 30)])
+def test_the_interval_is_the_exact_binomial_one_however_many_trials_each_makes(passing, people):
+    exact = pytest.approx(tuple(binomtest(passing, people).proportion_ci()))
+    for trials in (1, 50):
+        assert share(*["y" * trials] * passing, *["n" * trials] * (people - passing)).interval == exact
 
 
 def test_a_failure_never_raises_the_lower_end():
     assert share("yyyyyn", *["yyyyyy"] * 11).interval[0] < share(*["yyyyyy"] * 12).interval[0]
 
 
-def test_people_who_differ_widen_the_interval():
-    alike, unlike = share(*["yn"] * 12), share(*["yy", "nn"] * 6)
-    assert alike.value == unlike.value == 0.5
-    assert unlike.interval[0] < alike.interval[0] < 0.5 < alike.interval[1] < unlike.interval[1]
+def test_someone_who_made_most_trials_is_not_taken_for_many_people():
+    assert share("y" * 100, *["y"] * 11).interval[0] < share("y", "y", "y").interval[0]
 
 
 def test_two_people_give_no_interval():
@@ -34,6 +32,12 @@ def test_two_people_give_no_interval():
     assert pooled_median([17, 30], ["a", "b"]).interval is None
 
 
-def test_a_median_that_no_resampling_moves_spans_the_times_seen():
-    median = pooled_median([17, 17, 30] * 3, list("aaabbbccc"))
-    assert (median.value, median.interval) == (17, (17, 30))
+@pytest.mark.parametrize(("people", "ends"), [(3, (1, 3)), (6, (1, 6)), (12, (3, 10)), (30, (10, 21))])
+def test_a_medians_interval_has_the_ranks_of_the_sign_test(people, ends):
+    times = range(people, 0, -1)
+    assert pooled_median(times, list(map(str, times))).interval == ends
+
+
+def test_few_people_cannot_rule_out_any_time_seen_as_the_median():
+    median = pooled_median([17] * 15 + [24], list("abcd") * 4)
+    assert (median.value, median.interval) == (17, (17, 24))

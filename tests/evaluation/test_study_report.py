@@ -116,11 +116,50 @@ def test_the_terminal_opens_with_the_kiosk_and_has_a_row_for_each_person(run, st
             "On a later day and before any",
         ),
         *("all their pictures in 2 of 3 sittings", "14 of 15 single", "Within a day", "Across days"),
-        *("Each person.", *sorted(codes), "Warning: Only the MindWave", "Verification"),
+        *("Each person.", *sorted(codes), "Each person's EEG.", "Warning: Only the MindWave", "Verification"),
     ]
     places = [output.index(words) for words in order]
     assert places == sorted(places)
-    assert re.search(rf"{codes[0]} +2 +\d of 4 \(\d+ s\) .* 0 of 1 +4 of 5 +\d", output)
+    assert re.search(rf"{codes[0]} +2 +\d of 4 \(\d+ s\) .* 0 of 1 +4 of 5", output)
+
+
+def test_the_opening_and_the_summary_count_people_and_other_tables_say_so(run, study, codes, tmp_path):
+    people = ("--people", ",".join(codes[:3]))
+    output = run(study, *people, "--summary", "s.json")
+    opening = output.partition("Each person.")[0]
+    stated = re.findall(r"([\d.]+)% \(likely ([\d.]+)% to ([\d.]+)%\)", opening)
+    rates = [[float(figure) / 100 for figure in rate] for rate in stated]
+
+    def note_rate(part):
+        if part.get("interval") and part["value"] <= 1:  # the others are times
+            rates.append([part["value"], *part["interval"]])
+        return part
+
+    json.loads((tmp_path / "s.json").read_text(), object_hook=note_rate)
+    assert len(rates) > len(stated) == 13
+    for value, low, high in rates:
+        # Three people's interval is at least this wide, whatever they did.
+        assert low <= value <= high and high - low > 0.7
+    assert "By days since enrolment. Intervals are resampled, unlike the opening's." in output
+
+
+def test_cancelled_tries_are_shown_beside_those_lost_to_poor_signal(run, study, codes, tmp_path):
+    sidecar = only(study, f"sub-{codes[3]}/ses-01/eeg/*challenge_run-2_eeg.json")
+    change_json(sidecar, PoorSignalTries=1, RepeatedTries=3)
+    output = run(study, "--people", codes[3], "--summary", "s.md")
+    words = "Not counted: 1 try lost to poor signal, and 3 cancelled or cut off. People may cancel"
+    assert words in output
+    assert words in (tmp_path / "s.md").read_text()
+    assert re.search(rf"Lost to poor signal +Cancelled or cut off\s+{codes[3]} .* 1 +3\s", output)
+    assert not re.search(r"\b1 people", output)
+
+
+def test_more_impostors_than_the_threshold_aims_at_are_explained(run, study):
+    report = json.loads(run(study, "--json"))
+    far = report["methods"]["population"]["sequential"]["at_threshold"]["far"]["value"]
+    assert far > report["protocol"]["target_far"]
+    output = " ".join(run(study).split())
+    assert re.search("1% of impostors. More got in here.* Simulated people can also be more alike", output)
 
 
 def test_a_failure_and_a_reading_that_differs_from_the_live_one_are_told(run, study, codes):
@@ -221,13 +260,45 @@ def test_cues_cannot_be_studied_where_there_are_none(run, study, tmp_path):
     assert "have no cues" in run(study, "--study", "cues", status=2)
 
 
-def test_no_output_overwrites_a_file_of_the_data_set(run, study, codes, tmp_path):
-    (tmp_path / "link.md").symlink_to(study / "README")
-    for file in (*study.glob("*.*"), study / "README", *study.glob(f"sub-{codes[3]}/**/*.*"), "link.md"):
-        assert "would overwrite" in run(study, "--summary", file, status=2)
-    (study / "summary.md").write_text("An earlier one")
-    run(study, "--people", codes[3], "--summary", study / "summary.md")
-    assert "- taken: 2" in (study / "summary.md").read_text()
+@pytest.mark.parametrize("option", ["--html", "--scores", "--summary"])
+def test_no_output_is_written_into_the_data_set(run, study, codes, tmp_path, option):
+    (study / "derivatives").mkdir()
+    (study / "derivatives" / "link").symlink_to(study / "README")
+    (tmp_path / "alias").symlink_to(study)
+    kept_elsewhere = (study / f"sub-{codes[3]}").rename(tmp_path / "elsewhere")
+    (study / f"sub-{codes[3]}").symlink_to(kept_elsewhere)
+    names = ("report", "README", "derivatives/link", "derivatives/../report", f"sub-{codes[3]}/report")
+    for file in (*(study / name for name in names), "alias/report"):
+        assert "makes the BIDS validator fail" in run(study, option, file, status=2)
+    recording = next(kept_elsewhere.glob("**/*.edf"))
+    assert "would overwrite" in run(study, option, recording, status=2)
+
+
+def test_an_output_may_go_under_derivatives_or_beside_a_manifest(run, study, codes, tmp_path):
+    (study / "derivatives").mkdir()
+    beside = study / ".." / f"{study.name}.csv"
+    run(study, "--people", codes[3], "--summary", study / "derivatives" / "s.md", "--scores", beside)
+    assert "| All | 1 | 2 of 2 |" in (study / "derivatives" / "s.md").read_text()
+    assert beside.exists()
+    run(save(site(2), tmp_path / "set"), "--summary", "set/s.md")
+    assert (tmp_path / "set" / "s.md").exists()
+
+
+def test_a_markdown_summary_is_a_page_in_percent_with_no_names(run, study, codes, tmp_path):
+    run(study, "--summary", "s.md")
+    text = (tmp_path / "s.md").read_text()
+    assert len(text.split()) < 700
+    assert "in 2 of 3 sittings, or 66.7% (9.4 to 99.2)." in text
+    assert re.search(r"\| population \| Across days \| 6 own, 12 impostors' attempts \| [\d.]+% \(", text)
+    assert "| On a Muse | 1 | 2 of 2 | 100.0% |" in text
+    assert [word for word in (*codes, "Zurich", "sub-", "/") if word in text] == []
+
+
+def test_a_markdown_summary_keeps_the_caveat_of_a_model_that_knows_the_people(run, cued, tmp_path):
+    run(cued / "mindwave-cued", "--study", "cues", "--summary", "s.md")
+    text = (tmp_path / "s.md").read_text()
+    assert re.search(r"The answer model was fitted on \d+ of those tested", text)
+    assert "They wore" not in text
 
 
 def test_a_studys_summary_has_its_pooled_figures_and_none_of_its_names(run, study, codes, tmp_path):
@@ -252,9 +323,9 @@ def test_a_manifests_summary_has_nothing_that_its_writer_wrote(run, tmp_path, na
     manifest = save(people, tmp_path / "Zurich-clinic")
     assert "Zurich" in run(manifest, "--summary", name, "--method", "population,band-svm")
     text = (tmp_path / name).read_text()
-    assert "SIMULATED DATA" in text[:60]
-    assert re.search(r"failed.to.enrol\W+1\b", text)
-    assert re.search(r"longest.span.days\W+3\b", text)
+    assert "SIMULATED DATA" in text[:80]
+    assert '"failed_to_enrol": 1,' in text or "2 of 3 people could enrol" in text
+    assert '"longest_span_days": 3,' in text or "days from first to last" in text
     assert not re.search(r"(?i)quentin|xaver|yolanda|zurich|ward-nine|(?<![\d.])4608|\.edf|manifest|/", text)
 
 
@@ -277,11 +348,15 @@ def test_the_page_has_the_label_the_plots_and_names_as_text(run, study, codes, t
     people.write_text(people.read_text().replace(codes[3], MARKUP))
     run(study, "--html", "r.html")
     with chromium() as browser:
-        page = browser.new_page()
+        page = browser.new_page(viewport={"width": 1100, "height": 800})
         page.goto((tmp_path / "r.html").as_uri())
         assert page.text_content("h1 + .notice").startswith("SIMULATED DATA")
         assert page.locator(".outcome h3").all_text_contents()[:2] == ["Challenges", "Pictures remembered"]
         assert set(page.locator(".wide td:first-child").all_text_contents()) == {*codes[:3], MARKUP}
+        widths = (
+            "[...document.querySelectorAll('.wide .scroll')].map(box => box.scrollWidth - box.clientWidth)"
+        )
+        assert page.evaluate(widths) == [0, 0]
         assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
         sources = dict(page.evaluate("[...document.images].map(image => [image.alt, image.src])"))
     plots = {alt: b64decode(source.partition(",")[2]).decode() for alt, source in sources.items()}

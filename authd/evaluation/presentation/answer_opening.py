@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from authd.evaluation.challenges import ChallengeRates, Challenges
 from authd.evaluation.cues import Cues
 from authd.evaluation.memory import Memory, Recall
-from authd.evaluation.presentation.sentences import Outcome, counted, likely_percent, likely_seconds
+from authd.evaluation.presentation.sentences import Outcome, likely_percent, likely_seconds, tries_not_counted
+from authd.evaluation.presentation.tables import counted
 from authd.evaluation.results import Report
 
 
@@ -27,20 +28,20 @@ def _challenges(challenges: Challenges) -> Outcome:
         f"The median challenge took {likely_seconds(overall.median_seconds)}.",
     ]
     details = [f"At {pace} s a picture, {_passed(rates)}" for pace, rates in challenges.by_pace.items()]
-    basis = [f"Nine in ten were over within {overall.percentile_90_seconds:.1f} s."]
+    basis = [f"The longest took {overall.longest_seconds:.1f} s."]
     if challenges.later_day:
         details.append(f"On a later day and before any reminder, {_passed(challenges.later_day)}")
     else:
-        basis.append("None was taken on a later day before any reminder, as at a kiosk.")
+        basis.append(
+            "Everyone had been shown their pictures that same day. A kiosk asks for them days later, "
+            "which these challenges did not test."
+        )
         if challenges.before_reminder:
             details.append(f"In a further sitting on the same day, {_passed(challenges.before_reminder)}")
     if failed := overall.taken - overall.passed:
         wrong = failed - overall.unclear
         basis.append(f"Of the failures, {overall.unclear:,} had unclear answers and {wrong:,} wrong ones.")
-    if tries := overall.poor_signal_tries:
-        basis.append(f"Not counted: {counted(tries, 'try', 'tries')} lost to poor signal.")
-    else:
-        basis.append("No try was lost to poor signal.")
+    basis.append(tries_not_counted(overall.poor_signal_tries, overall.repeated_tries))
     return Outcome("Challenges", figures, " ".join(basis), details)
 
 

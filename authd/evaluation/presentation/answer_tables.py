@@ -1,6 +1,6 @@
 """A data set's tables: a row for each person, and the figures of challenges and cues."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from authd.evaluation.by_day import ErrorRates
 from authd.evaluation.challenges import ChallengeRates, Challenges
@@ -13,45 +13,69 @@ from drivers.kinds import KINDS
 from models.metrics import Estimate
 
 
-def each_person(report: Report) -> Table | None:
-    """Return the table that has each figure of a data set's opening for each person. A manifest has none."""
+def each_person(report: Report) -> list[Table]:
+    """Return the tables that have each figure of a data set's opening for each person. A manifest has none.
+
+    The answers and the EEG have a table each, since one for both is wider than a window.
+    """
     if report.layout != "bids" or report.coverage is None:
-        return None
-    parts, notes = [], []
+        return []
+    sittings = {
+        person: {"Sittings": str(count)} for person, count in report.coverage.sittings_by_person.items()
+    }
+    answers, note = [], ""
     if report.challenges:
-        parts.append(_challenge_columns(report.challenges))
-        notes.append("Challenges passed, with their median time. Later day: before any reminder.")
+        answers.append(_challenge_columns(report.challenges))
+        note = "Challenges passed, with their median time. Later day: before any reminder."
     if report.memory:
-        parts.append(_memory_columns(report.memory))
+        answers.append(_memory_columns(report.memory))
     if report.cues and not report.challenges:
-        parts.append({person: _cue_counts(rates) for person, rates in report.cues.by_person.items()})
-    if report.methods:
-        parts += _eeg_columns(report)
-        notes.append(
-            f"FRR, FAR and EER are the EEG's, in percent, of claims to be that person "
-            f"({next(iter(report.methods))})."
-        )
-    parts = [part for part in parts if part]
+        answers.append({person: _cue_counts(rates) for person, rates in report.cues.by_person.items()})
+    eeg = _eeg_columns(report) if report.methods else []
+    if not eeg:
+        return [Table("Each person", _joined([sittings, *answers]), note)]
+    eeg_note = (
+        f"Claims to be that person, in percent, by the {next(iter(report.methods))} method. "
+        "FRR: their own rejected. FAR: impostors' accepted. EER: where the two are equal."
+    )
+    if not answers:
+        return [Table("Each person", _joined([sittings, *eeg]), eeg_note)]
+    return [
+        Table("Each person", _joined([sittings, *answers]), note),
+        Table("Each person's EEG", _joined([{person: {} for person in sittings}, *eeg]), eeg_note),
+    ]
+
+
+def _joined(parts: Sequence[Mapping[str, Row]]) -> list[Row]:
+    """Return a row for each person of the first part, with their columns from every part."""
     rows = []
-    for person, sittings in report.coverage.sittings_by_person.items():
-        row = {"Person": person, "Sittings": str(sittings)}
-        for part in parts:
+    for person in parts[0]:
+        row = {"Person": person}
+        for part in filter(None, parts):
             row |= part.get(person) or dict.fromkeys(next(iter(part.values())), ABSENT)
         rows.append(row)
-    return Table("Each person", rows, " ".join(notes))
+    return rows
 
 
 def _challenge_columns(challenges: Challenges) -> dict[str, Row]:
     return {
         person: {"Passed": _passed(own.overall)}
         | {f"At {pace} s": _passed(own.by_pace.get(pace)) for pace in challenges.by_pace}
-        | {"Later day": _passed(own.later_day), "Lost to poor signal": str(own.overall.poor_signal_tries)}
+        | {"Later day": _passed(own.later_day)}
+        | _tries_not_counted(own.overall)
         for person, own in challenges.by_person.items()
     }
 
 
 def _passed(rates: ChallengeRates | None) -> str:
     return f"{rates.passed} of {rates.taken} ({rates.median_seconds.value:.0f} s)" if rates else ABSENT
+
+
+def _tries_not_counted(rates: ChallengeRates) -> Row:
+    return {
+        "Lost to poor signal": str(rates.poor_signal_tries),
+        "Cancelled or cut off": str(rates.repeated_tries),
+    }
 
 
 def _memory_columns(memory: Memory) -> dict[str, Row]:
@@ -83,11 +107,11 @@ def _error_cells(days: str, decided: ErrorRates | None, probes: ErrorRates) -> R
 def answer_tables(report: Report) -> list[Table]:
     tables = []
     if report.challenges:
-        note = "Read again from the recordings. Seconds: the median, and the 90th percentile."
+        note = "Read again from the recordings. Times are in seconds. A reminder shows people their pictures."
         tables.append(Table("Challenges", _challenge_rows(report.challenges), note))
     if cues := report.cues:
         note = (
-            "Each cue is read alone, without its label. A hit is an answer to a target, and a false answer "
+            "Each cue is read without its label. A hit is an answer to a target, and a false answer "
             "one to any other labelled cue. Lag is in seconds: the median (5th-95th percentile)."
         )
         by_task = cues.by_task if len(cues.by_task) > 1 else {}
@@ -100,7 +124,10 @@ def answer_tables(report: Report) -> list[Table]:
 def _challenge_rows(challenges: Challenges) -> list[Row]:
     groups: dict[str, ChallengeRates | None] = {"all": challenges.overall}
     groups |= {f"at {pace} s a picture": rates for pace, rates in challenges.by_pace.items()}
-    groups |= {"before a reminder": challenges.before_reminder, "and on a later day": challenges.later_day}
+    groups |= {
+        "before a reminder, any day": challenges.before_reminder,
+        "before a reminder, later day": challenges.later_day,
+    }
     groups |= {f"by {gesture}": rates for gesture, rates in challenges.by_gesture.items()}
     groups |= {f"on a {KINDS[kind].title}": rates for kind, rates in challenges.by_headset.items()}
     return [
@@ -111,9 +138,9 @@ def _challenge_rows(challenges: Challenges) -> list[Row]:
             "Pass rate": figure(rates.pass_rate),
             "Unclear": str(rates.unclear),
             "Wrong": str(rates.taken - rates.passed - rates.unclear),
-            "Lost to poor signal": str(rates.poor_signal_tries),
+            **_tries_not_counted(rates),
             "Median": seconds_text(rates.median_seconds),
-            "90th": f"{rates.percentile_90_seconds:.1f}",
+            "Longest": f"{rates.longest_seconds:.1f}",
         }
         for name, rates in groups.items()
         if rates

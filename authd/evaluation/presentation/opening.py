@@ -1,12 +1,13 @@
 """What a kiosk would get, in plain words. The terminal and the HTML page both open with it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 from authd.evaluation.attempts import Sequential
-from authd.evaluation.by_day import ByDay, DayRates
+from authd.evaluation.by_day import DayRates
 from authd.evaluation.presentation.answer_opening import answer_outcomes
-from authd.evaluation.presentation.sentences import Outcome, counted, likely_percent
+from authd.evaluation.presentation.sentences import Outcome, bare_percent, likely_percent
+from authd.evaluation.presentation.tables import counted, people_text
 from authd.evaluation.protocol import Protocol
 from authd.evaluation.rates import Rates
 from authd.evaluation.results import MethodResult, Report
@@ -16,9 +17,10 @@ from models.metrics import Estimate
 TITLE = "What a kiosk would get"
 _IMPOSTORS = "Each person's signal is also tried under the other people's names, as an impostor's."
 _LIKELY = '"Likely" is a 95% confidence interval.'
-_OF_PEOPLE = (
-    "One person's trials are not independent, so for challenges and pictures it allows for kinds of people "
-    "who did not take part, and only more people make it narrow."
+_OF_PEOPLE = "It is cautious: all of one person's trials count as one, so only more people make it narrow."
+_POPULATION = (
+    "The population method is a kiosk's default. It asks whether a signal is more like the person claimed "
+    "than like people in general."
 )
 
 
@@ -36,7 +38,7 @@ def scope(report: Report) -> str:
     if report.layout == "manifest" or report.coverage is None:
         return eeg_scope(report)
     coverage = report.coverage
-    people, sittings = counted(coverage.people, "person", "people"), counted(coverage.sittings, "sitting")
+    people, sittings = people_text(coverage.people), counted(coverage.sittings, "sitting")
     # In anyone else's data set, another device may only have been read as a headset.
     worn = " or ".join(f"a {KINDS[kind].title}" for kind in report.headsets) if report.is_study else ""
     sentences = [f"{people} took part in {sittings}{f', with {worn}' if worn else ''}."]
@@ -60,8 +62,14 @@ def eeg_scope(report: Report) -> str:
 
 
 def how_to_read(report: Report) -> str:
-    sentences = [_IMPOSTORS, _LIKELY] if report.methods else [_LIKELY]
-    return " ".join([*sentences, _OF_PEOPLE] if report.challenges or report.memory else sentences)
+    sentences = []
+    if report.methods:
+        seconds = report.protocol.probe_seconds
+        sentences += [f"A probe is {seconds:g} s of EEG that is compared with an enrolment.", _IMPOSTORS]
+    sentences.append(_LIKELY)
+    if report.layout == "bids":
+        sentences.append(_OF_PEOPLE)
+    return " ".join(sentences)
 
 
 def all_outcomes(report: Report) -> Iterator[Outcome]:
@@ -69,23 +77,21 @@ def all_outcomes(report: Report) -> Iterator[Outcome]:
     yield from answer_outcomes(report)
     if not report.methods:
         yield Outcome("The EEG alone", [], eeg_scope(report))
-    for place, outcome in enumerate(outcomes(report)):
-        if report.layout == "manifest":
-            yield outcome
-        else:
-            basis = outcome.basis if place else f"{eeg_scope(report)} {outcome.basis}"
-            yield replace(outcome, title=f"The EEG alone. {outcome.title}", basis=basis)
+    if report.layout == "manifest":
+        yield from outcomes(report)
+        return
+    for place, (name, outcome) in enumerate(zip(report.methods, outcomes(report), strict=True)):
+        basis = [outcome.basis] if place else [eeg_scope(report), outcome.basis]
+        if name == "population":
+            basis.append(_POPULATION)
+        yield replace(outcome, title=f"The EEG alone, by the {name} method", basis=" ".join(basis))
 
 
 def outcomes(report: Report) -> Iterator[Outcome]:
     """Yield what each method would get by the EEG alone."""
     protocol = report.protocol
     for name, result in report.methods.items():
-        title, days = f"Method: {name}", days_shown(result)
-        # A manifest's figures for its only group of days would repeat those for all of it.
-        details = (
-            [_on_days(day, protocol) for day in days] if len(days) > 1 or report.layout == "bids" else []
-        )
+        title, details = f"Method: {name}", _by_day(report, result)
         if protocol.rule != "published" and result.threshold_range is None:
             yield Outcome(
                 title, ["Who gets in is unknown."], "No threshold could be set. A warning says why.", details
@@ -95,17 +101,24 @@ def outcomes(report: Report) -> Iterator[Outcome]:
         unit = "attempts" if result.sequential or _probe_is_attempt(protocol) else "probes"
         # Splits repeat a trial under other models, which may decide it differently.
         pooled = result.tested_in_halves and protocol.splits > 1
-        accepted, far = _complement(measured.at_threshold.frr), measured.at_threshold.far
+        # A data set's intervals all count people, while a manifest's are those of its tables.
+        counting_people = (result.sequential or result).by_day.overall
+        rates = counting_people if report.layout == "bids" else measured.at_threshold
         figures = [
-            _who_gets_in("Rightful users", accepted, measured.genuine_trials, unit, pooled),
-            _who_gets_in("Impostors", far, measured.impostor_trials, unit, pooled),
+            _who_gets_in("Rightful users", _complement(rates.frr), measured.genuine_trials, unit, pooled),
+            _who_gets_in("Impostors", rates.far, measured.impostor_trials, unit, pooled),
         ]
-        basis = [_rule(result, protocol), _length(result, protocol), *_left_out(result, measured, unit)]
+        basis = [
+            _rule(result, protocol),
+            *_why_above_aim(report, result, rates.far),
+            _length(result, protocol),
+            *_left_out(result, measured, unit),
+        ]
         yield Outcome(title, figures, " ".join(basis), details)
 
 
 def days_shown(result: MethodResult) -> list[DayShown]:
-    attempts = result.sequential.by_day if result.sequential else ByDay(None, None)
+    attempts = (result.sequential or result).by_day
     groups = (
         ("Within a day", attempts.within, result.by_day.within),
         ("Across days", attempts.across, result.by_day.across),
@@ -113,10 +126,22 @@ def days_shown(result: MethodResult) -> list[DayShown]:
     return [DayShown(name, whole or probes, probes) for name, whole, probes in groups if probes]
 
 
-def _on_days(day: DayShown, protocol: Protocol) -> str:
+def _by_day(report: Report, result: MethodResult) -> list[str]:
+    """Return a line for each group of days.
+
+    A manifest's lines leave out their intervals, which are of another kind than the rest of its opening's.
+    Its only group of days would repeat the figures for all of it.
+    """
+    days = days_shown(result)
+    if report.layout == "bids":
+        return [_on_days(day, report.protocol, likely_percent) for day in days]
+    return [_on_days(day, report.protocol, bare_percent) for day in days] if len(days) > 1 else []
+
+
+def _on_days(day: DayShown, protocol: Protocol, as_text: Callable[[Estimate], str]) -> str:
     unit = "attempts" if day.decided is not day.probes or _probe_is_attempt(protocol) else "probes"
     rates = [
-        f"{likely_percent(rate)} of {whose} {unit} are {verdict}"
+        f"{as_text(rate)} of {whose} {unit} are {verdict}"
         for rate, whose, verdict in (
             (day.decided.frr, "rightful users'", "rejected"),
             (day.decided.far, "impostors'", "accepted"),
@@ -125,7 +150,7 @@ def _on_days(day: DayShown, protocol: Protocol) -> str:
     ]
     sentence = f"{day.name}, {', and '.join(rates) or 'no decision could be measured'}."
     if day.probes.eer:
-        sentence += f" The equal error rate of single probes is {likely_percent(day.probes.eer)}."
+        sentence += f" The equal error rate of single probes is {as_text(day.probes.eer)}."
     return sentence
 
 
@@ -157,6 +182,20 @@ def _rule(result: MethodResult, protocol: Protocol) -> str:
     )
 
 
+def _why_above_aim(report: Report, result: MethodResult, far: Estimate | None) -> Iterator[str]:
+    """Explain a false accept rate that is above the one at which the threshold aims."""
+    aim = report.protocol.target_far
+    has_aim = result.threshold_range is not None and report.protocol.threshold is None
+    if not has_aim or far is None or far.value <= aim:
+        return
+    if far.interval and far.interval[0] > aim:
+        yield "More got in here, so these people's signals are more alike than the threshold allows for."
+    else:
+        yield "More got in here, which can be chance: among few people, one pair who are alike counts a lot."
+    if "simulated" in report.sources:
+        yield "Simulated people can also be more alike than real ones."
+
+
 def _probe_is_attempt(protocol: Protocol) -> bool:
     """The daemon never listens longer under a published rule."""
     return protocol.rule == "published" or protocol.max_probe_seconds == protocol.probe_seconds
@@ -182,7 +221,7 @@ def _left_out(result: MethodResult, measured: Rates | Sequential, unit: str) -> 
     if refused:
         yield f"Not counted: {refused:,} of {made:,} {unit}, refused for poor signal."
     if failed := len(result.failed_to_enrol):
-        yield f"{failed} of {failed + result.enrolled} people could not enrol."
+        yield f"{failed} of {people_text(failed + result.enrolled)} could not enrol."
 
 
 def _days(report: Report) -> str:
@@ -199,6 +238,6 @@ def _days(report: Report) -> str:
             f"People were tested on the day they enrolled{otherwise}. Expect fewer to get in on a later day."
         )
     return (
-        f"Of people's own probes, {same_day:,} are from the day they enrolled and {total - same_day:,} "
-        "from a later day. Expect fewer to get in on later days alone."
+        f"Of the probes of people's own EEG, {same_day:,} are from the day they enrolled and "
+        f'{total - same_day:,} from a later day. A kiosk sees people on later days, so go by "Across days".'
     )

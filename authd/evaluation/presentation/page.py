@@ -43,6 +43,7 @@ table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th, td { padding: .3rem 1.1rem .3rem 0; text-align: left; border-bottom: 1px solid #e3e6ea; }
 th { font-size: .85rem; vertical-align: bottom; max-width: 9rem; border-color: #8a939c; }
 td { white-space: nowrap; }
+.wide td .interval { display: block; }
 tbody tr:hover { background: #f3f6f9; }
 details { margin: .6rem 0; }
 summary { cursor: pointer; font-weight: 600; }
@@ -87,9 +88,9 @@ def _body(findings: Findings) -> Iterator[str]:
 
 
 def _people(report: Report) -> Iterator[str]:
-    if table := each_person(report):
-        yield f"<h2>{table.title}</h2>"
-        if svg := answer_plots.people_dots(report):
+    for place, table in enumerate(each_person(report)):
+        yield f"<h2>{escape(table.title)}</h2>"
+        if place == 0 and (svg := answer_plots.people_dots(report)):
             yield _paragraph(_DOTS, "note")
             yield _image(svg, "Each rate, with a dot for each person")
         yield f'<div class="wide">{_noted(table)}</div>'

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from authd.evaluation.presentation.tables import percent
+from authd.evaluation.presentation.tables import counted, percent
 from models.metrics import Estimate
 
 _UNSURE = "too little data to say how sure"
@@ -26,14 +26,24 @@ def likely_percent(rate: Estimate) -> str:
     return f"{percent(rate.value)}% ({spread})"
 
 
+def bare_percent(rate: Estimate) -> str:
+    return f"{percent(rate.value)}%"
+
+
+def tries_not_counted(poor_signal: int, repeated: int) -> str:
+    """Say how many tries of challenges were neither passed nor failed."""
+    if not poor_signal and not repeated:
+        return "No try was lost to poor signal, cancelled or cut off."
+    lost = counted(poor_signal, "try", "tries")
+    text = f"Not counted: {lost} lost to poor signal, and {repeated:,} cancelled or cut off."
+    if repeated:
+        text += " People may cancel a challenge that is going badly, so the pass rate may be too high."
+    return text
+
+
 def likely_seconds(seconds: Estimate) -> str:
     spread = _UNSURE
     if seconds.interval:
         low, high = (f"{end:.1f}" for end in seconds.interval)
-        spread = "the same for everyone" if low == high else f"likely {low} to {high} s"
+        spread = "the time that most took" if low == high else f"likely {low} to {high} s"
     return f"{seconds.value:.1f} s ({spread})"
-
-
-def counted(number: float, one: str, several: str = "") -> str:
-    """Return a number with its noun, whose plural is `several` if it does not just gain an s."""
-    return f"{number:,g} {one if number == 1 else several or one + 's'}"

@@ -6,7 +6,7 @@ named here.
 """
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -16,6 +16,7 @@ from authd.evaluation.by_day import ByDay
 from authd.evaluation.challenges import Challenges
 from authd.evaluation.coverage import SOURCES, notice_of
 from authd.evaluation.cues import Cues
+from authd.evaluation.presentation.summary_text import as_markdown
 from authd.evaluation.results import MethodResult, Report
 from drivers.kinds import KINDS
 from models.answers.gestures import GESTURES
@@ -30,8 +31,8 @@ _COVERAGE = (
     *("median_span_days", "longest_span_days", "poor_signal_tries"),
 )
 _CHALLENGES = (
-    *("people", "taken", "passed", "unclear", "poor_signal_tries"),
-    *("pass_rate", "median_seconds", "percentile_90_seconds"),
+    *("people", "taken", "passed", "unclear", "poor_signal_tries", "repeated_tries"),
+    *("pass_rate", "median_seconds", "percentile_90_seconds", "longest_seconds"),
 )
 _RECALL = ("people", "asked", "all_remembered", "pictures", "pictures_remembered", "all_rate", "picture_rate")
 _CUES = (
@@ -46,7 +47,7 @@ _DECISIONS = ("far", "frr")
 def write_summary(path: Path, report: Report) -> None:
     summary = summary_of(report)
     is_markdown = path.suffix.lower() == ".md"
-    path.write_text(_markdown(summary) if is_markdown else json.dumps(summary, indent=2) + "\n", "utf-8")
+    path.write_text(as_markdown(summary) if is_markdown else json.dumps(summary, indent=2) + "\n", "utf-8")
 
 
 def summary_of(report: Report) -> Summary:
@@ -134,14 +135,15 @@ def _prior(report: Report) -> str | None:
 
 
 def _method(result: MethodResult) -> Summary:
+    """The rates are taken from `by_day`, whose intervals count people as all the others here do."""
     rates, attempts = result.rates, result.sequential
     summary: Summary = {
         "tested_in_halves": result.tested_in_halves,
         "enrolled": result.enrolled,
         "failed_to_enrol": len(result.failed_to_enrol),
         "probes": {
-            **(_numbers(rates, "probes", "refused_probes", *_TRIALS, "eer") or {}),
-            **(_numbers(rates.at_threshold, *_DECISIONS) or {}),
+            **(_numbers(rates, "probes", "refused_probes", *_TRIALS) or {}),
+            **(_numbers(result.by_day.overall, "eer", *_DECISIONS) or {}),
             **_days(result.by_day, (*_TRIALS, "eer", *_DECISIONS)),
         },
         "attempts": None,
@@ -149,7 +151,7 @@ def _method(result: MethodResult) -> Summary:
     if attempts:
         summary["attempts"] = {
             **(_numbers(attempts, "attempts", "refused_attempts", *_TRIALS) or {}),
-            **(_numbers(attempts.at_threshold, *_DECISIONS) or {}),
+            **(_numbers(attempts.by_day.overall, *_DECISIONS) or {}),
             **_days(attempts.by_day, (*_TRIALS, *_DECISIONS)),
         }
     return summary
@@ -157,41 +159,3 @@ def _method(result: MethodResult) -> Summary:
 
 def _days(by_day: ByDay, names: tuple[str, ...]) -> Summary:
     return {"within_a_day": _numbers(by_day.within, *names), "across_days": _numbers(by_day.across, *names)}
-
-
-def _markdown(summary: Summary) -> str:
-    """Lay out the same summary, and nothing else, as nested lists."""
-    lines = ["# Summary of an evaluation", ""]
-    if summary["notice"]:
-        lines += [f"**{summary['notice']}**", ""]
-    lines += ["Rates are fractions, and brackets hold 95% intervals. What was not measured is left out.", ""]
-    parts = {name: part for name, part in summary.items() if isinstance(part, dict)}
-    lines += _items({name: summary[name] for name in ("program", "headsets", "is_study")})
-    for name, part in parts.items():
-        lines += ["", f"## {_words(name).capitalize().replace('Eeg', 'EEG')}", "", *_items(part)]
-    return "\n".join(lines) + "\n"
-
-
-def _items(part: Summary, indent: str = "") -> Iterator[str]:
-    for name, value in part.items():
-        if isinstance(value, dict) and "value" not in value:
-            if value:
-                yield f"{indent}- {_words(name)}"
-                yield from _items(value, indent + "  ")
-        elif value is not None and value != []:
-            yield f"{indent}- {_words(name)}: {_text(value)}"
-
-
-def _words(name: str) -> str:
-    return name.upper() if name in ("eer", *_DECISIONS) else name.replace("_", " ")
-
-
-def _text(value: object) -> str:
-    if isinstance(value, dict):
-        interval = f" ({' to '.join(map(_text, value['interval']))})" if value["interval"] else ""
-        return _text(value["value"]) + interval
-    if isinstance(value, list):
-        return ", ".join(value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return f"{value:.3g}" if isinstance(value, float) else str(value)

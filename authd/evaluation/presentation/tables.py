@@ -13,8 +13,15 @@ TOO_FEW = "too few"
 ABSENT = "-"
 LEGEND = (
     "FAR: impostors accepted. FRR: rightful wearers rejected. HTER: their mean. EER: where they are equal. "
+    "A trial compares one probe with one person's enrolment, and is genuine if both are that person's. "
     "Rates are in percent, with 95% intervals from resampling people in brackets. "
+    "With no error in n trials, the interval ends at 3/n. "
     f'"{TOO_FEW}": too few trials; FRR at 1% FAR takes 300 impostor trials, and at 0.1% takes 3,000.'
+)
+_RESAMPLED = "Intervals are resampled, unlike the opening's."
+_WHY_RESAMPLED = (
+    "The EEG's tables have resampled intervals, as papers do. Those show only how much these people differ, "
+    "so with few people trust the opening's, which count people."
 )
 _UNSCORED = ClassScores(None, None, None)
 Row = dict[str, str]
@@ -43,10 +50,19 @@ def figure(estimate: Estimate | None, otherwise: str = TOO_FEW) -> str:
     return f"{percent(estimate.value)} ({'-'.join(map(percent, estimate.interval))})"
 
 
+def counted(number: float, one: str, several: str = "") -> str:
+    """Return a number with its noun, whose plural is `several` if it does not just gain an s."""
+    return f"{number:,g} {one if number == 1 else several or one + 's'}"
+
+
+def people_text(number: float) -> str:
+    return counted(number, "person", "people")
+
+
 def describe(report: Report) -> str:
     protocol = report.protocol
     sentences = [
-        f"{report.people} people in {report.set}: {report.headset} ({', '.join(report.electrodes)}).",
+        f"{people_text(report.people)} in {report.set}: {report.headset} ({', '.join(report.electrodes)}).",
         f"{protocol.enroll_seconds:g} s to enrol, {protocol.probe_seconds:g} s probes.",
     ]
     if report.refitted_on is not None:
@@ -61,6 +77,8 @@ def describe(report: Report) -> str:
         which = "People are" if len(halved) == len(report.methods) else f"For {', '.join(halved)}, people are"
         splits = f", over {protocol.splits} splits" if protocol.splits > 1 else ""
         sentences.append(f"{which} tested in two halves{splits}.")
+    if report.layout == "bids":
+        sentences.append(_WHY_RESAMPLED)
     return " ".join(sentences)
 
 
@@ -136,7 +154,8 @@ def _threshold_note(report: Report) -> str:
         return f"At a threshold of {protocol.threshold:g}."
     return (
         f"One probe, at the daemon's threshold for {100 * protocol.target_far:g}% false accepts. "
-        "The one in force draws on enrolled people other than the wearer."
+        "The one in force draws on enrolled people other than the wearer. "
+        '"Shipped alone" is the one that a kiosk starts with, before it has people of its own to draw on.'
     )
 
 
@@ -147,13 +166,22 @@ def summary_tables(report: Report) -> list[Table]:
         cells = [{"Method": name} | row for name, result in report.methods.items() for row in rows(result)]
         return Table(title, cells, note)
 
+    def with_intervals(title: str, rows: Callable[[MethodResult], list[Row]], note: str = "") -> Table:
+        return table(title, rows, f"{note} {_RESAMPLED}".strip() if report.layout == "bids" else note)
+
     optimistic = "Training and test share recordings; the mean of repeated 70/30 splits."
     tables = [
-        table("Verification", lambda result: [error_cells(result.rates)], "One threshold for everyone."),
-        table("Decisions", lambda result: threshold_rows(result.rates), _threshold_note(report)),
-        table("Trials", lambda result: [count_cells(result)]),
-        table("Identification", _identification_rows),
-        table(
+        with_intervals(
+            "Verification", lambda result: [error_cells(result.rates)], "One threshold for everyone."
+        ),
+        with_intervals("Decisions", lambda result: threshold_rows(result.rates), _threshold_note(report)),
+        with_intervals("Trials", lambda result: [count_cells(result)]),
+        with_intervals(
+            "Identification",
+            _identification_rows,
+            "Rank-1: how often the best match for a probe, among everyone enrolled, is its wearer.",
+        ),
+        with_intervals(
             "Whole attempts",
             lambda result: threshold_rows(result.sequential) if result.sequential else [],
             f"At the same thresholds, listening on to {report.protocol.max_probe_seconds:g} s when unsure.",
@@ -163,7 +191,7 @@ def summary_tables(report: Report) -> list[Table]:
             lambda result: [wait_cells(result.sequential)] if result.sequential else [],
             "Seconds: the mean / the 90th percentile.",
         ),
-        table(
+        with_intervals(
             "Learning",
             lambda result: learning_rows(result.learning) if result.learning else [],
             "From each person's third day on, with and without learning from captures confirmed by PIN.",
@@ -178,8 +206,8 @@ def summary_tables(report: Report) -> list[Table]:
             lambda result: _accuracy_rows("Person", result.shuffled_tasks_apart),
             optimistic,
         ),
-        table("By task", lambda result: _group_rows("Task", result.breakdown.by_task)),
-        table(
+        with_intervals("By task", lambda result: _group_rows("Task", result.breakdown.by_task)),
+        with_intervals(
             "By days since enrolment",
             lambda result: _group_rows("Days", result.breakdown.by_days_since_enrolment),
         ),
@@ -221,7 +249,7 @@ def _identification_rows(result: MethodResult) -> list[Row]:
     return [
         {
             "Rank-1": figure(result.identification.rank_1),
-            "Among": f"{result.identification.candidates:.3g} people",
+            "Among": people_text(round(result.identification.candidates, 2)),
         }
     ]
 
