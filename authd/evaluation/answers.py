@@ -45,8 +45,9 @@ def warnings_about(cues: Cues, challenges: Challenges | None, site_model: str | 
     """Yield the caveats of these figures. `site_model` is the folder of the model, if it is not shipped."""
     model = f"answer model in {site_model}" if site_model else "shipped answer model"
     if cues.people_fitted_on:
+        who = "the one person" if cues.people == 1 else f"{cues.people_fitted_on} of the {cues.people} people"
         yield (
-            f"The {model} was fitted on recordings of {cues.people_fitted_on} of the {cues.people} people "
+            f"The {model} was fitted on recordings of {who} "
             "whose answers were read, so this is no independent test of it."
         )
     if challenges and challenges.differing_from_live:

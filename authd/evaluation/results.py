@@ -174,8 +174,9 @@ def _seen_by_prior(dataset: Dataset, prior: Prior) -> int:
 
 def _not_independent(report: Report) -> Iterator[str]:
     if seen := report.people_seen_by_prior:
+        who = "the one person" if report.people == 1 else f"{seen} of the {report.people} people"
         yield (
-            f"The prior was fitted on recordings of {seen} of the {report.people} people tested, so "
+            f"The prior was fitted on recordings of {who} tested, so "
             "the population method has seen these people and this is no independent test. "
             "Use --refit for one."
         )

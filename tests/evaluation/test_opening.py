@@ -6,7 +6,9 @@ import pytest
 
 from authd.evaluation.dataset import Dataset
 from authd.evaluation.presentation import opening, plots
+from authd.evaluation.rates import Decisions
 from authd.evaluation.results import evaluate
+from models.metrics import Estimate
 from tests.evaluation.simulated import SHORT, site, take, with_takes
 
 
@@ -69,6 +71,23 @@ def test_whoever_is_left_out_of_the_figures_is_counted(pair):
     people = with_takes(pair, restless=restless, unplugged=[take("unplugged", "enroll", flat=(0, 30))])
     text, _, _ = opened(people, threshold=0)
     assert "Not counted: 2 of 9 probes, refused for poor signal. 1 of 4 people could not enrol." in text
+
+
+@pytest.mark.parametrize(
+    ("far", "why"),
+    [
+        (Estimate(0.01, (0, 0.3)), "An attempt listens"),
+        (Estimate(0.2, (0, 0.7)), "More got in here, which can be chance"),
+        (Estimate(0.2, (0.1, 0.3)), "More got in here, so these people's signals are more alike"),
+    ],
+)
+def test_more_impostors_than_the_threshold_aims_at_are_explained(pair, far, why):
+    report, _ = evaluate(pair, ["population"], SHORT)
+    result = report.methods["population"]
+    attempts = replace(result.sequential, at_threshold=Decisions(far=far))
+    report.methods["population"] = replace(result, sequential=attempts)
+    [outcome] = opening.outcomes(report)
+    assert f"aims to let in 1% of impostors. {why}" in outcome.basis
 
 
 def test_one_person_has_no_impostors():

@@ -139,7 +139,8 @@ def test_the_opening_and_the_summary_count_people_and_other_tables_say_so(run, s
     assert len(rates) > len(stated) == 13
     for value, low, high in rates:
         # Three people's interval is at least this wide, whatever they did.
-        assert low <= value <= high and high - low > 0.7
+        assert high - low > 0.7
+        assert low <= value <= high
     assert "By days since enrolment. Intervals are resampled, unlike the opening's." in output
 
 
@@ -152,14 +153,6 @@ def test_cancelled_tries_are_shown_beside_those_lost_to_poor_signal(run, study, 
     assert words in (tmp_path / "s.md").read_text()
     assert re.search(rf"Lost to poor signal +Cancelled or cut off\s+{codes[3]} .* 1 +3\s", output)
     assert not re.search(r"\b1 people", output)
-
-
-def test_more_impostors_than_the_threshold_aims_at_are_explained(run, study):
-    report = json.loads(run(study, "--json"))
-    far = report["methods"]["population"]["sequential"]["at_threshold"]["far"]["value"]
-    assert far > report["protocol"]["target_far"]
-    output = " ".join(run(study).split())
-    assert re.search("1% of impostors. More got in here.* Simulated people can also be more alike", output)
 
 
 def test_a_failure_and_a_reading_that_differs_from_the_live_one_are_told(run, study, codes):
@@ -295,9 +288,9 @@ def test_a_markdown_summary_is_a_page_in_percent_with_no_names(run, study, codes
 
 
 def test_a_markdown_summary_keeps_the_caveat_of_a_model_that_knows_the_people(run, cued, tmp_path):
-    run(cued / "mindwave-cued", "--study", "cues", "--summary", "s.md")
+    run(cued / "openbci-random", "--summary", "s.md")
     text = (tmp_path / "s.md").read_text()
-    assert re.search(r"The answer model was fitted on \d+ of those tested", text)
+    assert "The answer model was fitted on 1 of those tested" in text
     assert "They wore" not in text
 
 
