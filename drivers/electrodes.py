@@ -12,10 +12,17 @@ from drivers.kinds import KINDS, Kind
 # Words that programs put around a site's name, as in "EEG TP9-Fpz" or "AF7 (left forehead)".
 _CHANNEL_WORDS = {"eeg", "raw", "muse", "ch", "channel", "electrode"}
 _REFERENCE_WORDS = {"ref", "fpz", "a1"}
-_PLACE_WORDS = {"left", "right", "ear", "forehead"}
+# Words for a place on the head, each with the plainest word that means the same on a headband.
+_PLACE_WORDS = {
+    **dict.fromkeys(("left", "l"), "left"),
+    **dict.fromkeys(("right", "r"), "right"),
+    **dict.fromkeys(("forehead", "front", "frontal", "anterior"), "forehead"),
+    **dict.fromkeys(("ear", "back", "rear", "behind", "temporal", "posterior"), "ear"),
+}
 _SITES_BY_PLACE = {"ear left": "tp9", "forehead left": "af7", "forehead right": "af8", "ear right": "tp10"}
+_SIDE = re.compile("(left|right)", re.IGNORECASE)  # it may be joined to its place, as in "FrontLeft"
 _SPACE_IN_A_SITE = re.compile(r"(?<=raw )(tp|af|fp) (?=\d)", re.IGNORECASE)  # "RAW_TP9" as words: "Raw Tp 9"
-_WORDS_AROUND_A_SITE = _CHANNEL_WORDS | _REFERENCE_WORDS | _PLACE_WORDS
+_WORDS_AROUND_A_SITE = _CHANNEL_WORDS | _REFERENCE_WORDS | _PLACE_WORDS.keys()
 # A region of the head, and then a number, or z for the midline: "tp9", "cz".
 _SITE = re.compile(r"(fp|af|f|ft|fc|t|c|tp|cp|p|po|o)(\d{1,2}|z)")
 # Band powers and meters, which are worked out from the EEG and are not the signal itself.
@@ -53,10 +60,11 @@ def site_of(label: str) -> str | None:
 
     `EEG_TP9`, `TP9 (uV)` and `Left ear` all give "tp9". `Alpha_TP9` gives None, since it is a band power.
     """
-    all_words = words_of(_SPACE_IN_A_SITE.sub(r"\1", label))
+    all_words = words_of(_SIDE.sub(r" \1 ", _SPACE_IN_A_SITE.sub(r"\1", label)))
     words = [word for word in all_words if word not in _WORDS_AROUND_A_SITE and not microvolts_per(word)]
     if not words and _REFERENCE_WORDS.isdisjoint(all_words):
-        return _SITES_BY_PLACE.get(" ".join(sorted(_PLACE_WORDS.intersection(all_words))))
+        place = {_PLACE_WORDS[word] for word in all_words if word in _PLACE_WORDS}
+        return _SITES_BY_PLACE.get(" ".join(sorted(place)))
     if len(words) != 1:
         return None
     site = words[0].removeprefix("raw").removeprefix("eeg")  # as in "RawTP9"

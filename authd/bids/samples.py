@@ -129,6 +129,10 @@ class _RunRequest(Request):
         known = self.channels_by_label.values()
         return super().wrong_channels([each.name for each in known if each.type in ("EEG", "")])
 
+    def warnings_about_order(self, headset: Headset, labels: Sequence[str]) -> tuple[str, ...]:
+        """Judge the channels by their names in `channels.tsv`, which may be better than the file's."""
+        return super().warnings_about_order(headset, [self.channels_by_label[each].name for each in labels])
+
     def check_headset(self, headset: Headset) -> None:
         """Let either kind pass. A data set may hold both, and the caller chooses among its runs."""
 

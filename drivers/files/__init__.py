@@ -7,7 +7,8 @@
 3. The opening bytes choose a reader: `edf` for EDF and BDF, `xdf` for XDF, or `capture` for a MindWave's
    serial bytes. `fif`, `eeglab` and `brainvision` check their files and then share `through_mne`, and
    `workbook` turns a spreadsheet into text. These four need the libraries that `extra` checks for, and two
-   run them in `isolation`. Anything else must be text, which `text` decodes into lines.
+   run them in `isolation`. `annotations` marks the breaks that a file names. Anything else must be text,
+   which `text` decodes into lines.
 4. If the lines spell out a MindWave's bytes, `logs` turns them back into bytes for `capture`. If they
    spell out a Muse S Athena's, `notifications` reads them. If not, `table` does, in the next three steps.
 5. `header` finds the electrodes' columns by their headings. Failing that, `layouts` knows some recorders'
@@ -44,7 +45,7 @@ from drivers.files.fif import FIF_MAGIC, read_fif
 from drivers.files.logs import LINES_TO_TELL_NOTATION, logged_bytes, notation_of
 from drivers.files.notifications import is_notification_log, read_notifications
 from drivers.files.request import DAMAGED, UNKNOWN_FORMAT, Request
-from drivers.files.table import read_table
+from drivers.files.table import opens_with_lists, read_table
 from drivers.files.text import encoding_of, lines_of, markup_of
 from drivers.files.workbook import is_old_workbook, read_workbook
 from drivers.files.xdf import XDF_MAGIC, read_xdf
@@ -186,6 +187,6 @@ def _read_text(stream: IO[bytes], encoding: str, request: Request) -> Recording:
         return read_notifications(lines, request)
     if notation := notation_of(first_lines):
         return read_capture(logged_bytes(lines, notation), request)
-    if markup := markup_of(first_lines):
+    if (markup := markup_of(first_lines)) and not opens_with_lists(first_lines):
         raise RecordingError(f"The file is {markup}, which is not read; export the raw EEG as EDF or CSV.")
     return read_table(lines, request)

@@ -185,5 +185,5 @@ def check_expansion(unpacked_bytes: int, packed_bytes: int) -> None:
     if unpacked_bytes > _BYTES_AT_ANY_RATIO + _GREATEST_RATIO * packed_bytes:
         raise RecordingTooLargeError(
             f"The file unpacks to over {_GREATEST_RATIO} times its size, which no EEG does; "
-            "unpack it first, or export it as CSV."
+            "check that its signal is not flat, and then save it without compression, or as EDF or CSV."
         )

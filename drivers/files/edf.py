@@ -8,13 +8,19 @@ edfio is imported only when it is needed, so that commands start quickly.
 """
 
 import re
+from bisect import bisect_right
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import RecordingError
+from drivers.files.annotations import Annotation, mark_breaks
 from drivers.files.request import Request
 from drivers.files.roles import check_unnamed
 from drivers.files.units import to_microvolts
@@ -55,7 +61,12 @@ _BYTES_BEFORE_SAMPLE_COUNT = 216  # for each signal
 _SAMPLE_COUNT_BYTES = 8
 # In EDF+, each record's annotations open with the time at which it starts, in seconds.
 _LONGEST_ONSET_BYTES = 32
-_END_OF_ONSET = b"\x14"
+_END_OF_ONSET = b"\x14"  # it ends each text too
+# Each entry has an onset, perhaps a duration, and its texts. A zero byte follows it.
+_ANNOTATION_ENTRY = re.compile(
+    rb"(?<![^\x00])(?P<onset>[-+]\d{1,12}(?:\.\d*)?)(?:\x15(?P<seconds>\d{1,12}(?:\.\d*)?))?"
+    rb"\x14(?P<texts>[^\x00]*)"
+)
 
 
 def is_edf(opening: bytes) -> bool:
@@ -102,6 +113,8 @@ def read_edf(data: bytes, request: Request) -> Recording:
     check_unnamed([signal.label for signal in electrodes], block.samples)
     half_a_sample_seconds = 0.5 / rate_hz
     block.gaps[layout.records_after_gaps(half_a_sample_seconds) * rows_per_record] = True
+    real_rows = mark_breaks(block, layout.annotations(), rate_hz)
+    block.gaps[:1] = False
     if CONTACT_LABEL in extras:
         block.poor_signal[:] = extras[CONTACT_LABEL].digital.clip(*_EXTRA_SIGNAL_RANGE)
     if FLAGS_LABEL in extras:
@@ -109,7 +122,9 @@ def read_edf(data: bytes, request: Request) -> Recording:
 
     named_source = _SOURCE.fullmatch(electrodes[0].transducer_type)
     source = named_source[1] if named_source else layout.format_name.lower()
-    return request.recording(headset, rate_hz, source, block)
+    recording = request.recording(headset, rate_hz, source, block[:real_rows])
+    names = [signal.label for signal in electrodes]
+    return replace(recording, warnings=request.warnings_about_order(headset, names))
 
 
 def apply_flags(block: Block, flags: NDArray[np.integer]) -> Block:
@@ -172,14 +187,45 @@ class _Layout:
         """
         if self.data[_VARIANT_FIELD] != b"DF+D":
             return np.empty(0, np.intp)
-        annotations = self._labels.index(f"{self.format_name} Annotations".encode())
-        first_start = self._header_bytes + sum(self._signal_bytes[:annotations])
-        onsets = []
-        for start in range(first_start, len(self.data), self._record_bytes):
-            onset, _, _ = self.data[start : start + _LONGEST_ONSET_BYTES].partition(_END_OF_ONSET)
-            onsets.append(float(onset))
+        steps = np.diff(self._record_onsets())
         record_seconds = float(self.data[_RECORD_SECONDS_FIELD])
-        return np.flatnonzero(np.abs(np.diff(onsets) - record_seconds) > tolerance_seconds) + 1
+        return np.flatnonzero(np.abs(steps - record_seconds) > tolerance_seconds) + 1
+
+    def annotations(self) -> Iterator[Annotation]:
+        """Yield the annotations of EDF+ or BDF+, timed as if the records had no gaps between them.
+
+        edfio refuses any that are malformed or not UTF-8, which is no reason to refuse the samples.
+        """
+        signals = self._annotation_signals()
+        if not signals:
+            return
+        record_seconds = float(self.data[_RECORD_SECONDS_FIELD])
+        onsets = [record * record_seconds for record in range(self.records)]
+        with suppress(ValueError):  # some programs leave them out of a continuous file
+            onsets = self._record_onsets()
+        for content in chain.from_iterable(map(self._contents_of, signals)):
+            for entry in _ANNOTATION_ENTRY.finditer(content):
+                onset = float(entry["onset"])
+                record = max(0, bisect_right(onsets, onset) - 1)
+                onset = record * record_seconds + min(onset - onsets[record], record_seconds)
+                for text in filter(None, entry["texts"].split(_END_OF_ONSET)):
+                    yield Annotation(onset, float(entry["seconds"] or 0), text.decode("latin-1"))
+
+    def _record_onsets(self) -> list[float]:
+        """Return the time at which each record says that it starts, or raise `ValueError`."""
+        signal, *_ = self._annotation_signals()
+        openings = (content[:_LONGEST_ONSET_BYTES] for content in self._contents_of(signal))
+        return [float(opening.partition(_END_OF_ONSET)[0]) for opening in openings]
+
+    def _annotation_signals(self) -> list[int]:
+        wanted = f"{self.format_name} Annotations".encode()
+        return [signal for signal, label in enumerate(self._labels) if label == wanted]
+
+    def _contents_of(self, signal: int) -> Iterator[bytes]:
+        """Yield one signal's bytes in each record."""
+        first_start = self._header_bytes + sum(self._signal_bytes[:signal])
+        for start in range(first_start, len(self.data), self._record_bytes):
+            yield self.data[start : start + self._signal_bytes[signal]]
 
 
 def _signal_fields(data: bytes, signals: int, bytes_before: int, field_bytes: int) -> list[bytes]:

@@ -14,7 +14,7 @@ from drivers.electrodes import may_be_electrode, site_of
 from drivers.files.cells import EARLIEST_UNIX_TIME, is_value, split
 from drivers.files.columns import Certainty, Columns
 from drivers.files.header import HEADER_LINES, MOST_MUSE_INPUTS
-from drivers.files.lists import MOST_BANDS_IN_A_LIST, items_in
+from drivers.files.lists import MOST_BANDS_IN_A_LIST, form_one_wave, items_in
 from drivers.files.roles import Role, role_of, values_in
 from drivers.files.units import is_from_later_muse
 from drivers.kinds import MINDWAVE, MUSE
@@ -76,6 +76,13 @@ def _listed(rows: Sequence[Sequence[str]], values: Values) -> tuple[Columns, NDA
     longest = lengths.max(axis=0)
     is_listed = np.mean(lengths > 1, axis=0) > 0.25  # rows of events and a header have no lists
     listed = np.flatnonzero(is_listed & (longest > MOST_BANDS_IN_A_LIST)).tolist()
+    if not listed:
+        short = np.flatnonzero(is_listed).tolist()
+        cells = {column: [row[column] for row in rows if column < len(row)] for column in short}
+        listed = [column for column in short if form_one_wave(cells[column])]
+        # If only some of several such columns pass, it is unknown which electrodes those are.
+        if sum(longest[column] in longest[listed] for column in short) > len(listed):
+            return None
     if len(listed) == 1:
         headset, electrodes = MINDWAVE.name, listed
     elif _MUSE_ELECTRODES <= len(listed) <= MOST_MUSE_INPUTS and not np.ptp(longest[listed]):

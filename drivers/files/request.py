@@ -1,5 +1,6 @@
 """Holds the caller's options and limits for one file, with the checks that every format shares."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from drivers.signal import CHANNELS, Block, Headset, Profile, Recording
 
 _LARGEST_MICROVOLTS = 1e7
 _RATE_TOLERANCE = 0.001  # the share by which `--rate` may differ from the file's rate
+_NUMBER = re.compile(r"[0-9]{1,9}")
 DAMAGED = "The file is damaged; copy or export it again."
 UNKNOWN_FORMAT = "The file is in no known recording format; export it as EDF or CSV."
 # The remedy in several messages: "name the electrodes TP9, AF7, AF8 and TP10 for a Muse, or Fp1 for a ...".
@@ -84,6 +86,21 @@ class Request:
         """
         return stated
 
+    def warnings_about_order(self, headset: Headset, labels: Sequence[str]) -> tuple[str, ...]:
+        """Return a warning of which channel became which electrode, if their names were not understood.
+
+        `labels` are those of the channels that were read, in the headset's order. Channels with no names,
+        or numbered in order, are in the device's own order and need no warning.
+        """
+        if len(labels) == 1 or not any(labels) or all(map(site_of, labels)) or _are_numbered(labels):
+            return ()
+        pairs = zip(labels, CHANNELS[headset], strict=True)
+        taken = ", ".join(f"'{listing([label])}' as {electrode}" for label, electrode in pairs)
+        return (
+            f"The channels' names were not understood, so they were read by position: {taken}. "
+            "If that is wrong, name them after their electrodes.",
+        )
+
     def wrong_channels(self, labels: Sequence[str]) -> RecordingError:
         """Build the error for channels that fit no headset, with the remedy that suits them best."""
         channels = f"The file's channels ({listing(labels)})"
@@ -136,6 +153,13 @@ def _picked_for(headset: Headset, labels: Sequence[str]) -> list[int] | None:
         return places
     inputs = [index for index, label in enumerate(labels) if may_be_electrode(label)]
     return inputs if len(inputs) == len(CHANNELS[headset]) else None
+
+
+def _are_numbered(labels: Sequence[str]) -> bool:
+    """Say whether labels differ only in a rising number, as "EEG 1" to "EEG 4" do."""
+    wordings = {_NUMBER.sub("", label) for label in labels}
+    numbers = [[int(digits) for digits in _NUMBER.findall(label)] for label in labels]
+    return len(wordings) == 1 and numbers == sorted(numbers)
 
 
 def _faults_if_nearly_a_muse(labels: Sequence[str]) -> list[str]:

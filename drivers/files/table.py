@@ -1,6 +1,7 @@
 """Reads a table of samples: the CSV of any recording program, or bare columns of numbers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
@@ -63,7 +64,19 @@ def read_table(lines: Iterator[str], request: Request) -> Recording:
         block.gaps[skips_in(rows.counter[:count])] = True
     if len(rows.poor_signal) and columns.headset == MINDWAVE.name:
         block.poor_signal[:] = rows.poor_signal[:count]
-    return request.recording(columns.headset, rate_hz, columns.source, block)
+    recording = request.recording(columns.headset, rate_hz, columns.source, block)
+    if columns.labels and columns.source == "table":  # a known recorder's order is in no doubt
+        labels = [columns.labels[column] for column in columns.electrodes]
+        return replace(recording, warnings=request.warnings_about_order(columns.headset, labels))
+    return recording
+
+
+def opens_with_lists(first_lines: Sequence[str]) -> bool:
+    """Say whether several rows open with a bare list of samples, which looks like the start of JSON."""
+    if not LIST.match("".join(first_lines).lstrip()):
+        return False
+    rows = [row for row in _opening(whole_rows(iter(first_lines))) if row.strip()]
+    return len(rows) > 1 and known_columns(rows) is not None
 
 
 def _opening(lines: Iterator[str]) -> list[str]:

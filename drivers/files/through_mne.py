@@ -3,7 +3,6 @@
 MNE gives every format's samples in volts, and its events as "annotations", some of which mark breaks.
 """
 
-import re
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -14,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from drivers.errors import RecordingError
+from drivers.files.annotations import Annotation, mark_breaks
 from drivers.files.archive import check_expansion
 from drivers.files.edf import CONTACT_LABEL, FLAGS_LABEL, apply_flags
 from drivers.files.request import Request
@@ -31,11 +31,6 @@ _DECIMALS = 8  # undoes the error of storing volts, after which a filler of 1 µ
 _LEAST_CHANGE_VOLTS = 1e-9
 _GREATEST_CHANGE_VOLTS = 0.05
 _WRONG_UNIT = "The file's values cannot be in the unit that it states, so they were read as {}."
-# BrainVision puts a marker's type before its text, as in "Comment/BAD boundary". EEGLAB's -99 is a boundary
-# among events that have numbers for names.
-_BREAK = re.compile(r"(.*/)?((bad|edge)[ _])?boundary|new segment(/.*)?|-99(\.0)?", re.IGNORECASE)
-_NOT_RECORDED = re.compile(r"(.*/)?bad_acq_skip", re.IGNORECASE)
-_ROUND_UP_FROM = 0.25  # of a sample; EEGLAB puts a boundary halfway between two
 
 _mne_in_use = threading.Lock()
 
@@ -81,29 +76,16 @@ def recording_from(
     check_unnamed(electrodes, block.samples)
     samples, warnings = _in_microvolts(block.samples, headset)
     recording = request.recording(headset, rate_hz, source, replace(block, samples=samples))
-    return replace(recording, warnings=warnings)
+    return replace(recording, warnings=(*warnings, *request.warnings_about_order(headset, electrodes)))
 
 
 def _block_in_volts(raw: Raw, electrodes: list[str]) -> Block:
-    """Load the electrodes' samples, with a gap at each break.
-
-    MNE fills a stretch that was not recorded with zeros. Its rows are kept, as lost values with a gap after
-    them, so that the times of later events still fit the samples.
-    """
+    """Load the electrodes' samples, with a gap at each break."""
     picks = [raw.ch_names.index(name) for name in electrodes]
     block = Block.of(raw.get_data(picks=picks).T.astype(np.float64, order="C", casting="safe"))
-    notes, rate_hz = raw.annotations, raw.info["sfreq"]
-    for onset, duration, text in zip(
-        notes.onset - raw.first_time, notes.duration, notes.description, strict=True
-    ):
-        if _NOT_RECORDED.fullmatch(text):
-            after = _row_at(onset + np.nan_to_num(duration), rate_hz)
-            block.samples[_row_at(onset, rate_hz) : after] = np.nan
-        elif _BREAK.fullmatch(text):
-            after = _row_at(onset, rate_hz)  # its duration is that of what was cut out
-        else:
-            continue
-        block.gaps[after : after + 1] = True
+    notes = raw.annotations
+    annotations = map(Annotation, notes.onset - raw.first_time, notes.duration, notes.description)
+    mark_breaks(block, annotations, raw.info["sfreq"])
 
     # An EDF file from `eeg-authd record` keeps these two signals when MNE converts it.
     if (contact := _byte_signal(raw, CONTACT_LABEL)) is not None:
@@ -119,11 +101,6 @@ def _byte_signal(raw: Raw, label: str) -> NDArray[np.uint8] | None:
         return None
     (values,) = raw.get_data(picks=[raw.ch_names.index(label)])
     return np.asarray(np.nan_to_num(values).round().clip(0, np.iinfo(np.uint8).max), np.uint8)
-
-
-def _row_at(seconds: float, rate_hz: float) -> int:
-    """Return the first row that is at or after a time."""
-    return max(0, int(np.ceil(seconds * rate_hz - _ROUND_UP_FROM)))
 
 
 def _in_microvolts(

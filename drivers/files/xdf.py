@@ -111,7 +111,8 @@ def read_xdf(data: bytes, request: Request) -> Recording:
         raise ValueError("damaged samples")
     times = in_seconds(stamps, headset)
     values = loaded["time_series"][:, columns].astype(np.float64)
-    check_unnamed([stream.labels[column] for column in columns], values)
+    labels = [stream.labels[column] for column in columns]
+    check_unnamed(labels, values)
     # Many amplifiers have eight channels, so more than `--headset` must show that these are an Athena's.
     has_many_inputs = headset == MUSE.name and len(stream.unnamed_inputs) > MOST_MUSE_INPUTS
     if has_many_inputs and not stream.is_named_muse and not is_from_later_muse(values):
@@ -125,9 +126,10 @@ def read_xdf(data: bytes, request: Request) -> Recording:
     samples = to_microvolts(values, [stream.units[column] for column in columns], headset)
     block = Block.of(samples, gaps_in(times, rate_hz))
     recording = request.recording(headset, rate_hz, bridge_of(stream.name, stream.source_id), block)
-    if is_whole and stream.has_footer:
-        return recording
-    return replace(recording, warnings=(_NO_FOOTER,))
+    warnings = request.warnings_about_order(headset, labels)
+    if not (is_whole and stream.has_footer):
+        warnings += (_NO_FOOTER,)
+    return replace(recording, warnings=warnings)
 
 
 def _headset_stream(

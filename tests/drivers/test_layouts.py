@@ -116,3 +116,57 @@ def test_lists_that_are_doubtful_or_endless_are_refused():
     for words, text in refusals.items():
         with pytest.raises(RecordingError, match=words):
             read_recording(text.encode(), headset="mindwave")
+
+
+@pytest.mark.parametrize("length", [8, 2048, 20_480])
+def test_a_bare_list_on_each_line_is_no_json(length):
+    text = "".join(f"{part.tolist()}\n" for part in WAVE.reshape(-1, length))
+    block = read_recording(text.encode(), headset="mindwave").block
+    assert (counts_of(block), gap_rows(block)) == (WAVE.tolist(), [])
+
+
+@pytest.mark.parametrize("length", [2, 4, 8, 10, 5120])
+def test_a_real_signal_in_lists_of_any_length_has_no_gap(samples, length):
+    counts = counts_of(read_recording(samples / "mindwave-openvibe.csv").block)[:10_240]
+    text = "".join(f'40,50,0,"{counts[at : at + length]}"\n' for at in range(0, len(counts), length))
+    block = read_recording(text.encode(), headset="mindwave").block
+    assert (counts_of(block), gap_rows(block)) == (counts, [])
+
+
+@pytest.mark.parametrize(
+    "levels", [[900_000, 200_000, 40_000, 30_000, 20_000, 20_000, 9000, 5000], [100] * 8, [100] * 4]
+)
+@pytest.mark.parametrize("row", ['40,50,"{}"\n', "{}\n"])
+def test_short_lists_of_band_powers_or_channels_are_no_signal(levels, row):
+    rows = (np.random.default_rng(0).lognormal(size=(300, len(levels))) * levels).astype(int)
+    with pytest.raises(RecordingError):
+        read_recording("".join(map(row.format, rows.tolist())).encode(), headset="mindwave")
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Front left,Front right,Back left,Back right",
+        "leftForehead,rightForehead,leftEar,rightEar",
+        "Frontal L (uV),Frontal R (uV),Temporal L (uV),Temporal R (uV)",
+    ],
+)
+def test_other_words_for_the_places(header):
+    text = table(f"Time,{header}", "{s}," + FOUR, MUSE[:, [1, 2, 0, 3]], 256)
+    assert_reads(text, MUSE, 256, headset="muse")
+    assert read_recording(text.encode()).warnings == ()
+
+
+@pytest.mark.parametrize(
+    ("header", "taken"),
+    [
+        ("vl,vr,hl,hr", "'vl' as TP9, 'vr' as AF7, 'hl' as AF8, 'hr' as TP10"),
+        ("s2,s3,s1,s4", "'s2' as TP9, 's3' as AF7, 's1' as AF8, 's4' as TP10"),
+        ("s1,s2,s3,s4", None),
+        ("ch1,ch2,ch3,ch4", None),
+    ],
+)
+def test_unknown_headings_that_are_read_by_position_get_a_warning(header, taken):
+    text = table(f"Time,{header}", "{s}," + FOUR, MUSE, 256)
+    warnings = read_recording(text.encode(), headset="muse").warnings
+    assert [taken in warning for warning in warnings] == ([True] if taken else [])

@@ -285,3 +285,38 @@ def test_the_daemon_takes_a_zipped_recording_but_opens_no_path_that_an_upload_na
 
     header.write_text(header.read_text().replace("=a.eeg", f"={folder / 'a.eeg'}"))
     assert "are missing" in upload(site.admin, "/enroll", [header], user_id="b").json()["detail"]
+
+
+@pytest.mark.parametrize("name", ["a.edf", "a.bdf"])
+def test_the_joins_that_mne_writes_into_edf_are_gaps(tmp_path, name):
+    joined = mne.concatenate_raws([raw_of(ROWS[:700] * 1e-6), raw_of()])
+    with pytest.warns(RuntimeWarning, match="equal-length"), mne.use_log_level("warning"):
+        block = read_recording(saved(joined, tmp_path / name)).block
+    assert (len(block), gap_rows(block)) == (700 + len(ROWS), [700])
+
+
+def test_edf_annotations_are_timed_by_their_records_and_may_be_in_any_code_page(tmp_path):
+    raw = raw_of().set_annotations(
+        mne.Annotations([1, 2.5, 3], [0.5, 0, 0], ["BAD_ACQ_SKIP", "cafe", "boundary"])
+    )
+    data = saved(raw, tmp_path / "a.edf").read_bytes().replace(b"cafe", b"caf\xe9")
+    block = read_recording(data).block
+    assert gap_rows(block) == [384, 768]
+    assert np.flatnonzero(np.isnan(block.samples[:, 0])).tolist() == list(range(256, 384))
+    # The last record, and the boundary with it, begins six seconds late.
+    late = data.replace(b"EDF+C", b"EDF+D").replace(b"+3\x14", b"+9\x14").replace(b"+3\x15", b"+9\x15")
+    assert gap_rows(read_recording(late).block) == [384, 768]
+
+
+@pytest.mark.parametrize("name", ["a.edf", "a_raw.fif"])
+def test_unknown_channels_that_are_read_by_position_get_a_warning(tmp_path, name):
+    file = saved(raw_of(names=("vl", "vr", "hl", "hr")), tmp_path / name)
+    (warning,) = read_recording(file, headset="muse").warnings
+    assert "'vl' as TP9, 'vr' as AF7, 'hl' as AF8, 'hr' as TP10" in warning
+
+
+def test_a_flat_data_set_is_refused_with_advice_that_can_be_followed(tmp_path):
+    fields = {"data": np.zeros((4, 100_000)), "srate": 256, "pnts": 100_000, "nbchan": 4}
+    scipy.io.savemat(tmp_path / "a.set", fields, do_compression=True, appendmat=False)
+    with pytest.raises(RecordingTooLargeError, match=r"not flat.*without compression"):
+        read_recording(tmp_path / "a.set")
