@@ -32,6 +32,18 @@ class Break:
 
 
 @dataclass(frozen=True)
+class Doubts:
+    """What was left out of a run's events, or assumed about them."""
+
+    ignored: tuple[tuple[str, int], ...] = ()  # each type that is no cue or break, with its count
+    codes_of_cues: tuple[tuple[str, int], ...] = ()  # each `value` of a cue that has no type, with its count
+    repeated_cues: int = 0  # rows that say the same as an earlier one
+
+
+NO_DOUBTS = Doubts()
+
+
+@dataclass(frozen=True)
 class Channel:
     name: str
     type: str = ""  # such as EEG or MISC, or empty if unknown
@@ -92,6 +104,7 @@ class Run:
     breaks: tuple[Break, ...] = ()
     channels: ChannelTable | None = None
     rate: StatedRate | None = None
+    doubts: Doubts = NO_DOUBTS
 
     @property
     def person(self) -> str:
@@ -110,6 +123,7 @@ class DataSet:
     warnings: tuple[str, ...] = ()  # what had to be assumed
     is_study: bool = False  # whether `eeg-authd study` wrote it
     has_roles: bool = True  # whether it states any, or they all come from a rule
+    cued_tasks: frozenset[str] = frozenset()  # those of which anyone's run has cues, even if it is not chosen
 
     @property
     def sittings(self) -> list[Sitting]:

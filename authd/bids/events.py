@@ -1,18 +1,15 @@
 """Finds the cues and the breaks in the signal among a run's events."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from authd.bids.data_set import Break, RecordedCue
+from authd.bids.data_set import NO_DOUBTS, Break, Doubts, RecordedCue
+from authd.bids.labels import CUES, Kind, kinds_of, type_of
 from authd.bids.tables import Line, read_lines
 
-# Types of event are compared by their letters alone, in lower case.
-_IS_TARGET = {"target": True, "nontarget": False}
-# These mark a place where two stretches were joined. EEGLAB's duration is that of what it cut out.
-_JOINS = {"badgap", "boundary", "badboundary", "edgeboundary", "newsegment"}
-# These cover samples that only fill the place of real ones.
-_FILLERS = {"badlost", "badacqskip"}
+_IS_TARGET = {Kind.TARGET: True, Kind.NONTARGET: False, Kind.UNLABELLED: None}
 
 
 @dataclass(frozen=True)
@@ -20,6 +17,7 @@ class Events:
     cues: tuple[RecordedCue, ...] = ()  # in time order
     breaks: tuple[Break, ...] = ()
     cues_without_time: int = 0  # which are left out
+    doubts: Doubts = NO_DOUBTS
 
 
 def read_events(file: Path, rate_hz: float | None, *, is_study: bool) -> Events:
@@ -28,36 +26,28 @@ def read_events(file: Path, rate_hz: float | None, *, is_study: bool) -> Events:
     Only in a study's own table must `round` be a whole number, since others may mean something else by it.
     """
     cues, breaks, cues_without_time = [], [], 0
+    ignored: Counter[str] = Counter()
+    codes: Counter[str] = Counter()
     lines = list(read_lines(file, "onset"))
-    # EEGLAB puts an event's type in `value`. Other programs put a code there, which says nothing to us.
-    has_types_as_values = any(_known_kind(line.get("value")) in _IS_TARGET for line in lines)
-    for line in lines:
-        trial_type, value = line.get("trial_type"), line.get("value")
-        kind = _known_kind(trial_type or value) or trial_type or (value if has_types_as_values else None)
-        is_cue = kind is None or kind in _IS_TARGET
-        if not (is_cue or kind in _JOINS | _FILLERS):
+    for line, kind in zip(lines, kinds_of(lines), strict=True):
+        if kind is Kind.OTHER:
+            ignored[type_of(line) or f"n/a with the value {line.get('value')}"] += 1
             continue
         onset, seconds = _onset(line, rate_hz), line.number_in("duration")
         if seconds is not None and seconds < 0:
             raise line.wrong("duration", "0 or more")
         if onset is None:
-            cues_without_time += is_cue
-        elif is_cue:
-            is_target = _IS_TARGET[kind] if kind else None
+            cues_without_time += kind in CUES
+        elif kind in CUES:
             round_ = _round(line, is_study=is_study)
-            cues.append(RecordedCue(onset, is_target, line.get("picture"), seconds or None, round_))
+            cues.append(RecordedCue(onset, _IS_TARGET[kind], line.get("picture"), seconds or None, round_))
+            if kind is Kind.UNLABELLED and (code := line.get("value")):
+                codes[code] += 1
         else:
-            breaks.append(Break(onset, (seconds or 0.0) if kind in _FILLERS else 0.0))
-    return Events(tuple(sorted(cues, key=lambda cue: cue.onset)), tuple(breaks), cues_without_time)
-
-
-def _known_kind(text: str | None) -> str | None:
-    """Return the type that a cell names. MNE puts a BrainVision marker's group first: "Comment/target"."""
-    for part in (text or "").lower().split("/"):
-        letters = re.sub(r"[\W_]", "", part)
-        if letters in _IS_TARGET or letters in _JOINS or letters in _FILLERS:
-            return letters
-    return None
+            breaks.append(Break(onset, (seconds or 0.0) if kind is Kind.FILLER else 0.0))
+    distinct = sorted(dict.fromkeys(cues), key=lambda cue: cue.onset)
+    doubts = Doubts(tuple(ignored.items()), tuple(codes.items()), len(cues) - len(distinct))
+    return Events(tuple(distinct), tuple(breaks), cues_without_time, doubts)
 
 
 def _onset(line: Line, rate_hz: float | None) -> float | None:

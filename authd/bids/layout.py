@@ -8,7 +8,7 @@ from pathlib import Path
 from authd.bids.data_set import DESCRIPTION, DataSetError
 
 # Where one recording is there in several formats, the earliest of these is read.
-_RECORDINGS = tuple(f"eeg.{extension}" for extension in ("edf", "bdf", "vhdr", "set", "fif"))
+RECORDINGS = tuple(f"eeg.{extension}" for extension in ("edf", "bdf", "vhdr", "set", "fif"))
 SAMPLE_FILES = (".eeg", ".vmrk", ".fdt")  # the further files of a BrainVision or an EEGLAB recording
 SIDECAR, EVENTS, CHANNELS = "eeg.json", "events.tsv", "channels.tsv"
 _COMPANIONS = (SIDECAR, EVENTS, CHANNELS, *(f"eeg{extension}" for extension in SAMPLE_FILES))
@@ -72,7 +72,7 @@ class Folder:
 
     def recordings(self) -> list[File]:
         by_stem: dict[str, File] = {}
-        for ending in _RECORDINGS:
+        for ending in RECORDINGS:
             for file in self._by_ending.get(ending, []):
                 by_stem.setdefault(file.stem, file)
         return sorted(by_stem.values(), key=lambda file: natural_order(file.stem))

@@ -1,8 +1,10 @@
 """Reads a BIDS folder. README.md has the rules, and each has a module:
 
-1. `layout` finds the files by their names, and `text` and `tables` open them.
+1. `layout` finds the files by their names, `strays` those that it would miss, and `text` and `tables` open
+   them.
 2. `scans` puts a sitting's runs in order, and `days` does so for a person's sittings.
-3. `sidecars`, `events` and `channels` read the three files that describe a run.
+3. `sidecars`, `events` and `channels` read the three files that describe a run. `labels` says which
+   events are cues, and `cue_checks` whether any are missing.
 4. `roles` says which runs enrol and which are probes.
 5. `samples` reads a run's signal, when that is asked for.
 """
@@ -19,8 +21,9 @@ from authd.bids.events import Events, read_events
 from authd.bids.layout import CHANNELS, EVENTS, SIDECAR, File, Folder, check_is_top
 from authd.bids.roles import stated_role, with_roles
 from authd.bids.samples import read_for_answers as read_for_answers
-from authd.bids.scans import in_time_order, rows_of_scans
+from authd.bids.scans import in_time_order, order_is_in_doubt, rows_of_scans
 from authd.bids.sidecars import Sidecar
+from authd.bids.strays import check_for_strays
 from authd.bids.tables import Line, read_lines
 from authd.bids.text import quoted, read_json
 from authd.pictures import DECK
@@ -59,6 +62,8 @@ class _Reader:
 
     def data_set(self) -> DataSet:
         folder = self._top.path
+        for file in check_for_strays(folder):
+            self._warn("These recordings are not in their sitting's eeg folder, and were left out", file.name)
         listed = _rows_by_label(self._top.table("participants.tsv"), "participant_id", "sub-")
         subjects = {subject.label: subject for subject in self._top.folders("sub-.+")}
         people = {}
@@ -76,7 +81,10 @@ class _Reader:
         runs, about_roles = with_roles(people, is_study=self._is_study)
         warnings = [f"{warning}: {listing(names)}." for warning, names in self._concerned.items()]
         name = folder.resolve().name
-        return DataSet(name, folder, tuple(runs), (*warnings, *about_roles), self._is_study, has_roles)
+        cued_tasks = frozenset(run.task for run in runs if run.cues)
+        return DataSet(
+            name, folder, tuple(runs), (*warnings, *about_roles), self._is_study, has_roles, cued_tasks
+        )
 
     def _runs_of(self, subject: Folder, participant: Line | None) -> list[Run]:
         """Return one person's runs in time order, with only the roles that are stated."""
@@ -94,6 +102,13 @@ class _Reader:
         runs = []
         for label, day in days.items():
             session = sessions[label]
+            if not self._is_study and order_is_in_doubt(session.recordings, session.scans):
+                self._warn(
+                    "Where nothing gives the order of a sitting's tasks, they are taken in the order of "
+                    "their names, which can change the EEG's figures. Add acq_time to scans.tsv, or number "
+                    "the runs on from task to task, for these people",
+                    subject.label,
+                )
             pictures = self._pictures(participant, "pictures")
             recalled = self._pictures(session.row, "recalled")
             sitting = Sitting(subject.label, label, day, pictures, recalled)
@@ -170,6 +185,7 @@ class _Reader:
             breaks=events.breaks,
             channels=self._channels(channel_files[-1]) if channel_files else None,
             rate=sidecar.rate,
+            doubts=events.doubts,
         )
 
     def _pictures(self, row: Line | None, column: str) -> frozenset[str] | None:

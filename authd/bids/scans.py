@@ -1,10 +1,12 @@
 """Matches a sitting's recordings with the rows of its `scans.tsv`, and puts them in time order."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePosixPath
 
 from authd.bids.days import time_in
 from authd.bids.layout import File, natural_order
+from authd.bids.roles import UNSTATED, stated_role
 from authd.bids.tables import Line, read_lines
 from authd.bids.text import quoted
 
@@ -34,8 +36,7 @@ def in_time_order(recordings: Sequence[File], rows: Mapping[str, Line]) -> list[
     """
     ordered = list(recordings)
     is_all_listed = len(rows) == len(ordered)
-    runs = {file.entities.get("run") for file in ordered}
-    if None not in runs and len(runs) == len(ordered):
+    if _are_numbered_through(ordered):
         ordered.sort(key=lambda file: natural_order(file.entities["run"]))
     elif is_all_listed:
         as_listed = sorted(ordered, key=lambda file: rows[file.stem].number)
@@ -46,6 +47,28 @@ def in_time_order(recordings: Sequence[File], rows: Mapping[str, Line]) -> list[
     if len(times) == len(ordered):
         ordered.sort(key=lambda file: times[file.stem])
     return ordered
+
+
+def order_is_in_doubt(ordered: Sequence[File], rows: Mapping[str, Line]) -> bool:
+    """Say whether only their names put a sitting's runs in this order, and another could change a figure.
+
+    It could where different tasks share a role, since an enrolment is the opening of its runs and probes are
+    joined. A table that lists the runs by name says nothing, since programs sort their tables.
+    """
+    times = {time for row in rows.values() if (time := time_in(row))}
+    is_by_name = list(ordered) == sorted(ordered, key=lambda file: natural_order(file.stem))
+    if len(times) == len(ordered) or _are_numbered_through(ordered) or not is_by_name:
+        return False
+    series_by_role = defaultdict(set)
+    for file in ordered:
+        series_by_role[stated_role(rows.get(file.stem))].add(tuple(_series(file)))
+    tested_roles = [UNSTATED] if set(series_by_role) == {UNSTATED} else ["enroll", "probe"]
+    return any(len(series_by_role[role]) > 1 for role in tested_roles)
+
+
+def _are_numbered_through(recordings: Sequence[File]) -> bool:
+    runs = {file.entities.get("run") for file in recordings}
+    return None not in runs and len(runs) == len(recordings)
 
 
 def _series(file: File) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from authd.evaluation.dataset import Dataset, Take
-from authd.evaluation.manifest import NothingToTestError
+from authd.evaluation.manifest import MissingRoleError, NothingToTestError
 from authd.evaluation.protocol import Enrolments, Probe, Protocol, Track, cut_attempts, cut_probes, quietly
 from models.calibration import automatic_threshold, shipped_threshold, site_evidence
 from models.errors import TooFewPeopleError, UnsupportedTargetError
@@ -80,13 +80,13 @@ class Experiment:
         for person in self.track(list(dataset.people), "reading"):
             self._cut(person)
         if not self.enrolments.visits:
-            cause = next(iter(self.enrolments.failures.values()), "Give some rows the role enroll.")
-            raise NothingToTestError(f"Nobody in {dataset.name} could be enrolled. {cause}")
+            fact = f"Nobody in {dataset.name} could be enrolled."
+            if cause := next(iter(self.enrolments.failures.values()), None):
+                raise NothingToTestError(f"{fact} {cause}")
+            raise MissingRoleError(fact, "enroll", "Give some rows the role enroll.")
         if not self.probes:
-            raise NothingToTestError(
-                f"{dataset.name} has no probe row of {protocol.probe_seconds:g} s or more. "
-                "Give some rows the role probe, or lower --probe-seconds."
-            )
+            fact = f"{dataset.name} has no probe row of {protocol.probe_seconds:g} s or more."
+            raise MissingRoleError(fact, "probe", "Give some rows the role probe, or lower --probe-seconds.")
         # Why a threshold was not to be had, each reason once.
         self.threshold_faults: dict[str, None] = {}
         self._thresholds: dict[tuple[Method[Any], tuple[str, ...]], Thresholds] = {}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
+from authd.bids.cue_checks import check_cue_tables, ignored_events, warnings_about_cues
 from authd.bids.data_set import DataSet, DataSetError, Run
 from authd.bids.samples import headset_of, read_for_answers
 from authd.errors import AuthdError
@@ -10,10 +11,11 @@ from authd.evaluation import results
 from authd.evaluation.alignment import Alignment
 from authd.evaluation.answers import Answers, warnings_about
 from authd.evaluation.challenges import score_challenges
+from authd.evaluation.copies import Copies
 from authd.evaluation.coverage import count_sources, coverage_of, notice_of
-from authd.evaluation.cues import score_cues
+from authd.evaluation.cues import checksum_of, score_cues
 from authd.evaluation.dataset import Dataset, open_dataset
-from authd.evaluation.manifest import Entry, Manifest, NothingToTestError
+from authd.evaluation.manifest import Entry, Manifest, MissingRoleError, NothingToTestError
 from authd.evaluation.memory import on_a_new_day, score_memory
 from authd.evaluation.protocol import Track, quietly
 from authd.evaluation.request import Request
@@ -22,6 +24,16 @@ from authd.evaluation.trials import ProbeTrials
 from drivers.signal import Headset
 from models.answers.model import answer_model_in, has_answer_model
 from models.errors import TooFewPeopleError
+
+# What to do about a role that no run has.
+_REMEDIES_FOR_A_STUDY = {
+    "enroll": "That takes a rest with open eyes, so record a whole sitting.",
+    "probe": "A first sitting's probe is its closing rest. Record another sitting, or lower --probe-seconds.",
+}
+_REMEDIES_FOR_A_DATA_SET = {
+    "enroll": "In the role column of scans.tsv, give some runs the role enroll.",
+    "probe": "Choose the probes in a column named role in scans.tsv, or lower --probe-seconds.",
+}
 
 
 @dataclass(frozen=True)
@@ -39,24 +51,28 @@ def examine(manifest: Manifest, request: Request, track: Track = quietly) -> Fin
     Where a data set has answers to report on, EEG that cannot be tested gets a warning. A broken file is
     always an error.
     """
-    if "cues" in request.studies:
-        _check_has_cues(manifest)
     if manifest.data_set:
         return _DataSetTest(manifest, manifest.data_set, request, track).findings()
-    dataset = open_dataset(manifest, request.reading)
+    if "cues" in request.studies:
+        raise AuthdError("--study cues needs a BIDS folder, since a manifest has no cues. Give the folder.")
+    dataset, copies = open_dataset(manifest, request.reading), Copies()
     findings = _test_eeg(dataset, request, track)
     _describe(findings.report, manifest.entries, _simulated_in(dataset))
     findings.report.headsets = [dataset.headset]
+    for take in dataset.takes:
+        copies.add(take.entry, take.checksum)
+    findings.report.warnings += copies.warnings()
     return findings
 
 
-def _check_has_cues(manifest: Manifest) -> None:
-    if manifest.data_set is None:
-        raise AuthdError("--study cues needs a BIDS folder, since a manifest has no cues. Give the folder.")
-    if not any(run.cues for run in manifest.data_set.runs):
+def _check_has_cues(data_set: DataSet, runs: Sequence[Run]) -> None:
+    check_cue_tables(data_set, runs)
+    if not any(run.cues for run in runs):
+        ignored = ignored_events(runs)
         raise AuthdError(
-            f"The chosen runs of {manifest.name} have no cues, so leave out --study cues. A cue is a row of "
+            f"The chosen runs of {data_set.name} have no cues, so leave out --study cues. A cue is a row of "
             "a run's events.tsv whose trial_type is target, nontarget or n/a."
+            + (f" These runs have only {ignored}." if ignored else "")
         )
 
 
@@ -97,13 +113,18 @@ class _DataSetTest:
         self._paths_read: set[str] = set()
         self._simulated: list[Entry] = []
         self._headsets: set[str] = set()
+        self._copies = Copies()
 
     def findings(self) -> Findings:
-        findings = self._eeg()
-        report, wanted = findings.report, self._request.reading.headset
+        wanted = self._request.reading.headset
         entries = [each for each in self._manifest.entries if each.run and _may_be_from(each.run, wanted)]
-        if "cues" in self._request.studies:
-            _check_has_cues(Manifest.of(replace(self._data_set, runs=_runs_of(entries))))
+        # With no run of that headset, testing the EEG gives the better error.
+        if entries and "cues" in self._request.studies:
+            _check_has_cues(self._data_set, _runs_of(entries))
+        elif self._data_set.is_study:
+            check_cue_tables(self._data_set, _runs_of(entries))
+        findings = self._eeg()
+        report = findings.report
         # Anyone else's events may be no cues to answer, so they are read only if the EEG gives nothing.
         if "cues" in self._request.studies or self._data_set.is_study or not report.methods:
             findings.alignments.update(self._read_answers(entries, report).alignments)
@@ -112,7 +133,7 @@ class _DataSetTest:
         _describe(report, entries, self._simulated)
         report.layout, report.is_study = "bids", self._data_set.is_study
         report.headsets = sorted(self._headsets)
-        report.warnings = list(dict.fromkeys(report.warnings))
+        report.warnings = list(dict.fromkeys([*report.warnings, *self._copies.warnings()]))
         return findings
 
     def _eeg(self) -> Findings:
@@ -129,10 +150,18 @@ class _DataSetTest:
             return self._without_eeg(error, self._data_set.warnings)
         try:
             findings = _test_eeg(dataset, self._request, self._track)
+        except MissingRoleError as error:
+            remedies = _REMEDIES_FOR_A_STUDY if self._data_set.is_study else _REMEDIES_FOR_A_DATA_SET
+            cause = NothingToTestError(f"{error.fact} {remedies[error.role]}")
+            if not self._may_lack_eeg:
+                raise cause from error
+            findings = self._without_eeg(cause, dataset.warnings)
         except (NothingToTestError, TooFewPeopleError) as error:
             if not self._may_lack_eeg:
                 raise
             findings = self._without_eeg(error, dataset.warnings)
+        for take in dataset.takes:
+            self._copies.add(take.entry, take.checksum)
         self._paths_read.update(take.entry.run.path for take in dataset.takes if take.entry.run)
         self._simulated += _simulated_in(dataset)
         self._headsets.add(dataset.headset)
@@ -154,6 +183,8 @@ class _DataSetTest:
             has_answers = bool(entry.run.cues or entry.run.challenge)
             if has_answers or (must_check and entry.path not in self._paths_read):
                 recording = read_for_answers(entry.run)
+                if entry.path not in self._paths_read:
+                    self._copies.add(entry, checksum_of(recording))
                 if recording.profile.source == "simulated":
                     self._simulated.append(entry)
                 if self._data_set.is_study:
@@ -162,6 +193,7 @@ class _DataSetTest:
                     answers.read(entry.run, recording)
                     report.warnings += recording.warnings
 
+        report.warnings += warnings_about_cues(self._data_set, _runs_of(entries))
         sittings = list(dict.fromkeys(run.sitting for run in _runs_of(entries)))
         report.memory = score_memory(sittings, new_days)
         report.challenges = score_challenges(answers.challenges)

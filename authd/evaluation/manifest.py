@@ -38,6 +38,14 @@ class NothingToTestError(ManifestError):
     """The files are sound, but they give no enrolment or no probe."""
 
 
+class MissingRoleError(NothingToTestError):
+    """No row has a role that the test needs. Its remedy is for a manifest, and a caller may give another."""
+
+    def __init__(self, fact: str, role: str, remedy: str) -> None:
+        super().__init__(f"{fact} {remedy}")
+        self.fact, self.role = fact, role
+
+
 @dataclass(frozen=True)
 class Entry:
     path: str  # as the manifest spells it
@@ -85,19 +93,18 @@ def read_manifest(path: Path) -> Manifest:
     """
     if path.name == DESCRIPTION:
         return Manifest.of(read_data_set(path.parent))
-    remedy = "Check the path."
     if path.is_dir():
         files = [path / f"manifest.{suffix}" for suffix in ("csv", "xlsx", "ods", "xls")]
         if not any(map(os.path.lexists, files)):
             if is_meant_as_bids(path):
                 return Manifest.of(read_data_set(path))
-            remedy = f"A folder needs that file, or the {DESCRIPTION} of BIDS."
+            raise ManifestError(_nothing_to_read_in(path))
         path = next(filter(os.path.lexists, files), files[0])
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_BYTES + 1)
     except OSError as error:
-        raise ManifestError(f"Cannot read the manifest {path}: {error.strerror}. {remedy}") from error
+        raise ManifestError(f"Cannot read the manifest {path}: {error.strerror}. Check the path.") from error
     try:
         if len(content) > _MAX_BYTES:
             raise ManifestError(f"it is over {_MAX_BYTES // 10**6} MB. Give the table that lists the files.")
@@ -110,6 +117,15 @@ def read_manifest(path: Path) -> Manifest:
         raise ManifestError(f"{path}: {error}") from error
     name = path.absolute().parent.resolve().name if path.stem.lower() == "manifest" else path.stem
     return Manifest(name, entries, path.resolve())
+
+
+def _nothing_to_read_in(folder: Path) -> str:
+    """Say what is wrong with a folder that has no manifest and is no data set."""
+    if os.access(folder, os.R_OK) and not any(folder.glob("[!.]*")):
+        return f"The folder {folder} is empty. Check the path. If it is a study's, no run has been saved yet."
+    return (
+        f"Found no list of recordings in {folder}. A folder needs manifest.csv, or the {DESCRIPTION} of BIDS."
+    )
 
 
 def _real(path: Path) -> Path:

@@ -11,6 +11,7 @@ from authd.bids.reading import read_data_set
 from authd.evaluation.dataset import load_dataset
 from authd.evaluation.manifest import read_manifest
 from benchmarks.simulated_study import QUICK, write_study
+from drivers.simulator import simulate
 from tests.bids.folders import add_run, write_table
 
 RUN = "sub-a/ses-1/eeg/sub-a_ses-1_task-rest_"
@@ -175,3 +176,46 @@ def test_a_rehearsals_run_is_never_taken_for_a_real_one(study):
     del fields["SignalSource"]
     sidecar.write_text(json.dumps(fields))
     assert {run.source for run in read_data_set(study).runs} == {"simulated"}
+
+
+@pytest.mark.parametrize(
+    "place", ["sub-b/ses-1", "sub-b/ses-1/EEG", "sub-b/session1/eeg", "Sub-b/ses-1/eeg", "."]
+)
+def test_a_misplaced_recording_is_named(command, folder, place):
+    file = folder / place / "sub-b_ses-1_task-rest_eeg.edf"
+    file.parent.mkdir(parents=True, exist_ok=True)
+    shutil.copyfile(folder / EDF, file)
+    _, error = command("evaluate", folder, status=2)
+    assert f"{file} is not where BIDS puts a recording" in error
+    assert "to sub-b/ses-1/eeg" in error
+
+
+def test_a_recording_that_was_put_aside_gets_only_a_warning(folder):
+    (aside := (folder / EDF).parent / "bad").mkdir()
+    shutil.copyfile(folder / EDF, aside / "sub-a_ses-1_task-old_eeg.edf")
+    (folder / EDF).with_suffix(".csv").touch()
+    assert "were left out: sub-a_ses-1_task-old_eeg.edf." in read_data_set(folder).warnings[0]
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xdf", ".edf.gz"])
+def test_a_recording_in_another_format(command, folder, suffix):
+    file = (folder / EDF).rename((folder / EDF).with_suffix(suffix))
+    assert f"{file} is in a format that BIDS does not allow" in command("evaluate", folder, status=2)[1]
+
+
+def test_an_empty_folder(command, tmp_path):
+    (empty := tmp_path / "study").mkdir()
+    assert f"{empty} is empty" in command("evaluate", empty, status=2)[1]
+
+
+def test_the_advice_for_no_probes_fits_a_study(command, study):
+    for scans in study.rglob("sub-*_scans.tsv"):
+        scans.write_text(scans.read_text().replace("probe", "extra"))
+    output, _ = command("evaluate", study, "--enroll-seconds", "10", "--json")
+    assert "Record another sitting" in json.loads(output)["warnings"][0]
+
+
+def test_the_advice_for_no_probes_fits_a_data_set(command, folder):
+    add_run(folder, "sub-a_ses-1_task-rest", samples=simulate("mindwave", 1, 12, seed=0).block.samples)
+    write_table(folder / SCANS, "filename|role", f"{LISTED}|enroll")
+    assert "role in scans.tsv" in command("evaluate", folder, "--enroll-seconds", "10", status=2)[1]

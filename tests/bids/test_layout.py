@@ -231,3 +231,24 @@ def test_a_folders_own_manifest_wins(folder):
     assert read_manifest(folder / "dataset_description.json").entries[0].person == "a"
     (folder / "manifest.csv").write_text(f"path,person,role\n{file.relative_to(folder)},ann,probe\n")
     assert read_manifest(folder).entries[0].person == "ann"
+
+
+@pytest.mark.parametrize(
+    ("runs", "column", "cells", "is_guessed"),
+    [
+        ("a_run-1 b_run-1", None, None, True),
+        ("a b", "role", "enroll enroll", True),  # a table in the order of the names may have been sorted
+        ("a b", "acq_time", "2026-03-02T10:00:00 2026-03-02T10:00:00", True),
+        ("a b", "acq_time", "2026-03-02T10:00:00 2026-03-02T10:05:00", False),
+        ("b a", "role", "enroll enroll", False),
+        ("a b c", "role", "enroll probe extra", False),
+        ("a_run-1 b_run-2", None, None, False),
+        ("a_run-1 a_run-2", None, None, False),
+    ],
+)
+def test_an_order_that_is_guessed_gets_a_warning_where_it_matters(folder, runs, column, cells, is_guessed):
+    files = [add_run(folder, f"sub-a_task-{run}") for run in runs.split()]
+    if column:
+        rows = [f"eeg/{file.name}|{cell}" for file, cell in zip(files, cells.split(), strict=True)]
+        write_table(folder / "sub-a/sub-a_scans.tsv", f"filename|{column}", *rows)
+    assert any("Add acq_time" in warning for warning in read_data_set(folder).warnings) == is_guessed

@@ -242,7 +242,7 @@ def test_cues_are_pointed_to_or_given_without_the_option(run, cued):
 
 def test_a_broken_file_is_not_passed_off_as_a_lack_of_electrodes(run, cued, tmp_path):
     folder = shutil.copytree(cued / "cyton-countdown", tmp_path / "set")
-    only(folder, "sub-*/ses-*/eeg/*run-3_events.tsv").unlink()
+    only(folder, "sub-*/ses-*/eeg/*run-3_events.tsv").write_text("onset\tduration\n")
     (file := only(folder, "sub-*/ses-*/eeg/*run-3_eeg.edf")).write_text("Not EEG")
     assert file.name in run(folder, "--study", "cues", status=2)
 
