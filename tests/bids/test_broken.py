@@ -95,9 +95,7 @@ def test_a_part_in_place_of_the_whole(command, folder, part):
 
 
 def test_an_output_never_replaces_a_file_of_the_data_set(command, folder):
-    assert (
-        "would overwrite an input" in command("evaluate", folder, "--scores", folder / SIDECAR, status=2)[1]
-    )
+    assert "is inside the data set" in command("evaluate", folder, "--scores", folder / SIDECAR, status=2)[1]
 
 
 def test_the_folder_above_the_data_set(command, folder):
