@@ -39,7 +39,9 @@ class Alignment:
     def add(self, read: CuedRun) -> None:
         labels = [cue.is_target for cue in read.run.cues]
         for label in set(labels):
-            rows = np.array([each is label for each in labels])
+            rows = read.measured & np.array([each is label for each in labels])
+            if not rows.any():
+                continue
             self.eyelids[read.run.person, label].add(read.trace[rows])
             self.muscle[read.run.person, label].add(read.muscle[rows])
             self.lags[label] += read.lags[rows & read.answered].tolist()

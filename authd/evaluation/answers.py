@@ -50,6 +50,12 @@ def warnings_about(cues: Cues, challenges: Challenges | None, site_model: str | 
             f"The {model} was fitted on recordings of {who} "
             "whose answers were read, so this is no independent test of it."
         )
+    if cues.unmeasured:
+        total = cues.targets + cues.nontargets + cues.unlabelled + cues.unmeasured
+        yield (
+            f"{cues.unmeasured:,} of {total:,} cues could not be measured, because the signal was lost or "
+            "flat when their answer was due. They count towards neither the hit rate nor the false rate."
+        )
     if challenges and challenges.differing_from_live:
         yield (
             f"Read again by the {model}, {challenges.differing_from_live} of {challenges.overall.taken} "

@@ -33,7 +33,8 @@ class CuedRun:
 
     Attributes:
         run: The run, with its labels.
-        answered: Whether each cue seems answered.
+        measured: Whether each cue had signal at the time for its answer.
+        answered: Whether each cue seems answered. One that was not measured never does.
         lags: The seconds from each cue to the start of its answer, and NaN where there was none.
         trace: The signal of the eyelids in microvolts at `AROUND_CUE_SECONDS`, and NaN where unheard.
         muscle: The muscle signal in microvolts RMS, averaged over the electrodes, at the same times.
@@ -41,6 +42,7 @@ class CuedRun:
     """
 
     run: Run
+    measured: Array
     answered: Array
     lags: Array
     trace: Array
@@ -59,7 +61,10 @@ class Lag:
 
 @dataclass(frozen=True)
 class CueRates:
-    """How some cues were read. A rate is None if no cue has the label that it needs."""
+    """How some cues were read. A rate is None if no cue has the label that it needs.
+
+    Cues whose signal was lost are counted in `unmeasured`, and in no other figure.
+    """
 
     hit_rate: Estimate | None  # the share of targets that were read as answered
     false_rate: Estimate | None  # the same for nontargets
@@ -69,6 +74,7 @@ class CueRates:
     nontargets_answered: int
     unlabelled: int
     unlabelled_answered: int
+    unmeasured: int
     lag: Lag | None  # of the answers to all but nontargets
 
 
@@ -85,18 +91,20 @@ class Cues(CueRates):
 def read_cues(run: Run, recording: Recording, model: AnswerModel) -> CuedRun:
     """Say for each of a run's cues whether it seems answered. Only the cues' times are looked at.
 
-    Cues that lie outside the recording are dropped from the run. One whose signal was lost has no answer.
+    Cues that lie outside the recording are dropped from the run.
     """
     run = run.within(recording.seconds)
-    lags = np.full(len(run.cues), np.nan)
+    lags, measured = np.full(len(run.cues), np.nan), np.zeros(len(run.cues), bool)
     trace, muscle = np.full((2, len(run.cues), len(AROUND_CUE_SECONDS)), np.nan, np.float32)
     for judged, with_neighbours in groups_with_neighbours(len(run.cues)):
         reader, stretch = hear([run.cues[place] for place in with_neighbours], recording, model)
         if reader.sightings():  # there are none in less than a frame of signal
             rows = judged - with_neighbours[0]
-            lags[judged] = find_answers(reader, stretch.cues, longest_lag=stretch.longest_lag)[rows]
+            found, could_be_found = find_answers(reader, stretch.cues, longest_lag=stretch.longest_lag)
+            lags[judged], measured[judged] = found[rows], could_be_found[rows]
             trace[judged], muscle[judged] = _around(stretch.cues[rows], reader)
-    return CuedRun(run, np.isfinite(lags), lags, trace, muscle, checksum_of(recording) in model.checksums)
+    was_fitted_on = checksum_of(recording) in model.checksums
+    return CuedRun(run, measured, np.isfinite(lags), lags, trace, muscle, was_fitted_on)
 
 
 def hear(
@@ -157,8 +165,9 @@ def _grouped(runs: Sequence[CuedRun], key: Callable[[Run], str], *, intervals: b
 
 def _rates(runs: Sequence[CuedRun], *, intervals: bool) -> CueRates:
     labels = [cue.is_target for each in runs for cue in each.run.cues]
+    measured = np.array([was for each in runs for was in each.measured], bool)
     is_target, is_nontarget, is_unlabelled = (
-        np.array([label is wanted for label in labels], bool) for wanted in (True, False, None)
+        measured & np.array([label is wanted for label in labels], bool) for wanted in (True, False, None)
     )
     people = np.array([each.run.person for each in runs for _ in each.run.cues])
     answered = np.array([answer for each in runs for answer in each.answered], bool)
@@ -172,6 +181,7 @@ def _rates(runs: Sequence[CuedRun], *, intervals: bool) -> CueRates:
         nontargets_answered=int(answered[is_nontarget].sum()),
         unlabelled=int(is_unlabelled.sum()),
         unlabelled_answered=int(answered[is_unlabelled].sum()),
+        unmeasured=int((~measured).sum()),
         lag=_lag(lags[~is_nontarget & np.isfinite(lags)]),
     )
 

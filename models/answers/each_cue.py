@@ -15,6 +15,8 @@ from models.answers.closings import find_closings
 from models.answers.eyes import SLOPE_SECONDS
 from models.answers.gestures import Sightings, Sign
 from models.answers.likelihood import Likelihoods, weigh_cues
+from models.answers.losses import unmeasured
+from models.answers.model import AnswerModel
 from models.answers.reader import AnswerReader
 from models.answers.timing import Timings
 from models.windows import Array
@@ -29,18 +31,31 @@ _LATENESS_POWER = 4  # a lag twice as long as that is 16 times less likely
 _MOST_OVERDUE_SECONDS = 1.2  # after the longest usual lag, as at the end of a round
 _LEAST_CHANCE = 0.2  # of an answer. It is under a half because targets are usually the fewer
 _EVEN = 0.501  # lost signal says neither yes nor no, and gives a half
+_SOONEST_SECONDS = 0.15  # nobody reacts faster
+_AFTERMATH_SECONDS = 0.6  # for so long after a gesture, its rebound may pass for a weaker one
+_AFTERMATH_STRENGTH = 0.5  # at most, as a share of the gesture's
 
 
-def find_answers(reader: AnswerReader, cues: Array, *, longest_lag: float) -> Array:
-    """Return the seconds from each cue to the start of its answer, or NaN if it seems to have had none.
+def find_answers(reader: AnswerReader, cues: Array, *, longest_lag: float) -> tuple[Array, Array]:
+    """Return the seconds from each cue to the start of its answer, and whether each could be measured.
+
+    The seconds are NaN if a cue seems to have had no answer, or could not be measured. The arguments are as
+    for `AnswerReader.weigh`.
+    """
+    lags, heard = _lags(reader, cues, longest_lag)
+    is_lost = unmeasured(reader.frames, heard, cues, lags[np.isfinite(lags)])
+    return np.where(is_lost, np.nan, lags), ~is_lost
+
+
+def _lags(reader: AnswerReader, cues: Array, longest_lag: float) -> tuple[Array, Array]:
+    """Return each cue's lag or NaN, and for each frame whether it could have shown this wearer's gesture.
 
     A cue seems answered if its own signal speaks for that, and an answer is not unlikely given all the rest.
-    The arguments are as for `AnswerReader.weigh`.
     """
     closings = find_closings(reader.frames, reader.channels)
     habits, sightings = _habits(reader, closings, cues, longest_lag)
     if not sightings:
-        return np.full(len(cues), np.nan)
+        return np.full(len(cues), np.nan), closings["blink"].heard
 
     # The axes are shares, habits and cues. Logarithms keep the product over the cues in range.
     either_way = 1 - _SHARES + _SHARES * habits.ratios
@@ -57,7 +72,9 @@ def find_answers(reader: AnswerReader, cues: Array, *, longest_lag: float) -> Ar
         habit = int(np.argmax(habit_weights * habits.ratios[:, place]))
         timing = Timings(habits.lags[[habit]], habits.spreads[[habit]], np.ones(1))
         lags[place] = _start(sightings[habit], timing, cues[place], closings.values()) - cues[place]
-    return np.where(lags <= longest_lag + _MOST_OVERDUE_SECONDS, lags, np.nan)
+    lags[lags > longest_lag + _MOST_OVERDUE_SECONDS] = np.nan
+    gesture = sightings[np.argmax(habit_weights)] if np.isfinite(lags).any() else closings["blink"]
+    return lags, gesture.heard
 
 
 def _habits(
@@ -66,7 +83,8 @@ def _habits(
     """Return the evidence under every habit, and for each habit the sightings that it weighs."""
     parts, weighed = [], []
     for sign, sightings in (*reader.sightings().items(), *closings.items()):
-        part = weigh_cues(reader.model, reader.frames, {sign: sightings}, cues, longest_lag)
+        model = _for_time_heard(reader.model, sign, sightings)
+        part = weigh_cues(model, reader.frames, {sign: sightings}, cues, longest_lag)
         if sign == "inverted_blink":
             part = replace(part, weights=part.weights * _MORE_OFTEN_INVERTED)
         parts.append(part)
@@ -74,13 +92,28 @@ def _habits(
     return Likelihoods.join(parts), weighed
 
 
+def _for_time_heard(model: AnswerModel, sign: Sign, sightings: Sightings) -> AnswerModel:
+    """Return the model that counts this sign's strays by the time that was heard.
+
+    `weigh_cues` counts them by all the time, so a long loss would make them seem rare, and each sighting
+    worth more. That worth is in proportion to both the time and the sign's credit.
+    """
+    figures = model.signs[sign]
+    return replace(model, signs={sign: replace(figures, credit=figures.credit * sightings.heard.mean())})
+
+
 def _start(sightings: Sightings, timing: Timings, cue: float, closings: Iterable[Sightings]) -> float:
     """Return when the answer to a cue began. That is the sighting that is best by its time and its strength.
 
-    A blink's fall may show better than its rise, so a closing just before that sighting counts as its start.
+    Where few cues show the usual lag, that may be the rebound of a far stronger sighting, which then counts.
+    A blink's fall may show better than its rise, so a closing just before the sighting counts as its start.
     """
     on_time = timing.densities(np.array([cue]), sightings.times).ravel()
     best = np.argmax(on_time * sightings.strengths**2)
+    since = max(cue + _SOONEST_SECONDS, sightings.times[best] - _AFTERMATH_SECONDS)
+    just_before = sightings.strengths * ((sightings.times > since) & (sightings.times < sightings.times[best]))
+    if sightings.strengths[best] < _AFTERMATH_STRENGTH * just_before.max():
+        best = np.argmax(just_before)
     starts = [sightings.times[best]]
     earliest = max(cue, starts[0] - SLOPE_SECONDS)
     for each in closings:
