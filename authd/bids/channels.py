@@ -8,7 +8,7 @@ from pathlib import Path
 from authd.bids.data_set import Channel, ChannelTable, DataSetError
 from authd.bids.tables import read_lines
 from drivers.electrodes import fullest_kind, listing, may_be_electrode, site_of
-from drivers.kinds import KINDS, MINDWAVE
+from drivers.kinds import KINDS, MINDWAVE, MUSE
 from drivers.signal import Headset
 
 _EEG_TYPES = ("EEG", "")
@@ -16,6 +16,7 @@ _EYE_TYPES = ("EOG", "VEOG", "HEOG")  # a cap's forehead electrodes often have t
 # The sites that show a blink, from the one most like a MindWave's.
 _FOREHEAD_SITES = ("fp1", "fp2", "fpz", "af7", "af8", "af3", "af4", "afz", "f7", "f8", "f3", "f4", "fz")
 _FOREHEAD_WORDS = re.compile(r"(?<![a-z])(fp[12z]|af[3478z])(?![0-9])|forehead|frontal", re.IGNORECASE)
+_ABOVE_AN_EYE = re.compile(r"(?<!h)eog(?!.?h)", re.IGNORECASE)  # a horizontal EOG hardly shows a blink
 
 
 @dataclass(frozen=True)
@@ -85,18 +86,33 @@ def for_matching(channels: Sequence[Channel], wanted: Headset | None) -> Choice 
     return None
 
 
-def for_answers(channels: Sequence[Channel]) -> Choice | None:
-    """Choose a headset's own electrodes, or else the good channel that is most like a MindWave's."""
+def for_answers(channels: Sequence[Channel], wanted: Headset | None) -> list[Choice]:
+    """Return the choices of channels that may show answers, from the first to try.
+
+    A headset's own electrodes are the only choice, as are a Muse's if they are `wanted`. Otherwise a Muse's
+    come first, and then each good channel, from the one most like a MindWave's.
+    """
     if own := own_headset(channels):
-        return own
+        return [own]
+    singles = [Choice(MINDWAVE.name, [place], is_own=False) for place in _like_a_mindwaves(channels)]
+    muse = for_matching(channels, wanted)
+    if muse is None or muse.headset != MUSE.name:
+        return singles
+    if wanted == MUSE.name:
+        return [muse]
+    left_ear, *_, right_ear = (channels[place] for place in muse.places)
+    return singles if left_ear.is_bad and right_ear.is_bad else [muse, *singles]
+
+
+def _like_a_mindwaves(channels: Sequence[Channel]) -> list[int]:
+    """Return the places of the good channels near the eyes, best first, or else of any good EEG."""
     names = _names_on_the_head(channels)
     good = [place for place, channel in enumerate(channels) if not channel.is_bad]
     by_site = [place for site in _FOREHEAD_SITES for place in good if site_of(names[place]) == site]
     by_word = [place for place in good if _FOREHEAD_WORDS.search(names[place])]
+    by_an_eye = [place for place in good if _ABOVE_AN_EYE.search(names[place])]
     any_eeg = [place for place in good if _is_eeg(channels[place])]
-    if candidates := [*by_site, *by_word, *any_eeg]:
-        return Choice(MINDWAVE.name, candidates[:1], is_own=False)
-    return None
+    return list(dict.fromkeys([*by_site, *by_word, *by_an_eye])) or any_eeg
 
 
 def _key(name: str) -> str:

@@ -14,13 +14,14 @@ import numpy as np
 
 from authd.bids import channels
 from authd.bids.data_set import Break, Channel, DataSetError, Run
+from authd.bids.electrode_checks import ears_show_blinks, live_share
 from authd.bids.layout import SAMPLE_FILES
 from authd.bids.text import check_present
 from drivers.electrodes import listing
 from drivers.errors import RecordingError
 from drivers.files import DEFAULT_MAX_BYTES, DEFAULT_MAX_SECONDS, read_as_requested
 from drivers.files.request import Request
-from drivers.kinds import KINDS, MINDWAVE
+from drivers.kinds import KINDS, MINDWAVE, MUSE
 from drivers.limits import MAX_RATE_HZ
 from drivers.signal import USUAL_RATE_HZ, Block, Headset, Recording
 
@@ -29,6 +30,9 @@ _MINDWAVE_RANGE_MICROVOLTS = 2048 * MINDWAVE.microvolts_per_count
 _ROUND_UP_FROM = 0.25  # of a sample; EEGLAB puts a boundary halfway between two
 _FASTEST_AMPLIFIER_HZ = 100_000
 _LARGEST_RATIO_TERM = 4096  # of the ratio of two rates, which sets the length of the filter
+_MOST_READINGS = 5  # of one file, in search of a live electrode
+_LIVE_ENOUGH = 0.9  # of the time, for no other electrode to be tried
+_CLEARLY_MORE_LIVE = 0.1  # of the time, for a worse site to be taken
 
 
 def read_for_matching(run: Run, headset: Headset | None = None, rate_hz: float | None = None) -> Recording:
@@ -67,22 +71,28 @@ def is_all_bad(run: Run, wanted: Headset | None) -> bool:
     return choice is not None and all(listed[place].is_bad for place in choice.places)
 
 
-def read_for_answers(run: Run) -> Recording:
+def read_for_answers(run: Run, headset: Headset | None = None) -> Recording:
     """Return a run's samples as the reader of answers needs them, with the cues' times still true.
 
-    A headset's own run is returned as it was recorded. Of any other, one electrode is returned as a MindWave
-    would send it, with a warning. Cues that lie outside the recording get a warning, and `Run.within` drops
-    them.
+    A headset's own run is returned as it was recorded. Of any other, a Muse's electrodes are returned if they
+    show blinks as a Muse's do, or if `headset` asks for them. Failing that, one electrode is returned as a
+    MindWave would send it. Either gets a warning. So do cues that lie outside the recording, and `Run.within`
+    drops them.
     """
-    request = _RunRequest(None, None, DEFAULT_MAX_BYTES, DEFAULT_MAX_SECONDS, run, is_for_answers=True)
-    recording, chosen, is_own = _read(request)
-    notes = []
+    recording, chosen, is_own = _read_best_for_answers(run, headset)
+    names, notes = listing([channel.name for channel in chosen]), []
     if recording.profile.headset == MINDWAVE.name and not (is_own and _is_like_a_mindwaves(recording)):
         notes.append(
-            f"Answers were read from the channel {listing([chosen[0].name])} of another device, as if it "
-            "were a MindWave's."
+            f"Answers were read from the channel {names} of another device, as if it were a MindWave's."
         )
         recording = _as_a_mindwaves(recording)
+    elif not is_own:
+        notes.append(f"Answers were read from the channels {names}, as if they were a Muse's.")
+        if not ears_show_blinks(recording):
+            notes.append(
+                "In some runs, blinks do not show best at the ears, as they do on a Muse. Without --headset, "
+                "those are read from the forehead."
+            )
     if outside := len(run.cues) - len(run.within(recording.seconds).cues):
         if outside == len(run.cues):
             raise DataSetError(
@@ -107,6 +117,7 @@ class _RunRequest(Request):
 
     run: Run
     is_for_answers: bool
+    rank: int = 0  # which of the choices for answers to take
     # These are filled in when the reader asks which channels to read.
     channels_by_label: dict[str, Channel] = field(default_factory=dict)
     choices: list[tuple[list[Channel], bool]] = field(default_factory=list)
@@ -115,7 +126,8 @@ class _RunRequest(Request):
         known = channels.described(labels, self.run.channels)
         self.channels_by_label.update(zip(labels, known, strict=True))
         if self.is_for_answers:
-            choice = channels.for_answers(known)
+            ranked = channels.for_answers(known, self.headset)
+            choice = ranked[min(self.rank, len(ranked) - 1)] if ranked else None
         else:
             choice = channels.for_matching(known, self.headset)
         if choice is None:
@@ -156,10 +168,13 @@ class _RunRequest(Request):
                 f"{rate_hz:g} Hz. Correct whichever is wrong."
             )
         block = _with_breaks(block, self.run.breaks, rate_hz)
+        chosen, is_own = self.choices[-1]
+        if self.is_for_answers and not is_own:
+            # An empty electrode is then passed over as a flat one is, and does not have the file refused.
+            block.samples[:, ~np.isfinite(block.samples).any(axis=0)] = 0
         if rate_hz > MAX_RATE_HZ:
             block, rate_hz = _resampled(block, rate_hz, USUAL_RATE_HZ[headset]), USUAL_RATE_HZ[headset]
         recording = super().recording(headset, rate_hz, source, block)
-        chosen, is_own = self.choices[-1]
         return _RunRecording(recording.profile, recording.block, chosen=chosen, is_own=is_own)
 
 
@@ -177,6 +192,29 @@ def _read(request: _RunRequest) -> tuple[Recording, list[Channel], bool]:
         raise DataSetError(f"{file}: {error}") from error
     assert isinstance(recording, _RunRecording)
     return Recording(recording.profile, recording.block), recording.chosen, recording.is_own
+
+
+def _read_best_for_answers(run: Run, headset: Headset | None) -> tuple[Recording, list[Channel], bool]:
+    """Read the choices of channels in turn, since only its samples show whether one will do."""
+    request = _RunRequest(headset, None, DEFAULT_MAX_BYTES, DEFAULT_MAX_SECONDS, run, is_for_answers=True)
+    best = _read(request)
+    recording, last_chosen, is_own = best
+    is_muse = recording.profile.headset == MUSE.name
+    if is_own or (is_muse and (headset == MUSE.name or ears_show_blinks(recording))):
+        return best
+
+    best_share = -math.inf if is_muse else live_share(recording)
+    for rank in range(1, _MOST_READINGS):
+        if best_share >= _LIVE_ENOUGH:
+            break
+        other = _read(replace(request, rank=rank))
+        recording, chosen, _ = other
+        if chosen == last_chosen:
+            break  # there are no more choices
+        last_chosen, share = chosen, live_share(recording)
+        if share > best_share + _CLEARLY_MORE_LIVE:
+            best, best_share = other, share
+    return best
 
 
 def _with_breaks(block: Block, breaks: Sequence[Break], rate_hz: float) -> Block:

@@ -51,7 +51,9 @@ def fit_prior(
     datasets = list(_open_for_eeg(distinct, cued, options, omissions))
     priors = _fit_priors(datasets, omissions if cued else None)
     with progress("Fitting answers", None):
-        fitted = answer_fitting.fit_answers(answer_fitting.choose_decks(cued), output / FILE_NAME, _warn)
+        fitted = answer_fitting.fit_answers(
+            answer_fitting.choose_decks(cued), output / FILE_NAME, _warn, options.headset
+        )
     model, about_answers = fitted or (None, None)
     if model is None:
         omissions.append(_NO_DECKS if cued else _NO_CUES)

@@ -13,7 +13,7 @@ from authd.bids.data_set import DataSet, RecordedCue, Run
 from authd.bids.reading import read_for_answers
 from authd.evaluation.cues import checksum_of, hear
 from authd.pictures import DECK
-from drivers.signal import Recording
+from drivers.signal import Headset, Recording
 from models.answers.fitting import Example, fitted_figures
 from models.answers.model import AnswerModel, shipped_model
 from models.answers.refitting import FEWEST_PEOPLE_TO_COMPARE, Comparison, refit
@@ -92,7 +92,10 @@ def _has_both_labels(cues: Sequence[RecordedCue]) -> bool:
 
 
 def fit_answers(
-    decks: Sequence[Deck], path: Path, warn: Callable[[str, tuple[str, ...]], None]
+    decks: Sequence[Deck],
+    path: Path,
+    warn: Callable[[str, tuple[str, ...]], None],
+    headset: Headset | None = None,
 ) -> tuple[AnswerModel, AnswerSummary] | None:
     """Return the refitted model and its summary, or None if no deck has any signal.
 
@@ -107,7 +110,7 @@ def fit_answers(
     examples, checksums, seen_before = [], set(), set()
     warnings: dict[str, list[str]] = defaultdict(list)
     for of_run in by_run.values():
-        recording = read_for_answers(of_run[0].run)
+        recording = read_for_answers(of_run[0].run, headset)
         checksum = checksum_of(recording)
         warnings[of_run[0].source] += recording.warnings
         if checksum in checksums:

@@ -182,7 +182,7 @@ class _DataSetTest:
             assert entry.run
             has_answers = bool(entry.run.cues or entry.run.challenge)
             if has_answers or (must_check and entry.path not in self._paths_read):
-                recording = read_for_answers(entry.run)
+                recording = read_for_answers(entry.run, self._request.reading.headset)
                 if entry.path not in self._paths_read:
                     self._copies.add(entry, checksum_of(recording))
                 if recording.profile.source == "simulated":

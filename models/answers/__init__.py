@@ -10,6 +10,6 @@ The signal goes one way, and the secret is never known here:
 
 `model` has the fitted figures, `fitting` finds them, and `refitting` adjusts them to a site's people.
 `cues` keeps the cues and the signal on one clock.
-`stretches`, `closings`, `each_cue` and `shams` serve a recorded run of any length, which has no secret.
+`stretches`, `closings`, `each_cue`, `losses` and `shams` serve a recorded run, which has no secret.
 `manner` and `naming` say how someone answered a practice. `quiet` picks out the EEG between the answers.
 """

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import expit, logsumexp, softmax
 
 from models.answers.closings import find_closings
-from models.answers.eyes import SLOPE_SECONDS
+from models.answers.eyes import SLOPE_SECONDS, has_ears
 from models.answers.gestures import Sightings, Sign
 from models.answers.likelihood import Likelihoods, weigh_cues
 from models.answers.losses import unmeasured
@@ -31,6 +31,7 @@ _LATENESS_POWER = 4  # a lag twice as long as that is 16 times less likely
 _MOST_OVERDUE_SECONDS = 1.2  # after the longest usual lag, as at the end of a round
 _LEAST_CHANCE = 0.2  # of an answer. It is under a half because targets are usually the fewer
 _EVEN = 0.501  # lost signal says neither yes nor no, and gives a half
+_BLINKS = ("blink", "inverted_blink")
 _SOONEST_SECONDS = 0.15  # nobody reacts faster
 _AFTERMATH_SECONDS = 0.6  # for so long after a gesture, its rebound may pass for a weaker one
 _AFTERMATH_STRENGTH = 0.5  # at most, as a share of the gesture's
@@ -53,8 +54,8 @@ def _lags(reader: AnswerReader, cues: Array, longest_lag: float) -> tuple[Array,
     A cue seems answered if its own signal speaks for that, and an answer is not unlikely given all the rest.
     """
     closings = find_closings(reader.frames, reader.channels)
-    habits, sightings = _habits(reader, closings, cues, longest_lag)
-    if not sightings:
+    habits, weighed = _habits(reader, closings, cues, longest_lag)
+    if not weighed:
         return np.full(len(cues), np.nan), closings["blink"].heard
 
     # The axes are shares, habits and cues. Logarithms keep the product over the cues in range.
@@ -71,51 +72,77 @@ def _lags(reader: AnswerReader, cues: Array, longest_lag: float) -> tuple[Array,
     for place in np.flatnonzero((chances > _LEAST_CHANCE) & (by_own_signal > _EVEN)):
         habit = int(np.argmax(habit_weights * habits.ratios[:, place]))
         timing = Timings(habits.lags[[habit]], habits.spreads[[habit]], np.ones(1))
-        lags[place] = _start(sightings[habit], timing, cues[place], closings.values()) - cues[place]
+        sign, sightings = weighed[habit]
+        start = _start(sightings, timing, cues[place], _rivals(reader, sign, sightings), closings.values())
+        lags[place] = start - cues[place]
     lags[lags > longest_lag + _MOST_OVERDUE_SECONDS] = np.nan
-    gesture = sightings[np.argmax(habit_weights)] if np.isfinite(lags).any() else closings["blink"]
-    return lags, gesture.heard
+    _, likeliest = weighed[np.argmax(habit_weights)]
+    return lags, (likeliest if np.isfinite(lags).any() else closings["blink"]).heard
 
 
 def _habits(
     reader: AnswerReader, closings: dict[Sign, Sightings], cues: Array, longest_lag: float
-) -> tuple[Likelihoods, list[Sightings]]:
-    """Return the evidence under every habit, and for each habit the sightings that it weighs."""
+) -> tuple[Likelihoods, list[tuple[Sign, Sightings]]]:
+    """Return the evidence under every habit, and for each habit the sign and the sightings that it weighs."""
     parts, weighed = [], []
     for sign, sightings in (*reader.sightings().items(), *closings.items()):
-        model = _for_time_heard(reader.model, sign, sightings)
+        model = _model_for(reader, sign, sightings)
         part = weigh_cues(model, reader.frames, {sign: sightings}, cues, longest_lag)
         if sign == "inverted_blink":
             part = replace(part, weights=part.weights * _MORE_OFTEN_INVERTED)
         parts.append(part)
-        weighed += [sightings] * len(part.weights)
+        weighed += [(sign, sightings)] * len(part.weights)
     return Likelihoods.join(parts), weighed
 
 
-def _for_time_heard(model: AnswerModel, sign: Sign, sightings: Sightings) -> AnswerModel:
-    """Return the model that counts this sign's strays by the time that was heard.
+def _model_for(reader: AnswerReader, sign: Sign, sightings: Sightings) -> AnswerModel:
+    """Return the reader's model, with the credit that this sign's sightings deserve in a recorded run."""
+    signs = reader.model.signs
+    credit = signs[sign].credit
+    if sign == "mixed" and not has_ears(reader.channels):
+        # Ordinary blinks are among these. With more credit than their own, and no secret to limit the number
+        # of answers, someone who blinks often would seem to answer every cue.
+        credit = min(credit, signs["blink"].credit)
+    # `weigh_cues` counts strays by all the time, so a long loss would make them seem rare. A sighting's worth
+    # is in proportion to both that time and the credit, so this counts them by the time that was heard.
+    credit *= float(sightings.heard.mean())
+    return replace(reader.model, signs={sign: replace(signs[sign], credit=credit)})
 
-    `weigh_cues` counts them by all the time, so a long loss would make them seem rare, and each sighting
-    worth more. That worth is in proportion to both the time and the sign's credit.
-    """
-    figures = model.signs[sign]
-    return replace(model, signs={sign: replace(figures, credit=figures.credit * sightings.heard.mean())})
 
-
-def _start(sightings: Sightings, timing: Timings, cue: float, closings: Iterable[Sightings]) -> float:
+def _start(
+    sightings: Sightings,
+    timing: Timings,
+    cue: float,
+    rivals: Iterable[Sightings],
+    closings: Iterable[Sightings],
+) -> float:
     """Return when the answer to a cue began. That is the sighting that is best by its time and its strength.
 
-    Where few cues show the usual lag, that may be the rebound of a far stronger sighting, which then counts.
-    A blink's fall may show better than its rise, so a closing just before the sighting counts as its start.
+    Where few cues show the usual lag, that may be the rebound of a far stronger one among the `rivals`, which
+    then counts. A blink's fall may show better than its rise, so a closing just before counts as its start.
     """
     on_time = timing.densities(np.array([cue]), sightings.times).ravel()
     best = np.argmax(on_time * sightings.strengths**2)
-    since = max(cue + _SOONEST_SECONDS, sightings.times[best] - _AFTERMATH_SECONDS)
-    just_before = sightings.strengths * ((sightings.times > since) & (sightings.times < sightings.times[best]))
-    if sightings.strengths[best] < _AFTERMATH_STRENGTH * just_before.max():
-        best = np.argmax(just_before)
-    starts = [sightings.times[best]]
-    earliest = max(cue, starts[0] - SLOPE_SECONDS)
+    time, strength = sightings.times[best], sightings.strengths[best]
+
+    since = max(cue + _SOONEST_SECONDS, time - _AFTERMATH_SECONDS)
+    causes = [
+        (rival_strength, rival_time)
+        for each in rivals
+        for rival_time, rival_strength in zip(each.times, each.strengths, strict=True)
+        if since < rival_time < time and strength < _AFTERMATH_STRENGTH * rival_strength
+    ]
+    if causes:
+        _, time = max(causes)
+
+    starts, earliest = [time], max(cue, time - SLOPE_SECONDS)
     for each in closings:
         starts += list(each.times[(each.times > earliest) & (each.strengths >= 1)])
     return float(min(starts))
+
+
+def _rivals(reader: AnswerReader, sign: Sign, sightings: Sightings) -> list[Sightings]:
+    """Return the sightings whose strengths compare with these. A blink rebounds in both directions."""
+    if sign not in _BLINKS:
+        return [sightings]
+    return [sightings, *(peaks for other, peaks in reader.sightings().items() if other in _BLINKS)]

@@ -39,7 +39,9 @@ def _overloaded(frames: Frames) -> Array:
         if is_flat.all():
             continue
         swing = level - np.nanmedian(level)
-        is_at_limit = (swing > (1 - _NEAR_LIMIT) * np.nanmax(swing)) | (swing < (1 - _NEAR_LIMIT) * np.nanmin(swing))
+        is_at_limit = (swing > (1 - _NEAR_LIMIT) * np.nanmax(swing)) | (
+            swing < (1 - _NEAR_LIMIT) * np.nanmin(swing)
+        )
         edges = np.flatnonzero(np.diff(is_flat, prepend=False, append=False))
         for first, end in edges.reshape(-1, 2):
             is_brief = end - first <= frames.count(_LONGEST_OVERLOAD_SECONDS)

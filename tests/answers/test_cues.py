@@ -6,10 +6,12 @@ from functools import cache
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
 from authd.bids.reading import read_data_set, read_for_answers
 from authd.evaluation.cues import AROUND_CUE_SECONDS, CuedRun, read_cues, score_cues
 from benchmarks.pictures.recorded import with_sham_cues
+from drivers.files import read_recording
 from drivers.signal import Block
 from models.answers.model import shipped_model
 from models.metrics import Estimate
@@ -121,25 +123,94 @@ def test_the_trace_around_a_cue_peaks_at_its_blink(blinker):
     assert AROUND_CUE_SECONDS[reading.trace.argmax(axis=1)] == pytest.approx(reading.lags + 0.06, abs=0.15)
 
 
-def test_a_cue_with_no_signal_has_no_answer():
+@pytest.mark.parametrize("filler", [np.nan, 0.0])
+@pytest.mark.parametrize("lost", [(4, 6), (4.3, 4.8)])
+def test_a_cue_with_no_signal_is_neither_a_hit_nor_a_miss(filler, lost):
     cues = cues_at(np.arange(1, 30, 3), [True] * 10)
     recording = answering(cues)
-    recording.block.samples[4 * 512 : 6 * 512] = np.nan
-    cut = replace(recording, block=recording.block[: 28 * 512 + 1])
-    assert read(run_of(cues), cut).answered.tolist() == [True, False, *[True] * 7, False]
+    recording.block.samples[round(lost[0] * 512) : round(lost[1] * 512)] = filler
+    reading = read(run_of(cues), replace(recording, block=recording.block[: 28 * 512 + 1]))
+    assert reading.measured.tolist() == reading.answered.tolist() == [True, False, *[True] * 7, False]
+    scored = score_cues([reading])
+    assert (scored.targets_answered, scored.targets, scored.unmeasured) == (8, 8, 2)
+
+
+def test_a_loss_between_the_times_for_answers_costs_no_cue():
+    labels = [True, False] * 5
+    cues = cues_at(np.arange(1, 30, 3), labels)
+    recording = answering(cues)
+    for cue in cues:
+        recording.block.gaps[round((cue.onset + 1.2) * 512)] = True
+    reading = read(run_of(cues), recording)
+    assert reading.measured.all()
+    assert reading.answered.tolist() == labels
+
+
+@pytest.mark.parametrize(("seconds", "is_measured"), [(1, True), (5, False)])
+def test_a_gesture_that_overloads_the_amplifier_is_no_loss_unless_it_never_lets_go(
+    blinker, seconds, is_measured
+):
+    run, recording = blinker
+    samples = recording.block.samples.clip(-300, 300)
+    first = round((run.cues[3].onset + 0.3) * 512)
+    samples[first : first + seconds * 512] = 300
+    assert read(run, replace(recording, block=Block.of(samples))).measured[3] == is_measured
+
+
+@pytest.fixture
+def frequent_blinker(corpus):
+    """A minute of a Muse's wearer who blinks about 50 times a minute, and was given no cues."""
+    recording = read_recording(corpus / "muse-cueing" / "c05" / "01.edf")
+    return replace(recording, block=recording.block[: 60 * 256])
+
+
+def with_blinks(recording, peaks, microvolts):
+    """Add a simulated blink at each of these times, with the given height at each electrode."""
+    times = np.arange(len(recording.block))[:, None] / recording.profile.rate_hz
+    blinks = np.exp(-(((times - peaks) / 0.07) ** 2)).sum(axis=1)
+    return replace(recording, block=Block.of(recording.block.samples + np.outer(blinks, microvolts)))
+
+
+def test_lost_signal_does_not_make_natural_blinks_seem_rare(frequent_blinker):
+    onsets = np.arange(3, 72, 1.5)
+    run = run_of(cues_at(onsets, [None] * len(onsets)))
+    answered = with_blinks(frequent_blinker, onsets[::3] + 0.45, [-200, 40, 40, -200])
+    short = answered.block[: round(29.9 * 256)]
+    padded = Block.join([short, Block.of(np.zeros((45 * 256, 4)))])
+    alone, with_loss = (read(run, replace(answered, block=block)) for block in (short, padded))
+    assert with_loss.measured.sum() == alone.measured.sum() == 18
+    assert with_loss.answered[:18].tolist() == alone.answered.tolist()
+
+
+def test_someone_who_blinks_often_does_not_seem_to_answer_every_cue_on_one_electrode(frequent_blinker):
+    onsets = np.arange(3, 58, 1.5)
+    forehead = Block.of(-resample_poly(frequent_blinker.block.samples[:, [3]], 2, 1, padtype="line"))
+    recording = replace(answering(cues_at([0], [False])), block=forehead)
+    cues = cues_at(onsets, [place % 3 == 0 for place in range(len(onsets))])
+    scored = score_cues([read(run_of(cues), with_blinks(recording, onsets[::3] + 0.45, [200]))])
+    assert scored.hit_rate.value > 0.9
+    assert scored.false_rate.value < 0.5
+
+
+def test_a_lone_answer_is_timed_by_its_blink_and_not_by_a_weaker_wave_after_it():
+    calm = answering(cues_at([2], [False]))
+    recording = with_blinks(with_blinks(calm, np.array([1.4, 2.45, 3.95]), [400]), 2.95, [140])
+    assert read(run_of(cues_at([2], [True])), recording).lags == pytest.approx([0.39], abs=0.05)
 
 
 @pytest.mark.parametrize("samples", [np.zeros((9000, 1)), np.full((9000, 1), np.nan), np.ones((20, 1))])
 @pytest.mark.parametrize("onsets", [[], [0], [0, 0, 0], [0.01, 5, 900]])
-def test_flat_lost_and_tiny_recordings_have_no_answers(samples, onsets):
+def test_flat_lost_and_tiny_recordings_have_no_measured_cues(samples, onsets):
     cues = cues_at(onsets, [True] * len(onsets))
     recording = replace(answering(cues_at([0], [False])), block=Block.of(samples))
-    assert score_cues([read(run_of(cues), recording)]).targets_answered == 0
+    scored = score_cues([read(run_of(cues), recording)])
+    assert (scored.hit_rate, scored.unmeasured) == (None, sum(onset < recording.seconds for onset in onsets))
 
 
 def reading_of(person, task, labels, answered):
     run = run_of(cues_at(range(len(labels)), labels), person, task)
-    return CuedRun(run, np.array(answered, bool), np.where(answered, 0.4, np.nan), None, None, person == "a")
+    measured, lags = np.ones(len(labels), bool), np.where(answered, 0.4, np.nan)
+    return CuedRun(run, measured, np.array(answered, bool), lags, None, None, person == "a")
 
 
 def test_the_rates_count_only_labelled_cues_and_never_claim_certainty():

@@ -93,9 +93,10 @@ def test_a_headsets_own_run_comes_back_as_it_was_recorded(folder, headset):
 @pytest.mark.parametrize(
     ("rows", "place"),
     [
-        ([f"{name}|EEG|good" for name in CAP], 4),
+        ([f"{name}|EEG|good" for name in CAP if name != "TP9"], 4),
         (["Cz|EEG|good", "Fp1|EEG|bad", "Fp2|EOG|good"], 2),
         (["O1|EEG|good", "frontal-1|EEG|good"], 1),
+        (["Cz|EEG|good", "HEOG|EOG|good", "VEOG|EOG|good"], 2),
         (["Cz-Pz|EEG|good", "Fp1-F7|EEG|good"], 1),
         (["Marker|EEG|good", "1|TRIG|good", "2|EEG|bad", "3|n/a|n/a", "4|EEG|good"], 3),
     ],
@@ -107,6 +108,49 @@ def test_answers_are_read_from_the_best_channel_of_another_device(folder, rows, 
     recording = read_for_answers(only_run(folder))
     assert channels_in(recording) == [place]
     assert f"channel {labels[place]} of another device" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "dead", "used"),
+    [
+        (("Fp1", "Fp2", "Fpz"), [0], "Fp2"),
+        (("Fp1", "Fp2", "Fpz"), [0, 1], "Fpz"),
+        (("Fp1", "Fp2", "O1"), [0, 1], "Fp1"),  # to read O1 would give misses, where nothing was measured
+    ],
+)
+def test_a_dead_electrode_gives_way_to_a_live_one_near_the_eyes(folder, labels, dead, used):
+    samples = tones(3, 250, 4)
+    samples[:, dead] = 70
+    add_run(folder, "sub-a_task-cue", labels, 250, samples=samples)
+    assert f"channel {used} of another device" in read_for_answers(only_run(folder)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("labels", "ears", "forehead", "headset", "read_as", "warnings"),
+    [
+        ((*MUSE, "POz"), -150, 30, None, "muse", 1),  # the reference is on the forehead
+        ((*MUSE, "POz"), -30, 150, None, "mindwave", 1),  # it is on the crown, or is the average
+        ((*MUSE, "POz"), -30, 150, "muse", "muse", 2),
+        ((*MUSE, "POz"), -150, 30, "mindwave", "mindwave", 1),
+        (("ch1", "ch2", "ch3", "ch4"), -150, 30, "muse", "muse", 1),
+        (("ch1", "ch2", "ch3", "ch4"), -150, 30, None, "mindwave", 1),
+    ],
+)
+def test_a_muses_electrodes_among_others_are_read_where_the_blinks_show(
+    folder, labels, ears, forehead, headset, read_as, warnings
+):
+    samples = tones(len(labels), 256, 4)
+    samples[300:364, :4] += np.outer(np.hanning(64), [ears, forehead, forehead, ears])
+    add_run(folder, "sub-a_task-cue", labels, 256, samples=samples)
+    recording = read_for_answers(only_run(folder), headset)
+    assert (recording.profile.headset, len(recording.warnings)) == (read_as, warnings)
+
+
+def test_a_muse_with_a_further_electrode_needs_only_one_live_ear(folder):
+    samples = tones(5, 256, 4)
+    samples[:, 0] = 70
+    add_run(folder, "sub-a_task-cue", (*MUSE, "POz"), 256, samples=samples)
+    assert read_for_answers(only_run(folder)).profile.headset == "muse"
 
 
 @pytest.mark.parametrize("rate_hz", [100, 125, 512, 1000, 5000])

@@ -16,6 +16,8 @@ from authd.evaluation.presentation.summary import summary_of
 from authd.evaluation.protocol import Protocol
 from authd.evaluation.results import Report
 from benchmarks.simulated_study import QUICK, write_study
+from tests.answers.cued_runs import add_cued_run, answering, cues_at
+from tests.bids.folders import start
 from tests.browsers import chromium
 from tests.evaluation.simulated import save, site, take, with_takes
 
@@ -233,6 +235,18 @@ def test_the_cues_of_other_peoples_recordings_are_read(run, cued, name, labels, 
     assert ("answer model was fitted on" in str(report["warnings"])) == (
         report["cues"]["people_fitted_on"] > 0
     )
+
+
+def test_cues_in_lost_signal_are_counted_apart_and_warned_of(run, tmp_path):
+    cues = cues_at(range(1, 30, 3), [True, False] * 5)
+    recording = answering(cues)
+    recording.block.samples[6 * 512 : 15 * 512] = 0
+    add_cued_run(start(tmp_path / "set"), "sub-a_task-blink", cues, recording)
+    text = run(tmp_path / "set", "--study", "cues", "--summary", "s.json")
+    assert "after 3 of 3 cues that asked for one" in text
+    assert "3 of 10 cues could not be measured" in text
+    summary = json.loads((tmp_path / "s.json").read_text())["cues"]
+    assert (summary["targets"], summary["nontargets"], summary["unmeasured"]) == (3, 4, 3)
 
 
 def test_cues_are_pointed_to_or_given_without_the_option(run, cued):

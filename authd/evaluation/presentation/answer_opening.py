@@ -74,12 +74,13 @@ def _remembered(when: str, recall: Recall) -> list[str]:
 
 def _cues(cues: Cues) -> Outcome:
     figures, basis = [], ["Each cue was read without looking at its label, by a looser rule than a kiosk's."]
+    which = "measured cue" if cues.unmeasured else "cue"
     for rate, answered, total, kind, name in (
         (cues.hit_rate, cues.targets_answered, cues.targets, "asked for one", "hit rate"),
         (cues.false_rate, cues.nontargets_answered, cues.nontargets, "asked for none", "false rate"),
     ):
         if rate is None:
-            basis.append(f"No cue is labelled so as to give a {name}.")
+            basis.append(f"No {which} is labelled so as to give a {name}.")
         else:
             figures.append(
                 f"An answer was read after {answered:,} of {counted(total, 'cue')} that {kind}, "
@@ -90,6 +91,8 @@ def _cues(cues: Cues) -> Outcome:
             f"An answer was read after {cues.unlabelled_answered:,} of {counted(cues.unlabelled, 'cue')} "
             "with no label."
         )
+    if cues.unmeasured:
+        figures.append(f"Not counted: {counted(cues.unmeasured, 'cue')} whose signal was lost.")
     if lag := cues.lag:
         basis.append(
             f"The median answer began {lag.median:.2f} s after its cue, and nine in ten from "

@@ -168,4 +168,5 @@ def _cue_counts(rates: CueRates) -> Row:
         "False answers": (rates.nontargets_answered, rates.nontargets),
         "Unlabelled, answered": (rates.unlabelled_answered, rates.unlabelled),
     }
-    return {name: f"{answered} of {total}" if total else ABSENT for name, (answered, total) in counts.items()}
+    row = {name: f"{answered} of {total}" if total else ABSENT for name, (answered, total) in counts.items()}
+    return row | {"Signal lost": str(rates.unmeasured) if rates.unmeasured else ABSENT}

@@ -37,7 +37,7 @@ _CHALLENGES = (
 _RECALL = ("people", "asked", "all_remembered", "pictures", "pictures_remembered", "all_rate", "picture_rate")
 _CUES = (
     *("hit_rate", "false_rate", "targets", "targets_answered"),
-    *("nontargets", "nontargets_answered", "unlabelled", "unlabelled_answered"),
+    *("nontargets", "nontargets_answered", "unlabelled", "unlabelled_answered", "unmeasured"),
 )
 _PROTOCOL = ("enroll_seconds", "probe_seconds", "max_probe_seconds", "target_far", "threshold", "splits")
 _TRIALS = ("genuine_trials", "impostor_trials")
