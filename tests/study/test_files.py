@@ -10,6 +10,7 @@ import pytest
 
 from authd.bids.reading import read_data_set, read_for_answers
 from authd.bids.writing import write_run
+from authd.capture.cued import CuedCapture
 from authd.challenges.pictures import PictureChallenge
 from authd.evaluation.rereading import reread
 from authd.service.devices.managed import ManagedDevice
@@ -139,10 +140,16 @@ def test_a_simulated_wearers_blinks_follow_the_recorded_cues_by_their_own_lag(tm
     assert np.median(lags) == pytest.approx(DEFAULT_LAG_SECONDS + seconds_to_peak, abs=LAG_SPREAD_SECONDS)
 
 
-def test_a_file_has_all_that_the_reader_heard_however_late_the_samples_were_fetched(tmp_path, live):
-    config = SimulatedConfig(speed=100)
-    with sitting_on(config, tmp_path / "study", (0.6, 0.7, 0.8)) as (device, sitting):
-        device.reader.synthetic = None  # as for a headset, each cue's end then takes in all that has arrived
+def test_a_file_has_all_that_the_reader_heard_when_samples_came_in_a_burst(tmp_path, live, monkeypatch):
+    show = CuedCapture.show
+
+    def show_and_overrun(capture, cue):
+        show(capture, cue)
+        if cue.ends_round:
+            capture.listen(until_seconds_left=-1.5)
+
+    monkeypatch.setattr(CuedCapture, "show", show_and_overrun)
+    with sitting_on(SimulatedConfig(speed=SPEED), tmp_path / "study", (1.0,)) as (_, sitting):
         take_every_step(sitting, tasks=["challenge"])
     assert_read_again_as_live(tmp_path / "study", live)
 
