@@ -13,6 +13,7 @@ import pytest
 from authd.bids.reading import read_data_set
 from authd.bids.tables import read_table, write_table
 from authd.evaluation.presentation.summary import summary_of
+from authd.evaluation.presentation.summary_text import as_markdown
 from authd.evaluation.protocol import Protocol
 from authd.evaluation.results import Report
 from benchmarks.simulated_study import QUICK, write_study
@@ -247,6 +248,9 @@ def test_cues_in_lost_signal_are_counted_apart_and_warned_of(run, tmp_path):
     assert "3 of 10 cues could not be measured" in text
     summary = json.loads((tmp_path / "s.json").read_text())["cues"]
     assert (summary["targets"], summary["nontargets"], summary["unmeasured"]) == (3, 4, 3)
+    assert "Not counted: 3 cues whose signal was lost." in as_markdown(
+        json.loads((tmp_path / "s.json").read_text())
+    )
 
 
 def test_cues_are_pointed_to_or_given_without_the_option(run, cued):

@@ -101,6 +101,8 @@ def _cues(cues: Part) -> Iterator[str]:
         if cues[kind]:
             count = f"{cues[f'{kind}_answered']:,} of {counted(cues[kind], 'cue')} {which}"
             sentences.append(f"An answer was read after {count}{f', or {_rate(rate)}' if rate else ''}.")
+    if cues["unmeasured"]:
+        sentences.append(f"Not counted: {counted(cues['unmeasured'], 'cue')} whose signal was lost.")
     if sentences:
         yield "## Answers to single cues"
         yield " ".join(sentences)
