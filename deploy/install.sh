@@ -93,7 +93,7 @@ install_support_files() {
 manual_files() (
     cd "$1"
     for file in README.md docs/*.md docs/images/* benchmarks/*.md benchmarks/*/*.md models/*.md models/*/*.md \
-        authd/evaluation/README.md drivers/files/README.md deploy/*.md deploy/config.toml deploy/examples/door.py \
+        authd/*/README.md drivers/files/README.md deploy/*.md deploy/config.toml deploy/examples/door.py \
         authd/pages/wording.toml; do
         if [ -f "$file" ]; then echo "$file"; fi
     done

@@ -6,6 +6,7 @@ import shutil
 import pytest
 
 from authd.bids.reading import read_data_set
+from drivers.simulator import simulate
 from tests.bids.folders import add_run, beside, write_table
 
 HEADER = "onset|duration|trial_type"
@@ -42,7 +43,8 @@ def events(folder):
     """The second person's table, in a set whose runs are too short for the EEG to be tested."""
     add_run(folder, "sub-a_task-rest_run-2")
     for person, seconds in (("a", 4), ("b", 5)):
-        table = beside(add_run(folder, f"sub-{person}_task-cue_run-1", seconds=seconds), "events.tsv")
+        eeg = simulate("mindwave", person, seconds, seed=0).block.samples
+        table = beside(add_run(folder, f"sub-{person}_task-cue_run-1", samples=eeg), "events.tsv")
         write_table(table, HEADER, *ROWS)
     return table
 

@@ -51,4 +51,5 @@ def test_each_range_holds_its_pin(python):
         if pin.marker is None or pin.marker.evaluate(markers)
     }
     for each in RANGES:
-        assert pinned[canonicalize_name(each.name)] in each.specifier, each
+        if each.marker is None or each.marker.evaluate(markers):
+            assert pinned[canonicalize_name(each.name)] in each.specifier, each
