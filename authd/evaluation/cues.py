@@ -118,7 +118,7 @@ def hear(
         rows=len(recording.block),
         rate_hz=recording.profile.rate_hz,
     )
-    reader = AnswerReader(engine_for(recording.profile).spec, model)
+    reader = AnswerReader(engine_for(recording.profile).spec, model, may_be_filtered=True)
     for number, piece in enumerate(stretch.pieces):
         block = recording.block[piece].after_gap() if number else recording.block[piece]
         reader.push(block.samples, block.poor_signal, block.gaps)

@@ -58,9 +58,14 @@ class Frames:
 
 
 class Framer:
-    """Turns a stream of samples into `Frames`, and keeps all the frames so far."""
+    """Turns a stream of samples into `Frames`, and keeps all the frames so far.
 
-    def __init__(self, spec: SignalSpec) -> None:
+    A frame with less muscle than any skin gives is taken for dead. If the signal `may_be_filtered`, as other
+    people's recordings often are, that band may just have been removed, so the whole frame must be as still.
+    """
+
+    def __init__(self, spec: SignalSpec, *, may_be_filtered: bool = False) -> None:
+        self._may_be_filtered = may_be_filtered
         self._rate_hz = spec.rate_hz
         self._length = round(FRAME_SECONDS * spec.rate_hz)
         self._hop = round(_HOP_SECONDS * spec.rate_hz)
@@ -105,6 +110,8 @@ class Framer:
         muscle_variance = energy * 2 / (self._length * np.sum(taper**2))
         level = frames @ taper**2 / np.sum(taper**2)
         is_dead = muscle_variance < _DEAD_UV**2
+        if self._may_be_filtered:
+            is_dead &= (cleaned + drift).var(axis=-1) < _DEAD_UV**2
         trace = (cleaned + drift) @ self._trace_weights
         measured = np.dstack([np.sqrt(muscle_variance), level, trace])
         return np.where((unheard | is_dead)[..., None], np.nan, measured)

@@ -15,8 +15,10 @@ class AnswerReader(Framer):
     It reads by the shipped model, unless it is given another.
     """
 
-    def __init__(self, spec: SignalSpec, model: AnswerModel | None = None) -> None:
-        super().__init__(spec)
+    def __init__(
+        self, spec: SignalSpec, model: AnswerModel | None = None, *, may_be_filtered: bool = False
+    ) -> None:
+        super().__init__(spec, may_be_filtered=may_be_filtered)
         self.model = model or shipped_model()
         self.channels = spec.channels
         self._found: dict[Sign, Sightings] = {}

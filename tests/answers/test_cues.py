@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfiltfilt
 
 from authd.bids.reading import read_data_set, read_for_answers
 from authd.evaluation.cues import AROUND_CUE_SECONDS, CuedRun, read_cues, score_cues
@@ -55,6 +55,14 @@ def test_each_real_set_is_read_and_the_shipped_model_knows_whom_it_has_seen(
     assert (cues.hit_rate is None, cues.false_rate is None) == (not cues.targets, not cues.nontargets)
     assert (cues.people_fitted_on, cues.people) == people
     assert cues.lag.median == pytest.approx(lag, abs=0.05)
+
+
+def test_a_recording_whose_muscle_band_was_filtered_out_is_not_taken_for_flat(blinker):
+    run, recording = blinker
+    low_pass = butter(4, 10, fs=recording.profile.rate_hz, output="sos")
+    filtered = replace(recording, block=Block.of(sosfiltfilt(low_pass, recording.block.samples, axis=0)))
+    cues = score_cues([read(run, filtered)])
+    assert (cues.targets_answered, cues.unmeasured) == (len(run.cues), 0)
 
 
 @pytest.mark.parametrize("relabel", [lambda label: not label, lambda _: None, lambda _: True])
