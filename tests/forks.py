@@ -40,7 +40,9 @@ class ForkedCommand:
         return self.poll()
 
     def kill(self):
+        """Kill the command and wait for its end, so that the next one finds its locks and ports free."""
         self._process.kill()
+        self._process.join()
 
 
 def run_forked(arguments, env, *, input="", stdin=None):

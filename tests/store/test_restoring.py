@@ -214,7 +214,6 @@ def test_the_copy_that_a_killed_restore_leaves_goes_with_the_next_restore(site):
         command = ForkedCommand(["restore", backup, "--config", site.config], ENVIRONMENT)
         eventually(copies)
         command.kill()
-        command.wait()
     restore(site, backup)
     assert copies() == []
 
