@@ -42,7 +42,7 @@ class ForkedCommand:
     def kill(self):
         """Kill the command and wait for its end, so that the next one finds its locks and ports free."""
         self._process.kill()
-        self._process.join()
+        self.wait()
 
 
 def run_forked(arguments, env, *, input="", stdin=None):

@@ -33,7 +33,6 @@ def launch(tmp_path):
             file = tmp_path / uuid.uuid4().hex
             with file.open("w") as output:
                 command = ForkedCommand(arguments, ENVIRONMENT, stdout=output)
-            running.callback(command.wait)
             running.callback(command.kill)
 
             def printed():
