@@ -14,6 +14,7 @@ from benchmarks.alike import DISTORTIONS, changed
 from drivers.files import read_recording
 from drivers.files.edf import write_edf
 from drivers.simulator import simulated_profile
+from tests.challenges import put_on
 from tests.heads import Head
 from tests.sites import COMMAND, ENVIRONMENT, run_command
 
@@ -46,7 +47,7 @@ def test_pictures_from_the_shell(new_site):
     site = new_site(devices=SIMULATED, pictures="required").start_in_thread()
     site.enrol("sim-1")
     secret = json.loads(site.run("users", "deal-pictures", "sim-1", "--json").stdout)["pictures"]
-    site.admin.put("/devices/desk/wearer", json={"person": "sim-2", "pictures": secret})
+    put_on(site, "sim-2", secret)
     done = site.run("verify", "sim-1", "--challenge")
     assert (done.returncode, done.stdout.split(" after ")[0]) == (0, "accept by pictures")
     assert sorted(line.split(": ")[1] for line in done.stderr.splitlines()) == sorted(DECK)
