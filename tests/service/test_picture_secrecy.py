@@ -103,11 +103,12 @@ def test_a_challenge_ends_the_presence_that_could_watch_it(new_site):
 
 
 def test_neither_secret_nor_order_nor_answers_are_kept(new_site, caplog):
+    """The wearer clenches. Blinks are part of ordinary EEG, so they are kept, though out of order."""
     caplog.set_level(logging.DEBUG, "authd")
     site = new_site(devices=DESK).start_in_thread()
     site.enrol("sim-1")
     secret = deal(site)
-    assert challenge(site, secret)["reason"] == "pictures"
+    assert challenge(site, secret, manner={"gesture": "clench"})["reason"] == "pictures"
     site.admin.post("/devices/desk/practice", json={"pictures": secret}).raise_for_status()
     texts = [site.admin.get(path).text for path in ("/attempts", "/users", "/users/sim-1/visits", "/metrics")]
     with site.store() as store, store.read() as transaction:
@@ -118,5 +119,6 @@ def test_neither_secret_nor_order_nor_answers_are_kept(new_site, caplog):
     assert set(np.diff(learned.windows.start_s)) == {0.5}
     assert learned.windows.usable.all()
     muscle = learned.windows.power[..., 20:].sum(axis=-1)
-    assert muscle.max() < 3 * np.median(muscle)
+    # Noise alone reaches about 3 times the median, and a window with a clench over 150 times.
+    assert muscle.max() < 10 * np.median(muscle)
     assert learned.fingerprint.any(axis=1).all()
