@@ -67,18 +67,29 @@ def test_saving_one_field_or_failing_to_keeps_the_others(site, tab):
     expect(tab.row("matches")).to_contain_text("Ada")
 
 
-def test_typing_goes_on_while_the_page_is_redrawn(site, tab):
+@pytest.mark.parametrize(
+    ("label", "keys_before", "whole"),
+    [
+        ("Display name", ["A"], "Ada"),
+        ("Display name", ["A", "m", "ArrowLeft"], "Adam"),
+        ("New PIN", [], "da"),
+    ],
+    ids=["at the end", "in the middle", "before the first key"],
+)
+def test_typing_goes_on_while_the_page_is_redrawn(site, tab, label, keys_before, whole):
     tab.tap("matches")
-    tab.field("Display name").wait_for()
+    tab.field(label).wait_for()
     held = []
     tab.page.route("**/users/matches/visits", lambda route: held.append(route), times=1)
     tab.tap("Suspend")
     eventually(lambda: tab.skip(0) or held)
-    tab.field("Display name").fill("A")
+    tab.field(label).focus()
+    for key in keys_before:
+        tab.page.keyboard.press(key)
     held[0].continue_()
-    tab.sees("Suspended")
+    tab.button("Resume").wait_for()
     tab.page.keyboard.type("da")
-    expect(tab.field("Display name")).to_have_value("Ada")
+    assert tab.field(label).input_value() == whole
 
 
 def test_every_way_of_leaving_unsaved_text_asks_first(site, tab):

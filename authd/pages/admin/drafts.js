@@ -1,5 +1,17 @@
 // What has been typed into the current view and not yet saved. It is only ever held in memory.
 
+/**
+ * Lets typing go on in a control that is about to replace the focused one, even if no key has come yet.
+ * @param {HTMLInputElement | HTMLSelectElement} control
+ */
+function takeOverFocus(control) {
+  control.dataset.focus = "";
+  const focused = document.activeElement;
+  if (control instanceof HTMLInputElement && focused instanceof HTMLInputElement) {
+    control.setSelectionRange(focused.selectionStart, focused.selectionEnd);
+  }
+}
+
 /** It outlives the view's elements, so that drawing the view again loses nothing. */
 export class Drafts {
   /** @type {Map<string, { value: string, isSecret: boolean }>} */
@@ -24,11 +36,10 @@ export class Drafts {
     control.dataset.draft = name;
     const draft = this.#byName.get(name);
     if (draft) {
-      // Typing goes on in the control that takes the place of the focused one.
-      if (document.activeElement?.getAttribute("data-draft") === name) control.dataset.focus = "";
       control.value = draft.value;
       control.dispatchEvent(new Event("input"));
     }
+    if (document.activeElement?.getAttribute("data-draft") === name) takeOverFocus(control);
     return control;
   }
 
