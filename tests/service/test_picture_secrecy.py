@@ -12,8 +12,19 @@ from argon2 import PasswordHasher
 from authd.client import Client
 from authd.pictures import DECK
 from authd.store import users, visits
-from benchmarks.pictures.wearer import Wearer
-from tests.challenges import DESK, challenge, deal, put_on, real_eeg, real_gestures, wearing
+from benchmarks.pictures.wearer import LONGEST_SECONDS, Wearer
+from drivers.simulator import simulate
+from tests.challenges import (
+    CALM_PERSON,
+    CLENCH,
+    DESK,
+    challenge,
+    deal,
+    put_on,
+    real_eeg,
+    real_gestures,
+    wearing,
+)
 from tests.sites import eventually
 
 
@@ -102,13 +113,17 @@ def test_a_challenge_ends_the_presence_that_could_watch_it(new_site):
     assert site.kiosk.get(f"/attempts/{granted}/presence").status_code == 404
 
 
-def test_neither_secret_nor_order_nor_answers_are_kept(new_site, caplog):
+def test_neither_secret_nor_order_nor_answers_are_kept(new_site, caplog, fixed_shuffles):
     """The wearer clenches. Blinks are part of ordinary EEG, so they are kept, though out of order."""
     caplog.set_level(logging.DEBUG, "authd")
     site = new_site(devices=DESK).start_in_thread()
     site.enrol("sim-1")
     secret = deal(site)
-    assert challenge(site, secret, manner={"gesture": "clench"})["reason"] == "pictures"
+    eeg = simulate("mindwave", CALM_PERSON, LONGEST_SECONDS, seed=0)
+    with wearing(site, Wearer(eeg, CLENCH, secret, np.random.default_rng(0))):
+        response = site.kiosk.post("/verify", json={"user_id": "sim-1", "challenge": True})
+    assert response.json()["reason"] == "pictures"
+    put_on(site, CALM_PERSON, secret)
     site.admin.post("/devices/desk/practice", json={"pictures": secret}).raise_for_status()
     texts = [site.admin.get(path).text for path in ("/attempts", "/users", "/users/sim-1/visits", "/metrics")]
     with site.store() as store, store.read() as transaction:
@@ -119,6 +134,5 @@ def test_neither_secret_nor_order_nor_answers_are_kept(new_site, caplog):
     assert set(np.diff(learned.windows.start_s)) == {0.5}
     assert learned.windows.usable.all()
     muscle = learned.windows.power[..., 20:].sum(axis=-1)
-    # Noise alone reaches about 3 times the median, and a window with a clench over 150 times.
-    assert muscle.max() < 10 * np.median(muscle)
+    assert muscle.max() < 3 * np.median(muscle)
     assert learned.fingerprint.any(axis=1).all()
